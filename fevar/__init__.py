@@ -1,0 +1,1 @@
+"""Minimise nonsmooth finite-element energies."""

@@ -1,0 +1,1 @@
+"""Meshes, and scikit-fem bases turned into sparse operators and weights."""

@@ -1,0 +1,114 @@
+"""A mesh of triangles or tetrahedra with named groups."""
+
+import math
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from fevar.arrays import Array
+from fevar.fem.topology import faces_of, row_keys
+
+
+@dataclass(frozen=True, eq=False)
+class Mesh:
+    """A conforming mesh of simplices in d = 2 or 3 dimensions, in which every node is used.
+
+    Attributes
+    ----------
+    points : (nodes, d) array
+        Coordinates along `axes`. For a mesh in a plane z = const these are the user's x and y.
+    cells : (cells, d + 1) array
+        Node numbers, positively oriented.
+    boundaries : dict
+        Name → (facets, d) node numbers. Interior facets may belong to a group too.
+    regions : dict
+        Name → cell numbers.
+    boundary_numbers, region_numbers : dict
+        The number that the file gave a group → its name.
+    origin, axes : (3,) and (d, 3) arrays
+        The user's coordinates are ``origin + points @ axes``. The axes are orthonormal.
+    notes, warnings : tuple of str
+        What was done to the user's mesh, and what the user should check, as sentences.
+    """
+
+    points: Array
+    cells: Array
+    boundaries: dict[str, Array] = field(default_factory=dict)
+    regions: dict[str, Array] = field(default_factory=dict)
+    boundary_numbers: dict[int, str] = field(default_factory=dict)
+    region_numbers: dict[int, str] = field(default_factory=dict)
+    origin: Array = field(default_factory=lambda: np.zeros(3))
+    axes: Array = field(default_factory=lambda: np.eye(3))
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "axes", self.axes[: self.dimension])
+
+    @property
+    def dimension(self) -> int:
+        return int(self.points.shape[1])
+
+    @cached_property
+    def volumes(self) -> Array:
+        """The area or volume of each cell."""
+        return np.abs(signed_volumes(self.points, self.cells))
+
+    @cached_property
+    def diameter(self) -> float:
+        """The diagonal of the bounding box."""
+        return float(np.linalg.norm([np.ptp(coordinate) for coordinate in self.points.T]))
+
+    @cached_property
+    def boundary(self) -> Array:
+        """The facets that belong to one cell only, ordered so that `facet_normals` point outward."""
+        facets = faces_of(self.cells)
+        keys = row_keys(facets)
+        order = np.argsort(keys)
+        differs = np.r_[True, np.diff(keys[order]) != 0, True]
+        return facets[np.sort(order[differs[1:] & differs[:-1]])]
+
+    def facet_normals(self, facets: Array) -> Array:
+        """Normals, each as long as its facet is large."""
+        edges = self.points[facets[:, 1:]] - self.points[facets[:, :1]]
+        if self.dimension == 2:
+            return np.column_stack([edges[:, 0, 1], -edges[:, 0, 0]])
+        return np.cross(edges[:, 0], edges[:, 1]) / 2
+
+    def facet_measures(self, facets: Array) -> Array:
+        return np.linalg.norm(self.facet_normals(facets), axis=1)
+
+    def to_space(self, points: Array) -> Array:
+        """The user's three coordinates of points that are given along `axes`."""
+        return self.origin + points @ self.axes
+
+    def summary(self) -> dict[str, Any]:
+        """Sizes and measures, as the `mesh` entry of a run's summary holds them."""
+        return {
+            "dimension": self.dimension,
+            "nodes": len(self.points),
+            "cells": len(self.cells),
+            "measure": float(self.volumes.sum()),
+            "boundary_measure": float(self.facet_measures(self.boundary).sum()),
+            "boundaries": {name: float(self.facet_measures(f).sum()) for name, f in self.boundaries.items()},
+            "regions": {name: float(self.volumes[cells].sum()) for name, cells in self.regions.items()},
+        }
+
+
+def signed_volumes(points: Array, cells: Array) -> Array:
+    """Cell measures, negative where a cell is negatively oriented."""
+    dimension = points.shape[1]
+    first = points.take(cells[:, 0], axis=0)
+    a, b, *c = (points.take(cells[:, k + 1], axis=0) - first for k in range(dimension))
+    determinant = np.einsum("ij,ij->i", np.cross(a, b), c[0]) if c else a[:, 0] * b[:, 1] - a[:, 1] * b[:, 0]
+    return determinant / math.factorial(dimension)
+
+
+def oriented(points: Array, cells: Array) -> Array:
+    """A copy of `cells` in which each is positively oriented."""
+    cells = cells.copy()
+    negative = signed_volumes(points, cells) < 0
+    cells[negative, :2] = cells[negative, 1::-1]
+    return cells

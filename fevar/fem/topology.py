@@ -1,0 +1,62 @@
+"""Faces, edges and connected pieces of simplicial meshes, from their node numbers alone."""
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from fevar.arrays import Array
+
+# Face k lies opposite corner k, and its normal points out of a positively oriented cell.
+FACES = {3: [[1, 2], [2, 0], [0, 1]], 4: [[1, 2, 3], [0, 3, 2], [0, 1, 3], [0, 2, 1]]}
+
+
+def faces_of(cells: Array) -> Array:
+    """Every cell's facets: row ``(d + 1) * c + k`` is the one opposite corner k of cell c."""
+    corners = cells.shape[1]
+    return cells.take(np.ravel(FACES[corners]), axis=1).reshape(-1, corners - 1)
+
+
+def row_keys(rows: Array) -> Array:
+    """One integer for each row, the same for rows that hold the same nodes in any order.
+
+    Keys are comparable within one call only.
+    """
+    if len(rows) == 0:
+        return np.zeros(0, dtype=np.int64)
+    columns = [rows[:, k].astype(np.int64) for k in range(rows.shape[1])]
+    for last in range(len(columns) - 1, 0, -1):  # a sorting network is far quicker than sort(axis=1)
+        for k in range(last):
+            a, b = columns[k : k + 2]
+            columns[k : k + 2] = np.minimum(a, b), np.maximum(a, b)
+    base = int(columns[-1].max()) + 1
+    keys = columns[0]
+    for column in columns[1:]:
+        if (int(keys.max()) + 1) * base >= 2**63:
+            keys = np.unique(keys, return_inverse=True)[1]
+        keys = keys * base + column
+    return keys
+
+
+def distinct_rows(rows: Array) -> tuple[Array, Array]:
+    """The distinct rows, whatever the order within a row, and each given row's number among them."""
+    _, first, numbers = np.unique(row_keys(rows), return_index=True, return_inverse=True)
+    return rows[first], numbers
+
+
+def find_rows(rows: Array, among: Array) -> Array:
+    """Where each of `rows` stands in `among`, whatever the order within a row; -1 where it does not."""
+    if len(among) == 0:
+        return np.full(len(rows), -1)
+    keys = row_keys(np.concatenate([among, rows]))
+    known, wanted = keys[: len(among)], keys[len(among) :]
+    order = np.argsort(known)
+    found = order[np.minimum(np.searchsorted(known[order], wanted), len(among) - 1)]
+    return np.where(known[found] == wanted, found, -1)
+
+
+def pieces(cells: Array, nodes: int) -> tuple[int, Array]:
+    """The number of connected pieces, and the piece of each node."""
+    others = cells[:, 1:].ravel()
+    first = np.repeat(cells[:, 0], cells.shape[1] - 1)
+    graph = sparse.coo_array((np.ones(len(first), dtype=bool), (first, others)), shape=(nodes, nodes))
+    return connected_components(graph, directed=False)

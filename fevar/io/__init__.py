@@ -1,0 +1,1 @@
+"""Meshes and problem files in; VTU, JSON, CSV and pictures out."""
