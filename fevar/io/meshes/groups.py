@@ -1,0 +1,87 @@
+"""A file's tags and sets as named regions and boundaries of the finished mesh."""
+
+from collections import defaultdict
+
+import numpy as np
+
+from fevar.arrays import Array
+from fevar.fem.topology import find_rows
+from fevar.io.meshes.raw import Block, Label, RawMesh, counted
+from fevar.io.meshes.simplices import split_faces
+
+Members = list[tuple[Label, Array]]
+
+
+def members_after_split(block: Block, parents: Array, numbers: Array) -> Members:
+    """The block's groups in terms of `numbers`, one for each simplex; `parents` must be sorted."""
+    if not block.groups:
+        return []
+    bounds = np.r_[0, np.cumsum(np.bincount(parents, minlength=len(block.nodes)))]
+    members = []
+    for label, rows in block.groups.items():
+        sizes = bounds[rows + 1] - bounds[rows]
+        simplices = np.repeat(bounds[rows + 1] - np.cumsum(sizes), sizes) + np.arange(sizes.sum())
+        members.append((label, numbers[simplices]))
+    return members
+
+
+def by_name(members: Members) -> tuple[dict[str, Array], dict[int, str]]:
+    """Name → its members, each once, and number → name. Numbered groups come in their numbers' order."""
+    parts, names = defaultdict(list), {}
+    for (name, number), rows in sorted(members, key=lambda member: member[0].number or 0):
+        if len(rows):
+            parts[name].append(rows)
+            if number is not None:
+                names[number] = name
+    merged = {name: np.sort(np.concatenate(rows)) for name, rows in parts.items()}
+    return {name: rows[np.r_[True, np.diff(rows) > 0]] for name, rows in merged.items()}, names
+
+
+def facet_members(raw: RawMesh, renumber: Array, facets: Array) -> Members:
+    """The groups of the file's facets, as rows of `facets`. `renumber` is -1 for a dropped node."""
+    blocks = [block for block in raw.blocks if block.dimension == facets.shape[1] - 1 and block.groups]
+    marked = np.zeros(len(renumber) + int(facets.max()) + 1, dtype=bool)
+    for block in blocks:
+        marked[renumber[block.corners]] = True
+    candidates = _within(facets, marked)
+    members = []
+    for block in blocks:
+        corners = renumber[block.corners]
+        parts, parents = (corners, np.arange(len(corners))) if block.dimension == 1 else split_faces(corners)
+        found = np.r_[candidates, -1][find_rows(parts + 1, facets[candidates] + 1)]
+        if block.shape == "quad" and (found < 0).any():  # tetrahedra may have cut it the other way
+            again = np.unique(parents[found < 0])
+            others = corners[again][:, [[0, 1, 2], [0, 2, 3], [0, 1, 3], [1, 2, 3]]].reshape(-1, 3)
+            retry = np.r_[candidates, -1][find_rows(others + 1, facets[candidates] + 1)].reshape(-1, 4)
+            fits = ((retry >= 0).sum(axis=1) == 2)[:, None] & (retry >= 0)
+            keep = ~np.isin(parents, again[fits.any(axis=1)])
+            found, parents = np.r_[found[keep], retry[fits]], np.r_[parents[keep], again[fits.nonzero()[0]]]
+            order = np.argsort(parents, kind="stable")
+            found, parents = found[order], parents[order]
+        for label, rows in members_after_split(block, parents, found):
+            if lost := int((rows < 0).sum()):
+                raw.warnings.append(
+                    f"Group {label.name!r} has {counted(lost, 'facet')} that no cell has, now left out. "
+                    "Check that the cells next to it were saved, and that it is embedded in them."
+                )
+            members.append((label, rows[rows >= 0]))
+    return members
+
+
+def node_set_members(node_sets: dict[str, Array], facets: Array, boundary: Array) -> Members:
+    """For each set the boundary facets that it spans or, if there are none, the interior ones."""
+    members = []
+    for name, nodes in node_sets.items():
+        marked = np.zeros(int(facets.max()) + 1, dtype=bool)
+        marked[nodes] = True
+        rows = boundary[_within(facets[boundary], marked)]
+        if len(rows) == 0 and len(nodes) >= facets.shape[1]:
+            rows = _within(facets, marked)
+            rows = rows[find_rows(facets[rows], facets[rows])]  # one of each pair
+        members.append((Label(name), rows))
+    return members
+
+
+def _within(facets: Array, marked: Array) -> Array:
+    rows = np.flatnonzero(marked[facets[:, 0]])
+    return rows[marked[facets[rows]].all(axis=1)]

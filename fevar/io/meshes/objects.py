@@ -1,0 +1,153 @@
+"""The mesh objects of meshio and scikit-fem, and the cell fields that mean groups."""
+
+import re
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+
+from fevar.arrays import Array
+from fevar.errors import InputError
+from fevar.io.meshes.numbers import whole
+from fevar.io.meshes.raw import DIMENSIONS, Block, Label, RawMesh, rows_by_value
+
+# Names of integer cell fields that hold tags, likeliest first. Other fields are results.
+_TAG_NAMES = [
+    r"physical|cellentityids|name_to_read",
+    r":ref$|(^|[^a-z])(mat|ref|tag|pid|part|zone|block|label|entity|attr(ibute)?)_?(id)?s?([^a-z]|$)",
+    r"material|region|marker|domain|boundar|group|tags$|^f$",
+]
+_SHAPES = {"curve": "line", "quadrilateral": "quad", "tetrahedron": "tetra"}
+# scikit-fem numbers a hexahedron's corners by their distance from the first.
+_SKFEM_HEXAHEDRON = [0, 1, 4, 2, 3, 5, 7, 6]
+
+
+def from_object(mesh: Any) -> RawMesh:
+    try:
+        if hasattr(mesh, "doflocs") and hasattr(mesh, "t"):
+            return _from_skfem(mesh)
+        if hasattr(mesh, "points") and hasattr(mesh, "cell_data"):
+            return from_meshio(mesh)
+    except InputError:
+        raise
+    except (ValueError, IndexError, TypeError) as error:
+        raise InputError(f"its arrays or groups do not fit together ({error}). Build it again.") from error
+    raise InputError(f"a {type(mesh).__name__} is no mesh. Give a path, a skfem.Mesh or a meshio.Mesh.")
+
+
+def add_tags(blocks: list[Block], fields: dict[str, list[Array]], names: dict[str, Any]) -> None:
+    """Give `blocks` the groups in the likeliest of the cell `fields`, named by name → (tag, dimension)."""
+    integer = [
+        name
+        for name, parts in fields.items()
+        if len(parts) == len(blocks)
+        and all(
+            p.dtype.kind in "iu" and p.size == len(b.nodes) for p, b in zip(parts, blocks) if len(b.nodes)
+        )
+    ]
+    likely = [name for pattern in _TAG_NAMES for name in integer if re.search(pattern, name.lower())]
+    if len({block.dimension for block in blocks}) > 1:  # facets are saved for the sake of their tags
+        likely += [name for name in integer if name != "gmsh:geometrical"] * (len(integer) == 1)
+    if not likely or not blocks:
+        return
+    pairs = {name: np.ravel(pair) for name, pair in names.items()}
+    known = {tuple(p.tolist()): name for name, p in pairs.items() if p.size == 2 and p.dtype.kind in "iu"}
+    tags = [part.ravel() for part in fields[likely[0]]]
+    top = max(block.dimension for block in blocks)
+    # 0 mostly means "no group", but materials are also counted from 0.
+    zero = not re.search(_TAG_NAMES[0], likely[0].lower()) and any(
+        part.any() for part, block in zip(tags, blocks) if block.dimension == top
+    )
+    for block, part in zip(blocks, tags):
+        for tag, rows in rows_by_value(part).items():
+            if tag > 0 or (tag == 0 and zero and block.dimension == top):
+                block.groups[Label(known.get((tag, block.dimension), str(tag)), tag)] = rows
+
+
+def from_meshio(mesh: Any) -> RawMesh:
+    blocks, first = [], 0
+    for k, cells in enumerate(mesh.cells):
+        shape = re.sub(r"^vtk_(lagrange|bezier)_|\d+$", "", cells.type.lower())
+        if (shape := _SHAPES.get(shape, shape)) not in (*DIMENSIONS, "pixel"):
+            raise unsupported(cells.type)
+        nodes = whole(np.array(cells.data))
+        numbers = mesh.cells_id[k] if hasattr(mesh, "cells_id") else first + np.arange(len(nodes))
+        blocks.append(
+            Block("quad", nodes[:, [0, 1, 3, 2]], numbers)
+            if shape == "pixel"
+            else Block(shape, nodes, numbers)
+        )
+        first += len(nodes)
+    raw = RawMesh(np.asarray(mesh.points), blocks, getattr(mesh, "points_id", None))
+    if getattr(mesh, "cell_tags", None) and "cell_tags" in mesh.cell_data:  # MED: a family lists its groups
+        for block, families in zip(blocks, mesh.cell_data["cell_tags"]):
+            block.groups = {Label(k): v for k, v in _families(families, mesh.cell_tags).items()}
+    else:
+        fields = {name: [np.asarray(part) for part in parts] for name, parts in mesh.cell_data.items()}
+        add_tags(blocks, fields, mesh.field_data)
+    for name, parts in mesh.cell_sets.items():
+        for block, rows in zip(blocks, parts):
+            if rows is not None and len(rows) and not name.startswith("gmsh:"):
+                block.groups[Label(name)] = np.arange(len(block.nodes))[whole(np.asarray(rows))]
+    if getattr(mesh, "point_tags", None) and "point_tags" in mesh.point_data:
+        raw.node_sets = _families(mesh.point_data["point_tags"], mesh.point_tags)
+    for name, nodes in mesh.point_sets.items():
+        raw.node_sets[name] = np.arange(len(raw.points))[whole(np.asarray(nodes))]
+    raw.blocks = _joined(blocks)
+    return raw
+
+
+def unsupported(kind: str) -> InputError:
+    return InputError(
+        f"cells of type {kind} are not supported. Export triangles, quadrilaterals, tetrahedra, pyramids, "
+        "wedges or hexahedra (in ParaView: the Tetrahedralize filter)."
+    )
+
+
+def _families(families: Array, names: dict[int, list[str]]) -> dict[str, Array]:
+    parts = defaultdict(list)
+    for family, rows in rows_by_value(np.asarray(families)).items():
+        for name in names.get(family, []):
+            parts[name].append(rows)
+    return {name: np.concatenate(rows) for name, rows in parts.items()}
+
+
+def _joined(blocks: list[Block]) -> list[Block]:
+    """One block for each shape and size, where meshio starts a new one at every change of shape."""
+    alike = defaultdict(list)
+    for block in blocks:
+        alike[block.shape, block.nodes.shape[1:]].append(block)
+    joined = []
+    for (shape, _), parts in alike.items():
+        members, first = defaultdict(list), 0
+        for part in parts:
+            for label, rows in part.groups.items():
+                members[label].append(first + rows)
+            first += len(part.nodes)
+        nodes, numbers = np.concatenate([p.nodes for p in parts]), np.concatenate([p.numbers for p in parts])
+        joined.append(Block(shape, nodes, numbers, {k: np.concatenate(v) for k, v in members.items()}))
+    return joined
+
+
+def _from_skfem(mesh: Any) -> RawMesh:
+    dimension, cells = mesh.refdom.dim(), np.array(mesh.t.T, dtype=np.int64)
+    shapes = {(2, 3): "triangle", (2, 4): "quad", (3, 4): "tetra", (3, 6): "wedge", (3, 8): "hexahedron"}
+    shape = shapes.get((dimension, cells.shape[1]), "line")
+    if "DG" in type(mesh).__name__:
+        raise InputError(
+            "periodic and discontinuous meshes are not supported. Give the mesh it was made from."
+        )
+    if shape == "hexahedron":
+        cells = cells[:, _SKFEM_HEXAHEDRON]
+    numbers = np.arange(len(cells))
+    regions = {Label(str(name)): numbers[rows] for name, rows in (mesh.subdomains or {}).items()}
+    raw = RawMesh(mesh.doflocs.T[: cells.max(initial=-1) + 1], [Block(shape, cells, numbers, regions)])
+    if len(raw.points) < mesh.doflocs.shape[1] and mesh.elem.__name__.endswith("2"):
+        raw.notes.append("Took the corners of the higher-order cells; edges are straight.")
+    for name, rows in (mesh.boundaries or {}).items():
+        facets = np.array(mesh.facets.T[np.asarray(rows)] if len(rows) else [], dtype=np.int64)
+        every = np.arange(len(facets))
+        raw.blocks.append(
+            Block("line" if dimension == 2 else "polygon", facets, every, {Label(str(name)): every})
+        )
+    return raw
