@@ -32,7 +32,8 @@ def refuse_flat_cells(points: Array, cells: Array, volumes: Array, numbers: Arra
     if len(flat):
         raise InputError(
             f"cell {numbers[flat[0]]}, at {place(points[cells[flat[0]]].mean(axis=0))}, is flat: it has no "
-            f"{'area' if dimension == 2 else 'volume'} ({counted(len(flat), 'such cell')} in all). {_MESH_AGAIN}"
+            f"{'area' if dimension == 2 else 'volume'} ({counted(len(flat), 'such cell')} in all). "
+            f"{_MESH_AGAIN}"
         )
 
 
@@ -110,8 +111,9 @@ def crack_warnings(points: Array, boundary: Array, node_numbers: Array, rounding
         )
     if len(hanging := _hanging(points, boundary, np.unique(first), tolerance)):
         warnings.append(
-            f"The mesh has {counted(len(hanging), 'hanging node')}, such as node {node_numbers[hanging[0]]} at "
-            f"{place(points[hanging[0]])}: the cells there do not match, and act as if cracked apart. {_FRAGMENTS}"
+            f"The mesh has {counted(len(hanging), 'hanging node')}, such as node "
+            f"{node_numbers[hanging[0]]} at {place(points[hanging[0]])}: the cells there do not match, "
+            f"and act as if cracked apart. {_FRAGMENTS}"
         )
     return warnings
 

@@ -1,20 +1,15 @@
 """Which reader a file needs, judged by its content and then by its name."""
 
-import codecs
-import gzip
 import re
-import zlib
 from importlib import import_module
 from pathlib import Path
 
 import numpy as np
 
-from fevar.errors import InputError, suggestion
+from fevar.errors import InputError
+from fevar.io.meshes.content import content
 from fevar.io.meshes.gmsh import read_gmsh
 from fevar.io.meshes.raw import EXPORT_AGAIN, RawMesh, cut_off
-from fevar.io.text import decode
-
-LARGEST_FILE = 4 * 2**30
 
 # Format → its module and reader, which load on demand; its extensions; and how its content starts.
 _FORMATS = {
@@ -34,7 +29,6 @@ _FORMATS = {
 }
 _GEOMETRY = "Mesh it first, for example with `gmsh -2 FILE` or `gmsh -3 FILE`, and give the .msh file."
 _NO_MESHES = {
-    rb"version https://git-lfs": "it is a Git LFS pointer, not the mesh itself. Fetch it with `git lfs pull`.",
     rb"(?i:<!doctype html|<html)": "it is a web page, not a mesh. Download the raw file instead.",
     rb"PK\x03\x04": "it is a zip archive. Unpack it, and give the mesh inside.",
     rb"\$NOD\s": "MSH version 1 is not supported. Save as version 4.1 or 2.2.",
@@ -66,39 +60,6 @@ def read_raw(path: Path) -> RawMesh:
         raise InputError(
             f"the file is cut off, damaged or no valid {name}{detail}. {EXPORT_AGAIN}"
         ) from error
-
-
-def content(path: Path) -> bytes:
-    """The file's bytes: unpacked, without a byte-order mark, and as UTF-8 if they were UTF-16."""
-    try:
-        if path.is_dir():
-            raise InputError("it is a folder. Give the mesh file inside it.")
-        if not path.is_file():
-            near = [other.name for other in path.parent.iterdir()] if path.parent.is_dir() else []
-            raise InputError("there is no such file." + (suggestion(path.name, near) or " Check the path."))
-        size = path.stat().st_size
-        data = path.read_bytes() if size <= LARGEST_FILE else b""
-        if data.startswith(b"\x1f\x8b"):
-            parts, size = [], 0
-            with gzip.open(path) as stream:
-                while size <= LARGEST_FILE and (part := stream.read(2**24)):
-                    parts.append(part)
-                    size += len(part)
-            data = b"".join(parts) if size <= LARGEST_FILE else b""
-    except (EOFError, zlib.error, gzip.BadGzipFile) as error:
-        raise cut_off("its gzip stream does not unpack") from error
-    except OSError as error:
-        raise InputError(
-            f"it cannot be read: {error.strerror}. Check the path and its permissions."
-        ) from error
-    if size > LARGEST_FILE:
-        raise InputError(f"it holds more than the limit of {LARGEST_FILE / 2**30:g} GiB. Use a coarser mesh.")
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        data = decode(data).encode()
-    data = data.removeprefix(codecs.BOM_UTF8)
-    if not data or data.isspace():
-        raise InputError(f"the file is empty. {EXPORT_AGAIN}")
-    return data
 
 
 def _format(path: Path, head: bytes) -> str:

@@ -64,8 +64,9 @@ def add_tags(blocks: list[Block], fields: dict[str, list[Array]], names: dict[st
                 block.groups[Label(known.get((tag, block.dimension), str(tag)), tag)] = rows
 
 
-def from_meshio(mesh: Any) -> RawMesh:
-    blocks, first = [], 0
+def from_meshio(mesh: Any, first: int = 0) -> RawMesh:
+    """`first` is the number that the format gives its first node and cell."""
+    blocks, node_numbers = [], getattr(mesh, "points_id", first + np.arange(len(mesh.points)))
     for k, cells in enumerate(mesh.cells):
         shape = re.sub(r"^vtk_(lagrange|bezier)_|\d+$", "", cells.type.lower())
         if (shape := _SHAPES.get(shape, shape)) not in (*DIMENSIONS, "pixel"):
@@ -78,7 +79,7 @@ def from_meshio(mesh: Any) -> RawMesh:
             else Block(shape, nodes, numbers)
         )
         first += len(nodes)
-    raw = RawMesh(np.asarray(mesh.points), blocks, getattr(mesh, "points_id", None))
+    raw = RawMesh(np.asarray(mesh.points), blocks, node_numbers)
     if getattr(mesh, "cell_tags", None) and "cell_tags" in mesh.cell_data:  # MED: a family lists its groups
         for block, families in zip(blocks, mesh.cell_data["cell_tags"]):
             block.groups = {Label(k): v for k, v in _families(families, mesh.cell_tags).items()}

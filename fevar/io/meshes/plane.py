@@ -17,7 +17,7 @@ def plane_frame(points: Array, rounding: float) -> tuple[Array, Array, list[str]
     normal = 2 - int(extent[::-1].argmin())
     if extent[normal] <= min(tolerance, 1e-3 * np.median(extent)):
         level = float(np.median(points[:, normal]))
-        first, second = "xyz".replace("xyz"[normal], "")
+        first, second = (name for name in "xyz" if name != "xyz"[normal])
         note = (
             f"The mesh lies in the plane {'xyz'[normal]} = {level:g}; "
             f"its two coordinates are {first} and {second}."
@@ -28,8 +28,9 @@ def plane_frame(points: Array, rounding: float) -> tuple[Array, Array, list[str]
     height = np.abs((points - centre) @ direction).max()
     if height > tolerance:
         raise InputError(
-            f"its cells form a curved surface, up to {height:.3g} away from the nearest plane, and no volume. "
-            "Give a flat mesh, or mesh the inside with tetrahedra (in Gmsh: add a Physical Volume, mesh in 3D)."
+            f"its cells form a curved surface, up to {height:.3g} away from the nearest plane, "
+            "and no volume. Give a flat mesh, or mesh the inside with tetrahedra "
+            "(in Gmsh: add a Physical Volume, mesh in 3D)."
         )
     normal = int(np.abs(direction).argmax())
     direction *= np.sign(direction[normal])

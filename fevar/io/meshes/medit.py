@@ -1,0 +1,47 @@
+"""Medit's .mesh and .meshb, through meshio."""
+
+import re
+from pathlib import Path
+
+import meshio
+
+from fevar.io.meshes.guarded import on_disk
+from fevar.io.meshes.numbers import parse
+from fevar.io.meshes.objects import from_meshio
+from fevar.io.meshes.raw import RawMesh, cut_off
+
+_CORNERS = {b"Edges": 2, b"Triangles": 3, b"Quadrilaterals": 4, b"Tetrahedra": 4, b"Pyramids": 5}
+_CORNERS |= {b"Prisms": 6, b"Hexahedra": 8}
+_SPELLINGS = {b"Hexaedra": b"Hexahedra", b"Pentahedra": b"Prisms", b"Quadrangles": b"Quadrilaterals"}
+
+
+def read_medit(data: bytes, path: Path) -> RawMesh:
+    binary = data[:4] in (b"\1\0\0\0", b"\0\0\0\1")
+    with on_disk(data if binary else _plain(data), ".meshb" if binary else ".mesh") as copy:
+        raw = from_meshio(meshio.medit.read(copy), first=1)
+    # The keyword End is number 54; the position of a next keyword, 0, may follow it.
+    ended = data.rstrip(b"\0").endswith(b"\x36") if binary else re.search(rb"(?i)\bEnd\b", data[-4096:])
+    if not ended and (binary or not data[-1:].isspace()):
+        raise cut_off("the keyword End is missing")
+    return raw
+
+
+def _plain(data: bytes) -> bytes:
+    """The nodes and linear cells alone, in double precision, and laid out as meshio expects them."""
+    data = re.sub(rb"#.*", b"", data) if b"#" in data else data
+    _, *parts = re.split(rb"([A-Z][A-Za-z]{2,}(?:[PQ]\d)?)(?<!NaN)(?<!NAN)", data)
+    lines = [b"MeshVersionFormatted 2"]
+    for keyword, body in zip(parts[::2], parts[1::2]):
+        name = re.sub(rb"[PQ]\d$", b"", _SPELLINGS.get(keyword, keyword))
+        if name == b"Dimension":
+            lines.append(b"Dimension " + body.split()[0])
+        elif name == b"Vertices" or name in _CORNERS:
+            count, *rest = body.split(maxsplit=1)
+            if 2 * int(count) > len(body) or (name == b"Vertices" and not rest):
+                raise cut_off(f"{name.decode()} claims {int(count):,} entries, which the file does not hold")
+            if int(count) > 0:
+                if name != keyword:  # higher order: the corners, and the reference at the end
+                    table = parse(rest[0], int).reshape(int(count), -1)[:, [*range(_CORNERS[name]), -1]]
+                    rest = [" ".join(map(str, table.ravel().tolist())).encode()]
+                lines += [name, count, rest[0].strip()]
+    return b"\n".join([*lines, b"End\n"])
