@@ -5,7 +5,7 @@ from scipy.spatial import KDTree
 
 from fevar.arrays import Array
 from fevar.errors import InputError
-from fevar.fem.topology import faces_of, row_keys
+from fevar.fem.topology import distinct_rows, faces_of, row_keys
 from fevar.io.meshes.coincident import first_at_same_place, same_place_tolerance
 from fevar.io.meshes.raw import counted
 
@@ -97,7 +97,7 @@ def refuse_overlap(points: Array, boundary: Array, cells: Array, numbers: Array)
 
 
 def crack_warnings(points: Array, boundary: Array, node_numbers: Array, rounding: float) -> list[str]:
-    """Warn of boundary facets that touch others: through coincident nodes, or hanging ones."""
+    """Warn of boundary facets that touch others: at coincident nodes, hanging nodes or pinches."""
     nodes = np.unique(boundary)
     tolerance = same_place_tolerance(points, [boundary], rounding)
     first = nodes[first_at_same_place(points[nodes], tolerance)]
@@ -115,6 +115,11 @@ def crack_warnings(points: Array, boundary: Array, node_numbers: Array, rounding
             f"{node_numbers[hanging[0]]} at {place(points[hanging[0]])}: the cells there do not match, "
             f"and act as if cracked apart. {_FRAGMENTS}"
         )
+    if not warnings and len(pinches := _pinches(boundary)):
+        warnings.append(
+            f"The boundary touches itself in {counted(len(pinches), 'place')}, such as "
+            f"{place(points[pinches[0]].mean(axis=0))}. Check for missing cells, as in a cut-off file."
+        )
     return warnings
 
 
@@ -131,7 +136,7 @@ def _hanging(points: Array, boundary: Array, nodes: Array, tolerance: float) -> 
     return np.unique(near[on_plane & (weights.min(axis=2) > -1e-6) & (weights.max(axis=2) < 0.98)])
 
 
-def is_pinched(boundary: Array) -> bool:
-    """Whether the boundary touches itself, as it does where scattered cells are missing."""
-    ridges = boundary.ravel() if boundary.shape[1] == 2 else row_keys(faces_of(boundary))
-    return bool(np.unique(ridges, return_counts=True)[1].max() > 2)
+def _pinches(boundary: Array) -> Array:
+    """The nodes, or in 3D the edges, at which more than two boundary facets meet."""
+    ridges, numbers = distinct_rows(boundary.reshape(-1, 1) if boundary.shape[1] == 2 else faces_of(boundary))
+    return ridges[np.bincount(numbers) > 2]

@@ -29,7 +29,7 @@ def read_medit(data: bytes, path: Path) -> RawMesh:
 def _plain(data: bytes) -> bytes:
     """The nodes and linear cells alone, in double precision, and laid out as meshio expects them."""
     data = re.sub(rb"#.*", b"", data) if b"#" in data else data
-    _, *parts = re.split(rb"([A-Z][A-Za-z]{2,}(?:[PQ]\d)?)(?<!NaN)(?<!NAN)", data)
+    _, *parts = re.split(rb"([A-Z][A-Za-z]{2,}\d?)(?<!NaN)(?<!NAN)", data)
     lines = [b"MeshVersionFormatted 2"]
     for keyword, body in zip(parts[::2], parts[1::2]):
         name = re.sub(rb"[PQ]\d$", b"", _SPELLINGS.get(keyword, keyword))

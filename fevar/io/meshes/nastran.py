@@ -1,96 +1,104 @@
-"""Nastran bulk data: cards in any field format are rewritten in free fields, which meshio then reads."""
+"""Nastran bulk data in small, large and free fields.
 
-import io
+meshio needs BEGIN BULK, which Gmsh leaves out, takes large fields for nodes alone, and reads a shell's
+thickness as a node. Cards that are parsed to mend all that leave it nothing to do.
+"""
+
 import re
+from collections import defaultdict
 from collections.abc import Iterator
+from operator import itemgetter
 from pathlib import Path
 
-import meshio
+import numpy as np
 
+from fevar.arrays import Array
 from fevar.errors import InputError
 from fevar.io.meshes.content import with_includes
-from fevar.io.meshes.objects import from_meshio
-from fevar.io.meshes.raw import RawMesh, absent_node, counted, cut_off
+from fevar.io.meshes.numbers import parse
+from fevar.io.meshes.objects import add_tags
+from fevar.io.meshes.raw import CORNERS, Block, RawMesh, cut_off, resolve_nodes
 
-# Card → the card that meshio gets for it, and the fields of its corners.
+# Card → its shape, and the most nodes that it lists.
 _CELLS = {
-    card: (cards.split()[0], slice(3, 3 + corners))
-    for cards, corners in [
-        ("CROD CBAR CBEAM CTUBE", 2),
-        ("CTRIA3 CTRIA6 CTRIAR CTRIAX CTRAX3 CTRAX6 CPLSTN3 CPLSTN6 CPLSTS3 CPLSTS6", 3),
-        (
-            "CQUAD4 CQUAD8 CQUAD9 CQUAD CQUADR CQUADX CQUADX4 CQUADX8 CSHEAR CPLSTN4 CPLSTN8 CPLSTS4 CPLSTS8",
-            4,
-        ),
-        ("CTETRA", 4),
-        ("CPYRAM CPYRA", 5),
-        ("CPENTA", 6),
-        ("CHEXA", 8),
+    card: (shape, nodes)
+    for cards, shape, nodes in [
+        ("CROD CBAR CBEAM CTUBE", "line", 2),
+        ("CTRIA3 CTRIAR CTRAX3 CPLSTN3 CPLSTS3", "triangle", 3),
+        ("CTRIA6 CTRIAX CTRIAX6 CTRAX6 CPLSTN6 CPLSTS6", "triangle", 6),
+        ("CQUAD4 CQUADR CQUADX4 CSHEAR CPLSTN4 CPLSTS4", "quad", 4),
+        ("CQUAD8 CQUADX8 CPLSTN8 CPLSTS8", "quad", 8),
+        ("CQUAD9 CQUAD CQUADX", "quad", 9),
+        ("CTETRA", "tetra", 10),
+        ("CPYRAM CPYRA", "pyramid", 13),
+        ("CPENTA", "wedge", 15),
+        ("CHEXA", "hexahedron", 20),
     ]
     for card in cards.split()
-} | {"CTRIAX6": ("CTRIA3", slice(3, 8, 2))}
+}
+_FIELDS = {width: itemgetter(*(slice(k, k + width) for k in range(8, 72, width))) for width in (8, 16)}
+Fields = tuple[str, ...]
 
 
 def read_nastran(data: bytes, path: Path) -> RawMesh:
-    text = with_includes(data, path, r"(?im)^INCLUDE\s+['\"]?([^'\"\n]+)['\"]?.*")
-    *control, bulk = re.split(r"(?im)^[ \t]*BEGIN +BULK.*", text, maxsplit=1)
-    bulk, *ended = re.split(r"(?im)^[ \t]*ENDDATA", bulk, maxsplit=1)
+    text = with_includes(data, path, r"(?im)^INCLUDE\s+['\"]?([^'\"\n]+)['\"]?.*").upper()
+    *control, bulk = re.split(r"\n[ \t]*BEGIN +BULK.*", "\n" + text, maxsplit=1)
+    bulk, *ended = re.split(r"\n[ \t]*ENDDATA", bulk, maxsplit=1)
     if control and not ended:
         raise cut_off("ENDDATA is missing")
-    grids, nodes, cells, used, curved = [], set(), [], {}, 0
-    for fields in _cards(bulk):
-        if fields[0] == "GRID":
-            _, number, system, *coordinates = (fields + [""] * 5)[:6]
-            if int(system or 0) and re.search(rf"(?im)^CORD[12][RCS]\*?[\s,]+{int(system)}\b", bulk):
-                raise InputError(
-                    f"node {number} is given in coordinate system {system}, which is not supported. "
-                    "Export the nodes in the basic system."
-                )
-            nodes.add(int(number))
-            grids.append(f"GRID,{number},," + ",".join(x.replace("D", "E") or "0" for x in coordinates))
-        elif fields[0] in _CELLS:
-            card, where = _CELLS[fields[0]]
-            if len(fields) < where.stop or not all(corners := fields[where]):
-                raise cut_off(f"a {fields[0]} card lists too few nodes")
-            used.update(dict.fromkeys(map(int, corners), fields[1]))
-            solid = card in ("CTETRA", "CPYRAM", "CPENTA", "CHEXA")
-            curved += fields[0][-1] in "689" or (solid and any(fields[where.stop :]))
-            cells.append((card, ",".join([card, fields[1], fields[2] or "0", *corners])))
-    if absent := used.keys() - nodes:
-        raise absent_node(int(used[min(absent)]), min(absent))
-    if curved:  # their other nodes are no sign of a cut-off file
-        grids = [grid for grid in grids if int(grid.split(",")[1]) in used]
-    cells.sort(key=lambda cell: cell[0])
-    lines = ["BEGIN BULK", *grids, *(line for _, line in cells), "ENDDATA\n"]
-    raw = from_meshio(meshio.nastran._nastran.read_buffer(io.StringIO("\n".join(lines))))
-    raw.notes += [f"Took the corners of {counted(curved, 'higher-order cell')}; edges are straight."] * (
-        curved > 0
-    )
-    raw.precision, raw.open_ended = 1e-4, not ended
-    return raw
+    cards = defaultdict(list)
+    for name, fields in _cards(bulk):
+        cards[name].append(fields)
+    numbers, systems = _integers(cards["GRID"], 2).T
+    # Exporters also put a tag of their own in this field, so only a system that is defined counts.
+    defined = [int(card[0]) for name in cards if name.startswith("CORD") for card in cards[name]]
+    if len(local := np.flatnonzero(np.isin(systems, defined))):
+        raise InputError(
+            f"node {numbers[local[0]]} is given in coordinate system {systems[local[0]]}, which is not "
+            "supported. Export the nodes in the basic system."
+        )
+    text = " ".join(field.strip() or "0" for card in cards["GRID"] for field in card[2:5])
+    points = parse(re.sub(r"(?<=[\d.])(?=[-+])|D", "E", text), float).reshape(-1, 3)  # 1.5-3 is 1.5E-3
+    blocks, properties = [], []
+    for name in [name for name in cards if name in _CELLS]:
+        shape, most = _CELLS[name]
+        table = _integers(cards[name], 2 + min(most, max(map(len, cards[name])) - 2))
+        nodes = table[:, [2, 4, 6, 3, 5, 7]] if name == "CTRIAX6" else table[:, 2:]
+        if nodes.shape[1] < CORNERS[shape] or not nodes[:, : CORNERS[shape]].all():
+            raise cut_off(f"a {name} card lists too few nodes")
+        nodes = nodes[:, nodes.any(axis=0)]  # nodes on edges may be left out
+        blocks.append(Block(shape, np.where(nodes > 0, nodes, nodes[:, :1]), table[:, 0]))
+        properties.append(table[:, 1])
+    resolve_nodes(blocks, numbers, points)
+    add_tags(blocks, {"pid": properties}, {})
+    return RawMesh(points, blocks, numbers, precision=1e-4, open_ended=not ended)
 
 
-def _cards(bulk: str) -> Iterator[list[str]]:
+def _integers(cards: list[Fields], count: int) -> Array:
+    """The first `count` fields of each card; a blank one is 0."""
+    blank = ("",) * count
+    fields = [field.strip() or "0" for card in cards for field in (card + blank)[:count]]
+    return parse(" ".join(fields), np.int64).reshape(len(cards), count)
+
+
+def _cards(bulk: str) -> Iterator[tuple[str, Fields]]:
     """The name and the data fields of each card, with its continuation lines joined."""
-    card: list[str] = []
-    for line in bulk.upper().splitlines():
-        line = line.partition("$")[0].expandtabs(8).rstrip()
-        if not line:
+    name = ""
+    card: Fields = ()
+    for line in re.sub(r"\$.*", "", bulk).expandtabs(8).splitlines():
+        if not line or line.isspace():
             continue
-        free = "," in line
-        name = line.partition(",")[0].strip() if free else line[:8].strip()
-        width = 16 if "*" in name else 8
-        if free:
-            fields = line.replace(" ", "").split(",")[1:]
-            if len(fields) <= 64 // width + 1 and not (fields[-1].isdigit() and len(fields) > 64 // width):
-                fields = (fields + [""] * 8)[: 64 // width]  # the last field only marks a continuation
+        if "," in line:
+            start, *rest = line.split(",")
+            count = 4 if "*" in start else 8
+            runs_on = len(rest) > count + 1 or (len(rest) > count and rest[-1].strip().isdigit())
+            fields = tuple(rest if runs_on else (rest + [""] * 8)[:count])  # less the continuation mark
         else:
-            fields = [line[start : start + width].strip() for start in range(8, 72, width)]
-        if name[:1] in "+*":
-            card += fields if card else []
+            start = line[:8]
+            fields = _FIELDS[16 if "*" in start else 8](line)
+        if start.strip()[:1] in "+*":
+            card += fields
         else:
-            if card:
-                yield card
-            card = [name.rstrip("* "), *fields]
-    if card:
-        yield card
+            yield name, card
+            name, card = start.strip("*_ "), fields  # meshio writes CTETRA_ for ten nodes
+    yield name, card

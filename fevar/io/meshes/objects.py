@@ -80,7 +80,7 @@ def from_meshio(mesh: Any, first: int = 0) -> RawMesh:
         )
         first += len(nodes)
     raw = RawMesh(np.asarray(mesh.points), blocks, node_numbers)
-    if getattr(mesh, "cell_tags", None) and "cell_tags" in mesh.cell_data:  # MED: a family lists its groups
+    if hasattr(mesh, "cell_tags") and "cell_tags" in mesh.cell_data:  # MED: a family lists its groups
         for block, families in zip(blocks, mesh.cell_data["cell_tags"]):
             block.groups = {Label(k): v for k, v in _families(families, mesh.cell_tags).items()}
     else:
@@ -146,9 +146,11 @@ def _from_skfem(mesh: Any) -> RawMesh:
     if len(raw.points) < mesh.doflocs.shape[1] and mesh.elem.__name__.endswith("2"):
         raw.notes.append("Took the corners of the higher-order cells; edges are straight.")
     for name, rows in (mesh.boundaries or {}).items():
-        facets = np.array(mesh.facets.T[np.asarray(rows)] if len(rows) else [], dtype=np.int64)
-        every = np.arange(len(facets))
-        raw.blocks.append(
-            Block("line" if dimension == 2 else "polygon", facets, every, {Label(str(name)): every})
-        )
+        if len(rows := np.arange(mesh.facets.shape[1])[np.asarray(rows, dtype=None if len(rows) else int)]):
+            # `mesh.facets` does not always list a face's nodes in turn; its cell does.
+            owners = mesh.f2t[0, rows]
+            corners = np.array(mesh.refdom.facets)[(mesh.t2f[:, owners] == rows).argmax(axis=0)]
+            facets = mesh.t[corners, owners[:, None]].astype(np.int64)
+            shape = {2: "line", 3: "triangle", 4: "quad"}.get(facets.shape[1], "vertex")
+            raw.blocks.append(Block(shape, facets, rows, {Label(str(name)): np.arange(len(rows))}))
     return raw

@@ -58,9 +58,10 @@ def repaired(raw: RawMesh, merge_nodes: bool) -> Mesh:
     outer = boundary // cells.shape[1]
     checks.refuse_overlap(points, facets[boundary], cells[outer], cell_numbers[outer])
     raw.warnings += checks.crack_warnings(points, facets[boundary], numbers, rounding)
-    if raw.open_ended and (unused > 2 or checks.is_pinched(facets[boundary])):
-        sign = f"no cell uses {unused:,} of its nodes" if unused > 2 else "its boundary touches itself"
-        raw.warnings.append(f"The file may be cut off, since {sign}. Check the mesh's size and shape.")
+    if raw.open_ended and unused > 2:  # one or two are usually reference points
+        raw.warnings.append(
+            f"The file may be cut off, since no cell uses {unused:,} of its nodes. Check the mesh's shape."
+        )
 
     regions, region_numbers = groups.by_name(members)
     sides, boundary_numbers = _boundaries(raw, renumber, cells, regions, facets, boundary)
@@ -169,7 +170,7 @@ def _simplices(
         numbers.append(block.numbers[parents])
         count += len(parents)
     if split:
-        shapes = " and ".join(counted(number, noun) for noun, number in split.items())
+        shapes = ", ".join(counted(number, noun) for noun, number in split.items())
         raw.notes.append(f"Split {shapes} into {'triangles' if points.shape[1] == 2 else 'tetrahedra'}.")
     if len(points) > nodes:
         raw.notes.append(f"Added a node at the centre of {counted(len(points) - nodes, 'distorted cell')}.")

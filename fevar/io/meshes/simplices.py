@@ -4,6 +4,7 @@ import numpy as np
 
 from fevar.arrays import Array
 from fevar.fem.mesh import signed_volumes
+from fevar.fem.topology import distinct_rows
 
 # Each cell's faces, all turning the same way as seen from outside.
 FACES = {
@@ -44,10 +45,11 @@ def split_solids(shape: str, cells: Array, points: Array) -> tuple[Array, Array,
     total = np.bincount(parents, volumes, len(cells))[parents]
     distorted = np.unique(parents[volumes * np.sign(total) <= 1e-4 * np.abs(total)])
     if len(distorted):
-        extra, owners = _cones(shape, cells[distorted], len(points) + np.arange(len(distorted)))
+        distinct, centres = distinct_rows(cells[distorted])
+        extra, owners = _cones(shape, cells[distorted], len(points) + centres)
         keep = ~np.isin(parents, distorted)
         tetrahedra, parents = np.vstack([tetrahedra[keep], extra]), np.r_[parents[keep], distorted[owners]]
-        points = np.vstack([points, points[cells[distorted]].mean(axis=1)])
+        points = np.vstack([points, points[distinct].mean(axis=1)])
     order = np.argsort(parents, kind="stable")
     return tetrahedra[order], parents[order], points
 
@@ -55,6 +57,7 @@ def split_solids(shape: str, cells: Array, points: Array) -> tuple[Array, Array,
 def split_polygons(polygons: Array, points: Array) -> tuple[Array, Array]:
     """Triangles that fill plane polygons, convex or not, and the polygon of each."""
     count, corners = polygons.shape
+    polygons = _turned(polygons, polygons.argmin(axis=1))  # so that copies of a cell are split alike
     areas = []
     for apex in range(2 if corners == 4 else min(corners, 8)):
         triangles, _ = _fans(polygons, np.full(count, apex))
@@ -71,11 +74,15 @@ def split_polygons(polygons: Array, points: Array) -> tuple[Array, Array]:
     return triangles[keep], parents[keep]
 
 
+def _turned(polygons: Array, first: Array) -> Array:
+    corners = polygons.shape[1]
+    return np.take_along_axis(polygons, (first[:, None] + np.arange(corners)) % corners, axis=1)
+
+
 def _fans(polygons: Array, apex: Array) -> tuple[Array, Array]:
     count, corners = polygons.shape
-    turned = np.take_along_axis(polygons, (apex[:, None] + np.arange(corners)) % corners, axis=1)
     pattern = [corner for k in range(1, corners - 1) for corner in (0, k, k + 1)]
-    return turned[:, pattern].reshape(-1, 3), np.repeat(np.arange(count), corners - 2)
+    return _turned(polygons, apex)[:, pattern].reshape(-1, 3), np.repeat(np.arange(count), corners - 2)
 
 
 def _cones(shape: str, cells: Array, apex: Array) -> tuple[Array, Array]:

@@ -28,11 +28,14 @@ def read_stl(data: bytes, path: Path) -> RawMesh:
     elif not re.match(rb"(?i)\s*solid", data) or b"\0" in data:
         raise cut_off(f"its header claims {count:,} facets, which it does not hold")
     else:
-        *solids, rest = re.split(rb"(?i)endsolid.*", data)
+        *solids, rest = re.split(rb"endsolid.*", data.replace(b"ENDSOLID", b"endsolid"))
         if rest.strip() or not solids:
             raise cut_off("endsolid is missing")
         # meshio's loop over lines is slow, and forgets the solids.
-        facets = [parse(b" ".join(re.findall(rb"(?i)\n\s*vertex\s(.*)", solid)), float) for solid in solids]
+        facets = [
+            parse(b" ".join(re.findall(rb"vertex\s(.*)", solid.lstrip().partition(b"\n")[2].lower())), float)
+            for solid in solids
+        ]
         points = np.concatenate(facets).reshape(-1, 3)
         mesh = meshio.Mesh(points, [("triangle", np.arange(len(points)).reshape(-1, 3))])
         names = [decode(solid.strip().partition(b"\n")[0][5:]).strip() for solid in solids]

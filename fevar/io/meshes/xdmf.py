@@ -51,7 +51,7 @@ def read_xdmf(data: bytes, path: Path) -> RawMesh:
         for later in series.findall("Grid")[1:]:
             series.remove(later)
     grids = [grid for grid in root.iter("Grid") if grid.find("Topology") is not None]
-    if not (own := [grid for grid in grids if grid.find("Geometry") is not None]):
+    if not (own := [grid for grid in grids if grid.find("Geometry/DataItem") is not None]):
         raise InputError("it has no grid with a Topology and a Geometry. Give the file that holds the mesh.")
     spatial = [grid for grid in root.iterfind(".//Grid[@CollectionType='Spatial']/Grid") if grid in own]
     pieces = spatial if own[0] in spatial else own[:1]
