@@ -1,0 +1,163 @@
+"""The convex hull of the subgradients gathered on a ball, and its shortest point."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from fevar.arrays import Array
+from fevar.descent.norms import Riesz, euclidean
+
+BundleRule = Literal["subgradients", "shortest"]
+
+
+@dataclass(frozen=True)
+class Subgradient:
+    """An element a of the gradient on a ball about x, beside its Riesz image.
+
+    `slack` is its linearisation error at x: for convex f, f(y) ≥ f(x) + a·(y − x) − slack for all y.
+    """
+
+    dual: Array
+    primal: Array
+    slack: float = 0.0
+
+    @cached_property
+    def length(self) -> float:
+        return math.sqrt(max(float(self.dual @ self.primal), 0.0))
+
+
+def shortest_weights(points: Array) -> Array:
+    """The convex weights λ for which ``points @ λ`` is shortest; the points are the columns.
+
+    With u ≥ 0 minimising |Pu|² + (1 − Σu)², λ = u/Σu. Least squares on the points themselves keeps
+    the digits that their Gram matrix would lose when they are nearly dependent.
+    """
+    from scipy.optimize import nnls
+
+    count = points.shape[1]
+    lengths = np.sqrt((points * points).sum(axis=0))
+    nearest = np.eye(1, count, int(lengths.argmin()))[0]
+    if count == 1 or lengths.min() == 0:
+        return nearest
+    scales = lengths.min() / lengths
+    system = np.vstack([points / lengths, scales])
+    try:
+        solution = nnls(system, np.eye(1, len(system), len(points))[0], maxiter=30 * count)[0] * scales
+    except RuntimeError:  # it cycles on rounding errors; any point of the hull is still a valid answer
+        return nearest
+    return solution / solution.sum()
+
+
+@dataclass(eq=False)
+class _Member:
+    coordinates: Array
+    slack: float
+    is_combination: bool = False
+
+
+class Bundle:
+    """The set B′ⱼ of the inner algorithm, held as coordinates in an orthonormal basis of its span.
+
+    Each subgradient costs one application of the norm's Riesz map, and points of the hull cost none.
+
+    Parameters
+    ----------
+    rule
+        What stays beside a′₀, a′ⱼ and b′ⱼ: the last `memory` subgradients b′, or shortest points a′.
+    priced
+        Whether the point sought minimises ‖a‖²/2 + slack instead of ‖a‖.
+    """
+
+    def __init__(
+        self,
+        riesz: Riesz,
+        first: Array,
+        rule: BundleRule = "subgradients",
+        memory: int = 10,
+        priced: bool = False,
+        slack: float = 0.0,
+    ) -> None:
+        self.riesz, self.rule, self.memory, self.priced = riesz, rule, memory, priced
+        self._duals = self._primals = np.empty((0, len(first)))
+        self._members: list[_Member] = []
+        self._best: _Member | None = None
+        self._shortest: Subgradient | None = None
+        self._weights = np.ones(1)
+        self.include(first, slack)
+
+    def include(self, dual: Array, slack: float = 0.0) -> None:
+        """Put a subgradient into the set, and drop nothing."""
+        coordinates, rest = np.zeros(len(self._duals)), dual
+        for _ in range(2 if len(self._duals) else 0):  # Gram–Schmidt twice is orthogonal to rounding
+            part = self._primals @ rest
+            coordinates, rest = coordinates + part, rest - part @ self._duals
+        image = self.riesz(rest)
+        square = float(rest @ image)
+        if square > 1e-30 * (coordinates @ coordinates) and len(self._duals) < len(dual):
+            length = math.sqrt(square)
+            coordinates = np.append(coordinates, length)
+            self._duals = np.vstack([self._duals, rest / length])
+            same = self.riesz is euclidean
+            self._primals = self._duals if same else np.vstack([self._primals, image / length])
+        self._members.append(_Member(coordinates, slack))
+        self._shortest = None
+
+    def add(self, dual: Array, slack: float = 0.0) -> bool:
+        """Step 4 of the inner algorithm: choose the next set, with b′ⱼ = `dual`.
+
+        Returns whether the shortest point grew shorter, as it does until rounding errors take over.
+        """
+        before = self.shortest.length
+        first, *others = self._members
+        older = [member for member in others if member.is_combination == (self.rule == "shortest")]
+        self._members = [first, *older[len(older) - min(self.memory, len(older)) :]]
+        if self._best is not None and self._best not in self._members:
+            self._members.append(self._best)
+        if len(self._duals) > 2 * len(self._members) + 4:
+            self._shrink_basis()
+        self.include(dual, slack)
+        return self.shortest.length < before
+
+    @property
+    def shortest(self) -> Subgradient:
+        """Step 5 of the inner algorithm: a′, the shortest point of the hull."""
+        if self._shortest is None:
+            points = self._points()
+            slacks = np.array([member.slack for member in self._members])
+            if len(slacks) == 1:
+                self._best = self._members[0]
+            else:
+                self._weights = shortest_weights(self._with_price(points, slacks) if self.priced else points)
+                self._best = _Member(points @ self._weights, float(slacks @ self._weights), True)
+            best = self._best.coordinates
+            dual = best @ self._duals[: len(best)]
+            primal = dual if self.riesz is euclidean else best @ self._primals[: len(best)]
+            self._shortest = Subgradient(dual, primal, self._best.slack)
+        return self._shortest
+
+    @property
+    def shortest_weights(self) -> Array:
+        """The weight of each member in the shortest point."""
+        return self._weights if self.shortest else np.ones(0)
+
+    def _points(self) -> Array:
+        points = np.zeros((len(self._duals), len(self._members)))
+        for column, member in enumerate(self._members):
+            points[: len(member.coordinates), column] = member.coordinates
+        return points
+
+    def _with_price(self, points: Array, slacks: Array) -> Array:
+        """One more coordinate √c + slack/√c, whose half square is slack + const while slack ≪ c."""
+        slacks = slacks - slacks.min()
+        level = 100 * float(((points * points).sum(axis=0) / 2 + slacks).min())
+        return np.vstack([points, math.sqrt(level) + slacks / math.sqrt(level)]) if level else points
+
+    def _shrink_basis(self) -> None:
+        rotation, points = np.linalg.qr(self._points())
+        self._duals = rotation.T @ self._duals
+        self._primals = self._duals if self.riesz is euclidean else rotation.T @ self._primals
+        for member, coordinates in zip(self._members, points.T):
+            member.coordinates = coordinates

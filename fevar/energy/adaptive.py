@@ -1,0 +1,151 @@
+"""The adaptive norm as a method for the descent loop.
+
+The smoothing level τ plays the part of the radius. A null step lowers it with the same factorisation;
+a descent step passes the Armijo test on the true energy. docs/method.md sets this beside the paper.
+"""
+
+import math
+
+import numpy as np
+
+from fevar.descent.inner import Approximation, Ball, Outcome
+from fevar.descent.line_search import expand
+from fevar.descent.result import Point, Status, Work
+from fevar.energy.candidates import Structured, WithPlanes, resampled
+from fevar.energy.energy import divide
+from fevar.energy.iterate import Iterate
+from fevar.energy.linearised import box_plane, denominator_plane
+from fevar.energy.local_model import LocalModel, State
+from fevar.energy.segment import Segment
+from fevar.energy.stopping import Accuracy, denominator_slack, measure
+from fevar.energy.weighted_matrix import WeightedMatrix
+
+KAPPA = 2.0  # a null step when ‖a‖ₖ² < κη
+SHRINK = 0.35  # T₂
+DEEPEST = 0.01  # how far τ may fall with one factorisation
+PATIENCE = 25  # norms in a row without progress, after which the descent has stalled
+PLANES = 30  # subgradients that the inner algorithm may add in one norm
+
+
+class AdaptiveMethod:
+    def __init__(self, state: State, here: Iterate, matrix: WeightedMatrix, work: Work, accuracy: Accuracy) -> None:
+        self.state, self.here, self.matrix, self.work, self.accuracy = state, here, matrix, work, accuracy
+        self.status: Status | None = None
+        self.free, self.error = matrix.is_free, math.inf
+        self.model: LocalModel | None = None  # the latest
+        self.trail: list[State] | None = None  # earlier states, if a later solve wants to resume from one
+        self.planes = [box_plane(here)] if here.energy.boxes else []
+        self.hull: Structured | WithPlanes
+        self._sigma: float | None = None  # τ's factor in the present norm; None when a new norm is due
+        self._denominator = denominator_plane(here)
+        self._in_plane = self._denominator is not None and self._is_scale_free()
+        self._centring = self._idle = self._wait_to_bend = 0
+        self._best = (here.value, math.inf)
+
+    def verdict(self, point: Point) -> Status | None:
+        return self.status
+
+    def ball(self, point: Point) -> Ball:
+        if self._sigma is None or self.model is None:
+            self.model, self._sigma = self._new_norm(), 1.0
+        model, sigma = self.model, self._sigma
+        self.hull = WithPlanes(model, sigma, self.planes) if self.planes else Structured(model, sigma)
+        a, width, allowance = self.hull.shortest, sigma * self.state.width, self.accuracy.allowance(self.here)
+        may_shrink = width > 1e-4 * allowance if sigma == 1 else sigma > DEEPEST and width > 0.3 * allowance
+        threshold = math.sqrt(max(KAPPA * width - model.decrement(a) + a.length**2, 0)) if may_shrink else 0
+        subgradient = self.hull.subgradient if isinstance(self.hull, WithPlanes) else self.here.energy.subgradient
+
+        def segment(a: object) -> Segment:
+            slope = sum(weight * plane.gradient for weight, plane in self.hull.active()) if self.planes else None
+            careful = self._centring >= 2
+            return Segment(model, point, self.hull.shortest, sigma, careful, subgradient, slope, self.work)
+
+        self._segment = segment
+        return Ball(self.hull, 1.0, threshold, segment, turn=math.inf, attempts=PLANES if self.planes else 0)
+
+    def null_step(self, point: Point, found: Approximation) -> None:
+        assert self._sigma is not None
+        if found.outcome is Outcome.NULL and found.ball.threshold:
+            self._sigma *= SHRINK
+            self.planes = getattr(self.hull, "planes", [])
+        else:  # the iterate stays, and the estimates move on to a new norm
+            searched = found.rays[-1] if found.outcome is Outcome.UNDECIDED else self._segment(found.candidate)
+            assert isinstance(searched, Segment)
+            self._conclude(searched, None)
+
+    def descent_step(self, point: Point, found: Approximation) -> Point:
+        segment, step = found.rays[-1], 1.0
+        assert isinstance(segment, Segment)
+        if segment.reach == 1 and not all(estimate.smoothed for estimate in self.state.estimates):
+            step = expand(segment, step, 0.0, doublings=10)
+        value, self.here = segment.value(step), segment.iterate(step)
+        if point.value - value > 1e-6 * abs(value) and self.here.value < point.value:
+            value = self.here.value  # sums of large changes drift
+        self._conclude(segment, step * segment.reach)
+        return Point(self.here.x, value)
+
+    def _new_norm(self) -> LocalModel:
+        state, here = self.state, self.here
+        if denominator_slack(here, self._denominator) > 0.1 * state.width:
+            self._denominator = denominator_plane(here)
+        if self._in_plane and self._denominator and state.anchor is not here:
+            normal = self._denominator.gradient
+            ratio = divide(float(normal @ here.x), float(normal @ state.anchor.x))
+            if abs(ratio - 1) > 1e-12:
+                state.move_anchor(Iterate(here.energy, ratio * state.anchor.x) if ratio < 2 else here)
+        if self.trail is not None:
+            self.trail.append(state)
+        bend = self._wait_to_bend <= 0
+        model = LocalModel(state, here, self.matrix, self.work, self._denominator, self._in_plane, bend)
+        self._wait_to_bend = 3 if model.bent is False else self._wait_to_bend - 1
+        return model
+
+    def _conclude(self, segment: Segment, taken: float | None) -> None:
+        """End a norm's use: try the stopping test, then carry the estimates along the step."""
+        sigma = self._sigma
+        assert self.model is not None and sigma is not None
+        self._sigma = None
+        self.status = self._stop(self.model, segment, taken)
+        if self.status:
+            return
+        self.state = state = self.state.copy()  # the model keeps the state that it was made from
+        share = segment.anchor_share
+        together = state.anchor is segment.here and taken == share
+        anchor = self.here if together else state.anchor.toward(segment.target, share)
+        state.advance(anchor, segment.target, segment.duals, share, self._centring >= 2)
+        state.level *= 3 if share < 0.1 and segment.decrement > 10 * state.width else 1 - share * (1 - sigma)
+        self._centring = self._centring + 1 if sigma == 1 else 0
+
+    def _stop(self, model: LocalModel, segment: Segment, taken: float | None) -> Status | None:
+        here, active = self.here, self.hull.active()
+        gap, passed = measure(model, here, segment.duals, active, self.accuracy)
+        self.error = gap / self.accuracy.scale(here)
+        if self.planes:
+            # A plane from afar can pass through x by chance, unless the black boxes are convex.
+            kept = [plane for _, plane in active]
+            radius = math.sqrt(self.accuracy.tol) * float(np.linalg.norm(here.x))
+            near = resampled(kept, here, radius) if passed and radius else kept
+            self.work.gradients += 1 + sum(new is not old for new, old in zip(near, kept))
+            passed = passed and near == kept
+            self.planes = [box_plane(here), *near[-PLANES:]]
+        if passed:
+            return Status.CONVERGED
+        step = segment.target.x[self.matrix.free] - model.state.anchor.x[self.matrix.free]
+        flat = segment.decrement <= 1e-13 * float(self.matrix.diagonal @ step**2)
+        if taken and taken >= 1 and flat and segment.decrement > 0.1 * self.accuracy.scale(segment.here):
+            return Status.UNBOUNDED  # a large fall along a direction in which H is zero to rounding
+        value, width = self._best
+        self._idle += 1
+        if (value - here.value) * here.denominator > 0.1 * self.accuracy.allowance(here):
+            self._best, self._idle = (here.value, self.state.width), 0
+        elif self.state.width < 0.5 * width:
+            self._best, self._idle = (value, self.state.width), 0
+        return Status.STALLED if self._idle > PATIENCE or self.state.saturated() else None
+
+    def _is_scale_free(self) -> bool:
+        """Whether f(cx) = f(x), so that steps may stay in the denominator's level plane."""
+        here = self.here
+        free_of_data = not here.x[~self.matrix.is_free].any()
+        unconstrained = not any(i.is_constraint and i.sample.offset.any() for i in here.energy.integrals)
+        same = math.isclose(here.energy(2 * here.x), here.energy(here.x), rel_tol=1e-12)
+        return free_of_data and unconstrained and same

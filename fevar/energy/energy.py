@@ -1,0 +1,206 @@
+"""Energies: sums of a quadratic, integrals and black boxes, and quotients of such sums."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from fevar.arrays import Array, Sparse
+from fevar.energy.integrands import Differentiable, Integrand, Violation
+from fevar.energy.sample import Sample
+from fevar.errors import InputError
+
+
+@dataclass(frozen=True, eq=False)
+class Integral:
+    """Σᵢ wᵢ·coefficientᵢ·φ(yᵢ). `key` stays the same when the term is scaled or added to others.
+
+    `report` turns the integral's multiplier into its share of the multiplier of the user's term.
+    """
+
+    sample: Sample
+    integrand: Integrand
+    coefficient: Array | float = 1.0
+    report: Callable[[Array], Array] = np.asarray
+    key: object = field(default_factory=object)
+
+    @cached_property
+    def weights(self) -> Array:
+        return self.sample.weights * self.coefficient
+
+    @property
+    def is_constraint(self) -> bool:
+        return isinstance(self.integrand, Violation)
+
+    def total(self, y: Array) -> float:
+        return float(self.weights @ self.integrand.value(y))
+
+    def assemble(self, z: Array) -> Array:
+        """Σᵢ wᵢ Bᵢᵀzᵢ."""
+        return self.sample.operator.adjoint(z * self.weights)
+
+
+@dataclass(frozen=True, eq=False)
+class Box:
+    """A function of all the unknowns that offers a value and one subgradient."""
+
+    value: Callable[[Array], float]
+    subgradient: Callable[[Array], Array]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Energy:
+    """A function of the unknowns u: ½u·Au − b·u + c, plus integrals of samples, plus black boxes.
+
+    Make energies from terms such as `fevar.square` and `fevar.absolute`. They add with ``+``, scale
+    with ``*``, and ``a / b`` is their quotient. Call an energy to evaluate it.
+    """
+
+    size: int | None = None
+    matrix: Sparse | None = None
+    load: Array | None = None
+    constant: float = 0.0
+    integrals: tuple[Integral, ...] = ()
+    boxes: tuple[Box, ...] = ()
+    denominator: "Energy | None" = None
+    basis: Any = None
+    __array_ufunc__ = None
+
+    def __call__(self, u: Array) -> float:
+        """The value at `u`, in which constraints count nothing."""
+        kept = tuple(integral for integral in self.integrals if not integral.is_constraint)
+        return replace(self, integrals=kept).value(np.asarray(u, dtype=float))
+
+    def value(self, x: Array) -> float:
+        """The value at `x`, with the constraints' penalties."""
+        total = self.quadratic_value(x) + self.box_value(x)
+        total += sum(integral.total(integral.sample(x)) for integral in self.integrals)
+        return total if self.denominator is None else divide(total, self.denominator.value(x))
+
+    def subgradient(self, x: Array) -> Array:
+        """One element of the generalised gradient at `x`, as an assembled vector."""
+        total = self.quadratic_gradient(x) + self.box_subgradient(x)
+        for integral in self.integrals:
+            total += integral.assemble(integral.integrand.subgradient(integral.sample(x)))
+        if self.denominator is None:
+            return total
+        return (total - self.value(x) * self.denominator.subgradient(x)) / self.denominator.value(x)
+
+    def quadratic_value(self, x: Array) -> float:
+        value = self.constant if self.load is None else self.constant - float(self.load @ x)
+        return value + self.curvature(x) / 2
+
+    def quadratic_gradient(self, x: Array) -> Array:
+        gradient = np.zeros_like(x) if self.matrix is None else self.matrix @ x
+        return gradient if self.load is None else gradient - self.load
+
+    def curvature(self, step: Array) -> float:
+        """step·A·step."""
+        return 0.0 if self.matrix is None else float(step @ (self.matrix @ step))
+
+    def box_value(self, x: Array) -> float:
+        return sum(box.value(x) for box in self.boxes)
+
+    def box_subgradient(self, x: Array) -> Array | float:
+        return sum(box.subgradient(x) for box in self.boxes)
+
+    def with_penalties(self, factors: list[float]) -> "Energy":
+        """The energy with each constraint's weight multiplied by its entry of `factors`, one an integral."""
+        integrals = [
+            replace(integral, coefficient=integral.coefficient * factor) if integral.is_constraint else integral
+            for integral, factor in zip(self.integrals, factors)
+        ]
+        return replace(self, integrals=tuple(integrals))
+
+    def __add__(self, other: "Energy | float") -> "Energy":
+        if isinstance(other, Real):
+            other = Energy(constant=float(other))
+        if not isinstance(other, Energy):
+            return NotImplemented
+        if self.denominator or other.denominator:
+            raise InputError("A quotient cannot be part of a sum. Add the terms first, and divide last.")
+        if None not in (self.size, other.size) and self.size != other.size:
+            raise InputError(f"Terms in {self.size} and {other.size} unknowns do not add. Use one basis.")
+        taken = {id(integral.key) for integral in self.integrals}
+        if any(integral.is_constraint and id(integral.key) in taken for integral in other.integrals):
+            raise InputError("The same constraint was added twice.")
+        return Energy(
+            self.size or other.size,
+            _sum(self.matrix, other.matrix),
+            _sum(self.load, other.load),
+            self.constant + other.constant,
+            self.integrals + other.integrals,
+            self.boxes + other.boxes,
+            basis=self.basis or other.basis,
+        )
+
+    __radd__ = __add__
+
+    def __mul__(self, factor: float) -> "Energy":
+        if not isinstance(factor, Real):
+            return NotImplemented
+        if not math.isfinite(factor):
+            raise InputError(f"An energy cannot be multiplied by {factor}.")
+        return replace(
+            self,
+            matrix=None if self.matrix is None else factor * self.matrix,
+            load=None if self.load is None else factor * self.load,
+            constant=factor * self.constant,
+            integrals=tuple(_scaled_integral(integral, factor) for integral in self.integrals),
+            boxes=tuple(_scaled_box(box, factor) for box in self.boxes),
+        )
+
+    __rmul__ = __mul__
+
+    def __neg__(self) -> "Energy":
+        return self * -1.0
+
+    def __sub__(self, other: "Energy | float") -> "Energy":
+        return self + -other
+
+    def __rsub__(self, other: float) -> "Energy":
+        return -self + other
+
+    def __truediv__(self, other: "Energy | float") -> "Energy":
+        if not isinstance(other, Energy):
+            return self * (1 / other)
+        if self.denominator or other.denominator or any(i.is_constraint for i in other.integrals):
+            raise InputError("A quotient holds no other quotient, and its constraints go into the numerator.")
+        return replace(self + Energy(other.size, basis=other.basis), denominator=other)
+
+
+def divide(numerator: float, denominator: float) -> float:
+    return numerator / denominator if denominator > 0 else math.inf
+
+
+def _sum(a: Any, b: Any) -> Any:
+    return b if a is None else a if b is None else a + b
+
+
+def _scaled_box(box: Box, factor: float) -> Box:
+    return Box(lambda x: factor * box.value(x), lambda x: factor * box.subgradient(x))
+
+
+def _scaled_integral(integral: Integral, factor: float) -> Integral:
+    phi = integral.integrand
+    if integral.is_constraint:
+        if factor < 0:
+            raise InputError("A constraint cannot be subtracted, or multiplied by a negative number.")
+        return integral
+    if factor < 0:  # the kinks turn concave
+        second = getattr(phi, "second", None)
+        negative = Differentiable(
+            lambda y: -phi.value(y),
+            lambda y: -phi.subgradient(y),
+            (lambda y: -second(y)) if second else None if isinstance(phi, Differentiable) else _no_curvature,
+        )
+        integral = replace(integral, integrand=negative)
+    return replace(integral, coefficient=abs(factor) * integral.coefficient)
+
+
+def _no_curvature(y: Array) -> Array:
+    return np.zeros((len(y), *y.shape))

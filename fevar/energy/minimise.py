@@ -1,0 +1,155 @@
+"""Minimise an energy: choose the method's parts, find the penalties' weights, and run the descent."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from fevar.arrays import Array, Sparse
+from fevar.descent.loop import descend
+from fevar.descent.result import Limits, Point, Result, Status, Work
+from fevar.energy.adaptive import AdaptiveMethod
+from fevar.energy.energy import Energy
+from fevar.energy.iterate import Iterate
+from fevar.energy.local_model import State
+from fevar.energy.multipliers import Multipliers, estimated, fitted
+from fevar.energy.plain import PlainMethod
+from fevar.energy.start import FLOOR, first_state, probe
+from fevar.energy.stopping import Accuracy, is_feasible
+from fevar.energy.weighted_matrix import WeightedMatrix
+from fevar.errors import InputError
+
+# Penalty weights over the estimated multipliers. A large one costs the adaptive norm nothing, and the
+# plain algorithm much.
+ADAPTIVE_MARGIN, PLAIN_MARGIN = 1e5, 10.0
+RAISES = 6  # of a weight, each by a factor of 100
+
+
+@dataclass(frozen=True)
+class Options:
+    """`gram` is the matrix of a fixed norm, or None for the adaptive one.
+
+    `observe` sees the energy and the estimate of its relative error at each new iterate.
+    """
+
+    tol: float = 1e-8
+    gram: Sparse | None = None
+    limits: Limits = field(default_factory=Limits)
+    work: Work = field(default_factory=Work)
+    observe: Callable[[float, float], None] = lambda energy, error: None
+
+
+@dataclass(frozen=True)
+class Memory:
+    """What a later solve with the same operators can use again."""
+
+    matrix: WeightedMatrix
+    penalties: list[float]
+    floor: float
+    trail: list[State]
+
+
+@dataclass(frozen=True)
+class Minimum:
+    x: Array
+    energy: float
+    status: Status
+    error: float
+    multipliers: Multipliers
+    memory: Memory
+
+
+def minimise(
+    energy: Energy,
+    x: Array,
+    free: Array,
+    options: Options,
+    memory: Memory | None = None,
+    distance: float | None = None,
+    keep_trail: bool = False,
+) -> Minimum:
+    """Minimise over the `free` unknowns, from x, which also holds the values of the fixed ones.
+
+    `distance` says that x is a good start: its energy is about this far above the least, relatively.
+    """
+    operators = [integral.sample.operator for integral in energy.integrals]
+    if memory is None or not memory.matrix.serves(energy.matrix, operators, free):
+        memory = Memory(WeightedMatrix(energy.matrix, operators, free), [], 0.0, [])
+    with np.errstate(all="ignore"):  # trial points may overflow; the descent never steps to one that does
+        if not math.isfinite(value := energy(x)):
+            raise InputError(f"The energy is {value} at the starting point; start where it is finite.")
+        run = _adaptive if options.gram is None else _plain
+        return run(energy, x, options, memory, distance, keep_trail)
+
+
+def _adaptive(
+    energy: Energy, x: Array, options: Options, memory: Memory, distance: float | None, keep_trail: bool
+) -> Minimum:
+    matrix, work = memory.matrix, options.work
+    if memory.trail and distance is not None:
+        penalties, floor = memory.penalties, memory.floor
+        here = Iterate(energy.with_penalties(penalties), x)
+        wide_enough = [state for state in memory.trail if state.width >= distance * floor / FLOOR]
+        state = (wide_enough[-1] if wide_enough else memory.trail[0]).rebound(here.energy)
+        trail = wide_enough[:-1]
+    else:
+        start = probe(energy, x, matrix, work)
+        penalties, floor = [ADAPTIVE_MARGIN * m for m in start.multipliers(energy)], FLOOR * start.energy
+        here = Iterate(energy.with_penalties(penalties), x)
+        state, trail = first_state(here, start, distance), []
+    accuracy = Accuracy(options.tol, floor)
+    for _ in range(RAISES):
+        method = AdaptiveMethod(state, here, matrix, work, accuracy)
+        method.trail = trail if keep_trail else None
+        result = _descend(method, here, options)
+        state = method.state
+        if result.status is not Status.STALLED or not state.saturated():
+            break
+        factors = [100.0 if estimate.saturated() else 1.0 for estimate in state.estimates]
+        penalties, trail = [old * factor for old, factor in zip(penalties, factors)], []
+        here = Iterate(energy.with_penalties(penalties), result.point.x)
+        state = state.rebound(here.energy, factors)
+    else:
+        raise InputError("The constraints cannot all hold: they contradict each other or the fixed values.")
+    multipliers = estimated(method) if method.model else fitted(here.energy, result.point.x, matrix.is_free)
+    return _minimum(result, method, here.energy, multipliers, Memory(matrix, penalties, floor, trail))
+
+
+def _plain(
+    energy: Energy, x: Array, options: Options, memory: Memory, distance: float | None, keep_trail: bool
+) -> Minimum:
+    free, work = memory.matrix.is_free, options.work
+    start = probe(energy, x, memory.matrix, work)
+    accuracy = Accuracy(options.tol, FLOOR * start.energy)
+    penalties = [PLAIN_MARGIN * multiplier for multiplier in start.multipliers(energy)]
+    for _ in range(RAISES):
+        here = Iterate(energy.with_penalties(penalties), x)
+        method = PlainMethod(here.energy, x, start.anchor, free, options.gram, work, accuracy)
+        result = _descend(method, here, options)
+        x = result.point.x
+        if options.limits.reached(work) or is_feasible(Iterate(energy, x), 1e-8):
+            break
+        penalties = [10 * penalty for penalty in penalties]
+    return _minimum(result, method, here.energy, fitted(here.energy, x, free), memory)
+
+
+def _descend(method: AdaptiveMethod | PlainMethod, here: Iterate, options: Options) -> Result:
+    start = Point(here.x, here.value)
+    if not (here.energy.subgradient(here.x) * method.free).any() and is_feasible(here):
+        method.error = 0.0
+        return Result(start, Status.CONVERGED, options.work)  # 0 is a subgradient
+    try:
+        return descend(
+            method, start, options.work, options.limits, lambda point: options.observe(point.value, method.error)
+        )
+    except FloatingPointError:  # the norm overflowed
+        last = method.here if isinstance(method, AdaptiveMethod) else here
+        return Result(Point(last.x, last.value), Status.STALLED, options.work)
+
+
+def _minimum(
+    result: Result, method: AdaptiveMethod | PlainMethod, energy: Energy, multipliers: Multipliers, memory: Memory
+) -> Minimum:
+    x = result.point.x
+    return Minimum(x, energy(x), result.status, method.error, multipliers, memory)

@@ -1,0 +1,161 @@
+"""An affine image of the unknowns at weighted points, such as ∇u in each cell or the gap at each node."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from fevar.arrays import Array, Sparse
+from fevar.errors import InputError
+
+Coefficient = ArrayLike | Callable[[Array], ArrayLike]
+
+
+@dataclass(frozen=True, eq=False)
+class Operator:
+    """The rows Bᵢ: at point i, component c of Bᵢx is Σₗ ``entries[c, l, i] * x[dofs[l, i]]``."""
+
+    dofs: Array
+    entries: Array
+    size: int
+
+    @cached_property
+    def matrix(self) -> Sparse:
+        components, local, points = self.entries.shape
+        index = np.int32 if max(self.entries.size, self.size) < 2**31 else np.int64
+        columns = np.tile(self.dofs.T.astype(index).ravel(), components)
+        starts = np.arange(components * points + 1, dtype=index) * local
+        data = self.entries.transpose(0, 2, 1).flatten()
+        return sparse.csr_array((data, columns, starts), shape=(components * points, self.size))
+
+    def apply(self, x: Array) -> Array:
+        return (self.matrix @ x).reshape(len(self.entries), -1)
+
+    def adjoint(self, z: Array) -> Array:
+        return self.matrix.T @ z.ravel()
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """The values yᵢ = Bᵢu + cᵢ at points with quadrature weights wᵢ. Terms are integrals of samples.
+
+    `fevar.value` and `fevar.gradient` make samples. Add, subtract or multiply by a number, an array
+    with a value for each point, or a function of the coordinates ``x[0]``, ``x[1]``, …; index to take
+    components. Samples at the same points add up.
+
+    Attributes
+    ----------
+    points : (dimension, points) array
+    weights : (points,) array
+    """
+
+    operator: Operator
+    offset: Array
+    weights: Array
+    locate: Callable[[], Array]
+    basis: Any = None
+    __array_ufunc__ = None  # so that array * sample comes here
+
+    @property
+    def points(self) -> Array:
+        return self.locate()
+
+    @property
+    def components(self) -> int:
+        return len(self.operator.entries)
+
+    def __call__(self, u: Array) -> Array:
+        """The values for the unknowns `u`, with shape (components, points)."""
+        values = self.operator.apply(u)
+        values += self.offset
+        return values
+
+    def at_points(self, coefficient: Coefficient, components: int | None = None) -> Array:
+        """A coefficient as an array that broadcasts to (components, points)."""
+        shape = (components or self.components, len(self.weights))
+        values = np.asarray(coefficient(self.points) if callable(coefficient) else coefficient, dtype=float)
+        if values.shape == shape[:1] and values.shape != shape[1:]:
+            values = values[:, None]
+        if values.ndim > 2 or any(n not in (1, full) for n, full in zip(np.atleast_2d(values).shape, shape)):
+            raise InputError(
+                f"A coefficient of shape {values.shape} does not fit {shape[0]} component(s) at {shape[1]} "
+                "points. For a finite-element function v, pass sample(v)."
+            )
+        if not np.isfinite(values).all():
+            raise InputError("A coefficient holds NaN or infinity.")
+        return np.atleast_2d(values)
+
+    def __add__(self, other: "Sample | Coefficient") -> "Sample":
+        if not isinstance(other, Sample):
+            return replace(self, offset=self.offset + self.at_points(other))
+        if other.components != self.components:
+            raise InputError(f"Samples with {self.components} and {other.components} components do not add.")
+        return stack([self, other]).mapped(np.tile(np.eye(self.components), 2)[:, :, None])
+
+    __radd__ = __add__
+
+    def __sub__(self, other: "Sample | Coefficient") -> "Sample":
+        return self + (-other if isinstance(other, Sample) else -self.at_points(other))
+
+    def __rsub__(self, other: Coefficient) -> "Sample":
+        return -self + other
+
+    def __neg__(self) -> "Sample":
+        return self * -1.0
+
+    def __mul__(self, factor: Coefficient) -> "Sample":
+        values = self.at_points(factor)
+        operator = replace(self.operator, entries=self.operator.entries * values[:, None])
+        return replace(self, operator=operator, offset=self.offset * values)
+
+    __rmul__ = __mul__
+
+    def __getitem__(self, components: int | slice | list[int]) -> "Sample":
+        return self.mapped(np.atleast_2d(np.eye(self.components)[components])[:, :, None])
+
+    def dot(self, direction: Coefficient) -> "Sample":
+        """The scalar product with a vector, which may differ from point to point."""
+        values = self.at_points(direction)
+        return self.mapped(np.broadcast_to(values, (self.components, values.shape[1]))[None])
+
+    def mapped(self, matrices: Array) -> "Sample":
+        """The sample Mᵢyᵢ, for matrices of shape (new components, components, points or 1)."""
+        matrices = np.broadcast_to(matrices, (*matrices.shape[:2], len(self.weights)))
+        entries = np.einsum("abi,bli->ali", matrices, self.operator.entries)
+        used = entries.any(axis=(0, 2)) if entries.any() else slice(None)
+        operator = Operator(self.operator.dofs[used], entries[:, used], self.operator.size)
+        offset = np.einsum("abi,bi->ai", matrices, np.broadcast_to(self.offset, matrices.shape[1:]))
+        return replace(self, operator=operator, offset=offset)
+
+    def restricted(self, chosen: Array) -> "Sample":
+        """The sample at some of its points, chosen by a mask or by their numbers."""
+        whole = self.operator
+        operator = Operator(whole.dofs[:, chosen], whole.entries[:, :, chosen], whole.size)
+        offset = np.broadcast_to(self.offset, (self.components, len(self.weights)))[:, chosen]
+        return Sample(operator, offset, self.weights[chosen], lambda: self.points[:, chosen], self.basis)
+
+
+def stack(samples: list[Sample]) -> Sample:
+    """One sample with the components of all. They must share their points."""
+    first = samples[0]
+    if any(not np.array_equal(sample.weights, first.weights) for sample in samples):
+        raise InputError("These samples are not at the same points. Make them from one basis and one rule.")
+    blocks: list[Array] = []  # the distinct sets of unknowns
+    starts = []
+    for sample in samples:
+        same = [np.array_equal(sample.operator.dofs, block) for block in blocks]
+        starts.append(sum(len(block) for block in blocks[: same.index(True) if any(same) else None]))
+        if not any(same):
+            blocks.append(sample.operator.dofs)
+    dofs = np.concatenate(blocks)
+    entries = [
+        np.pad(sample.operator.entries, [(0, 0), (start, len(dofs) - start - len(sample.operator.dofs)), (0, 0)])
+        for sample, start in zip(samples, starts)
+    ]
+    offsets = [np.broadcast_to(sample.offset, (sample.components, len(first.weights))) for sample in samples]
+    operator = Operator(dofs, np.concatenate(entries), first.operator.size)
+    return replace(first, operator=operator, offset=np.concatenate(offsets))

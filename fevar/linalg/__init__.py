@@ -1,0 +1,6 @@
+"""Factorisations of symmetric positive definite matrices, behind one small interface."""
+
+from fevar.linalg.choice import analyse, backend, factorize
+from fevar.linalg.pattern import Factorization, NotPositiveDefiniteError, Pattern
+
+__all__ = ["Factorization", "NotPositiveDefiniteError", "Pattern", "analyse", "backend", "factorize"]

@@ -1,0 +1,42 @@
+"""Factorisation by SciPy's SuperLU in symmetric mode: the fallback without CHOLMOD."""
+
+from typing import Any
+
+import numpy as np
+from scipy.sparse.linalg import splu
+
+from fevar.arrays import Array
+from fevar.linalg.pattern import NotPositiveDefiniteError, Pattern
+
+
+class SuperLU:
+    """SuperLU cannot keep its symbolic analysis, but the first factorisation's ordering is kept."""
+
+    name = "SuperLU"
+
+    def __init__(self, pattern: Pattern) -> None:
+        self._pattern = pattern
+        self._order: Array | None = None
+        self._factor: Any = None
+        self._factor_order: Array | slice = slice(None)
+
+    def update(self, values: Array) -> None:
+        matrix, order = self._pattern.symmetric(values), self._order
+        if order is not None:
+            matrix = matrix[order][:, order]
+        self._factor = None
+        try:
+            ordering = "MMD_AT_PLUS_A" if order is None else "NATURAL"
+            factor = splu(matrix, ordering, diag_pivot_thresh=0, options={"SymmetricMode": True})
+        except RuntimeError:
+            raise NotPositiveDefiniteError from None
+        if not (factor.U.diagonal() > 0).all() or not np.array_equal(factor.perm_r, factor.perm_c):
+            raise NotPositiveDefiniteError
+        self._factor, self._factor_order = factor, slice(None) if order is None else order
+        if order is None:
+            self._order = np.argsort(factor.perm_c)
+
+    def solve(self, right: Array) -> Array:
+        solution = np.empty_like(right)
+        solution[..., self._factor_order] = self._factor.solve(right[..., self._factor_order].T).T
+        return solution
