@@ -102,6 +102,8 @@ def bisect(ray: Ray, length: float, ball: Ball) -> float | None:
         else:
             near = middle
         middle = (near + far) / 2
-        if np.array_equal(ray.at(near), ray.at(far)) or ray.value(near) == ray.value(far) == ray.value(middle):
+        if np.array_equal(ray.at(near), ray.at(far)) or ray.value(near) == ray.value(far) == ray.value(
+            middle
+        ):
             return None
     return None

@@ -28,7 +28,9 @@ PLANES = 30  # subgradients that the inner algorithm may add in one norm
 
 
 class AdaptiveMethod:
-    def __init__(self, state: State, here: Iterate, matrix: WeightedMatrix, work: Work, accuracy: Accuracy) -> None:
+    def __init__(
+        self, state: State, here: Iterate, matrix: WeightedMatrix, work: Work, accuracy: Accuracy
+    ) -> None:
         self.state, self.here, self.matrix, self.work, self.accuracy = state, here, matrix, work, accuracy
         self.status: Status | None = None
         self.free, self.error = matrix.is_free, math.inf
@@ -53,10 +55,14 @@ class AdaptiveMethod:
         a, width, allowance = self.hull.shortest, sigma * self.state.width, self.accuracy.allowance(self.here)
         may_shrink = width > 1e-4 * allowance if sigma == 1 else sigma > DEEPEST and width > 0.3 * allowance
         threshold = math.sqrt(max(KAPPA * width - model.decrement(a) + a.length**2, 0)) if may_shrink else 0
-        subgradient = self.hull.subgradient if isinstance(self.hull, WithPlanes) else self.here.energy.subgradient
+        subgradient = (
+            self.hull.subgradient if isinstance(self.hull, WithPlanes) else self.here.energy.subgradient
+        )
 
         def segment(a: object) -> Segment:
-            slope = sum(weight * plane.gradient for weight, plane in self.hull.active()) if self.planes else None
+            slope = (
+                sum(weight * plane.gradient for weight, plane in self.hull.active()) if self.planes else None
+            )
             careful = self._centring >= 2
             return Segment(model, point, self.hull.shortest, sigma, careful, subgradient, slope, self.work)
 
@@ -69,7 +75,9 @@ class AdaptiveMethod:
             self._sigma *= SHRINK
             self.planes = getattr(self.hull, "planes", [])
         else:  # the iterate stays, and the estimates move on to a new norm
-            searched = found.rays[-1] if found.outcome is Outcome.UNDECIDED else self._segment(found.candidate)
+            searched = (
+                found.rays[-1] if found.outcome is Outcome.UNDECIDED else self._segment(found.candidate)
+            )
             assert isinstance(searched, Segment)
             self._conclude(searched, None)
 

@@ -48,7 +48,9 @@ class WithPlanes:
         plane, a = self._newest, self.shortest
         assert plane is not None
         here = self._model.here
-        known = max(here.boxes - self._error(old) + old.gradient @ (plane.site - here.x) for old in self.planes)
+        known = max(
+            here.boxes - self._error(old) + old.gradient @ (plane.site - here.x) for old in self.planes
+        )
         if not plane.value - known > 0.1 * self._model.decrement(a):
             return False
         self.planes.append(plane)

@@ -70,6 +70,10 @@ class Energy:
     basis: Any = None
     __array_ufunc__ = None
 
+    @staticmethod
+    def of(sample: Sample, integrand: Integrand) -> "Energy":
+        return Energy(sample.operator.size, integrals=(Integral(sample, integrand),), basis=sample.basis)
+
     def __call__(self, u: Array) -> float:
         """The value at `u`, in which constraints count nothing."""
         kept = tuple(integral for integral in self.integrals if not integral.is_constraint)
@@ -111,7 +115,9 @@ class Energy:
     def with_penalties(self, factors: list[float]) -> "Energy":
         """The energy with each constraint's weight multiplied by its entry of `factors`, one an integral."""
         integrals = [
-            replace(integral, coefficient=integral.coefficient * factor) if integral.is_constraint else integral
+            replace(integral, coefficient=integral.coefficient * factor)
+            if integral.is_constraint
+            else integral
             for integral, factor in zip(self.integrals, factors)
         ]
         return replace(self, integrals=tuple(integrals))

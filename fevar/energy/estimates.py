@@ -164,7 +164,9 @@ class ConstraintEstimate(Estimate):
 
     def excess(self, z: Array) -> float:
         weights = self.integral.weights
-        return 10 * float(weights @ np.maximum(-margin(-z), 0)) / max(weights @ np.abs(z[0]), self.least_force)
+        return (
+            10 * float(weights @ np.maximum(-margin(-z), 0)) / max(weights @ np.abs(z[0]), self.least_force)
+        )
 
 
 class SmoothEstimate(Estimate):
@@ -192,7 +194,9 @@ class HighPowerEstimate(SmoothEstimate):
         p = integrand.p
         square = dot(y, y) + self.share(level) ** (2 / p)
         self.anchor, self.candidate, self.tangent = y, integrand.subgradient(y), 0 * y
-        self.curvature = self.convex = identity_less_product(y, (2 - p) * y / square, p * square ** (p / 2 - 1))
+        self.curvature = self.convex = identity_less_product(
+            y, (2 - p) * y / square, p * square ** (p / 2 - 1)
+        )
         self.concave = np.zeros((1, 1))
 
 

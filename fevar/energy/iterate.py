@@ -50,4 +50,6 @@ class Iterate:
         """
         step = other.x - self.x
         slope, curvature = float(self.gradient @ step), self.energy.curvature(step)
-        return lambda there, share: share * (slope + share * curvature / 2) + (there.integrals - self.integrals)
+        return lambda there, share: (
+            share * (slope + share * curvature / 2) + (there.integrals - self.integrals)
+        )

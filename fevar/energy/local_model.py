@@ -38,7 +38,9 @@ class State:
     def copy(self) -> "State":
         return State(self.anchor, [copy.copy(estimate) for estimate in self.estimates], self.level)
 
-    def advance(self, anchor: Iterate, target: Iterate, duals: list[Array], share: float, careful: bool) -> None:
+    def advance(
+        self, anchor: Iterate, target: Iterate, duals: list[Array], share: float, careful: bool
+    ) -> None:
         """Move to `anchor`, which is the given share of the way to `target`."""
         self.anchor = anchor
         for estimate, y, end, z in zip(self.estimates, anchor.samples, target.samples, duals):
@@ -144,7 +146,9 @@ class LocalModel:
     def candidate(self, sigma: float) -> Subgradient:
         """a(σ), which is affine in σ, so that a null step costs no solve."""
         first, tangent = self._images
-        return Subgradient(first.dual + (1 - sigma) * tangent.dual, first.primal + (1 - sigma) * tangent.primal)
+        return Subgradient(
+            first.dual + (1 - sigma) * tangent.dual, first.primal + (1 - sigma) * tangent.primal
+        )
 
     def decrement(self, a: Subgradient) -> float:
         """‖a‖ₖ², measured from each estimate's own anchor."""

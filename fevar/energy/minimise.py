@@ -31,6 +31,7 @@ class Options:
     """`gram` is the matrix of a fixed norm, or None for the adaptive one.
 
     `observe` sees the energy and the estimate of its relative error at each new iterate.
+    `modes` are the motions that cost no energy, which multigrid needs to know.
     """
 
     tol: float = 1e-8
@@ -38,6 +39,7 @@ class Options:
     limits: Limits = field(default_factory=Limits)
     work: Work = field(default_factory=Work)
     observe: Callable[[float, float], None] = lambda energy, error: None
+    modes: Array | None = None
 
 
 @dataclass(frozen=True)
@@ -139,9 +141,14 @@ def _descend(method: AdaptiveMethod | PlainMethod, here: Iterate, options: Optio
     if not (here.energy.subgradient(here.x) * method.free).any() and is_feasible(here):
         method.error = 0.0
         return Result(start, Status.CONVERGED, options.work)  # 0 is a subgradient
+    options.observe(start.value, method.error)
     try:
         return descend(
-            method, start, options.work, options.limits, lambda point: options.observe(point.value, method.error)
+            method,
+            start,
+            options.work,
+            options.limits,
+            lambda point: options.observe(point.value, method.error),
         )
     except FloatingPointError:  # the norm overflowed
         last = method.here if isinstance(method, AdaptiveMethod) else here
@@ -149,7 +156,11 @@ def _descend(method: AdaptiveMethod | PlainMethod, here: Iterate, options: Optio
 
 
 def _minimum(
-    result: Result, method: AdaptiveMethod | PlainMethod, energy: Energy, multipliers: Multipliers, memory: Memory
+    result: Result,
+    method: AdaptiveMethod | PlainMethod,
+    energy: Energy,
+    multipliers: Multipliers,
+    memory: Memory,
 ) -> Minimum:
     x = result.point.x
     return Minimum(x, energy(x), result.status, method.error, multipliers, memory)

@@ -23,7 +23,14 @@ class PlainMethod(PaperMethod):
     """
 
     def __init__(
-        self, energy: Energy, x: Array, guess: Array, free: Array, gram: Sparse, work: Work, accuracy: Accuracy
+        self,
+        energy: Energy,
+        x: Array,
+        guess: Array,
+        free: Array,
+        gram: Sparse,
+        work: Work,
+        accuracy: Accuracy,
     ) -> None:
         self.energy, self.accuracy, self.gram, self.free = energy, accuracy, gram, free
         self.error = math.inf

@@ -28,7 +28,9 @@ def pairs(components: int) -> list[tuple[int, int]]:
 
 def identity_less_product(y: Array, z: Array, factor: Array | float) -> Array:
     """The packed matrices factor·(I − (yzᵀ + zyᵀ)/2)."""
-    packed = np.stack([1 - y[a] * z[a] if a == b else -0.5 * (y[a] * z[b] + y[b] * z[a]) for a, b in pairs(len(y))])
+    packed = np.stack(
+        [1 - y[a] * z[a] if a == b else -0.5 * (y[a] * z[b] + y[b] * z[a]) for a, b in pairs(len(y))]
+    )
     packed *= factor
     return packed
 

@@ -153,7 +153,9 @@ def stack(samples: list[Sample]) -> Sample:
             blocks.append(sample.operator.dofs)
     dofs = np.concatenate(blocks)
     entries = [
-        np.pad(sample.operator.entries, [(0, 0), (start, len(dofs) - start - len(sample.operator.dofs)), (0, 0)])
+        np.pad(
+            sample.operator.entries, [(0, 0), (start, len(dofs) - start - len(sample.operator.dofs)), (0, 0)]
+        )
         for sample, start in zip(samples, starts)
     ]
     offsets = [np.broadcast_to(sample.offset, (sample.components, len(first.weights))) for sample in samples]

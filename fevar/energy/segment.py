@@ -43,7 +43,11 @@ class Segment(Ray):
         step = self.target.x - here.x
         predicted = 0.0 if box_slope is None else float(box_slope @ step)
         # A Taylor model can be far off, and then only a short step helps. A smoothed one cannot.
-        tries = 5 if all(estimate.smoothed for estimate in model.estimates) and not here.energy.denominator else 40
+        tries = (
+            5
+            if all(estimate.smoothed for estimate in model.estimates) and not here.energy.denominator
+            else 40
+        )
         for attempt in range(tries if model.state.anchor is here or tries == 5 else 8):
             if self._rise(self.reach, predicted * self.reach) < -self._slope * self.reach:
                 break
@@ -69,7 +73,9 @@ class Segment(Ray):
         here, there = self.here, self._at_share(share)
         if share not in self._rises:
             self._work.values += 1
-            self._rises[share] = self._change(there, share) - here.value * (there.denominator - here.denominator)
+            self._rises[share] = self._change(there, share) - here.value * (
+                there.denominator - here.denominator
+            )
         return divide(self._rises[share] + in_boxes, there.denominator)
 
     def _value(self, t: float) -> float:

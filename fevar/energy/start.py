@@ -82,7 +82,11 @@ def _weakly_held(energy: Energy, x: Array, matrix: WeightedMatrix, work: Work) -
         blocks[k] = springs if block is None else block + springs
     matrix.factorize(matrix.entries(blocks), work)
     step = matrix.solve(gradient)
-    if not stiffness or energy.boxes or any(isinstance(i.integrand, Differentiable) for i in energy.integrals):
+    if (
+        not stiffness
+        or energy.boxes
+        or any(isinstance(i.integrand, Differentiable) for i in energy.integrals)
+    ):
         step *= _best_multiple(energy, x, step, bool(stiffness))
     anchor = x - step
     pushed = 0.0

@@ -42,7 +42,11 @@ def denominator_slack(here: Iterate, plane: Plane | None) -> float:
 
 
 def measure(
-    model: LocalModel, here: Iterate, duals: list[Array], planes: list[tuple[float, Plane]], accuracy: Accuracy
+    model: LocalModel,
+    here: Iterate,
+    duals: list[Array],
+    planes: list[tuple[float, Plane]],
+    accuracy: Accuracy,
 ) -> tuple[float, bool]:
     """The left side of the test, and whether the whole test holds. It needs no new factorisation."""
     estimates, allowance = model.estimates, accuracy.allowance(here)
@@ -55,12 +59,15 @@ def measure(
     if not (gap := slack()) <= allowance:
         return gap, False
     duals = [
-        z if e.smoothed else e.integral.integrand.subgradient(y) for e, y, z in zip(estimates, here.samples, duals)
+        z if e.smoothed else e.integral.integrand.subgradient(y)
+        for e, y, z in zip(estimates, here.samples, duals)
     ]
     rest = here.gradient + sum(e.integral.assemble(z) for e, z in zip(estimates, duals))
     rest += sum(weight * plane.gradient for weight, plane in planes)
     a = model.element(rest if model.denominator is None else rest - here.value * model.denominator.gradient)
-    duals = [z - times(e.curvature, e.integral.sample.operator.apply(a.primal)) for e, z in zip(estimates, duals)]
+    duals = [
+        z - times(e.curvature, e.integral.sample.operator.apply(a.primal)) for e, z in zip(estimates, duals)
+    ]
     gap = a.length**2 + slack()
     admissible = all(e.excess(z) <= math.sqrt(accuracy.tol) for e, z in zip(estimates, duals))
     return gap, gap <= allowance and admissible and is_feasible(here)

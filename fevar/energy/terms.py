@@ -153,7 +153,9 @@ def piecewise(
     laws = [smooth(y, *piece).integrals[0].integrand for piece in pieces]
     kinks = []  # each convex kink becomes a term of its own, half its jump times |y − break|
     for cut, left, right in zip(cuts, laws, laws[1:]):
-        values, slopes = zip(*[(law.value(cut[None]), law.subgradient(cut[None])[0]) for law in (left, right)])
+        values, slopes = zip(
+            *[(law.value(cut[None]), law.subgradient(cut[None])[0]) for law in (left, right)]
+        )
         size = np.abs(values).max() + np.abs(slopes).max() * (np.abs(cuts).max() or 1.0)
         if not np.abs(values[1] - values[0]).max() <= 1e-8 * size:
             raise InputError(f"The law jumps from {values[0][0]:g} to {values[1][0]:g} at {cut[0]:g}.")
@@ -174,7 +176,9 @@ def piecewise(
         lambda v: select("hessian", v),
     )
     factor = _nonnegative(y, weight)
-    return _energy(Integral(y, rest, factor), *(Integral(y - c, Modulus(), factor * half) for c, half in kinks))
+    return _energy(
+        Integral(y, rest, factor), *(Integral(y - c, Modulus(), factor * half) for c, half in kinks)
+    )
 
 
 def black_box(value: Callable[[Array], float], subgradient: Callable[[Array], Array]) -> Energy:
@@ -194,7 +198,9 @@ def black_box(value: Callable[[Array], float], subgradient: Callable[[Array], Ar
 
 def _energy(*integrals: Integral) -> Energy:
     sample = integrals[0].sample
-    return Energy(sample.operator.size, integrals=integrals if len(sample.weights) else (), basis=sample.basis)
+    return Energy(
+        sample.operator.size, integrals=integrals if len(sample.weights) else (), basis=sample.basis
+    )
 
 
 def _nonnegative(y: Sample, weight: Coefficient) -> Array:

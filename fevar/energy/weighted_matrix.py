@@ -42,7 +42,9 @@ class WeightedMatrix:
         self.diagonal = self.constant_diagonal = self._constant[self.pattern.starts[:-1]]
 
     def serves(self, matrix: Sparse | None, operators: Sequence[Operator], free: Array) -> bool:
-        return matrix is self.matrix and list(operators) == self.operators and np.array_equal(free, self.is_free)
+        return (
+            matrix is self.matrix and list(operators) == self.operators and np.array_equal(free, self.is_free)
+        )
 
     def entries(self, blocks: Sequence[Array | None]) -> Array:
         """The entries of H, from the packed wᵢDᵢ of each operator."""

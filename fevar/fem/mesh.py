@@ -51,6 +51,12 @@ class Mesh:
     def dimension(self) -> int:
         return int(self.points.shape[1])
 
+    @property
+    def axis_names(self) -> list[str]:
+        """The user's name of each axis; x and y for the axes of a tilted plane."""
+        aligned = np.isclose(np.abs(self.axes).max(axis=1), 1).all()
+        return ["xyz"[k] for k in (np.abs(self.axes).argmax(axis=1) if aligned else range(self.dimension))]
+
     @cached_property
     def volumes(self) -> Array:
         """The area or volume of each cell."""
@@ -64,18 +70,26 @@ class Mesh:
     @cached_property
     def boundary(self) -> Array:
         """The facets that belong to one cell only, ordered so that `facet_normals` point outward."""
-        facets = faces_of(self.cells)
-        keys = row_keys(facets)
+        corners = self.dimension + 1
+        return faces_of(self.cells[self.boundary_cells]).reshape(-1, corners, corners - 1)[
+            np.arange(len(self._lone_faces)), self._lone_faces % corners
+        ]
+
+    @property
+    def boundary_cells(self) -> Array:
+        """The cell of each boundary facet."""
+        return self._lone_faces // (self.dimension + 1)
+
+    @cached_property
+    def _lone_faces(self) -> Array:
+        keys = row_keys(faces_of(self.cells))
         order = np.argsort(keys)
         differs = np.r_[True, np.diff(keys[order]) != 0, True]
-        return facets[np.sort(order[differs[1:] & differs[:-1]])]
+        return np.sort(order[differs[1:] & differs[:-1]])
 
     def facet_normals(self, facets: Array) -> Array:
         """Normals, each as long as its facet is large."""
-        edges = self.points[facets[:, 1:]] - self.points[facets[:, :1]]
-        if self.dimension == 2:
-            return np.column_stack([edges[:, 0, 1], -edges[:, 0, 0]])
-        return np.cross(edges[:, 0], edges[:, 1]) / 2
+        return normals_of(self.points, facets)
 
     def facet_measures(self, facets: Array) -> Array:
         return np.linalg.norm(self.facet_normals(facets), axis=1)
@@ -95,6 +109,13 @@ class Mesh:
             "boundaries": {name: float(self.facet_measures(f).sum()) for name, f in self.boundaries.items()},
             "regions": {name: float(self.volumes[cells].sum()) for name, cells in self.regions.items()},
         }
+
+
+def normals_of(points: Array, facets: Array) -> Array:
+    edges = points[facets[:, 1:]] - points[facets[:, :1]]
+    if points.shape[1] == 2:
+        return np.column_stack([edges[:, 0, 1], -edges[:, 0, 0]])
+    return np.cross(edges[:, 0], edges[:, 1]) / 2
 
 
 def signed_volumes(points: Array, cells: Array) -> Array:

@@ -1,0 +1,82 @@
+"""A lower and an upper bound, each with its witness."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fevar.arrays import Array
+from fevar.bounds.fields import Fields
+from fevar.bounds.sharp_field import sharp_field
+from fevar.bounds.sharp_subset import sharp_subset
+from fevar.bounds.subsets import Subsets
+from fevar.descent.result import Limits
+from fevar.energy.energy import Energy
+from fevar.energy.minimise import Options, minimise
+from fevar.fem.cutting import positive_share
+from fevar.fem.mesh import normals_of
+from fevar.fem.space import Space
+
+Proof = tuple[Array, Array, dict[str, Array]]  # points, simplices, point data
+
+
+@dataclass(frozen=True)
+class Bracket:
+    """`lower` comes from `field`, and `upper` from the set {`phi` > 0}."""
+
+    fields: Fields
+    subsets: Subsets
+    field: Array
+    phi: Array
+    lower: float
+    upper: float
+
+    @property
+    def width(self) -> float:
+        return (self.upper - self.lower) / self.lower if self.lower else np.inf
+
+    def boundary_mesh(self) -> Proof:
+        return (*self.subsets.boundary(self.phi)[:2], {})
+
+    def field_mesh(self) -> Proof:
+        """The cells apart, since the field's tangential component jumps between them."""
+        dimension, corners, cells = self.field.shape
+        points, values = (array.T.reshape(-1, dimension) for array in (self.fields.corners, self.field))
+        return points, np.arange(corners * cells).reshape(cells, corners), {"z": values}
+
+    def gap_by_cell(self) -> Array:
+        """Each cell's share of perimeter − lower·measure = ∫_∂E (1 − z·n) + ∫_E (div z − lower) ≥ 0."""
+        fields, mesh = self.fields, self.fields.space.mesh
+        field = self.field / np.linalg.norm(self.field, axis=0).max()
+        values = self.phi[fields.nodes]
+        inside = 1.0 * (values > 0).all(axis=0)
+        crossed = (values > 0).any(axis=0) & (inside == 0)
+        inside[crossed] = positive_share(values[:, crossed])[0]
+        gap = inside * fields.volumes * (fields.divergence(field) - self.lower)
+        points, simplices, parents = self.subsets.boundary(self.phi)
+        cells, normals = (
+            np.r_[np.arange(len(gap)), mesh.boundary_cells][parents],
+            normals_of(points, simplices),
+        )
+        arms = points[simplices].mean(axis=1).T - fields.corners[:, 0, cells]
+        shapes = np.einsum("cli,ci->li", fields.slopes[:, :, cells], arms) + np.eye(len(values), 1)
+        flux = np.einsum("cli,li,ic->i", field[:, :, cells], shapes, normals)
+        return np.maximum(gap + np.bincount(cells, np.linalg.norm(normals, axis=1) - flux, len(gap)), 0)
+
+
+def cheap_bracket(space: Space, u: Array, dual: Array, eigenvalue: float) -> Bracket:
+    """From the solver's u and its dual field, whose divergence is about the eigenvalue."""
+    fields, subsets = Fields(space), Subsets(space)
+    field, phi = fields.equilibrated(dual, eigenvalue), subsets.best_level(u)
+    return Bracket(fields, subsets, field, phi, fields.lower_bound(field), subsets.upper_bound(phi))
+
+
+def sharp_bracket(space: Space, cheap: Bracket, width: float, limits: Limits) -> Bracket:
+    """The best witnesses that this mesh offers, to well within the relative `width`."""
+    fields, subsets = cheap.fields, cheap.subsets
+
+    def solve(energy: Energy, start: Array) -> Array:
+        return minimise(energy, start, np.ones(len(start), dtype=bool), Options(0.1 * width, limits=limits)).x
+
+    field = max(cheap.field, sharp_field(fields, cheap.upper, solve), key=fields.lower_bound)
+    phi = min(cheap.phi, sharp_subset(subsets, cheap.phi, 0.01 * width, limits), key=subsets.ratio)
+    return Bracket(fields, subsets, field, phi, fields.lower_bound(field), subsets.upper_bound(phi))

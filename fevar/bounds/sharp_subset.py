@@ -1,0 +1,2 @@
+def sharp_subset(subsets, phi, tol, limits):
+    return phi

@@ -1,0 +1,43 @@
+"""From arguments to a command, and from its outcome to an exit code."""
+
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from fevar.cli.arguments import parser
+from fevar.cli.terminal import Terminal
+from fevar.errors import InputError
+
+BAD_INPUT, INTERRUPTED = 2, 130
+_MODULES = {
+    "run": "run",
+    "list": "bundled",
+    "new": "bundled",
+    "info": "info",
+    "validate": "validate",
+    "sweep": "sweep",
+}
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    arguments = parser().parse_args(argv)
+    if arguments.command is None:
+        parser().print_help(sys.stderr)
+        return BAD_INPUT
+    with Terminal(arguments.quiet, arguments.verbose) as terminal:
+        try:
+            module = import_module(f"fevar.cli.{_MODULES[arguments.command]}")
+            return int(getattr(module, f"{arguments.command}_command")(arguments, terminal))
+        except InputError as error:
+            terminal.say(f"error: {error}")
+            return BAD_INPUT
+        except MemoryError:
+            terminal.say("error: The memory ran out. Use a coarser mesh, or fewer refinements.")
+            return BAD_INPUT
+        except KeyboardInterrupt:
+            terminal.say("Interrupted; there was no result to write.")
+            return INTERRUPTED
+        except BrokenPipeError:  # the reader, such as `head`, has seen enough
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            return 0

@@ -1,0 +1,71 @@
+"""`fevar run`."""
+
+import argparse
+import math
+from pathlib import Path
+from typing import Any
+
+from fevar.cli.terminal import Terminal, aligned
+from fevar.errors import InputError
+from fevar.io.digits import outward
+from fevar.io.folder import require_writable
+from fevar.io.problem_files import parse_value
+from fevar.io.tables import to_json
+from fevar.study.problem import SOLVER_KEYS, load_problem
+from fevar.study.running import solve_problem
+
+
+def run_command(arguments: argparse.Namespace, terminal: Terminal) -> int:
+    problem = load_problem(arguments.problem, overrides(arguments))
+    folder = Path(arguments.output or problem.default_output)
+    require_writable(folder)
+    solution = solve_problem(problem, None, arguments.initial, terminal.interrupted, terminal.progress)
+    solution.write(folder, plot=not arguments.no_plot)
+    for warning in solution.warnings:
+        terminal.say(f"warning: {warning}")
+    if solution.status != "converged":
+        terminal.say(f"Not converged ({solution.status}). {solution.reason} The best point was written.")
+    terminal.show(
+        to_json(solution.summary).splitlines() if arguments.json else _report(solution.summary, folder)
+    )
+    return {"converged": 0, "interrupted": 130}.get(solution.status, 1)
+
+
+def overrides(arguments: argparse.Namespace) -> dict[str, Any]:
+    """The keys that `--set` and the other options give."""
+    given = {}
+    for assignment in arguments.set:
+        key, equals, text = assignment.partition("=")
+        if not equals or not key.strip():
+            raise InputError(f"--set {assignment}: write KEY=VALUE, as in --set material.young=2e5.")
+        given[key.strip()] = parse_value(text)
+    options = {key: getattr(arguments, key) for key in ("mesh", "refine", "bracket", *SOLVER_KEYS)}
+    return given | {key: value for key, value in options.items() if value is not None}
+
+
+def _report(summary: dict[str, Any], folder: Path) -> list[str]:
+    results = dict(summary["results"])
+    digits = min(max(round(-math.log10(summary["settings"]["solver"]["tol"])), 3), 15)
+    name = "eigenvalue" if "eigenvalue" in results else "energy"
+    rows = [(name, _formatted(results.pop(name, summary["energy"]), digits))]
+    if "lower_bound" in results:
+        bounds = outward(results.pop("lower_bound"), results.pop("upper_bound"))
+        rows.append(
+            ("Cheeger constant", "{} <= h <= {}  (guaranteed, for the meshed domain)".format(*bounds))
+        )
+    reactions = results.pop("reactions", {})
+    for key in ("force", "displacement") if "steps" not in summary else ():
+        results.pop(key, None)
+    rows += [(key.replace("_", " "), _formatted(value)) for key, value in results.items()]
+    rows += [(f"reaction on {label}", _formatted(force)) for label, force in reactions.items()]
+    work = "{iterations} steps, {factorizations} factorisations, {dofs:,} unknowns, {seconds:.2f} s".format(
+        **summary
+    )
+    return aligned([*rows, ("status", f"{summary['status']}: {work}"), ("results in", str(folder))])
+
+
+def _formatted(value: Any, digits: int = 6) -> str:
+    if isinstance(value, list):
+        noise = 1e-9 * max(abs(entry or 0) for entry in value)
+        return "[" + ", ".join(_formatted(entry if abs(entry or 0) > noise else 0) for entry in value) + "]"
+    return "undefined" if value is None else f"{value:.{digits}g}"

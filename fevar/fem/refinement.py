@@ -1,0 +1,107 @@
+"""Uniform and local refinement. Both keep the old nodes' numbers, the named groups and the domain."""
+
+from dataclasses import replace
+from itertools import combinations
+
+import numpy as np
+
+from fevar.arrays import Array
+from fevar.fem.mesh import Mesh, oriented
+
+# Children in terms of the corners, followed by the midpoints of the edges 01, 02, …, in that order.
+_CHILDREN = {
+    2: [[0, 2], [2, 1]],
+    3: [[0, 3, 4], [3, 1, 5], [4, 5, 2], [3, 5, 4]],
+    4: [[0, 4, 5, 6], [4, 1, 7, 8], [5, 7, 2, 9], [6, 8, 9, 3]],
+}
+# A tetrahedron's inner octahedron: each diagonal, and the ring of midpoints around it.
+_DIAGONALS = {(4, 9): [5, 6, 8, 7], (5, 8): [4, 6, 9, 7], (6, 7): [4, 5, 9, 8]}
+_SHIFT = 32
+
+
+def refined(mesh: Mesh) -> Mesh:
+    """Halve every edge."""
+    edges = np.unique(_edges(mesh.cells))
+    points = np.concatenate([mesh.points, _midpoints(mesh.points, edges)])
+
+    def split(simplices: Array) -> Array:
+        corners = simplices.shape[1]
+        nodes = np.hstack([simplices, len(mesh.points) + np.searchsorted(edges, _edges(simplices))])
+        children = nodes[:, _CHILDREN[corners]]
+        if corners == 4:  # the shortest diagonal keeps the shapes from degrading
+            lengths = [((points[nodes[:, a]] - points[nodes[:, b]]) ** 2).sum(axis=1) for a, b in _DIAGONALS]
+            tables = np.array([[[*ends, r[k - 1], r[k]] for k in range(4)] for ends, r in _DIAGONALS.items()])
+            inner = np.take_along_axis(nodes[:, None], tables[np.argmin(lengths, axis=0)], axis=2)
+            children = np.concatenate([children, inner], axis=1)
+        return children.reshape(-1, corners)
+
+    parents = np.repeat(np.arange(len(mesh.cells)), 2**mesh.dimension)
+    boundaries = {name: split(facets) for name, facets in mesh.boundaries.items()}
+    return _child(mesh, points, split(mesh.cells), parents, boundaries)
+
+
+def bisected(mesh: Mesh, marked: Array) -> Mesh:
+    """Cut the marked cells across their longest edges, and others likewise until no node hangs."""
+    points, cells, parents = mesh.points, mesh.cells, np.arange(len(mesh.cells))
+    edges = midpoints = np.zeros(0, dtype=np.int64)  # the edges cut so far, sorted, and their new nodes
+    while len(marked):
+        keys, ends = _longest_edges(points, cells[marked])
+        new = np.setdiff1d(keys, edges)
+        order = np.argsort(np.concatenate([edges, new]))
+        edges = np.concatenate([edges, new])[order]
+        midpoints = np.concatenate([midpoints, len(points) + np.arange(len(new))])[order]
+        points = np.concatenate([points, _midpoints(points, new)])
+        cells = _halved(cells, marked, ends, midpoints[np.searchsorted(edges, keys)])
+        parents = np.concatenate([parents, parents[marked]])
+        marked = _with_edge_among(cells, edges, len(points))
+    boundaries = {}
+    for name, facets in mesh.boundaries.items():
+        while len(cut := _with_edge_among(facets, edges, len(points))):
+            keys, ends = _longest_edges(points, facets[cut])
+            facets = _halved(facets, cut, ends, midpoints[np.searchsorted(edges, keys)])
+        boundaries[name] = facets
+    return _child(mesh, points, cells, parents, boundaries)
+
+
+def _child(mesh: Mesh, points: Array, cells: Array, parents: Array, boundaries: dict[str, Array]) -> Mesh:
+    regions = {name: np.flatnonzero(np.isin(parents, members)) for name, members in mesh.regions.items()}
+    return replace(mesh, points=points, cells=oriented(points, cells), boundaries=boundaries, regions=regions)
+
+
+def _edges(simplices: Array) -> Array:
+    """A key for each edge of each simplex."""
+    a, b = (simplices[:, side].astype(np.int64) for side in zip(*combinations(range(simplices.shape[1]), 2)))
+    return (np.minimum(a, b) << _SHIFT) + np.maximum(a, b)
+
+
+def _ends(points: Array, keys: Array) -> tuple[Array, Array]:
+    return points[keys >> _SHIFT], points[keys & ((1 << _SHIFT) - 1)]
+
+
+def _midpoints(points: Array, keys: Array) -> Array:
+    first, second = _ends(points, keys)
+    return (first + second) / 2
+
+
+def _longest_edges(points: Array, simplices: Array) -> tuple[Array, Array]:
+    """Its key and its two corners. Ties go by the key, so that neighbours agree."""
+    keys = _edges(simplices)
+    first, second = _ends(points, keys)
+    lengths = ((first - second) ** 2).sum(axis=2)
+    longest = np.where(lengths == lengths.max(axis=1, keepdims=True), keys, -1).argmax(axis=1)
+    corners = np.array(list(combinations(range(simplices.shape[1]), 2)))
+    return keys[np.arange(len(keys)), longest], corners[longest]
+
+
+def _halved(simplices: Array, chosen: Array, ends: Array, midpoints: Array) -> Array:
+    result = np.concatenate([simplices, simplices[chosen]]).astype(np.int64)
+    result[chosen, ends[:, 0]] = midpoints
+    result[len(simplices) + np.arange(len(chosen)), ends[:, 1]] = midpoints
+    return result
+
+
+def _with_edge_among(simplices: Array, edges: Array, nodes: int) -> Array:
+    touched = np.zeros(nodes, dtype=bool)
+    touched[edges >> _SHIFT] = True
+    near = np.flatnonzero(touched[simplices].any(axis=1))
+    return near[np.isin(_edges(simplices[near]), edges).any(axis=1)]

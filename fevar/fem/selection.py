@@ -1,0 +1,116 @@
+"""The key `on`: groups by name or number, or a condition on the coordinates."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from fevar.arrays import Array
+from fevar.errors import InputError, suggestion
+from fevar.fem.formula import Formula, describe_point
+from fevar.fem.mesh import Mesh
+from fevar.fem.topology import distinct_rows
+
+
+@dataclass(frozen=True)
+class Selection:
+    """`source` is None for everywhere, which for facets and nodes is the whole boundary."""
+
+    source: str | int | list[str | int] | None = None
+    key: str = "on"
+
+    @classmethod
+    def parse(cls, source: Any, key: str) -> "Selection":
+        parts = source if isinstance(source, list) else [source]
+        if not parts or any(isinstance(part, bool) or not isinstance(part, str | int) for part in parts):
+            raise InputError(f"{key} must be a group's name or number, a list of them, or a condition.")
+        return cls(source, key)
+
+    @property
+    def label(self) -> str:
+        return "boundary" if self.source is None else " + ".join(map(str, self._parts))
+
+    def cells(self, mesh: Mesh) -> Array:
+        """Cell numbers. A condition is tested at each cell's centre."""
+        if self.source is None:
+            return np.arange(len(mesh.cells))
+        chosen = []
+        for part in self._resolve(mesh, regions=True, boundaries=False):
+            if isinstance(part, Formula):
+                part = np.flatnonzero(part(mesh.to_space(mesh.points[mesh.cells].mean(axis=1))))
+            chosen.append(self._nonempty(part, mesh, "cell"))
+        return np.unique(np.concatenate(chosen))
+
+    def facets(self, mesh: Mesh) -> Array:
+        """Facets as node numbers. A condition takes the boundary facets on which it holds throughout."""
+        if self.source is None:
+            return mesh.boundary
+        chosen = []
+        for part in self._resolve(mesh, regions=False, boundaries=True):
+            if isinstance(part, Formula):
+                corners = mesh.to_space(mesh.points)[mesh.boundary]
+                inside = corners + 1e-6 * (corners.mean(axis=1, keepdims=True) - corners)  # for "x < 0.5"
+                part = mesh.boundary[part(corners).all(axis=1) | part(inside).all(axis=1)]
+            chosen.append(self._nonempty(part, mesh, "boundary facet"))
+        return distinct_rows(np.concatenate(chosen))[0]
+
+    def nodes(self, mesh: Mesh) -> Array:
+        """Node numbers. A condition takes boundary nodes, or interior ones if it holds at no other."""
+        if self.source is None:
+            return np.unique(mesh.boundary)
+        chosen = []
+        for part in self._resolve(mesh, regions=True, boundaries=True):
+            if isinstance(part, Formula):
+                everywhere = np.flatnonzero(part(mesh.to_space(mesh.points)))
+                outer = np.intersect1d(everywhere, mesh.boundary)
+                part = outer if len(outer) else everywhere
+            elif part.ndim == 1:
+                part = mesh.cells[part]
+            chosen.append(self._nonempty(part, mesh, "node").ravel())
+        return np.unique(np.concatenate(chosen))
+
+    @property
+    def _parts(self) -> list[Any]:
+        return self.source if isinstance(self.source, list) else [self.source]
+
+    def _resolve(self, mesh: Mesh, regions: bool, boundaries: bool) -> Iterator[Array | Formula]:
+        kinds = [(mesh.boundaries, mesh.boundary_numbers)] * boundaries
+        kinds += [(mesh.regions, mesh.region_numbers)] * regions
+        for part in self._parts:
+            name = str(part)
+            named = [groups[name] for groups, _ in kinds if name in groups]
+            numbered = [groups[names[n]] for groups, names in kinds for n in names if str(n) == name]
+            if found := (numbered + named if isinstance(part, int) else named + numbered):
+                yield found[0]
+            elif re.search(r"[<>]|[=!]=", name):
+                yield Formula.parse(name, self.key)
+            else:
+                raise self._unknown(name, mesh, [known for groups, _ in kinds for known in groups])
+
+    def _unknown(self, name: str, mesh: Mesh, usable: list[str]) -> InputError:
+        if name in mesh.boundaries or name in mesh.regions:
+            cause = (
+                "is a boundary, where a region is needed"
+                if name in mesh.boundaries
+                else "is a region, where a boundary is needed"
+            )
+            cause += "."
+        else:
+            cause = f"is no group of the mesh.{suggestion(name, usable)}"
+        groups = [", ".join(map(repr, names)) or "none" for names in (mesh.boundaries, mesh.regions)]
+        return InputError(
+            f"{self.key} = {name!r} {cause} Boundaries: {groups[0]}. Regions: {groups[1]}. "
+            'A condition such as "x < 1e-9" works too.'
+        )
+
+    def _nonempty(self, chosen: Array, mesh: Mesh, what: str) -> Array:
+        if len(chosen) == 0:
+            space = mesh.to_space(mesh.points)
+            raise InputError(
+                f"{self.key} = {self.source!r} selects nothing: no {what} meets it. The mesh reaches from "
+                f"{describe_point(space.min(axis=0))} to {describe_point(space.max(axis=0))}; allow for rounding, "
+                'as in "x < 1e-9".'
+            )
+        return chosen

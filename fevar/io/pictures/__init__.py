@@ -1,0 +1,1 @@
+"""Pictures of solutions and of their convergence. Importing this package imports Matplotlib."""

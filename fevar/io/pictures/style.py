@@ -1,0 +1,33 @@
+"""What all pictures share."""
+
+import warnings
+from pathlib import Path
+from typing import Any
+
+from matplotlib.figure import Figure
+
+INK, ACCENT, SECOND = "#1b1b1b", "#d1342f", "#2166ac"
+
+
+def new_figure(width: float, height: float) -> Figure:
+    return Figure(figsize=(width, height), layout="constrained")
+
+
+def as_text(text: str) -> str:
+    """A user's words, safe from being read as mathematics."""
+    return "".join(c if c.isprintable() else "?" for c in text).replace("$", r"\$")
+
+
+def tidy(axes: Any, xlabel: str, ylabel: str, counted: bool = False) -> None:
+    axes.set(xlabel=xlabel, ylabel=ylabel)
+    axes.grid(color="0.9", linewidth=0.6)
+    axes.set_axisbelow(True)
+    axes.spines[["top", "right"]].set_visible(False)
+    if counted:
+        axes.xaxis.get_major_locator().set_params(integer=True)
+
+
+def save(figure: Figure, path: Path) -> None:
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure.savefig(path, dpi=200, metadata={"Software": "fevar"}, pil_kwargs={"compress_level": 3})

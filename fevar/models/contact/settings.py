@@ -1,0 +1,135 @@
+"""The keys of a contact problem."""
+
+from dataclasses import dataclass, fields
+from itertools import pairwise
+from typing import Any, Literal
+
+from fevar.errors import InputError
+from fevar.fem.formula import Formula
+from fevar.fem.selection import Selection
+from fevar.models.schema import POSITIVE, key
+from fevar.models.settings import CommonSettings
+
+Vector = tuple[Formula, ...]
+MAX_STEPS = 10_000
+
+
+@dataclass(frozen=True)
+class Material:
+    on: Selection = key(None, "the regions of this material; a later entry overrides an earlier one")
+    young: Formula = key(..., "Young's modulus")
+    poisson: Formula = key(..., "Poisson's ratio, above −1 and below 0.5")
+
+
+@dataclass(frozen=True)
+class Fixed:
+    on: Selection = key(None, "where the displacement is prescribed; left out, on the whole boundary")
+    value: Vector | None = key(None, "the whole displacement")
+    x: Formula | None = key(None, "its x component alone")
+    y: Formula | None = key(None, "its y component alone")
+    z: Formula | None = key(None, "its z component alone")
+
+    def __post_init__(self) -> None:
+        if (self.value is None) == (self.x is None and self.y is None and self.z is None):
+            raise InputError("give either `value`, or one or more of `x`, `y` and `z`.")
+
+
+@dataclass(frozen=True)
+class Force:
+    on: Selection = key(None, "where the force acts")
+    value: Vector = key(..., "the force per unit measure")
+
+
+@dataclass(frozen=True)
+class Pressure:
+    on: Selection = key(None, "the boundary on which it acts")
+    value: Formula = key(..., "the pressure, positive when it pushes into the body")
+
+
+@dataclass(frozen=True)
+class Obstacle:
+    shape: Literal["plane", "sphere", "formula"] = key(..., "plane, sphere (a circle in 2D) or formula")
+    point: Vector | None = key(None, "a point of the plane")
+    normal: Vector | None = key(None, "the plane's normal, which points at the body")
+    center: Vector | None = key(None, "the sphere's centre")
+    radius: Formula | None = key(None, "the sphere's radius")
+    distance: Formula | None = key(None, "the signed distance, positive outside the obstacle")
+
+    def __post_init__(self) -> None:
+        _takes(self, {"plane": ["point", "normal"], "sphere": ["center", "radius"], "formula": ["distance"]})
+        for formula in (*(self.point or ()), *(self.normal or ()), *(self.center or ()), self.radius):
+            if formula and formula.varies_in_space:
+                raise InputError(
+                    f'{formula.key} may depend on t only. For other shapes use shape = "formula".'
+                )
+
+
+@dataclass(frozen=True)
+class Friction:
+    law: Literal["tresca", "coulomb", "table"] = key(..., "tresca, coulomb or table")
+    bound: Formula | None = key(None, "Tresca's greatest friction traction")
+    coefficient: Formula | None = key(None, "Coulomb's ratio of that traction to the pressure")
+    slip: tuple[float, ...] | None = key(None, "the table's lengths of slip, accumulated over the load steps")
+    traction: tuple[float, ...] | None = key(None, "the table's friction tractions")
+
+    def __post_init__(self) -> None:
+        _takes(self, {"tresca": ["bound"], "coulomb": ["coefficient"], "table": ["slip", "traction"]})
+        if self.slip is not None and self.traction is not None:
+            _check_table("slip", self.slip, self.traction)
+
+
+@dataclass(frozen=True)
+class Adhesion:
+    opening: tuple[float, ...] = key(..., "the table's gaps; a repeated one is a jump")
+    traction: tuple[float, ...] = key(..., "the tractions that pull the gap shut, constant beyond the table")
+
+    def __post_init__(self) -> None:
+        _check_table("opening", self.opening, self.traction)
+
+
+@dataclass(frozen=True)
+class Contact:
+    on: Selection = key(None, "the boundary that may touch the obstacle")
+    obstacle: Obstacle = key(..., "the rigid obstacle")
+    friction: Friction | None = key(None, "the law of friction; left out, there is none")
+    adhesion: Adhesion | None = key(None, "a table of traction against opening")
+
+
+@dataclass(frozen=True)
+class Settings(CommonSettings):
+    plane: Literal["strain", "stress"] | None = key(None, "in 2D, strain (the default) or stress")
+    steps: int | None = key(
+        None,
+        "the number of load steps; t runs from 1/steps to 1",
+        (lambda steps: 1 <= steps <= MAX_STEPS, f"must lie between 1 and {MAX_STEPS}"),
+    )
+    adapt: int | None = key(None, "refine adaptively up to this many unknowns", POSITIVE)
+    material: tuple[Material, ...] = key(..., "the materials, each with young and poisson")
+    fixed: tuple[Fixed, ...] = key([], "prescribed displacements")
+    traction: tuple[Force, ...] = key([], "forces on boundaries")
+    pressure: tuple[Pressure, ...] = key([], "pressures on boundaries")
+    body_force: tuple[Force, ...] = key([], "forces on regions")
+    contact: tuple[Contact, ...] = key([], "the obstacles, and what acts between them and the body")
+
+
+def _takes(table: Any, needs: dict[str, list[str]]) -> None:
+    """Check that a table holds just the keys that its first key, the kind, calls for."""
+    kind, *others = (field.name for field in fields(table))
+    needed = needs[getattr(table, kind)]
+    for name in others:
+        if (getattr(table, name) is None) == (name in needed):
+            fault = "is missing" if name in needed else "does not belong to it"
+            raise InputError(
+                f'{kind} = "{getattr(table, kind)}" takes {" and ".join(needed)}; `{name}` {fault}.'
+            )
+
+
+def _check_table(name: str, points: tuple[float, ...], tractions: tuple[float, ...]) -> None:
+    if not points or len(points) != len(tractions):
+        raise InputError(
+            f"`{name}` has {len(points)} entries and `traction` {len(tractions)}; they go in pairs."
+        )
+    if any(b < a for a, b in pairwise(points)) or any(a == b for a, b in zip(points, points[2:])):
+        raise InputError(f"`{name}` must not decrease, and may hold a value twice at most, for a jump.")
+    if min(points) < 0 or min(tractions) < 0:
+        raise InputError(f"`{name}` and `traction` must not be negative.")

@@ -1,0 +1,100 @@
+"""Motions that cost no strain energy and that nothing fixes: the constants, or a body's rigid motions.
+
+The loads may drive one of them without end. One that nothing drives or resists leaves the solution
+undetermined, and is pinned.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import qr
+
+from fevar.arrays import Array
+from fevar.energy.energy import Energy
+from fevar.energy.minimise import Options, minimise
+from fevar.energy.sample import Operator, Sample
+from fevar.energy.terms import absolute, positive_part, quadratic
+from fevar.fem.mesh import Mesh
+from fevar.fem.topology import pieces
+
+NEGLIGIBLE = 1e-7
+
+
+@dataclass(frozen=True)
+class Support:
+    """What acts on the motions: gaps that must not close past 0, and samples that a bounded force resists.
+
+    Each force comes with its sample, as the greatest force per unit measure at each point.
+    """
+
+    gaps: Sequence[Sample] = ()
+    resisted: Sequence[tuple[Sample, Array]] = ()
+
+
+def unfixed_motions(mesh: Mesh, motions_of: Callable[[Array], Array], free: Array) -> Array:
+    """The motions of the mesh's pieces that vanish at the fixed unknowns, as the rows of a matrix."""
+    count, piece = pieces(mesh.cells, len(mesh.points))
+    by_node, found = free.reshape(len(mesh.points), -1), [np.zeros((0, len(free)))]
+    for nodes in np.split(np.argsort(piece, kind="stable"), np.cumsum(np.bincount(piece))[:-1]):
+        local = motions_of(mesh.points[nodes])
+        local = np.tensordot(_null_space(local[:, ~by_node[nodes]]), local, 1)
+        whole = np.zeros((len(local), *by_node.shape))
+        whole[:, nodes] = local
+        found.append(whole.reshape(len(local), len(free)) * free)
+    return np.concatenate(found)
+
+
+def unresisted(motions: Array, support: Support) -> Array:
+    """The combinations of `motions` on which the support does not act at all."""
+    samples = [*support.gaps, *(sample.restricted(force > 0) for sample, force in support.resisted)]
+    images = [(sample.operator.matrix @ motions.T).T for sample in samples]
+    return _null_space(np.hstack([np.zeros((len(motions), 0)), *images])) @ motions
+
+
+def driven(motions: Array, load: Array, support: Support) -> Array | None:
+    """A motion along which the load does more work than the support can take, or None.
+
+    It is the minimiser q of |q|²/2 + (resistance − work)(q), which is 0 exactly if there is none.
+    """
+    size = float(np.abs(load).sum())
+    work = motions @ load / (size or 1.0)
+    if np.abs(work).max(initial=0) <= NEGLIGIBLE:
+        return None
+
+    def reduced(sample: Sample) -> Sample:
+        entries = np.stack([sample.operator.apply(motion) for motion in motions], axis=1)
+        dofs = np.broadcast_to(np.arange(len(motions))[:, None], entries.shape[1:])
+        return Sample(Operator(dofs, entries, len(motions)), np.zeros((1, 1)), sample.weights, sample.locate)
+
+    energy: Energy = quadratic(np.eye(len(motions)), work)
+    for gap in support.gaps:
+        energy += positive_part(-reduced(gap), 1e3 / gap.weights)
+    for sample, force in support.resisted:
+        energy += absolute(reduced(sample), force / size)
+    amounts = minimise(energy, np.zeros(len(motions)), np.ones(len(motions), dtype=bool), Options(1e-10)).x
+    return amounts @ motions if np.abs(amounts).max() > 1e-5 else None
+
+
+def pins(motions: Array) -> Array:
+    """One unknown for each motion, such that fixing them stops all the motions."""
+    return qr(motions, mode="r", pivoting=True)[1][: len(motions)] if len(motions) else np.zeros(0, dtype=int)
+
+
+def without_drift(x: Array, motions: Array, gaps: Sequence[Sample], weights: Array) -> Array:
+    """x, less as much of its part along `motions` as the gaps allow."""
+    weighted = motions * weights
+    drift = np.linalg.solve(weighted @ motions.T, weighted @ x) @ motions
+    share = 1.0
+    for gap in gaps:
+        closing = gap.operator.apply(drift)[0]
+        closes = closing > NEGLIGIBLE * np.abs(drift).max()
+        share = min(share, (np.maximum(gap(x)[0][closes], 0) / closing[closes]).min(initial=1.0))
+    return x - share * drift
+
+
+def _null_space(images: Array) -> Array:
+    """The combinations of the rows that vanish. The motions are of unit size, so the threshold is absolute."""
+    padded = np.hstack([images, np.zeros((len(images), len(images)))])
+    vectors, values, _ = np.linalg.svd(padded, full_matrices=False)
+    return vectors[:, values <= NEGLIGIBLE].T

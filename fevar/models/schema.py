@@ -1,0 +1,97 @@
+"""From the tables of a problem file to frozen dataclasses and back, with checks.
+
+A field's annotation says what it takes: a plain type, a `Literal`, a class with a `parse` method,
+another such dataclass, or a tuple of any of these.
+"""
+
+import dataclasses
+import math
+import re
+from collections.abc import Callable
+from types import NoneType, UnionType
+from typing import Any, Literal, TypeVar, Union, get_args, get_origin, get_type_hints
+
+from fevar.errors import InputError, suggestion
+
+T = TypeVar("T")
+Check = tuple[Callable[[Any], bool], str]
+POSITIVE: Check = (lambda value: value > 0, "must be positive")
+NOT_NEGATIVE: Check = (lambda value: value >= 0, "must not be negative")
+
+
+def key(default: Any, help: str, check: Check | None = None) -> Any:
+    """A key of a table. A default of `...` makes it required. The default is parsed like a given value."""
+    return dataclasses.field(metadata={"default": default, "help": help, "check": check})
+
+
+def parse(kind: type[T], table: Any, path: str = "") -> T:
+    """The dataclass `kind` from a table, which stands at the dotted `path` in the problem."""
+    if not isinstance(table, dict):
+        raise InputError(f"{path} must be a table of keys, not {table!r}.")
+    prefix = f"{path}." if path else ""
+    fields = {field.name: field.metadata for field in dataclasses.fields(kind)}  # type: ignore[arg-type]
+    for name in table:
+        if name not in fields:
+            raise InputError(
+                f"Unknown key {prefix + name!r}.{suggestion(name, fields)} The keys here: {', '.join(fields)}."
+            )
+    values = {}
+    for name, annotation in get_type_hints(kind).items():
+        given = fields[name]["default"] if table.get(name) is None else table[name]
+        if given is ...:
+            raise InputError(f"The key {prefix + name!r} is missing. It is {fields[name]['help']}.")
+        values[name] = value = _convert(annotation, given, prefix + name)
+        if value is not None and (check := fields[name]["check"]) and not check[0](value):
+            raise InputError(f"{prefix + name} = {given!r} {check[1]}.")
+    try:
+        return kind(**values)
+    except InputError as error:
+        raise InputError(f"{path}: {error}" if path else str(error)) from None
+
+
+def unparse(value: Any) -> Any:
+    """Plain data that `parse` turns into the same settings again."""
+    if hasattr(value, "source"):
+        return value.source
+    if dataclasses.is_dataclass(value):
+        table = {field.name: unparse(getattr(value, field.name)) for field in dataclasses.fields(value)}
+        return {name: entry for name, entry in table.items() if entry is not None}
+    return [unparse(entry) for entry in value] if isinstance(value, tuple) else value
+
+
+def _convert(annotation: Any, value: Any, path: str) -> Any:
+    origin, arguments = get_origin(annotation), get_args(annotation)
+    if origin in (Union, UnionType):
+        return (
+            None if value is None else _convert(next(a for a in arguments if a is not NoneType), value, path)
+        )
+    if origin is Literal:
+        if value not in arguments:
+            choices = ", ".join(arguments)
+            raise InputError(
+                f"{path} = {value!r} is unknown.{suggestion(str(value), arguments)} Choose from {choices}."
+            )
+        return value
+    if origin is tuple:
+        entries = [value] if isinstance(value, dict) else value
+        if not isinstance(entries, list):
+            raise InputError(f"{path} must be a list in square brackets, or a table, not {value!r}.")
+        return tuple(_convert(arguments[0], entry, f"{path}.{n}") for n, entry in enumerate(entries, 1))
+    if hasattr(annotation, "parse"):
+        return annotation(key=path) if value is None else annotation.parse(value, path)
+    if dataclasses.is_dataclass(annotation):
+        return parse(annotation, value, path)  # type: ignore[arg-type]
+    return _scalar(annotation, value, path)
+
+
+def _scalar(kind: type, value: Any, path: str) -> Any:
+    if kind in (int, float) and type(value) in (int, float) and abs(value) < 1e300 and not math.isnan(value):
+        if kind is float or value == int(value):
+            return kind(value)
+    elif type(value) is kind and kind in (str, bool):
+        return value
+    wanted = {int: "a whole number", float: "a finite number", bool: "true or false", str: "text in quotes"}[
+        kind
+    ]
+    comma = " Write decimals with a point, not a comma." if re.fullmatch(r"-?\d+,\d.*", str(value)) else ""
+    raise InputError(f"{path} must be {wanted}, not {value!r}.{comma}")

@@ -1,0 +1,30 @@
+"""The settings that every model takes. This module imports nothing heavy, since `--help` reads it."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from fevar.models.schema import NOT_NEGATIVE, POSITIVE, key
+
+Norm = Literal["adaptive", "stiffness", "mass", "euclidean"]
+
+
+@dataclass(frozen=True)
+class SolverSettings:
+    norm: Norm = key(
+        "adaptive", "the norm of the descent; the three fixed ones run the paper's plain algorithm"
+    )
+    tol: float = key(
+        1e-8,
+        "the relative accuracy of the discrete energy",
+        (lambda t: 0 < t < 1, "must lie between 0 and 1"),
+    )
+    max_iterations: int | None = key(None, "the most descent steps of the whole run", NOT_NEGATIVE)
+    max_time: float | None = key(None, "the most seconds of the whole run", POSITIVE)
+
+
+@dataclass(frozen=True)
+class CommonSettings:
+    mesh: str | None = key(None, "the mesh file, or the name of a bundled mesh")
+    refine: int = key(0, "the number of uniform refinements", NOT_NEGATIVE)
+    merge_nodes: bool = key(False, "whether to join nodes that coincide")
+    solver: SolverSettings = key({}, "a table with the solver's settings")  # noqa: RUF009

@@ -1,0 +1,147 @@
+"""What a model is given to minimise its energies with, and what it gives back."""
+
+import logging
+import math
+import time
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from fevar.arrays import Array, Sparse
+from fevar.descent.result import Limits, Status, Work
+from fevar.energy.energy import Energy
+from fevar.energy.minimise import Memory, Minimum, Options, minimise
+from fevar.fem.mesh import Mesh
+from fevar.models.settings import SolverSettings
+
+log = logging.getLogger("fevar")
+
+# Without limits from the user: descent steps for each solve, and for the fixed norms also gradients and seconds.
+ADAPTIVE_STEPS, PLAIN_STEPS, PLAIN_GRADIENTS, PLAIN_SECONDS = 500, 2000, 10_000, 60.0
+LOCAL = "The energy is not convex: this is a critical point, which need not be the global minimum."
+
+
+@dataclass(frozen=True)
+class Initial:
+    """Nodal values to start from, and roughly their relative error in the energy."""
+
+    values: Array
+    distance: float
+
+
+@dataclass
+class Step:
+    """A model's answer on one mesh at one load factor. Vectors and tensors are along the mesh's axes.
+
+    `indicator` estimates each cell's share of the discretisation error, where refinement is wanted.
+    `proofs` are further meshes to be written, by name: points, cells, point data.
+    """
+
+    mesh: Mesh
+    status: Status
+    energy: float
+    unknown: Array
+    results: dict[str, Any]
+    point_data: dict[str, Array]
+    cell_data: dict[str, Array] = field(default_factory=dict)
+    t: float = 1.0
+    reason: str = ""
+    indicator: Array | None = None
+    proofs: dict[str, tuple[Array, Array, dict[str, Array]]] = field(default_factory=dict)
+
+
+class Solver:
+    """Minimises energies under one run's settings and limits, and keeps the run's counts and history."""
+
+    def __init__(
+        self,
+        settings: SolverSettings,
+        interrupted: Callable[[], bool] = bool,
+        progress: Callable[[dict[str, Any]], None] = lambda row: None,
+    ) -> None:
+        self.settings, self.interrupted, self.progress = settings, interrupted, progress
+        self.work, self.started = Work(), time.perf_counter()
+        self.history: list[dict[str, Any]] = []
+        self.warnings: list[str] = []
+        self.bound_seconds = 0.0
+        self.backend = "none"
+        self.error = math.inf
+        self._solves = 0
+
+    def warn(self, sentence: str) -> None:
+        if sentence not in self.warnings:
+            self.warnings.append(sentence)
+
+    def clock_limits(self) -> Limits:
+        """The user's limit on time, and interruption."""
+        return Limits(
+            deadline=self.started + (self.settings.max_time or math.inf), interrupted=self.interrupted
+        )
+
+    def limits(self) -> Limits:
+        """The user's limits, and for a solve that begins now ours, where the user set none."""
+        settings, work = self.settings, self.work
+        steps, seconds, gradients = settings.max_iterations, settings.max_time, math.inf
+        if settings.norm != "adaptive" and steps is None and seconds is None:
+            steps, seconds, gradients = (
+                work.iterations + PLAIN_STEPS,
+                PLAIN_SECONDS,
+                work.gradients + PLAIN_GRADIENTS,
+            )
+        elif steps is None and seconds is None:
+            steps = work.iterations + ADAPTIVE_STEPS
+        deadline = self.started + (seconds or math.inf)
+        return Limits(math.inf if steps is None else steps, gradients, deadline, self.interrupted)
+
+    def minimise(
+        self,
+        energy: Energy,
+        x: Array,
+        free: Array,
+        space: Any,
+        *,
+        tol: float | None = None,
+        memory: Memory | None = None,
+        distance: float | None = None,
+        keep_trail: bool = False,
+        modes: Array | None = None,
+    ) -> Minimum:
+        """`space` has the `mass` and `stiffness` matrices for the fixed norms. See `energy.minimise`."""
+        self._solves += 1
+        gram = self._gram(space, free)
+        options = Options(tol or self.settings.tol, gram, self.limits(), self.work, self._record, modes)
+        minimum = minimise(energy, x, free, options, memory, distance, keep_trail)
+        if minimum.memory.matrix.factor is not None:
+            self.backend = minimum.memory.matrix.factor.name
+        self.error = minimum.error
+        return minimum
+
+    def _record(self, energy: float, error: float) -> None:
+        counts = asdict(self.work)
+        row = {
+            "iteration": counts.pop("iterations"),
+            "solve": self._solves,
+            "energy": energy,
+            "error_estimate": error,
+        }
+        self.history.append(
+            row | counts | {"seconds": time.perf_counter() - self.started - self.bound_seconds}
+        )
+        self.progress(self.history[-1])
+
+    def _gram(self, space: Any, free: Array) -> Sparse | None:
+        norm = self.settings.norm
+        if norm in ("adaptive", "euclidean"):
+            return None if norm == "adaptive" else sparse.eye_array(len(free), format="csr")
+        components = sparse.eye_array(len(free) // space.mass.shape[0])
+        mass = sparse.kron(space.mass, components, format="csr")
+        if norm == "mass":
+            return mass
+        stiffness = sparse.kron(space.stiffness, components, format="csr")
+        count, pieces = connected_components(sparse.kron(abs(space.stiffness), components))
+        is_held = np.bincount(pieces, ~free, count).all()
+        return stiffness if is_held else stiffness + mass / space.diameter**2

@@ -1,0 +1,1 @@
+"""A run from problem to results: refinement, load steps, restarts and sweeps."""

@@ -1,0 +1,82 @@
+"""The one adaptive loop: solve, estimate, mark, refine, and start again from the last solution."""
+
+import logging
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from fevar.arrays import Array
+from fevar.descent.result import Status
+from fevar.fem.mesh import Mesh
+from fevar.fem.refinement import bisected
+from fevar.fem.transfer import interpolate
+from fevar.models.solver import Initial, Solver, Step
+
+log = logging.getLogger("fevar")
+
+BULK = 0.7  # the share of the estimated error in the cells that are marked
+GROWTH = 1.5  # each mesh has at least this many times the nodes of the last, so the solves add up to little
+REFINED_DISTANCE = 1e-2
+
+
+def adapt(
+    solve: Callable[[Mesh, Initial | None], Iterator[Step]],
+    mesh: Mesh,
+    initial: Initial | None,
+    solver: Solver,
+    budget: int | None,
+    fits: Callable[[Mesh], bool],
+) -> tuple[list[Step], list[dict[str, Any]]]:
+    """The load steps on the last mesh, and a row for each mesh. A model ends the loop by giving no indicator."""
+    finished: list[Step] = []
+    levels: list[dict[str, Any]] = []
+    while True:
+        steps = _collected(solve(mesh, initial))
+        last = steps[-1]
+        status = last.status
+        if status is Status.CONVERGED and last.indicator is not None:
+            status = solver.clock_limits().reached(solver.work) or status
+        if status is not Status.CONVERGED and finished:
+            reason = f"{last.reason} The results are those of the last mesh that was finished.".strip()
+            return [*finished[:-1], replace(finished[-1], status=status, reason=reason)], levels
+        levels.append({"dofs": last.unknown.size, "energy": last.energy} | last.results)
+        if status is not Status.CONVERGED or last.indicator is None:
+            return [*steps[:-1], replace(last, status=status)], levels
+        log.info(
+            "Mesh %d has %s unknowns.", len(levels), f"{last.unknown.size:,}", extra={"level": levels[-1]}
+        )
+        indicator = sum(
+            step.indicator / (step.indicator.sum() or 1) for step in steps if step.indicator is not None
+        )
+        finer = _finer(
+            mesh, np.asarray(indicator), budget * len(mesh.points) / last.unknown.size if budget else np.inf
+        )
+        if finer is None and budget:
+            return steps, levels
+        if finer is None or not fits(finer):
+            reason = "The refinement stopped short of its goal: a finer mesh would not fit in memory, or would not help."
+            return [*steps[:-1], replace(last, status=Status.STALLED, reason=reason)], levels
+        initial = Initial(interpolate(mesh.points, mesh.cells, last.unknown, finer.points), REFINED_DISTANCE)
+        finished, mesh = steps, finer
+
+
+def _collected(steps: Iterator[Step]) -> list[Step]:
+    """A step that failed before it had a point repeats the last one's, with its own status."""
+    return list({step.t: step for step in steps}.values())
+
+
+def _finer(mesh: Mesh, indicator: Array, most_nodes: float) -> Mesh | None:
+    """Dörfler's marking, cut down to the budget; None if no refinement worth a solve fits."""
+    if not indicator.any():
+        return None
+    order = np.argsort(-indicator)
+    count = int(np.searchsorted(np.cumsum(indicator[order]), BULK * indicator.sum())) + 1
+    finer = bisected(mesh, order[:count])
+    while len(finer.points) > most_nodes:
+        count = int(0.9 * count * (most_nodes - len(mesh.points)) / (len(finer.points) - len(mesh.points)))
+        if count < 1 or most_nodes < 1.05 * len(mesh.points):
+            return None
+        finer = bisected(mesh, order[:count])
+    return finer

@@ -1,0 +1,32 @@
+"""Whether a problem will fit in memory, estimated before it is built."""
+
+from fevar.errors import InputError
+from fevar.fem.mesh import Mesh
+from fevar.linalg.memory import available_bytes
+
+# Peak bytes for each cell, by dimension, with room to spare. In 3D a factor that is too large gives way
+# to multigrid, whose memory is linear too.
+_SCALAR, _ELASTIC, _BRACKET = {2: 1800, 3: 2500}, {2: 4500, 3: 7000}, {2: 12_000, 3: 100_000}
+
+
+def needed_bytes(model: str, settings: object, dimension: int, cells: float) -> float:
+    table = _ELASTIC if model == "contact" else _BRACKET if getattr(settings, "bracket", None) else _SCALAR
+    return cells * table[dimension] * (2 if model == "p_laplacian" else 1)
+
+
+def require_room(model: str, settings: object, mesh: Mesh, refinements: int) -> None:
+    def cells(times: int) -> float:
+        return len(mesh.cells) * 2.0 ** (mesh.dimension * min(times, 100))
+
+    def fits(times: int) -> bool:
+        return needed_bytes(model, settings, mesh.dimension, cells(times)) <= available_bytes()
+
+    if not fits(refinements):
+        most = next(times for times in range(100) if not fits(times)) - 1
+        needed = needed_bytes(model, settings, mesh.dimension, cells(refinements))
+        cause = f"refine = {refinements} gives" if refinements else "The mesh has"
+        raise InputError(
+            f"{cause} {cells(refinements):.3g} cells, which need about {needed / 1e9:.3g} GB of memory, and there "
+            f"are {available_bytes() / 1e9:.3g} GB. "
+            + (f"At most refine = {most} fits." if most >= 0 else "Use a coarser mesh.")
+        )

@@ -1,0 +1,159 @@
+"""A run, from the problem to its solution."""
+
+import logging
+import os
+import platform
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import asdict
+from importlib import metadata
+from typing import Any
+
+from fevar.descent.result import Status
+from fevar.fem.mesh import Mesh
+from fevar.fem.refinement import refined
+from fevar.io.meshes import as_mesh, read_mesh
+from fevar.io.tables import strict
+from fevar.linalg import backend
+from fevar.linalg.memory import available_bytes
+from fevar.models import model_module
+from fevar.models.solver import Solver, Step
+from fevar.study.adaptivity import adapt
+from fevar.study.capacity import needed_bytes, require_room
+from fevar.study.problem import Problem, load_problem, named
+from fevar.study.restart import initial_from
+from fevar.study.solution import Solution
+from fevar.version import __version__
+
+log = logging.getLogger("fevar")
+
+FORMAT = 1
+LARGE = 20_000  # nodes, from which the [fast] extra saves seconds
+_REASONS = {
+    Status.CONVERGED: "The stopping test held.",
+    Status.ITERATION_LIMIT: "The limit on iterations was reached; --max-iterations raises it.",
+    Status.TIME_LIMIT: "The time limit was reached; --max-time raises it.",
+    Status.STALLED: "The descent made no more progress, and the stopping test did not hold.",
+    Status.UNBOUNDED: "The energy has no minimum: nothing holds against the loads.",
+    Status.INTERRUPTED: "The run was interrupted.",
+}
+
+
+def run(problem: str | os.PathLike[str] | Mapping[str, Any], mesh: Any = None, **settings: Any) -> Solution:
+    """Solve a problem as ``fevar run`` does. Nothing is written or printed.
+
+    Parameters
+    ----------
+    problem
+        A bundled problem's name, a problem file, or a dict with a problem file's content.
+    mesh : path, skfem.Mesh or meshio.Mesh, optional
+        Takes the place of the problem's own.
+    **settings
+        Overrides of the problem's keys, such as ``refine=1``, ``tol=1e-6`` or
+        ``**{"material.young": 2e5}``. ``initial`` is an earlier `Solution`, or its solution.vtu.
+
+    Returns
+    -------
+    Solution
+        Check its ``status``: a run that stops short returns its best point and raises nothing.
+
+    Raises
+    ------
+    InputError
+        If the problem or the mesh cannot be used.
+    """
+    initial = settings.pop("initial", None)
+    if isinstance(mesh, str | os.PathLike):
+        settings["mesh"], mesh = os.fspath(mesh), None
+    return solve_problem(load_problem(problem, settings, needs_mesh=mesh is None), mesh, initial)
+
+
+def solve_problem(
+    problem: Problem,
+    given_mesh: Any = None,
+    initial: Solution | str | os.PathLike[str] | None = None,
+    interrupted: Callable[[], bool] = bool,
+    progress: Callable[[dict[str, Any]], None] = lambda row: None,
+) -> Solution:
+    settings, model = problem.settings, model_module(problem.model)
+    mesh = _prepared_mesh(problem, given_mesh)
+    start = None if initial is None else initial_from(initial, problem.model, mesh)
+    name = {"cholmod": "CHOLMOD", "superlu": "SuperLU"}[backend()]
+    size = f"{len(mesh.points):,} nodes, {len(mesh.cells):,} {'triangles' if mesh.dimension == 2 else 'tetrahedra'}"
+    log.info("%s: %s, %s norm, %s.", problem.model, size, settings.solver.norm, name)
+    if name == "SuperLU" and len(mesh.points) * (mesh.dimension - 1) ** 2 >= LARGE:
+        log.warning(
+            "A problem of this size runs several times faster with CHOLMOD: install fevar's [fast] extra."
+        )
+
+    def fits(finer: Mesh) -> bool:
+        return needed_bytes(problem.model, settings, finer.dimension, len(finer.cells)) <= available_bytes()
+
+    solver = Solver(settings.solver, interrupted, progress)
+    with named(problem.source):
+        steps, levels = adapt(
+            lambda finer, guess: model.solve(settings, finer, solver, guess),
+            mesh,
+            start,
+            solver,
+            getattr(settings, "adapt", None),
+            fits,
+        )
+    return Solution(_summary(problem, solver, steps, levels), steps, solver.history)
+
+
+def versions() -> dict[str, str]:
+    found = {"fevar": __version__, "python": platform.python_version()}
+    for package in ("numpy", "scipy", "scikit-fem", "meshio", "cvxopt"):
+        try:
+            found[package] = metadata.version(package)
+        except metadata.PackageNotFoundError:
+            continue
+    return found
+
+
+def _prepared_mesh(problem: Problem, given: Any) -> Mesh:
+    settings = problem.settings
+    merge = settings.merge_nodes
+    mesh = read_mesh(problem.mesh, merge_nodes=merge) if problem.mesh else as_mesh(given, merge_nodes=merge)
+    for note in mesh.notes:
+        log.info("%s", note)
+    with named(str(problem.mesh or "The given mesh")):
+        require_room(problem.model, settings, mesh, settings.refine)
+    for _ in range(settings.refine):
+        mesh = refined(mesh)
+    return mesh
+
+
+def _summary(
+    problem: Problem, solver: Solver, steps: list[Step], levels: list[dict[str, Any]]
+) -> dict[str, Any]:
+    seconds, last = time.perf_counter() - solver.started - solver.bound_seconds, steps[-1]
+    reason = last.reason if last.status in (Status.STALLED, Status.UNBOUNDED) else ""
+    reason = reason or f"{_REASONS[last.status]} {last.reason}".strip()
+    if last.status is not Status.CONVERGED and problem.settings.solver.norm != "adaptive":
+        reason += " The fixed norms converge slowly on these energies; the adaptive norm does not."
+    summary = {
+        "format": FORMAT,
+        "model": problem.model,
+        "status": last.status,
+        "reason": reason,
+        "energy": last.energy,
+        "error_estimate": solver.error,
+        "results": last.results,
+        "dofs": last.unknown.size,
+        **asdict(solver.work),
+        "seconds": seconds,
+        "bound_seconds": solver.bound_seconds,
+        "linear_solver": solver.backend,
+        "warnings": [*last.mesh.warnings, *solver.warnings],
+        "notes": last.mesh.notes,
+        "mesh": last.mesh.summary(),
+        "settings": problem.table,
+        "versions": versions(),
+    }
+    if getattr(problem.settings, "steps", None):
+        summary["steps"] = [{"t": s.t, "status": s.status, "energy": s.energy} | s.results for s in steps]
+    if getattr(problem.settings, "adapt", None) or getattr(problem.settings, "bracket", None):
+        summary["levels"] = levels
+    return strict(summary)

@@ -1,0 +1,122 @@
+"""The result of a run: its summary, its fields, and its files and pictures."""
+
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from fevar.arrays import Array
+from fevar.io.folder import staged
+from fevar.io.tables import write_csv
+from fevar.io.vtu import in_space, write_pvd, write_vtu
+from fevar.models.solver import Step
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class Solution:
+    """What `fevar.run` returns.
+
+    Each key of `summary` is an attribute and an item too: ``solution.status``, ``solution["results"]``.
+
+    Attributes
+    ----------
+    summary : dict
+        The content of summary.json.
+    points, cells : arrays
+        The mesh that was solved on: (nodes, 3) coordinates, and the node numbers of each cell.
+    fields : dict
+        Name → array with a row for each node or each cell, as in solution.vtu; of the last load step.
+    history : list of dict
+        The rows of history.csv.
+    """
+
+    def __init__(self, summary: dict[str, Any], steps: list[Step], history: list[dict[str, Any]]) -> None:
+        self.summary, self.history, self._steps = summary, history, steps
+
+    def __getitem__(self, key: str) -> Any:
+        return self.summary[key]
+
+    def __getattr__(self, name: str) -> Any:
+        if name in self.__dict__.get("summary", ()):
+            return self.summary[name]
+        raise AttributeError(f"A solution has no attribute {name!r}.")
+
+    def __repr__(self) -> str:
+        return f"<Solution of {self.model}: {self.status}, energy {self.energy!r}, {self.dofs} unknowns>"
+
+    @property
+    def points(self) -> Array:
+        mesh = self._steps[-1].mesh
+        return mesh.to_space(mesh.points)
+
+    @property
+    def cells(self) -> Array:
+        return self._steps[-1].mesh.cells
+
+    @property
+    def fields(self) -> dict[str, Array]:
+        return self.fields_at(-1)
+
+    def fields_at(self, step: int) -> dict[str, Array]:
+        """The fields of one load step, counted from 0 as in ``summary["steps"]``."""
+        point_data, cell_data = _in_space(self._steps[step])
+        return point_data | cell_data
+
+    def plot(self, name: str = "solution") -> "Figure":
+        """A Matplotlib figure: "solution", "convergence", "force_displacement" or "bounds"."""
+        from fevar.io.pictures import curves, solutions
+
+        if name not in self._pictures():
+            raise ValueError(
+                f"This solution has the pictures {', '.join(self._pictures())}, and no {name!r}."
+            )
+        status = self.status.replace("_", " ")
+        if name == "solution":
+            remark = "" if status == "converged" else f"\nnot converged: {status}"
+            return solutions.solution_figure(self.model, self._steps[-1], remark)
+        if name == "convergence":
+            solver = self.settings["solver"]
+            title = f"{self.model}, {self.dofs:,} unknowns, {solver['norm']} norm: {status}"
+            return curves.convergence_figure(self.history, solver["tol"], title)
+        if name == "bounds":
+            return curves.bounds_figure(self.levels, "Guaranteed bounds under adaptive refinement")
+        return curves.force_figure(self.steps, "Force against displacement, by load step")
+
+    def write(self, folder: str | os.PathLike[str], plot: bool = True) -> None:
+        """Write the files of `fevar run` into `folder`, in the place of an earlier run's."""
+        with staged(Path(folder), self.summary) as scratch:
+            points, last = self.points, self._steps[-1]
+            names = (
+                [f"solution_{n:04d}.vtu" for n in range(1, len(self._steps) + 1)]
+                if "steps" in self.summary
+                else ["solution.vtu"]
+            )
+            for name, step in zip(names, self._steps):
+                write_vtu(scratch / name, points, self.cells, *_in_space(step))
+            if "steps" in self.summary:
+                write_pvd(
+                    scratch / "solution.pvd", [(step.t, name) for name, step in zip(names, self._steps)]
+                )
+            for name, (vertices, simplices, data) in last.proofs.items():
+                vectors = {key: in_space(last.mesh, values) for key, values in data.items()}
+                write_vtu(scratch / f"{name}.vtu", last.mesh.to_space(vertices), simplices, vectors, {})
+            write_csv(scratch / "history.csv", self.history)
+            for table in {"steps", "levels"}.intersection(self.summary):
+                write_csv(scratch / f"{table}.csv", self.summary[table])
+            for name in self._pictures() if plot else ():
+                from fevar.io.pictures.style import save
+
+                save(self.plot(name), scratch / f"{name}.png")
+
+    def _pictures(self) -> list[str]:
+        names = ["solution", "convergence"] + ["force_displacement"] * ("steps" in self.summary)
+        return names + ["bounds"] * ("levels" in self.summary and "lower_bound" in self.results)
+
+
+def _in_space(step: Step) -> tuple[dict[str, Array], dict[str, Array]]:
+    point_data, cell_data = (
+        {name: in_space(step.mesh, values) for name, values in data.items()}
+        for data in (step.point_data, step.cell_data)
+    )
+    return point_data, cell_data
