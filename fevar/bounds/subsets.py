@@ -1,5 +1,6 @@
 """Upper bounds: h ≤ perimeter/measure of any subset, here of {φ > 0} for a piecewise linear φ."""
 
+import copy
 import math
 
 import numpy as np
@@ -18,7 +19,20 @@ class Subsets:
     def __init__(self, space: Space) -> None:
         self.space, mesh = space, space.mesh
         self._cells, self._facets = space.gradient.operator.dofs, np.ascontiguousarray(mesh.boundary.T)
+        self._volumes, self._slopes = space.gradient.weights, space.gradient.operator.entries
+        self._outside = np.zeros(2)  # the perimeter and measure in cells that were left out
         self._areas = mesh.facet_measures(mesh.boundary)
+
+    def within(self, cells: Array, phi: Array) -> "Subsets":
+        """A quicker twin, for functions that differ from `phi` only inside the masked cells."""
+        twin = copy.copy(self)
+        twin._cells, twin._volumes, twin._slopes = (
+            self._cells[:, cells],
+            self._volumes[cells],
+            self._slopes[..., cells],
+        )
+        twin._outside = np.subtract(self._measures(phi, False), twin._measures(phi, False))
+        return twin
 
     def ratio(self, phi: Array) -> float:
         perimeter, measure = self._measures(phi, differentiate=False)
@@ -61,9 +75,10 @@ class Subsets:
 
     def _measures(self, phi: Array, differentiate: bool) -> tuple[Array, Array]:
         """Perimeter and measure; with `differentiate`, each is followed by its gradient."""
-        volumes, slopes = self.space.gradient.weights, self.space.gradient.operator.entries
+        volumes, slopes = self._volumes, self._slopes
         positive = phi > 0
         totals = np.zeros((2, 1 + differentiate * len(phi)))
+        totals[:, 0] = self._outside
         for simplices, sizes, is_cell in ((self._cells, volumes, 1), (self._facets, self._areas, 0)):
             signs = positive[simplices]
             whole = signs.all(axis=0)

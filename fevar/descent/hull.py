@@ -1,5 +1,6 @@
 """The convex hull of the subgradients gathered on a ball, and its shortest point."""
 
+import contextlib
 import math
 from dataclasses import dataclass
 from functools import cached_property
@@ -32,23 +33,85 @@ class Subgradient:
 def shortest_weights(points: Array) -> Array:
     """The convex weights λ for which ``points @ λ`` is shortest; the points are the columns.
 
-    With u ≥ 0 minimising |Pu|² + (1 − Σu)², λ = u/Σu. Least squares on the points themselves keeps
-    the digits that their Gram matrix would lose when they are nearly dependent.
+    This is Wolfe's method, from a guess that is nearly always the answer. Both solve least-squares
+    problems in the points themselves, which keeps the digits that a Gram matrix would lose.
     """
+    lengths = np.sqrt((points * points).sum(axis=0))
+    weights = _guess(points, lengths)
+    shortest = points @ weights
+    for _ in range(4 * len(weights)):
+        scores, square = shortest @ points, shortest @ shortest
+        if (scores >= square - 1e-14 * lengths * (lengths @ weights)).all():
+            break
+        better = _descended(points, weights, (weights > 0) | (scores == scores.min()))
+        shortest = points @ better
+        if not shortest @ shortest < square:
+            break
+        weights = better
+    return weights
+
+
+def _guess(points: Array, lengths: Array) -> Array:
+    """With u ≥ 0 minimising |Pu|² + (1 − Σu)², λ = u/Σu. SciPy can miss that u for dependent points."""
     from scipy.optimize import nnls
 
-    count = points.shape[1]
-    lengths = np.sqrt((points * points).sum(axis=0))
-    nearest = np.eye(1, count, int(lengths.argmin()))[0]
-    if count == 1 or lengths.min() == 0:
-        return nearest
-    scales = lengths.min() / lengths
-    system = np.vstack([points / lengths, scales])
-    try:
-        solution = nnls(system, np.eye(1, len(system), len(points))[0], maxiter=30 * count)[0] * scales
-    except RuntimeError:  # it cycles on rounding errors; any point of the hull is still a valid answer
-        return nearest
-    return solution / solution.sum()
+    if len(lengths) > 1 and lengths.min() > 0:
+        scales = lengths.min() / lengths
+        system = np.vstack([points / lengths, scales])
+        with contextlib.suppress(RuntimeError):
+            solution = (
+                nnls(system, np.eye(1, len(system), len(points))[0], maxiter=30 * len(lengths))[0] * scales
+            )
+            if 0 < solution.sum() < math.inf:
+                return solution / solution.sum()
+    return np.eye(1, len(lengths), int(lengths.argmin()))[0]
+
+
+def _descended(points: Array, weights: Array, corral: Array) -> Array:
+    """Wolfe's minor cycle: towards the shortest point of the corral's affine hull, dropping who blocks."""
+    while True:
+        members = np.flatnonzero(corral)
+        base = members[weights[members].argmax()]
+        others = members[members != base]
+        move = np.zeros_like(weights)
+        move[others] = np.linalg.lstsq(
+            points[:, others] - points[:, [base]], -(points @ weights), rcond=1e-14
+        )[0]
+        move[base] = -move.sum()
+        blocking = np.flatnonzero(weights + move < 0)
+        if not len(blocking):
+            return weights + move
+        shares = -weights[blocking] / move[blocking]
+        weights = np.maximum(weights + shares.min() * move, 0)
+        weights[blocking[shares.argmin()]], corral[blocking[shares.argmin()]] = 0, False
+
+
+def _levelled(points: Array, shortest: Array) -> Array:
+    """The shortest point of the hull of `points`, less the rounding errors that lie along the hull.
+
+    They are as large as the rounding errors of the long points, and would tilt a short direction into a kink.
+    """
+    if points.shape[1] < 2 or shortest @ shortest > 1e-8 * (points[:, 0] @ points[:, 0]):
+        return shortest
+    edges = points[:, 1:] - points[:, :1]
+    correction = edges @ np.linalg.lstsq(edges, shortest, rcond=1e-14)[0]
+    return shortest - correction if correction @ correction < 1e-24 * (points * points).sum() else shortest
+
+
+def priced_weights(points: Array, slacks: Array) -> Array:
+    """The convex weights λ that minimise |points @ λ|²/2 + slacks·λ, to about a percent of that value.
+
+    Each point gains the coordinate √c + slack/√c, whose half square is slack + const while slack ≪ c.
+    """
+    slacks = slacks - slacks.min()
+    value = float(((points * points).sum(axis=0) / 2 + slacks).min())
+    for _ in range(3):
+        root = math.sqrt(30 * value) or 1.0
+        weights = shortest_weights(np.vstack([points, root + slacks / root]))
+        before, value = value, float(((points @ weights) ** 2).sum() / 2 + slacks @ weights)
+        if not 0 < value < 0.03 * before:
+            break
+    return weights
 
 
 @dataclass(eq=False)
@@ -130,8 +193,9 @@ class Bundle:
             if len(slacks) == 1:
                 self._best = self._members[0]
             else:
-                self._weights = shortest_weights(self._with_price(points, slacks) if self.priced else points)
-                self._best = _Member(points @ self._weights, float(slacks @ self._weights), True)
+                self._weights = priced_weights(points, slacks) if self.priced else shortest_weights(points)
+                point = _levelled(points[:, self._weights > 0], points @ self._weights)
+                self._best = _Member(point, float(slacks @ self._weights), True)
             best = self._best.coordinates
             dual = best @ self._duals[: len(best)]
             primal = dual if self.riesz is euclidean else best @ self._primals[: len(best)]
@@ -148,12 +212,6 @@ class Bundle:
         for column, member in enumerate(self._members):
             points[: len(member.coordinates), column] = member.coordinates
         return points
-
-    def _with_price(self, points: Array, slacks: Array) -> Array:
-        """One more coordinate √c + slack/√c, whose half square is slack + const while slack ≪ c."""
-        slacks = slacks - slacks.min()
-        level = 100 * float(((points * points).sum(axis=0) / 2 + slacks).min())
-        return np.vstack([points, math.sqrt(level) + slacks / math.sqrt(level)]) if level else points
 
     def _shrink_basis(self) -> None:
         rotation, points = np.linalg.qr(self._points())

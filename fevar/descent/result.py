@@ -19,6 +19,17 @@ class Status(StrEnum):
     UNBOUNDED = "unbounded"
     INTERRUPTED = "interrupted"
 
+    @property
+    def reason(self) -> str:
+        return {
+            Status.CONVERGED: "The stopping test held.",
+            Status.ITERATION_LIMIT: "The limit on iterations was reached; max_iterations raises it.",
+            Status.TIME_LIMIT: "The time limit was reached; max_time raises it.",
+            Status.STALLED: "The descent made no more progress, and the stopping test did not hold.",
+            Status.UNBOUNDED: "The energy has no minimum: nothing holds against the loads.",
+            Status.INTERRUPTED: "The run was interrupted.",
+        }[self]
+
 
 @dataclass(frozen=True)
 class Point:

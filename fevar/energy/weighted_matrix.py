@@ -38,6 +38,7 @@ class WeightedMatrix:
         entries = len(self.pattern.rows) + 1  # the last takes what belongs to fixed unknowns
         self._constant = np.bincount(constant, lower.data, entries).astype(float)
         self._maps = {id(op): _entry_maps(op, where, entries) for op, where in zip(distinct, others)}
+        self._shift, self.was_indefinite = 0.0, False
         self.factor = analyse(self.pattern) if size else None
         self.diagonal = self.constant_diagonal = self._constant[self.pattern.starts[:-1]]
 
@@ -57,21 +58,26 @@ class WeightedMatrix:
     def factorize(self, values: Array, work: Work, repair: bool = True) -> None:
         """Factorise. With `repair`, a matrix that is singular or indefinite has its diagonal raised."""
         places = self.pattern.starts[:-1]
-        self.diagonal = diagonal = np.abs(values[places])
+        diagonal_before = values[places]
+        self.diagonal = diagonal = np.abs(diagonal_before)
         if not np.isfinite(values).all():
             raise FloatingPointError
         if not diagonal.all():
             self.diagonal = diagonal = np.where(diagonal > 0, diagonal, diagonal.mean() or 1.0)
-        shift = 1e-15
+        shift = max(self._shift / 10, 1e-15) if repair else 1e-15
         while self.factor is not None:
             work.factorizations += 1
-            values[places] += shift * diagonal
+            values[places] = diagonal_before + shift * diagonal
             try:
-                return self.factor.update(values)
+                self.factor.update(values)
             except NotPositiveDefiniteError:
                 if not repair:
                     raise
-                shift *= 30 if shift < 1e-3 else 3
+                shift *= 100 if shift < 1e-7 else 4
+                self._shift, self.was_indefinite = shift, self.was_indefinite or shift > 1e-10
+            else:
+                self._shift = shift
+                return
 
     def solve(self, dual: Array) -> Array:
         """H⁻¹a on the free unknowns and 0 on the others, for one vector or for each row."""

@@ -29,14 +29,6 @@ log = logging.getLogger("fevar")
 
 FORMAT = 1
 LARGE = 20_000  # nodes, from which the [fast] extra saves seconds
-_REASONS = {
-    Status.CONVERGED: "The stopping test held.",
-    Status.ITERATION_LIMIT: "The limit on iterations was reached; --max-iterations raises it.",
-    Status.TIME_LIMIT: "The time limit was reached; --max-time raises it.",
-    Status.STALLED: "The descent made no more progress, and the stopping test did not hold.",
-    Status.UNBOUNDED: "The energy has no minimum: nothing holds against the loads.",
-    Status.INTERRUPTED: "The run was interrupted.",
-}
 
 
 def run(problem: str | os.PathLike[str] | Mapping[str, Any], mesh: Any = None, **settings: Any) -> Solution:
@@ -130,7 +122,7 @@ def _summary(
 ) -> dict[str, Any]:
     seconds, last = time.perf_counter() - solver.started - solver.bound_seconds, steps[-1]
     reason = last.reason if last.status in (Status.STALLED, Status.UNBOUNDED) else ""
-    reason = reason or f"{_REASONS[last.status]} {last.reason}".strip()
+    reason = reason or f"{last.status.reason} {last.reason}".strip()
     if last.status is not Status.CONVERGED and problem.settings.solver.norm != "adaptive":
         reason += " The fixed norms converge slowly on these energies; the adaptive norm does not."
     summary = {

@@ -1,0 +1,1 @@
+"""The paper's benchmarks and exact finite-element solutions, as data."""
