@@ -1,13 +1,15 @@
 """A lower and an upper bound, each with its witness."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from fevar.arrays import Array
 from fevar.bounds.fields import Fields
 from fevar.bounds.sharp_field import sharp_field
-from fevar.bounds.sharp_subset import sharp_subset
+from fevar.bounds.sliding import slid
+from fevar.bounds.reshaping import reshaped
 from fevar.bounds.subsets import Subsets
 from fevar.descent.result import Limits
 from fevar.energy.energy import Energy
@@ -74,9 +76,13 @@ def sharp_bracket(space: Space, cheap: Bracket, width: float, limits: Limits) ->
     """The best witnesses that this mesh offers, to well within the relative `width`."""
     fields, subsets = cheap.fields, cheap.subsets
 
-    def solve(energy: Energy, start: Array) -> Array:
-        return minimise(energy, start, np.ones(len(start), dtype=bool), Options(0.1 * width, limits=limits)).x
+    def solve(tol: float, energy: Energy, start: Array) -> Array:
+        return minimise(energy, start, np.ones(len(start), dtype=bool), Options(tol, limits=limits)).x
 
-    field = max(cheap.field, sharp_field(fields, cheap.upper, solve), key=fields.lower_bound)
-    phi = min(cheap.phi, sharp_subset(subsets, cheap.phi, 0.01 * width, limits), key=subsets.ratio)
-    return Bracket(fields, subsets, field, phi, fields.lower_bound(field), subsets.upper_bound(phi))
+    if space.mesh.dimension == 2:
+        phi = slid(subsets, cheap.phi, 0.01 * width, partial(solve, 1e-9))
+    else:
+        phi = reshaped(subsets, cheap.phi, 0.01 * width, limits)
+    upper = subsets.upper_bound(phi)
+    field = max(cheap.field, sharp_field(fields, upper, partial(solve, 0.1 * width)), key=fields.lower_bound)
+    return Bracket(fields, subsets, field, phi, fields.lower_bound(field), upper)

@@ -8,8 +8,9 @@ from functools import cached_property
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.linalg import cg
 
-from fevar.arrays import Array
+from fevar.arrays import Array, Sparse
 from fevar.bounds.rounding import allowance
 from fevar.energy.sample import Operator
 from fevar.fem.space import Space
@@ -50,7 +51,7 @@ class Fields:
         whose conductivity is low where the guess has no length to spare.
         """
         field = self.space.averaged(guess)[:, self.nodes]
-        room = np.maximum(1 - np.einsum("cli,cli->li", field, field).max(axis=0), 0) + ROOM[0]
+        room = np.maximum(1 - np.einsum("cli,cli->li", field, field).max(axis=0), 0) + 0.3
         resistances = 1 / (self.volumes * self.steepness**2 * room)
         conductances = 1 / np.bincount(self.facets.ravel(), resistances.ravel())
         starts = np.arange(len(self.volumes) + 1) * len(self.nodes)
@@ -70,14 +71,12 @@ class Fields:
         arms = self.corners - self.corners[:, :1]
         return field + arms * fluxes.sum(axis=0) - np.einsum("cli,li->ci", arms, fluxes)[:, None]
 
-    def _iterated(self, laplacian: Array, missing: Array, divergence: float) -> Array:
+    def _iterated(self, laplacian: Sparse, missing: Array, divergence: float) -> Array:
         """In 3D a factorisation would cost more than the run. The bound holds however exact the solve is."""
-        from pyamg import ruge_stuben_solver
-
-        matrix = sparse.csr_matrix(laplacian)
-        matrix.indices, matrix.indptr = matrix.indices.astype(np.int32), matrix.indptr.astype(np.int32)
-        enough = 1e-2 * divergence * self.volumes.min() / max(float(np.linalg.norm(missing)), 1e-300)
-        return ruge_stuben_solver(matrix).solve(missing, tol=max(enough, 1e-12), accel="cg")
+        scales = laplacian.diagonal() ** -0.5
+        balanced = sparse.diags_array(scales) @ laplacian @ sparse.diags_array(scales)
+        enough = 1e-2 * divergence * float((scales * self.volumes).min())
+        return scales * cg(balanced, scales * missing, rtol=1e-12, atol=enough, maxiter=10_000)[0]
 
     @cached_property
     def corner_values(self) -> Operator:
@@ -95,6 +94,3 @@ class Fields:
         return Operator(
             dofs.reshape(self.dimension, -1), entries.reshape(self.dimension, self.dimension, -1), size
         )
-
-
-ROOM = [0.05]

@@ -13,7 +13,7 @@ from fevar.descent.function import Ray
 from fevar.descent.hull import Bundle
 from fevar.descent.inner import Approximation, Ball
 from fevar.descent.line_search import cut_back, expand
-from fevar.descent.norms import Riesz
+from fevar.descent.norms import Riesz, euclidean
 from fevar.descent.quasi_newton import QuasiNewtonMethod, length
 from fevar.descent.result import Point
 from fevar.descent.secant import FULL_UP_TO, FullSecant, LimitedSecant
@@ -30,10 +30,9 @@ class ManyVariables(QuasiNewtonMethod):
         if self.norm:
             self._riesz = self.norm(point.x)
         else:
-            self._riesz = self._secant = (
-                FullSecant(len(point.x)) if len(point.x) <= FULL_UP_TO else LimitedSecant()
-            )
-            self._secant.restart(step / length(self.gradient))
+            in_full = len(point.x) <= FULL_UP_TO and self.base is euclidean
+            self._riesz = self._secant = FullSecant(len(point.x)) if in_full else LimitedSecant(self.base)
+            self._secant.restart(step / length(self.base(self.gradient)))
 
     def own_ball(self, point: Point) -> Ball | None:
         if self._null_steps:

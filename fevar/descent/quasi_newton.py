@@ -42,7 +42,7 @@ def length(vector: Array) -> float:
 
 
 class QuasiNewtonMethod(ABC):
-    """`norm`, a function of the point, takes the place of the quasi-Newton norm."""
+    """`norm`, a function of the point, takes the place of the quasi-Newton norm; `base` lies under it."""
 
     def __init__(
         self,
@@ -50,8 +50,10 @@ class QuasiNewtonMethod(ABC):
         start: Point,
         test: Stationarity,
         norm: Callable[[Array], Riesz] | None = None,
+        base: Riesz = euclidean,
+        first_step: float | None = None,
     ) -> None:
-        self.function, self.test, self.norm = function, test, norm
+        self.function, self.test, self.norm, self.base = function, test, norm, base
         size = len(start.x)
         self.gradient = function.subgradient(start.x)
         self.shortest = math.inf  # |a| of the last test
@@ -64,7 +66,7 @@ class QuasiNewtonMethod(ABC):
         self._checked_at, self._idle_checks = math.inf, 0
         self._recent: deque[float] = deque(maxlen=min(50 + 2 * size, 300))
         if 0 < length(self.gradient) < math.inf:
-            self.restart(start, 0.3 * (1 + np.abs(start.x).max()))
+            self.restart(start, first_step or 0.3 * (1 + np.abs(start.x).max()))
 
     @abstractmethod
     def restart(self, point: Point, step: float) -> None:

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.linalg.blas import dger
 
 from fevar.arrays import Array
+from fevar.descent.norms import Riesz
 
 FULL_UP_TO = 1500  # variables
 PAIRS = 20
@@ -40,10 +41,10 @@ class FullSecant:
 
 
 class LimitedSecant:
-    """The last few pairs, over a multiple of the identity. Its memory is linear in the size."""
+    """The last few pairs, over a multiple of a base norm. Its memory is linear in the size."""
 
-    def __init__(self) -> None:
-        self._scale = 1.0
+    def __init__(self, base: Riesz) -> None:
+        self._base, self._scale = base, 1.0
         self._pairs: deque[tuple[Array, Array, float]] = deque(maxlen=PAIRS)
 
     def restart(self, scale: float) -> None:
@@ -55,7 +56,7 @@ class LimitedSecant:
         for step, change, curvature in reversed(self._pairs):
             shares.append(step @ primal / curvature)
             primal -= shares[-1] * change
-        primal *= self._scale
+        primal = self._scale * self._base(primal)
         for (step, change, curvature), share in zip(self._pairs, reversed(shares)):
             primal += (share - change @ primal / curvature) * step
         return primal
@@ -63,5 +64,7 @@ class LimitedSecant:
     def update(self, step: Array, change: Array, dual: Array) -> None:
         curvature = float(step @ change)
         # A pair across a kink would shrink the scale at a stroke, so it falls only gradually.
-        self._scale = max(curvature / float(change @ change), 0.5 * self._scale if self._pairs else 0.0)
+        self._scale = max(
+            curvature / float(change @ self._base(change)), 0.5 * self._scale if self._pairs else 0.0
+        )
         self._pairs.append((step, change, curvature))

@@ -8,15 +8,19 @@ import math
 
 import numpy as np
 
+from fevar.arrays import Array
 from fevar.descent.inner import Approximation, Ball, Outcome
 from fevar.descent.line_search import expand
 from fevar.descent.result import Point, Status, Work
 from fevar.energy.candidates import Structured, WithPlanes, resampled
 from fevar.energy.energy import divide
+from fevar.energy.estimates import SmoothEstimate
 from fevar.energy.iterate import Iterate
 from fevar.energy.linearised import box_plane, denominator_plane
 from fevar.energy.local_model import LocalModel, State
 from fevar.energy.segment import Segment
+from fevar.energy.springs import fit_springs, is_spring
+from fevar.energy.start import FLOOR
 from fevar.energy.stopping import Accuracy, denominator_slack, measure
 from fevar.energy.weighted_matrix import WeightedMatrix
 
@@ -24,13 +28,21 @@ KAPPA = 2.0  # a null step when ‖a‖ₖ² < κη
 SHRINK = 0.35  # T₂
 DEEPEST = 0.01  # how far τ may fall with one factorisation
 PATIENCE = 25  # norms in a row without progress, after which the descent has stalled
+KEPT_FLOATS = 1_000_000  # in the subgradients kept for the next norm
 PLANES = 30  # subgradients that the inner algorithm may add in one norm
 
 
 class AdaptiveMethod:
     def __init__(
-        self, state: State, here: Iterate, matrix: WeightedMatrix, work: Work, accuracy: Accuracy
+        self,
+        state: State,
+        here: Iterate,
+        matrix: WeightedMatrix,
+        work: Work,
+        accuracy: Accuracy,
+        typical: Array,
     ) -> None:
+        self._typical = typical
         self.state, self.here, self.matrix, self.work, self.accuracy = state, here, matrix, work, accuracy
         self.status: Status | None = None
         self.free, self.error = matrix.is_free, math.inf
@@ -42,6 +54,7 @@ class AdaptiveMethod:
         self._denominator = denominator_plane(here)
         self._in_plane = self._denominator is not None and self._is_scale_free()
         self._centring = self._idle = self._wait_to_bend = 0
+        self._share = 1.0
         self._best = (here.value, math.inf)
 
     def verdict(self, point: Point) -> Status | None:
@@ -53,8 +66,12 @@ class AdaptiveMethod:
         model, sigma = self.model, self._sigma
         self.hull = WithPlanes(model, sigma, self.planes) if self.planes else Structured(model, sigma)
         a, width, allowance = self.hull.shortest, sigma * self.state.width, self.accuracy.allowance(self.here)
-        may_shrink = width > 1e-4 * allowance if sigma == 1 else sigma > DEEPEST and width > 0.3 * allowance
+        deepest = DEEPEST if self._share > 0.5 else SHRINK
+        may_shrink = width > 1e-4 * allowance if sigma == 1 else sigma > deepest and width > 0.3 * allowance
         threshold = math.sqrt(max(KAPPA * width - model.decrement(a) + a.length**2, 0)) if may_shrink else 0
+        if a.length >= threshold and not self.planes:
+            model.correct(sigma)
+            self.hull, threshold = Structured(model, sigma), 0
         subgradient = (
             self.hull.subgradient if isinstance(self.hull, WithPlanes) else self.here.energy.subgradient
         )
@@ -103,6 +120,15 @@ class AdaptiveMethod:
                 state.move_anchor(Iterate(here.energy, ratio * state.anchor.x) if ratio < 2 else here)
         if self.trail is not None:
             self.trail.append(state)
+        fit_springs(
+            state.estimates,
+            here.energy,
+            here.x,
+            self._typical,
+            self.accuracy.floor / FLOOR,
+            self.free,
+            self.work,
+        )
         bend = self._wait_to_bend <= 0
         model = LocalModel(state, here, self.matrix, self.work, self._denominator, self._in_plane, bend)
         self._wait_to_bend = 3 if model.bent is False else self._wait_to_bend - 1
@@ -118,11 +144,37 @@ class AdaptiveMethod:
             return
         self.state = state = self.state.copy()  # the model keeps the state that it was made from
         share = segment.anchor_share
-        together = state.anchor is segment.here and taken == share
+        if self._damp(segment, taken):
+            share = min(taken or 0.0, share)
+        together = (state.anchor is segment.here and taken == share) or not any(
+            e.smoothed for e in state.estimates
+        )
         anchor = self.here if together else state.anchor.toward(segment.target, share)
         state.advance(anchor, segment.target, segment.duals, share, self._centring >= 2)
-        state.level *= 3 if share < 0.1 and segment.decrement > 10 * state.width else 1 - share * (1 - sigma)
+        jammed = (
+            share < 0.1
+            and segment.decrement > 10 * state.width
+            and state.width < self.accuracy.scale(self.here)
+        )
+        state.level *= 3 if jammed else 1 - share * (1 - sigma)
+        self._share = share
         self._centring = self._centring + 1 if sigma == 1 else 0
+
+    def _damp(self, segment: Segment, taken: float | None) -> bool:
+        """Stiffen the Taylor models that promised far too much, relax the others, and say if any did."""
+        share, misled = segment.anchor_share, False
+        for estimate, y, end in zip(self.state.estimates, segment.here.samples, segment.target.samples):
+            if type(estimate) is not SmoothEstimate or is_spring(estimate):
+                continue
+            if (taken or 0) < 0.2 * share and estimate.missed_curvature(
+                y + share * (end - y)
+            ) > share * segment.decrement:
+                size = float(estimate.integral.weights @ ((end - y) ** 2).sum(axis=0))
+                estimate.damping += segment.decrement / (size * (taken or 1e-2 * share))
+                misled = True
+            else:
+                estimate.damping *= 0.1
+        return misled
 
     def _stop(self, model: LocalModel, segment: Segment, taken: float | None) -> Status | None:
         here, active = self.here, self.hull.active()
@@ -135,7 +187,7 @@ class AdaptiveMethod:
             near = resampled(kept, here, radius) if passed and radius else kept
             self.work.gradients += 1 + sum(new is not old for new, old in zip(near, kept))
             passed = passed and near == kept
-            self.planes = [box_plane(here), *near[-PLANES:]]
+            self.planes = [box_plane(here), *near[-min(KEPT_FLOATS // len(here.x) + PLANES, 5 * PLANES) :]]
         if passed:
             return Status.CONVERGED
         step = segment.target.x[self.matrix.free] - model.state.anchor.x[self.matrix.free]

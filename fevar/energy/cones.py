@@ -48,3 +48,22 @@ def kept_inside(old: Array, new: Array, share: float) -> Array:
     length = modulus(new[1:])
     least = length * (1 + 1e-15) + share * (old[0] - modulus(old[1:]))
     return np.concatenate([np.maximum(new[:1], least), new[1:]])
+
+
+def second_order(y: Array, z: Array, move: Array, change: Array) -> Array:
+    """What Mehrotra's corrector takes from z: the term of y∘z = μ that is quadratic in a step.
+
+    In the variables scaled by W = D^(−1/2), it is the x with v∘x = (W⁻¹move)∘(W change), where v = Wz.
+    """
+    y_size, z_size = np.sqrt(determinant(y)), np.sqrt(determinant(z))
+    middle = (reflect(y) / y_size + z / z_size) / np.sqrt(2 + 2 * dot(y, z) / (y_size * z_size))
+    middle[0] += 1
+    axis, size = middle / np.sqrt(middle[0]), np.sqrt(z_size / y_size)
+
+    def root(x: Array) -> Array:
+        return size * (axis * dot(axis, x) - reflect(x))
+
+    v, a, b = root(y), root(move), reflect(root(reflect(change))) / size**2
+    product = a[0] * b[1:] + b[0] * a[1:]
+    first = (v[0] * dot(a, b) - dot(v[1:], product)) / (y_size * z_size)
+    return root(np.concatenate([first[None], (product - first * v[1:]) / v[0]]))

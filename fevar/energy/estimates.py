@@ -14,9 +14,10 @@ from fevar.arrays import Array
 from fevar.energy import cones
 from fevar.energy.energy import Integral
 from fevar.energy.integrands import Differentiable, Modulus, Power, margin
-from fevar.energy.pointwise import dot, identity_less_product, modulus, split_definite, times
+from fevar.energy.pointwise import dot, identity, identity_less_product, modulus, split_definite, times
 
 INSIDE = 0.99  # the share of the way to its boundary that an estimate may go in one step
+CAUTIOUS = 0.9  # the same where all rows take one common step
 
 
 class Estimate:
@@ -145,14 +146,14 @@ class ConstraintEstimate(Estimate):
 
     def longest_step(self, y: Array, careful: bool) -> float:
         # A few scalar rows may be stopped one by one, which saves steps. In a round cone that goes astray.
-        steps = INSIDE * cones.longest_steps(self.anchor, y - self.anchor)
+        steps = (INSIDE if len(y) == 1 else CAUTIOUS) * cones.longest_steps(self.anchor, y - self.anchor)
         blocked = 0 if careful or len(y) > 1 else len(steps) // 50
         return min(1.0, float(np.partition(steps, blocked)[blocked]))
 
     def advance(self, y: Array, target: Array, z: Array, step: float, careful: bool) -> None:
         self.anchor = cones.kept_inside(self.anchor, self.anchor + step * (target - self.anchor), 1 - INSIDE)
-        if careful or len(y) > 1:
-            z = self.z + min(1.0, INSIDE * cones.longest_steps(-self.z, self.z - z).min()) * (z - self.z)
+        if careful or len(y) > 1 or step < 0.1:
+            z = self.z + min(1.0, CAUTIOUS * cones.longest_steps(-self.z, self.z - z).min()) * (z - self.z)
         self.z = -cones.kept_inside(-self.z, -z, 1 - INSIDE)
 
     def saturated(self) -> bool:
@@ -173,13 +174,20 @@ class SmoothEstimate(Estimate):
     """For a differentiable integrand: its Taylor model at the iterate, with or without negative curvature."""
 
     smoothed = False
+    damping = 0.0  # a multiple of the identity in D, where the Hessian says too little
 
     def linearise(self, y: Array, level: float) -> None:
         integrand = self.integral.integrand
         assert isinstance(integrand, Differentiable)
         self.anchor, self.candidate, self.tangent = y, integrand.subgradient(y), 0 * y
         self.convex, self.concave = split_definite(np.nan_to_num(integrand.hessian(y), posinf=0, neginf=0))
-        self.curvature = self.convex
+        self.convex = self.curvature = self.convex + self.damping * identity(len(y))
+
+    def missed_curvature(self, y: Array) -> float:
+        """By how much the integral at `y` exceeds its Taylor model."""
+        integral, move = self.integral, y - self.anchor
+        taylor = integral.weights @ dot(self.candidate + times(self.curvature, move) / 2, move)
+        return float(np.nan_to_num(integral.total(y) - integral.total(self.anchor) - taylor, nan=np.inf))
 
     def advance(self, y: Array, target: Array, z: Array, step: float, careful: bool) -> None:
         pass

@@ -9,6 +9,7 @@ import numpy as np
 from fevar.arrays import Array
 from fevar.descent.hull import Subgradient
 from fevar.descent.result import Work
+from fevar.energy.cones import second_order
 from fevar.energy.energy import Energy
 from fevar.energy.estimates import ConstraintEstimate, Estimate, SmoothEstimate
 from fevar.energy.iterate import Iterate
@@ -149,6 +150,33 @@ class LocalModel:
         return Subgradient(
             first.dual + (1 - sigma) * tangent.dual, first.primal + (1 - sigma) * tangent.primal
         )
+
+    def correct(self, sigma: float) -> None:
+        """Mehrotra's corrector for round cones, if it lengthens the step. It costs a solve, and halves the norms."""
+        cones = {
+            k: e for k, e in enumerate(self.estimates) if isinstance(e, ConstraintEstimate) and len(e.z) > 1
+        }
+        if not cones:
+            return
+        target = self.target(self.candidate(sigma))
+        terms = {
+            k: second_order(
+                e.anchor, -e.z, target.samples[k] - e.anchor, e.z - e.model(target.samples[k], sigma)
+            )
+            for k, e in cones.items()
+        }
+        added = sum(e.integral.assemble(terms[k]) for k, e in cones.items())
+        extra = self.element(np.asarray(added))
+        before, after = (
+            min(e.longest_step(end.samples[k], True) for k, e in cones.items())
+            for end in (target, Iterate(target.energy, target.x - extra.primal))
+        )
+        if after >= 0.8 * before:
+            for k, estimate in cones.items():
+                estimate.candidate = estimate.candidate + terms[k]
+            first, tangent = self._images
+            self._first = self._first + added
+            self._images = Subgradient(first.dual + extra.dual, first.primal + extra.primal), tangent
 
     def decrement(self, a: Subgradient) -> float:
         """‖a‖ₖ², measured from each estimate's own anchor."""

@@ -94,15 +94,15 @@ def _adaptive(
         here = Iterate(energy.with_penalties(penalties), x)
         wide_enough = [state for state in memory.trail if state.width >= distance * floor / FLOOR]
         state = (wide_enough[-1] if wide_enough else memory.trail[0]).rebound(here.energy)
-        trail = wide_enough[:-1]
+        trail, typical = wide_enough[:-1], x
     else:
         start = probe(energy, x, matrix, work)
         penalties, floor = [ADAPTIVE_MARGIN * m for m in start.multipliers(energy)], FLOOR * start.energy
         here = Iterate(energy.with_penalties(penalties), x)
-        state, trail = first_state(here, start, distance), []
+        state, trail, typical = first_state(here, start, distance), [], start.anchor
     accuracy = Accuracy(options.tol, floor)
     for _ in range(RAISES):
-        method = AdaptiveMethod(state, here, matrix, work, accuracy)
+        method = AdaptiveMethod(state, here, matrix, work, accuracy, typical)
         method.trail = trail if keep_trail else None
         result = _descend(method, here, options)
         state = method.state
@@ -113,7 +113,10 @@ def _adaptive(
         here = Iterate(energy.with_penalties(penalties), result.point.x)
         state = state.rebound(here.energy, factors)
     else:
-        raise InputError("The constraints cannot all hold: they contradict each other or the fixed values.")
+        if not is_feasible(here, 1e-6):
+            raise InputError(
+                "The constraints cannot all hold: they contradict each other or the fixed values."
+            )
     multipliers = estimated(method) if method.model else fitted(here.energy, result.point.x, matrix.is_free)
     return _minimum(result, method, here.energy, multipliers, Memory(matrix, penalties, floor, trail))
 

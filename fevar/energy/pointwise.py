@@ -26,6 +26,10 @@ def pairs(components: int) -> list[tuple[int, int]]:
     return [(a, b) for a in range(components) for b in range(a + 1)]
 
 
+def identity(components: int) -> Array:
+    return np.array([[float(a == b)] for a, b in pairs(components)])
+
+
 def identity_less_product(y: Array, z: Array, factor: Array | float) -> Array:
     """The packed matrices factor·(I − (yzᵀ + zyᵀ)/2)."""
     packed = np.stack(

@@ -1,5 +1,6 @@
 """The line from the iterate to a candidate's target, searched on the true energy."""
 
+import math
 from collections.abc import Callable
 
 from fevar.arrays import Array
@@ -43,15 +44,16 @@ class Segment(Ray):
         step = self.target.x - here.x
         predicted = 0.0 if box_slope is None else float(box_slope @ step)
         # A Taylor model can be far off, and then only a short step helps. A smoothed one cannot.
-        tries = (
-            5
-            if all(estimate.smoothed for estimate in model.estimates) and not here.energy.denominator
-            else 40
-        )
-        for attempt in range(tries if model.state.anchor is here or tries == 5 else 8):
-            if self._rise(self.reach, predicted * self.reach) < -self._slope * self.reach:
+        is_taylor = here.energy.denominator or not all(estimate.smoothed for estimate in model.estimates)
+        rate = math.nan
+        for attempt in range(40 if is_taylor else 5):
+            before, rate = rate, self._rise(self.reach, predicted * self.reach) / self.reach
+            if rate < -self._slope:
                 break
             self.reach *= 0.5 if attempt < 8 else 0.1
+            if attempt >= 4 and 0.9 * before <= rate < math.inf:  # the line rises from its start
+                self.reach = self.anchor_share
+                break
         else:
             self.reach = self.anchor_share
         function = Function(here.energy.value, subgradient, work)

@@ -14,7 +14,7 @@ from fevar.energy.estimates import SmoothEstimate, estimate
 from fevar.energy.integrands import Differentiable, margin
 from fevar.energy.iterate import Iterate
 from fevar.energy.local_model import State
-from fevar.energy.pointwise import pairs
+from fevar.energy.pointwise import identity
 from fevar.energy.weighted_matrix import WeightedMatrix
 
 FLOOR = 1e-4  # errors are relative to |f|, but to no less than this share of the data's energy
@@ -57,7 +57,7 @@ def first_state(here: Iterate, start: Start, distance: float | None) -> State:
         if integral.is_constraint:
             y = np.concatenate([y[:1] + np.maximum(-margin(y), 0) + share * length, y[1:]])
         estimates.append(estimate(integral, y, level))
-    return State(anchor, estimates, level)
+    return State(anchor if any(e.smoothed for e in estimates) else here, estimates, level)
 
 
 def _weakly_held(energy: Energy, x: Array, matrix: WeightedMatrix, work: Work) -> tuple[Array, float]:
@@ -77,8 +77,10 @@ def _weakly_held(energy: Energy, x: Array, matrix: WeightedMatrix, work: Work) -
         # The springs of one term are together about as stiff as one unknown is.
         weights = integral.sample.weights
         trace = float(weights @ (integral.sample.operator.entries**2).sum(axis=(0, 1))) or 1.0
-        identity = np.array([[float(a == b)] for a, b in pairs(integral.sample.components)])
-        springs, block = identity * weights * (stiffness or 1.0) / trace, blocks[k]
+        springs, block = (
+            identity(integral.sample.components) * weights * (stiffness or 1.0) / trace,
+            blocks[k],
+        )
         blocks[k] = springs if block is None else block + springs
     matrix.factorize(matrix.entries(blocks), work)
     step = matrix.solve(gradient)

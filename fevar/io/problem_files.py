@@ -4,6 +4,7 @@ import copy
 import re
 import tomllib
 from collections.abc import Mapping
+from datetime import date, time
 from pathlib import Path, PurePath
 from typing import Any
 
@@ -58,7 +59,7 @@ def parse_value(text: str) -> Any:
         (value,) = tomllib.loads(f"value = {text}").values()
     except (ValueError, RecursionError):
         return text.strip() or None
-    return value
+    return text.strip() if isinstance(value, date | time) else value
 
 
 def overridden(table: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:

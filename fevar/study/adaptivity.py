@@ -17,7 +17,6 @@ from fevar.models.solver import Initial, Solver, Step
 log = logging.getLogger("fevar")
 
 BULK = 0.7  # the share of the estimated error in the cells that are marked
-GROWTH = 1.5  # each mesh has at least this many times the nodes of the last, so the solves add up to little
 REFINED_DISTANCE = 1e-2
 
 

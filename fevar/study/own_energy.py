@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -15,9 +15,10 @@ from fevar.descent.result import Status
 from fevar.energy.energy import Energy
 from fevar.energy.integrands import Differentiable
 from fevar.energy.multipliers import Multipliers
+from fevar.energy.springs import spring
 from fevar.energy.terms import square
 from fevar.errors import InputError
-from fevar.fem.sampling import gradient, value
+from fevar.fem.sampling import gradient, nodal_sample, value
 from fevar.fem.space import to_skfem
 from fevar.io.basis_fields import write_on_basis
 from fevar.io.meshes import read_mesh
@@ -133,6 +134,10 @@ def solve(
     x = np.full(size, x) if x.ndim == 0 else x
     if x.shape != (size,) or not np.isfinite(x).all():
         raise InputError(f"`start` must hold {size} finite numbers; it has shape {x.shape}.")
+    if energy.boxes and norm == "adaptive":
+        plain = nodal_sample(np.arange(size)[None], np.ones(size), size, lambda: np.zeros((0, size)), None)
+        springs = [spring(sample) for sample in ([value(basis), gradient(basis)] if basis else [plain])]
+        energy = replace(energy, integrals=energy.integrals + sum(springs, Energy()).integrals)
     minimum = solver.minimise(energy, x, free, _Norms(basis))
     smooth = any(isinstance(integral.integrand, Differentiable) for integral in energy.integrals)
     may_be_local = smooth or bool(energy.boxes or energy.denominator) or minimum.memory.matrix.was_indefinite

@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
-from fevar.io.pictures.style import ACCENT, SECOND, new_figure, tidy
+from fevar.io.pictures.style import ACCENT, SECOND, as_text, new_figure, tidy
 
 Rows = Sequence[Mapping[str, Any]]
 
@@ -69,4 +70,77 @@ def force_figure(steps: Rows, title: str) -> Figure:
     )
     tidy(axes, "displacement", "force")
     figure.suptitle(title)
+    return figure
+
+
+def benchmarks_figure(runs: Sequence[tuple[str, Sequence[tuple[int, float]], Rows]]) -> Figure:
+    """A panel for each problem, from each run's name "problem/method", its curve and its published rows."""
+    problems = list(dict.fromkeys(name.partition("/")[0] for name, *_ in runs))
+    columns = min(len(problems), 5)
+    rows = -(-len(problems) // columns)
+    figure = Figure(figsize=(max(3 * columns, 6), 2.3 * rows + 1.2))
+    figure.subplots_adjust(
+        0.8 / figure.get_figwidth(),
+        0.9 / figure.get_figheight(),
+        0.98,
+        1 - 0.4 / figure.get_figheight(),
+        0.3,
+        0.45,
+    )
+    colours = {"A": SECOND, "B": "#1a9850", "default": ACCENT}
+    for number, problem in enumerate(problems, 1):
+        axes = figure.add_subplot(rows, columns, number, xscale="log", yscale="log")
+        chosen = [run for run in runs if run[0].partition("/")[0] == problem]
+        least = min(value for _, curve, _ in chosen for _, value in curve)
+        shift = 0.0 if 0 <= least < 1e-2 * chosen[0][1][0][1] or 0 <= least < 1 else least - 1e-7 * abs(least)
+        for name, curve, published in chosen:
+            colour = colours[name.partition("/")[2]]
+            axes.plot([max(g, 1) for g, _ in curve], [max(v - shift, 1e-30) for _, v in curve], color=colour)
+            marks = [
+                (r["published_gradients"], float(r["published_value"].lstrip("<")) - shift) for r in published
+            ]
+            if len(chosen) == 1 or not name.endswith("default"):
+                axes.plot(
+                    *zip(*[(g or np.nan, max(v, 1e-30)) for g, v in marks]),
+                    "o",
+                    color=colour,
+                    fillstyle="none",
+                )
+        axes.set_title(problem + ", less its least value" * bool(shift), fontsize="small")
+        axes.minorticks_off()
+        axes.tick_params(labelsize="x-small")
+        tidy(axes, "", "")
+    handles = [Line2D([], [], color=colour) for colour in colours.values()]
+    handles.append(Line2D([], [], color="0.3", marker="o", fillstyle="none", linestyle=""))
+    labels = ["variant A", "variant B", "minimize", "published"]
+    figure.legend(
+        handles, labels, loc="lower center", ncols=4, frameon=False, title="value against gradients"
+    )
+    return figure
+
+
+def sweep_figure(rows: Rows, keys: Sequence[str], quantity: str) -> Figure:
+    """`quantity` against the key with the most values, with a line for each combination of the others."""
+    along = max(keys, key=lambda key: len({str(row[key]) for row in rows}))
+    numeric = all(type(row[along]) in (int, float) for row in rows)
+    lines: dict[str, list[tuple[Any, float]]] = {}
+    for row in rows:
+        label = ", ".join(f"{key} = {row[key]}" for key in keys if key != along)
+        value = row.get(quantity) if row["status"] == "converged" else None
+        position = row[along] if numeric else as_text(str(row[along]))
+        lines.setdefault(as_text(label), []).append((position, np.nan if value is None else value))
+    figure = new_figure(6.4, 4.2)
+    axes = figure.add_subplot()
+    for label, points in lines.items():
+        axes.plot(*zip(*(sorted(points) if numeric else points)), "o-" if numeric else "o", label=label)
+    if numeric and 0 < 100 * min(row[along] for row in rows) <= max(row[along] for row in rows):
+        axes.set_xscale("log")
+    tidy(
+        axes,
+        as_text(along),
+        quantity.replace("_", " "),
+        counted=numeric and axes.get_xscale() == "linear" and all(type(row[along]) is int for row in rows),
+    )
+    if 1 < len(lines) <= 12:
+        axes.legend(frameon=False, fontsize="small")
     return figure
