@@ -21,7 +21,7 @@ from fevar.energy.local_model import LocalModel, State
 from fevar.energy.segment import Segment
 from fevar.energy.springs import fit_springs, is_spring
 from fevar.energy.start import FLOOR
-from fevar.energy.stopping import Accuracy, denominator_slack, measure
+from fevar.energy.stopping import Accuracy, denominator_slack, is_sharp, measure
 from fevar.energy.weighted_matrix import WeightedMatrix
 
 KAPPA = 2.0  # a null step when ‖a‖ₖ² < κη
@@ -29,6 +29,7 @@ SHRINK = 0.35  # T₂
 DEEPEST = 0.01  # how far τ may fall with one factorisation
 PATIENCE = 25  # norms in a row without progress, after which the descent has stalled
 KEPT_FLOATS = 1_000_000  # in the subgradients kept for the next norm
+SHARPENING = 4  # further norms, after the stopping test has held, to make multipliers sharp
 PLANES = 30  # subgradients that the inner algorithm may add in one norm
 
 
@@ -53,7 +54,7 @@ class AdaptiveMethod:
         self._sigma: float | None = None  # τ's factor in the present norm; None when a new norm is due
         self._denominator = denominator_plane(here)
         self._in_plane = self._denominator is not None and self._is_scale_free()
-        self._centring = self._idle = self._wait_to_bend = 0
+        self._sharpening = self._centring = self._idle = self._wait_to_bend = 0
         self._share = 1.0
         self._best = (here.value, math.inf)
 
@@ -67,6 +68,7 @@ class AdaptiveMethod:
         self.hull = WithPlanes(model, sigma, self.planes) if self.planes else Structured(model, sigma)
         a, width, allowance = self.hull.shortest, sigma * self.state.width, self.accuracy.allowance(self.here)
         deepest = DEEPEST if self._share > 0.5 else SHRINK
+        allowance *= not self._sharpening
         may_shrink = width > 1e-4 * allowance if sigma == 1 else sigma > deepest and width > 0.3 * allowance
         threshold = math.sqrt(max(KAPPA * width - model.decrement(a) + a.length**2, 0)) if may_shrink else 0
         if a.length >= threshold and not self.planes:
@@ -188,11 +190,14 @@ class AdaptiveMethod:
             self.work.gradients += 1 + sum(new is not old for new, old in zip(near, kept))
             passed = passed and near == kept
             self.planes = [box_plane(here), *near[-min(KEPT_FLOATS // len(here.x) + PLANES, 5 * PLANES) :]]
-        if passed:
-            return Status.CONVERGED
+        if passed or self._sharpening:  # the energy only falls from here on, so the test has held for good
+            self._sharpening += 1
+            sharp = passed and is_sharp(model, segment.duals, self.accuracy.tol)
+            return Status.CONVERGED if sharp or self._sharpening > SHARPENING else None
         step = segment.target.x[self.matrix.free] - model.state.anchor.x[self.matrix.free]
         flat = segment.decrement <= 1e-13 * float(self.matrix.diagonal @ step**2)
-        if taken and taken >= 1 and flat and segment.decrement > 0.1 * self.accuracy.scale(segment.here):
+        pushed = 10 * self.state.level * sum(len(i.weights) for i in here.energy.integrals if i.is_constraint)
+        if (taken or 0) >= 1 and flat and segment.decrement > 0.1 * self.accuracy.scale(segment.here) + pushed:
             return Status.UNBOUNDED  # a large fall along a direction in which H is zero to rounding
         value, width = self._best
         self._idle += 1

@@ -137,11 +137,13 @@ class ConstraintEstimate(Estimate):
     def __init__(self, integral: Integral, y: Array, level: float) -> None:
         super().__init__(integral, y, level)
         self.z = -self.share(level) * cones.inverse(y)
-        self.least_force = 1e-2 * float(integral.weights @ -self.z[0])
+        self.least_force = 1e-4 * float(integral.weights @ -self.z[0])
 
     def linearise(self, y: Array, level: float) -> None:
         self.tangent = self.share(level) * cones.inverse(self.anchor)
         self.candidate = -self.tangent
+        if len(y) == 1:  # a multiplier far below its share would let an undriven motion run away
+            self.z = np.minimum(self.z, 0.3 * self.candidate)
         self.curvature = cones.scaling(self.anchor, -self.z)
 
     def longest_step(self, y: Array, careful: bool) -> float:

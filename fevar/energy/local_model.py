@@ -158,7 +158,7 @@ class LocalModel:
         }
         if not cones:
             return
-        target = self.target(self.candidate(sigma))
+        target = self.target(a := self.candidate(sigma))
         terms = {
             k: second_order(
                 e.anchor, -e.z, target.samples[k] - e.anchor, e.z - e.model(target.samples[k], sigma)
@@ -167,9 +167,10 @@ class LocalModel:
         }
         added = sum(e.integral.assemble(terms[k]) for k, e in cones.items())
         extra = self.element(np.asarray(added))
+        corrected = Subgradient(a.dual + extra.dual, a.primal + extra.primal)
         before, after = (
             min(e.longest_step(end.samples[k], True) for k, e in cones.items())
-            for end in (target, Iterate(target.energy, target.x - extra.primal))
+            for end in (target, self.target(corrected))
         )
         if after >= 0.8 * before:
             for k, estimate in cones.items():
@@ -183,12 +184,29 @@ class LocalModel:
         return max(a.length**2 - 2 * float(self._pull @ a.primal) + self._stretch, 0.0)
 
     def target(self, a: Subgradient) -> Iterate:
-        """The end of the full step, v − H⁻¹a."""
-        return Iterate(self.here.energy, self.state.anchor.x - a.primal)
+        """The end of the full step, v − H⁻¹a.
+
+        Its samples are carried along, not computed afresh: near a kink they are far smaller than the
+        rounding errors of Bv + c, which D would turn into errors of the dual values.
+        """
+        anchor, energy = self.state.anchor, self.here.energy
+        samples = [y - i.sample.operator.apply(a.primal) for i, y in zip(energy.integrals, anchor.samples)]
+        return Iterate(energy, anchor.x - a.primal, samples)
 
     def duals(self, target: Iterate, sigma: float) -> list[Array]:
         """The dual values that balance the smooth terms at `target`."""
         return [estimate.model(y, sigma) for estimate, y in zip(self.estimates, target.samples)]
+
+    def limit(self, sigma: float, in_boxes: Array | float = 0.0) -> tuple[Iterate, list[Array], list[Array]]:
+        """The target and its duals for any σ, and for each constraint the rows that are active there.
+
+        At σ = 0 the smoothing is extrapolated to nothing: an active row keeps its multiplier, and any
+        other loses it.
+        """
+        a = self.element(self.dual(sigma) + in_boxes) if np.any(in_boxes) else self.candidate(sigma)
+        target = self.target(a)
+        duals = self.duals(target, sigma)
+        return target, duals, [z[0] < 0.5 * estimate.z[0] for estimate, z in zip(self.estimates, duals)]
 
     def anchor_step(self, target: Iterate, duals: list[Array], sigma: float, careful: bool) -> float:
         """The share of the way to `target` that lowers the smoothed model, in its Lagrangian form."""

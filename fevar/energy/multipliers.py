@@ -48,13 +48,13 @@ def estimated(method: AdaptiveMethod) -> Multipliers:
     assert model is not None
     sigma = 0.0 if any(integral.is_constraint for integral in here.energy.integrals) else 1.0
     in_boxes = sum(weight * plane.gradient for weight, plane in method.hull.active())
-    target = model.target(model.element(model.dual(sigma) + in_boxes))
+    target, duals, active = model.limit(sigma, in_boxes)
     loose = math.sqrt(min(model.state.width / method.accuracy.scale(here), 1e-2))
-    duals, held = model.duals(target, sigma), []
+    held = []
     for k, estimate in enumerate(model.estimates):
         z = duals[k]
         if estimate.integral.is_constraint:
-            held.append(z[0] < 0.5 * estimate.z[0])
+            held.append(active[k])
         elif isinstance(estimate.integral.integrand, Modulus):
             held.append(modulus(z) < 1 - loose)
         else:

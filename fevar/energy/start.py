@@ -119,6 +119,8 @@ def _best_multiple(energy: Energy, x: Array, step: Array, is_scaled: bool) -> fl
 
 
 def _length(integral: Integral, anchor: Array) -> float:
-    y = integral.sample(anchor)
+    """The violation or the motion of a constraint's sample, but not far less than the unknowns' size."""
+    y, operator = integral.sample(anchor), integral.sample.operator
     motion = np.abs(y - integral.sample.offset).max()
-    return float(max(-margin(y).min(), 0.1 * motion) or np.abs(y).max() or np.abs(anchor).max() or 1.0)
+    reach = np.abs(anchor).max() * np.abs(operator.entries).max(axis=(0, 1)).min()
+    return float(max(-margin(y).min(), 0.1 * motion, 0.01 * reach) or np.abs(y).max() or 1.0)

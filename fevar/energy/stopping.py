@@ -15,6 +15,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fevar.arrays import Array
+from fevar.energy.estimates import ConstraintEstimate
 from fevar.energy.iterate import Iterate
 from fevar.energy.linearised import Plane
 from fevar.energy.local_model import LocalModel
@@ -71,6 +72,25 @@ def measure(
     gap = a.length**2 + slack()
     admissible = all(e.excess(z) <= math.sqrt(accuracy.tol) for e, z in zip(estimates, duals))
     return gap, gap <= allowance and admissible and is_feasible(here)
+
+
+def is_sharp(model: LocalModel, duals: list[Array], tol: float) -> bool:
+    """Whether the constraints' multipliers are as good as the energy; an energy can hide errors in them.
+
+    They must be near their limit without smoothing, and next to nothing must be left on inactive rows.
+    """
+    bounds = [(k, e) for k, e in enumerate(model.estimates) if isinstance(e, ConstraintEstimate) and len(e.z) == 1]
+    if not bounds or model.here.energy.boxes:
+        return True
+    _, limits, active = model.limit(0.0)
+    total = haze = lost = assumed = 0.0
+    for k, estimate in bounds:
+        weights, limit = estimate.integral.weights, limits[k][0]
+        total -= float(weights @ (active[k] * limit))
+        haze += float(weights @ np.abs(duals[k][0] - limit))
+        lost += float(weights @ (~active[k] * np.abs(limit)))
+        assumed -= float(weights @ estimate.z[0])
+    return haze <= 100 * tol * total and lost <= 10 * tol * total if total else lost <= 1e-3 * assumed
 
 
 def is_feasible(here: Iterate, tolerance: float = FEASIBLE) -> bool:

@@ -66,7 +66,7 @@ def solve(settings: Settings, mesh: Mesh, solver: Solver, initial: Initial | Non
     minimum = solver.minimise(energy, start, free, space, distance=initial and initial.distance)
 
     u, gap = minimum.x, np.minimum(minimum.x - lower, upper - minimum.x)
-    multiplier, contact = np.zeros(space.size), gap <= TOUCHING * np.abs(u).max()
+    multiplier, contact = np.zeros(space.size), gap <= TOUCHING * np.ptp(u) + 1e-14 * np.abs(u).max()
     for nodes, term in sides:
         if nodes.any():
             multiplier[nodes] -= minimum.multipliers.of(term)[0]

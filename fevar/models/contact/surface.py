@@ -112,6 +112,7 @@ class Surface:
             pressure[self.movable] = 0.0 - multipliers.of(self._barrier)[0]
             closed[self.movable] |= multipliers.at_kink(self._barrier)
         pull = sum((multipliers.of(term)[0] for term in self._pulling), np.zeros(len(self.nodes)))
+        pressure, pull = np.maximum(pressure - pull, 0), np.maximum(pull - pressure, 0)  # only their sum acts
         along, stuck = np.zeros(self.tangents.shape[::2]), np.zeros(len(self.nodes), dtype=bool)
         if self._sticking:
             along = -sum(multipliers.of(term) for term in [self._sticking, *self._sliding])

@@ -22,6 +22,8 @@ class Table:
     """
 
     def __init__(self, points: Sequence[float], tractions: Sequence[float]) -> None:
+        if list(points[:2]) == [0, 0]:  # nothing lies before a jump at 0
+            points, tractions = points[1:], tractions[1:]
         steps = [
             (a, high - low) for (a, b), (low, high) in zip(pairwise(points), pairwise(tractions)) if a == b
         ]
