@@ -59,7 +59,7 @@ class Fields:
         laplacian = outflow @ sparse.diags_array(conductances) @ outflow.T
         missing = (divergence - self.divergence(field)) * self.volumes
         potential = (
-            factorize(laplacian)(missing)
+            factorize(laplacian, self.corners.mean(axis=1).T)(missing)
             if self.dimension == 2
             else self._iterated(laplacian, missing, divergence)
         )

@@ -197,7 +197,11 @@ class AdaptiveMethod:
         step = segment.target.x[self.matrix.free] - model.state.anchor.x[self.matrix.free]
         flat = segment.decrement <= 1e-13 * float(self.matrix.diagonal @ step**2)
         pushed = 10 * self.state.level * sum(len(i.weights) for i in here.energy.integrals if i.is_constraint)
-        if (taken or 0) >= 1 and flat and segment.decrement > 0.1 * self.accuracy.scale(segment.here) + pushed:
+        if (
+            (taken or 0) >= 1
+            and flat
+            and segment.decrement > 0.1 * self.accuracy.scale(segment.here) + pushed
+        ):
             return Status.UNBOUNDED  # a large fall along a direction in which H is zero to rounding
         value, width = self._best
         self._idle += 1

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from fevar.arrays import Array, Sparse
 from fevar.descent.loop import descend
 from fevar.descent.result import Limits, Point, Result, Status, Work
 from fevar.energy.adaptive import AdaptiveMethod
+from fevar.energy.condensed import Condensation
 from fevar.energy.energy import Energy
 from fevar.energy.iterate import Iterate
 from fevar.energy.local_model import State
@@ -19,6 +20,8 @@ from fevar.energy.start import FLOOR, first_state, probe
 from fevar.energy.stopping import Accuracy, is_feasible
 from fevar.energy.weighted_matrix import WeightedMatrix
 from fevar.errors import InputError
+from fevar.linalg import Layout
+from fevar.linalg.threads import blas_threads_for
 
 # Penalty weights over the estimated multipliers. A large one costs the adaptive norm nothing, and the
 # plain algorithm much.
@@ -31,7 +34,7 @@ class Options:
     """`gram` is the matrix of a fixed norm, or None for the adaptive one.
 
     `observe` sees the energy and the estimate of its relative error at each new iterate.
-    `modes` are the motions that cost no energy, which multigrid needs to know.
+    `points` and `modes` are those of a `Layout`.
     """
 
     tol: float = 1e-8
@@ -39,6 +42,7 @@ class Options:
     limits: Limits = field(default_factory=Limits)
     work: Work = field(default_factory=Work)
     observe: Callable[[float, float], None] = lambda energy, error: None
+    points: Array | None = None
     modes: Array | None = None
 
 
@@ -50,6 +54,12 @@ class Memory:
     penalties: list[float]
     floor: float
     trail: list[State]
+    condensation: Condensation | None = None
+
+    @property
+    def solver_name(self) -> str:
+        factor = self.condensation.schur.factor if self.condensation else self.matrix.factor
+        return factor.name if factor else "none"
 
 
 @dataclass(frozen=True)
@@ -75,14 +85,36 @@ def minimise(
 
     `distance` says that x is a good start: its energy is about this far above the least, relatively.
     """
-    operators = [integral.sample.operator for integral in energy.integrals]
-    if memory is None or not memory.matrix.serves(energy.matrix, operators, free):
-        memory = Memory(WeightedMatrix(energy.matrix, operators, free), [], 0.0, [])
     with np.errstate(all="ignore"):  # trial points may overflow; the descent never steps to one that does
         if not math.isfinite(value := energy(x)):
             raise InputError(f"The energy is {value} at the starting point; start where it is finite.")
+        whole, layout, earlier = (
+            energy,
+            Layout(free, options.points, options.modes),
+            memory and memory.condensation,
+        )
+        operators = [integral.sample.operator for integral in energy.integrals]
+        is_known = memory is not None and memory.matrix.serves(energy.matrix, operators, free)
+        condensation = (
+            None if is_known or options.gram is not None else Condensation.of(energy, layout, earlier)
+        )
+        if condensation:
+            options.work.factorizations += condensation is not earlier
+            (energy, x), layout = condensation.reduce(energy, x), Layout(condensation.free)
+            operators = [integral.sample.operator for integral in energy.integrals]
+        if memory is None or not memory.matrix.serves(energy.matrix, operators, layout.free):
+            memory = Memory(WeightedMatrix(energy.matrix, operators, layout), [], 0.0, [])
         run = _adaptive if options.gram is None else _plain
-        return run(energy, x, options, memory, distance, keep_trail)
+        with blas_threads_for(len(x) if condensation else 0):
+            minimum = run(energy, x, options, memory, distance, keep_trail)
+        if not condensation:
+            return minimum
+        x, multipliers = (
+            condensation.expand(minimum.x),
+            minimum.multipliers.of_whole(whole, condensation.expand),
+        )
+        memory = replace(minimum.memory, condensation=condensation)
+        return replace(minimum, x=x, energy=whole(x), multipliers=multipliers, memory=memory)
 
 
 def _adaptive(

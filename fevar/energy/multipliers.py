@@ -1,7 +1,9 @@
 """The dual values at a solution, and which rows sit on their kinks."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -16,12 +18,24 @@ from fevar.errors import InputError
 
 @dataclass(frozen=True)
 class Multipliers:
-    """`duals` and `held` have an entry for each integral. `reaction` is the force on each fixed unknown."""
+    """`duals` and `held` have an entry for each integral. They balance the other terms at `point`."""
 
     energy: Energy
     duals: list[Array]
     held: list[Array]
-    reaction: Array
+    point: Array
+
+    @cached_property
+    def reaction(self) -> Array:
+        """The force on each fixed unknown, black boxes apart."""
+        return _rest(Iterate(self.energy, self.point, []), self.duals)
+
+    def of_whole(self, whole: Energy, expand: Callable[[Array], Array]) -> "Multipliers":
+        """For the energy from which this one was condensed."""
+        integrals = tuple(
+            replace(small, sample=i.sample) for small, i in zip(self.energy.integrals, whole.integrals)
+        )
+        return replace(self, energy=replace(whole, integrals=integrals), point=expand(self.point))
 
     def of(self, term: Energy) -> Array:
         """The derivative of the term's integrand by its sample, with shape (components, points)."""
@@ -60,7 +74,7 @@ def estimated(method: AdaptiveMethod) -> Multipliers:
         else:
             held.append(np.zeros(z.shape[1], dtype=bool))
         duals[k] = _admissible(estimate.integral, z * held[k] if estimate.integral.is_constraint else z)
-    return Multipliers(here.energy, duals, held, _rest(target, duals) + in_boxes)
+    return Multipliers(here.energy, duals, held, target.x)
 
 
 def fitted(energy: Energy, x: Array, free: Array) -> Multipliers:
@@ -80,7 +94,7 @@ def fitted(energy: Energy, x: Array, free: Array) -> Multipliers:
             scale = integral.weights * (operator.entries**2).sum(axis=1)
             best = duals[k] - operator.apply(_rest(here, duals) * free) / np.where(scale > 0, scale, np.inf)
             duals[k] = np.where(held[k], _admissible(integral, best), duals[k])
-    return Multipliers(energy, duals, held, _rest(here, duals))
+    return Multipliers(energy, duals, held, x)
 
 
 def _admissible(integral: Integral, z: Array) -> Array:

@@ -13,6 +13,7 @@ from fevar.energy.iterate import Iterate
 from fevar.energy.start import FLOOR
 from fevar.energy.stopping import Accuracy, is_feasible
 from fevar.energy.weighted_matrix import WeightedMatrix
+from fevar.linalg import Layout
 
 
 class PlainMethod(PaperMethod):
@@ -34,7 +35,7 @@ class PlainMethod(PaperMethod):
     ) -> None:
         self.energy, self.accuracy, self.gram, self.free = energy, accuracy, gram, free
         self.error = math.inf
-        norm = WeightedMatrix(gram, [], free)
+        norm = WeightedMatrix(gram, [], Layout(free))
         norm.factorize(norm.entries([]), work)
         self._least_size = max(self._size(x * free), self._size(guess * free)) or 1.0
         radius = 0.1 * self._least_size

@@ -79,7 +79,9 @@ def is_sharp(model: LocalModel, duals: list[Array], tol: float) -> bool:
 
     They must be near their limit without smoothing, and next to nothing must be left on inactive rows.
     """
-    bounds = [(k, e) for k, e in enumerate(model.estimates) if isinstance(e, ConstraintEstimate) and len(e.z) == 1]
+    bounds = [
+        (k, e) for k, e in enumerate(model.estimates) if isinstance(e, ConstraintEstimate) and len(e.z) == 1
+    ]
     if not bounds or model.here.energy.boxes:
         return True
     _, limits, active = model.limit(0.0)

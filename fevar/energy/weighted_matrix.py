@@ -9,38 +9,46 @@ from fevar.arrays import Array, Sparse
 from fevar.descent.result import Work
 from fevar.energy.pointwise import pairs
 from fevar.energy.sample import Operator
-from fevar.linalg import NotPositiveDefiniteError, analyse
-from fevar.linalg.pattern import pattern_of
+from fevar.linalg import Factorization, Layout, NotPositiveDefiniteError, analyse
+from fevar.linalg.dense import Dense
+from fevar.linalg.pattern import entry_keys, numbering, pattern_of
 
 
 class WeightedMatrix:
     """H for one matrix A, one list of operators and one set of free unknowns, and its factorisation."""
 
-    def __init__(self, matrix: Sparse | None, operators: Sequence[Operator], free: Array) -> None:
-        self.matrix, self.operators, self.is_free = matrix, list(operators), free
-        self.free = np.flatnonzero(free)
-        size = len(self.free)
-        numbers = np.full(len(free), -1, dtype=np.int64)
-        numbers[self.free] = np.arange(size)
-
-        def keys(a: Array, b: Array) -> Array:
-            column = np.minimum(a, b)
-            return np.where(column < 0, size * size, column * size + np.maximum(a, b)).ravel()
-
-        lower = sparse.coo_array((1, 1)) if matrix is None else sparse.triu(matrix, format="coo")
-        blocks = [keys(numbers[lower.row], numbers[lower.col])]
-        distinct = list({id(operator): operator for operator in operators}.values())
+    def __init__(self, matrix: Sparse | Array | None, operators: Sequence[Operator], layout: Layout) -> None:
+        self.matrix, self.operators, self.is_free = matrix, list(operators), layout.free
+        self.free, numbers = np.flatnonzero(layout.free), numbering(layout.free)
+        size, is_dense = len(self.free), isinstance(matrix, np.ndarray)
+        half = sparse.coo_array((1, 1))
+        if matrix is not None:
+            half = (
+                sparse.diags_array(matrix.diagonal(), format="coo")
+                if is_dense
+                else sparse.triu(matrix, format="coo")
+            )
+        blocks = [entry_keys(numbers[half.row], numbers[half.col], size)]
+        distinct = list(dict.fromkeys(operators))
         for operator in distinct:
             local = numbers[operator.dofs.T]
-            blocks.append(keys(*(local[:, side] for side in np.tril_indices(local.shape[1]))))
+            blocks.append(entry_keys(*(local[:, side] for side in np.tril_indices(local.shape[1])), size))
         self.pattern, places = pattern_of(size, np.concatenate(blocks))
         constant, *others = np.split(places, np.cumsum([len(block) for block in blocks])[:-1])
         entries = len(self.pattern.rows) + 1  # the last takes what belongs to fixed unknowns
-        self._constant = np.bincount(constant, lower.data, entries).astype(float)
-        self._maps = {id(op): _entry_maps(op, where, entries) for op, where in zip(distinct, others)}
+        self._constant = np.bincount(constant, half.data, entries).astype(float)
+        self._maps = {
+            operator: _entry_maps(operator, where, entries) for operator, where in zip(distinct, others)
+        }
         self._shift, self.was_indefinite = 0.0, False
-        self.factor = analyse(self.pattern) if size else None
         self.diagonal = self.constant_diagonal = self._constant[self.pattern.starts[:-1]]
+        self.factor: Factorization | None = None
+        if size and isinstance(matrix, np.ndarray):
+            self.factor = Dense(
+                self.pattern, matrix if size == len(matrix) else matrix[np.ix_(self.free, self.free)]
+            )
+        elif size:
+            self.factor = analyse(self.pattern, layout)
 
     def serves(self, matrix: Sparse | None, operators: Sequence[Operator], free: Array) -> bool:
         return (
@@ -51,7 +59,7 @@ class WeightedMatrix:
         """The entries of H, from the packed wᵢDᵢ of each operator."""
         values = self._constant.copy()
         for operator, packed in zip(self.operators, blocks):
-            for entry_map, row in zip(self._maps[id(operator)], () if packed is None else packed):
+            for entry_map, row in zip(self._maps[operator], () if packed is None else packed):
                 values += entry_map @ row
         return values[:-1]
 
@@ -80,13 +88,13 @@ class WeightedMatrix:
                 return
 
     def solve(self, dual: Array) -> Array:
-        """H⁻¹a on the free unknowns and 0 on the others, for one vector or for each row."""
+        """H⁻¹a on the free unknowns and 0 on the others."""
         if self.factor is None:
             return np.zeros_like(dual)
-        if len(self.free) == dual.shape[-1]:
+        if len(self.free) == len(dual):
             return self.factor.solve(dual)
         primal = np.zeros_like(dual)
-        primal[..., self.free] = self.factor.solve(dual.take(self.free, axis=-1))
+        primal[self.free] = self.factor.solve(dual[self.free])
         return primal
 
 

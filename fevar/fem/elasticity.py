@@ -5,7 +5,7 @@ from itertools import combinations
 import numpy as np
 from scipy import sparse
 
-from fevar.arrays import Array, Sparse
+from fevar.arrays import Array, Sparse, distinct
 from fevar.fem.space import Space
 
 
@@ -21,7 +21,7 @@ class Elasticity:
         """The matrix of ∫ λ div u div v + 2μ ε(u):ε(v), assembled in blocks of one node by one node."""
         gradient, size = self.space.gradient, self.space.size
         slopes, nodes = gradient.operator.entries, gradient.operator.dofs.astype(np.int64)
-        keys, places = np.unique((nodes[:, None] * size + nodes[None, :]).ravel(), return_inverse=True)
+        keys, places = distinct((nodes[:, None] * size + nodes[None, :]).ravel())
         lame, shear = slopes * (self.lame * gradient.weights), slopes * (self.shear * gradient.weights)
         dimension = len(slopes)
         blocks = np.zeros((len(keys), dimension, dimension))

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from fevar.arrays import Array
+from fevar.arrays import Array, sorted_with_order
 from fevar.fem.topology import faces_of, row_keys
 
 
@@ -82,9 +82,8 @@ class Mesh:
 
     @cached_property
     def _lone_faces(self) -> Array:
-        keys = row_keys(faces_of(self.cells))
-        order = np.argsort(keys)
-        differs = np.r_[True, np.diff(keys[order]) != 0, True]
+        keys, order = sorted_with_order(row_keys(faces_of(self.cells)))
+        differs = np.r_[True, keys[1:] != keys[:-1], True]
         return np.sort(order[differs[1:] & differs[:-1]])
 
     def facet_normals(self, facets: Array) -> Array:

@@ -41,7 +41,7 @@ class Space:
     """P1 on a mesh. A vector field has its components node by node: unknown ``node * d + component``."""
 
     def __init__(self, mesh: Mesh) -> None:
-        self.mesh, self.size, self.diameter = mesh, len(mesh.points), mesh.diameter
+        self.mesh, self.size, self.diameter, self.points = mesh, len(mesh.points), mesh.diameter, mesh.points
 
     @property
     def interior(self) -> Array:

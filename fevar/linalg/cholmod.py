@@ -4,6 +4,7 @@ import numpy as np
 from cvxopt import cholmod, matrix, spmatrix
 
 from fevar.arrays import Array
+from fevar.linalg import supernodes
 from fevar.linalg.pattern import NotPositiveDefiniteError, Pattern
 
 
@@ -12,14 +13,18 @@ class Cholmod:
 
     name = "CHOLMOD"
 
-    def __init__(self, pattern: Pattern, order: Array | None = None) -> None:
+    def __init__(self, pattern: Pattern, order: Array | None, exactly: bool) -> None:
         rows, columns = (matrix(index.astype(int)) for index in (pattern.rows, pattern.columns))
         self._matrix = spmatrix(1.0, rows, columns, (pattern.size, pattern.size))
+        self._given = {} if order is None else {"p": matrix(order.astype(int))}
+        self._options = {"supernodal": 2, "nmethods": len(self._given), "postorder": not exactly}
+        self._analyse()
+
+    def _analyse(self) -> None:
         users_options = dict(cholmod.options)
         try:
-            cholmod.options.update(supernodal=2, nmethods=0 if order is None else 1)
-            given = {} if order is None else {"p": matrix(order.astype(int))}
-            self._factor = cholmod.symbolic(self._matrix, **given)
+            cholmod.options.update(self._options)
+            self._factor = cholmod.symbolic(self._matrix, **self._given)
         finally:
             cholmod.options.clear()
             cholmod.options.update(users_options)
@@ -32,6 +37,15 @@ class Cholmod:
             raise NotPositiveDefiniteError from None
 
     def solve(self, right: Array) -> Array:
-        block = matrix(right.T)
+        block = matrix(right)
         cholmod.solve(self._factor, block)
-        return np.asarray(block).T.reshape(right.shape)
+        return np.asarray(block).ravel()
+
+    def last_block(self, size: int) -> Array:
+        """The Schur complement on the unknowns that were eliminated last."""
+        corner = supernodes.corner(self._factor, self._matrix.size[0], size)
+        if corner is None:  # cvxopt's own way copies the whole factor, and leaves it empty
+            corner = np.asarray(matrix(cholmod.getfactor(self._factor)[-size:, -size:]))
+            self._analyse()
+            cholmod.numeric(self._matrix, self._factor)
+        return corner @ corner.T

@@ -7,7 +7,7 @@ from typing import Protocol
 import numpy as np
 from scipy import sparse
 
-from fevar.arrays import Array, Sparse
+from fevar.arrays import Array, Sparse, distinct
 
 
 class NotPositiveDefiniteError(ArithmeticError):
@@ -46,14 +46,44 @@ def pattern_of(size: int, keys: Array) -> tuple[Pattern, Array]:
     """
     diagonal = np.arange(size + 1, dtype=np.int64) * (size + 1)
     diagonal[-1] = size * size
-    keys = np.concatenate([keys, diagonal])
-    order = np.argsort(keys)
-    keys = keys[order]
-    is_new = np.r_[True, keys[1:] != keys[:-1]]
-    places = np.empty(len(keys), dtype=np.int32)
-    places[order] = np.cumsum(is_new, dtype=np.int32) - 1
-    columns, rows = np.divmod(keys[is_new][:-1], max(size, 1))
+    keys, places = distinct(np.concatenate([keys, diagonal]))
+    columns, rows = np.divmod(keys[:-1], max(size, 1))
     return Pattern(size, rows.astype(np.int32), columns.astype(np.int32)), places[: -size - 1]
+
+
+def entry_keys(rows: Array, columns: Array, size: int) -> Array:
+    """The keys of a symmetric matrix's entries; one with a negative index is to be dropped."""
+    first = np.minimum(rows, columns).astype(np.int64)
+    return np.where(first < 0, size * size, first * size + np.maximum(rows, columns)).ravel()
+
+
+def numbering(free: Array) -> Array:
+    """Each free unknown's number among the free ones, and −1 for the others."""
+    return np.where(free, np.cumsum(free, dtype=np.int32) - 1, -1)
+
+
+def lower_triangle(matrix: Sparse, free: Array) -> tuple[Pattern, Array]:
+    """The pattern and the entries of a symmetric matrix on the free unknowns."""
+    half, numbers, size = sparse.triu(matrix, format="coo"), numbering(free), int(free.sum())
+    pattern, places = pattern_of(size, entry_keys(numbers[half.row], numbers[half.col], size))
+    return pattern, np.bincount(places, half.data, len(pattern.rows) + 1)[:-1].astype(float)
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Which unknowns are free, and what is known of where they lie, which helps to solve for them.
+
+    `points` has a row for each node, whose unknowns follow each other. The rows of `modes` are the
+    motions that cost no energy, if not just the constant.
+    """
+
+    free: Array
+    points: Array | None = None
+    modes: Array | None = None
+
+    @property
+    def components(self) -> int:
+        return 1 if self.points is None else len(self.free) // len(self.points)
 
 
 class Factorization(Protocol):
@@ -64,5 +94,4 @@ class Factorization(Protocol):
     def update(self, values: Array) -> None:
         """Factorise the matrix with these entries, or raise `NotPositiveDefiniteError`."""
 
-    def solve(self, right: Array) -> Array:
-        """Solve for one vector, or for each row of a matrix."""
+    def solve(self, right: Array) -> Array: ...

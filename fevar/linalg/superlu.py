@@ -10,13 +10,12 @@ from fevar.linalg.pattern import NotPositiveDefiniteError, Pattern
 
 
 class SuperLU:
-    """SuperLU cannot keep its symbolic analysis, but the first factorisation's ordering is kept."""
+    """SuperLU cannot keep its symbolic analysis, but the order, given or its own, is kept."""
 
     name = "SuperLU"
 
-    def __init__(self, pattern: Pattern) -> None:
-        self._pattern = pattern
-        self._order: Array | None = None
+    def __init__(self, pattern: Pattern, order: Array | None) -> None:
+        self._pattern, self._order = pattern, order
         self._factor: Any = None
         self._factor_order: Array | slice = slice(None)
 
@@ -38,5 +37,11 @@ class SuperLU:
 
     def solve(self, right: Array) -> Array:
         solution = np.empty_like(right)
-        solution[..., self._factor_order] = self._factor.solve(right[..., self._factor_order].T).T
+        solution[self._factor_order] = self._factor.solve(right[self._factor_order])
         return solution
+
+    def last_block(self, size: int) -> Array:
+        """The Schur complement on the unknowns that were given last."""
+        places = self._factor.perm_c[-size:]  # SuperLU rearranges the order along its elimination tree
+        corner = self._factor.U[places][:, places].toarray()
+        return corner.T @ (corner / np.diag(corner)[:, None])

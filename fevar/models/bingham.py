@@ -38,7 +38,9 @@ def solve(settings: Settings, mesh: Mesh, solver: Solver, initial: Initial | Non
 
     u, shear_rate = minimum.x, space.gradient(minimum.x)
     rate = np.linalg.norm(shear_rate, axis=0)
-    plug = (minimum.multipliers.at_kink(yielding) & (yield_stress > 0) & (rate < 1e-3 * rate.max())) | (rate == 0)
+    plug = (minimum.multipliers.at_kink(yielding) & (yield_stress > 0) & (rate < 1e-3 * rate.max())) | (
+        rate == 0
+    )
     results = {"flow_rate": float(space.value.weights @ u), "plug_measure": float(mesh.volumes @ plug)}
     results |= space.errors(u, settings.exact) if settings.exact else {}
     stress = viscosity * shear_rate + minimum.multipliers.of(yielding)

@@ -69,7 +69,7 @@ def _starts(settings: Settings, space: Space, solver: Solver, initial: Initial |
     given = [initial.values] if initial and np.ptp(initial.values) > 0 else []
     yield from given
     random, masses = np.random.default_rng(settings.seed), space.value.weights
-    smooth = factorize(space.stiffness + space.mass / space.diameter**2)
+    smooth = factorize(space.stiffness + space.mass / space.diameter**2, space.points)
     solver.work.factorizations += 1
     for number in range(len(given), settings.starts):
         u = random.standard_normal(space.size) / np.sqrt(masses)

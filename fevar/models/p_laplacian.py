@@ -33,7 +33,7 @@ def solve(settings: Settings, mesh: Mesh, solver: Solver, initial: Initial | Non
     if not free.any():
         raise InputError("The mesh has no interior node, so u = 0 is the only function on it. Use --refine.")
     torsion = np.zeros(space.size)  # positive, like the eigenfunction
-    torsion[free] = factorize(space.stiffness[free][:, free])(space.value.weights[free])
+    torsion[free] = factorize(space.stiffness[free][:, free], mesh.points[free])(space.value.weights[free])
     solver.work.factorizations += 1
 
     minima = []

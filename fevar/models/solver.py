@@ -110,14 +110,16 @@ class Solver:
         keep_trail: bool = False,
         modes: Array | None = None,
     ) -> Minimum:
-        """`space` has the `mass` and `stiffness` matrices for the fixed norms. See `energy.minimise`."""
+        """`space` has the nodes' `points`, and for the fixed norms `mass`, `stiffness` and `diameter`.
+
+        See `energy.minimise`."""
         self._solves += 1
         gram = self._gram(space, free)
-        options = Options(tol or self.settings.tol, gram, self.limits(), self.work, self._record, modes)
+        options = Options(
+            tol or self.settings.tol, gram, self.limits(), self.work, self._record, space.points, modes
+        )
         minimum = minimise(energy, x, free, options, memory, distance, keep_trail)
-        if minimum.memory.matrix.factor is not None:
-            self.backend = minimum.memory.matrix.factor.name
-        self.error = minimum.error
+        self.backend, self.error = minimum.memory.solver_name, minimum.error
         return minimum
 
     def _record(self, energy: float, error: float) -> None:

@@ -167,6 +167,8 @@ class _Norms:
 
     def __init__(self, basis: Any) -> None:
         self._basis = basis
+        places = getattr(basis, "doflocs", None)
+        self.points = places.T if places is not None and np.isfinite(places).all() else None
 
     @property
     def basis(self) -> Any:

@@ -70,7 +70,7 @@ def solve_problem(
     settings, model = problem.settings, model_module(problem.model)
     mesh = _prepared_mesh(problem, given_mesh)
     start = None if initial is None else initial_from(initial, problem.model, mesh)
-    name = {"cholmod": "CHOLMOD", "superlu": "SuperLU"}[backend()]
+    name = {"cholmod": "CHOLMOD", "superlu": "SuperLU", "pyamg": "PyAMG"}[backend()]
     size = f"{len(mesh.points):,} nodes, {len(mesh.cells):,} {'triangles' if mesh.dimension == 2 else 'tetrahedra'}"
     log.info("%s: %s, %s norm, %s.", problem.model, size, settings.solver.norm, name)
     if name == "SuperLU" and len(mesh.points) * (mesh.dimension - 1) ** 2 >= LARGE:

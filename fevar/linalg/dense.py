@@ -1,0 +1,27 @@
+"""Dense Cholesky factorisation, for a sparse part that changes over a dense part that does not."""
+
+import numpy as np
+from scipy.linalg import lapack
+
+from fevar.arrays import Array
+from fevar.linalg.pattern import NotPositiveDefiniteError, Pattern
+
+
+class Dense:
+    """The matrices are `constant` off the diagonal, plus the entries of the pattern."""
+
+    name = "LAPACK"
+
+    def __init__(self, pattern: Pattern, constant: Array) -> None:
+        self._pattern, self._constant = pattern, np.array(constant, order="F")
+        np.fill_diagonal(self._constant, 0)
+
+    def update(self, values: Array) -> None:
+        matrix = self._constant.copy(order="F")
+        matrix[self._pattern.rows, self._pattern.columns] += values
+        self._factor, failed = lapack.dpotrf(matrix, lower=True, clean=False, overwrite_a=True)
+        if failed:
+            raise NotPositiveDefiniteError
+
+    def solve(self, right: Array) -> Array:
+        return lapack.dpotrs(self._factor, right, lower=True)[0]

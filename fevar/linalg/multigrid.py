@@ -1,0 +1,53 @@
+"""Conjugate gradients with algebraic multigrid, for matrices whose factor would not fit in memory."""
+
+import numpy as np
+from pyamg import smoothed_aggregation_solver
+from scipy import sparse
+from scipy.sparse.linalg import cg
+
+from fevar.arrays import Array
+from fevar.linalg.pattern import Layout, Pattern
+
+REDUCTION, MAX_STEPS = 1e-9, 1000
+
+
+class Multigrid:
+    """The unknowns of a node stay together in blocks, in which fixed ones are rows of the identity."""
+
+    name = "PyAMG"
+
+    def __init__(self, pattern: Pattern, layout: Layout) -> None:
+        self._pattern, self._layout, self._free = pattern, layout, np.flatnonzero(layout.free)
+
+    def update(self, values: Array) -> None:
+        layout, free, size = self._layout, self._free, len(self._layout.free)
+        self._matrix = self._preconditioner = None
+        self._scales = np.ones(size)
+        self._scales[free] = values[self._pattern.starts[:-1]] ** -0.5
+        rows, columns = (
+            free[index].astype(np.int32) for index in (self._pattern.rows, self._pattern.columns)
+        )
+        half = sparse.csr_matrix(
+            (values * self._scales[rows] * self._scales[columns], (rows, columns)), (size, size)
+        )
+        half = sparse.tril(half, -1, format="csr")
+        self._matrix = (half + half.T + sparse.identity(size)).tobsr((layout.components,) * 2)
+        modes = np.ones((1, size)) if layout.modes is None else layout.modes
+        hierarchy = smoothed_aggregation_solver(
+            self._matrix,
+            B=(modes * layout.free / self._scales).T,
+            smooth=("jacobi", {"omega": 4 / 3, "weighting": "local"}),
+            presmoother=("block_gauss_seidel", {"sweep": "forward"}),
+            postsmoother=("block_gauss_seidel", {"sweep": "backward"}),
+            improve_candidates=None,
+            max_coarse=100,
+        )
+        self._preconditioner = hierarchy.aspreconditioner()
+
+    def solve(self, right: Array) -> Array:
+        whole = np.zeros(len(self._scales))
+        whole[self._free] = right
+        solution = cg(
+            self._matrix, self._scales * whole, rtol=REDUCTION, maxiter=MAX_STEPS, M=self._preconditioner
+        )[0]
+        return (self._scales * solution)[self._free]

@@ -1,0 +1,68 @@
+"""Static condensation: a sparse matrix as seen from a few of its unknowns."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from fevar.arrays import Array, Sparse
+from fevar.linalg.choice import backend, direct, elimination_order, most_entries
+from fevar.linalg.pattern import Layout, NotPositiveDefiniteError, lower_triangle
+
+if TYPE_CHECKING:
+    from fevar.linalg.cholmod import Cholmod
+    from fevar.linalg.superlu import SuperLU
+
+DENSE_COPIES = 5  # of the complement that are held at once
+
+
+class Schur:
+    """For the matrix A on the free unknowns, split into the kept ones K and the inner ones I.
+
+    `complement` is A_KK − A_KI A_II⁻¹ A_IK. It comes from one factorisation in which K is eliminated last,
+    of A plus its own diagonal on K, so that A may be singular.
+    """
+
+    def __init__(self, factor: "Cholmod | SuperLU", free: Array, kept: Array, springs: Array) -> None:
+        self.factor, self.free, self.kept = factor, free, kept
+        self._stiffened = factor.last_block(len(kept))
+        self.complement = self._stiffened - np.diag(springs)
+
+    def _solve(self, forces: Array) -> Array:
+        solution = np.zeros_like(forces)
+        solution[self.free] = self.factor.solve(forces[self.free])
+        return solution
+
+    def reduced(self, forces: Array) -> tuple[Array, float]:
+        """f_K − A_KI A_II⁻¹ f_I, and the work f_I·A_II⁻¹f_I."""
+        solution = self._solve(forces)
+        reduced = self._stiffened @ solution[self.kept]
+        return reduced, float(forces @ solution - reduced @ solution[self.kept])
+
+    def extended(self, values: Array, forces: Array, reduced: Array) -> Array:
+        """The u with u_K = `values` that balances the `forces` on I; `reduced` is their reduction."""
+        total = forces.copy()
+        total[self.kept] += self._stiffened @ values - reduced
+        solution = self._solve(total)
+        solution[self.kept] = values
+        return solution
+
+
+def condense(matrix: Sparse, layout: Layout, kept: Array) -> Schur | None:
+    """None where it would not pay or fit, or the inner unknowns are not held. `kept` masks free unknowns."""
+    free = np.flatnonzero(layout.free)
+    last = kept[free]
+    count = int(last.sum())
+    if not 0 < count <= len(free) / 4 or backend() == "pyamg":
+        return None
+    pattern, values = lower_triangle(matrix, layout.free)
+    order, entries = elimination_order(pattern, layout, last)
+    if order is None or count**2 > 2 * entries or entries + DENSE_COPIES * count**2 > most_entries():
+        return None
+    springs = values[pattern.starts[:-1][last]]
+    values[pattern.starts[:-1][last]] += springs
+    factor = direct(pattern, order, exactly=True)
+    try:
+        factor.update(values)
+    except NotPositiveDefiniteError:
+        return None
+    return Schur(factor, free, free[last], springs)

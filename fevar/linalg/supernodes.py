@@ -1,0 +1,57 @@
+"""A look at the last columns of a CHOLMOD factor, which cvxopt offers only by copying all of it.
+
+cvxopt holds a `cholmod_factor`, a documented C structure, in a capsule. Its plain numbers are checked
+before any pointer in it is followed; if one is unexpected, the caller takes cvxopt's slow way.
+"""
+
+import ctypes
+from typing import Any
+
+import numpy as np
+
+from fevar.arrays import Array
+
+_FIELDS = [
+    (ctypes.c_size_t, "n minor"),
+    (ctypes.c_void_p, "Perm ColCount IPerm"),
+    (ctypes.c_size_t, "nzmax"),
+    (ctypes.c_void_p, "p i x z nz next prev"),
+    (ctypes.c_size_t, "nsuper ssize xsize maxcsize maxesize"),
+    (ctypes.c_void_p, "super pi px s"),
+    (ctypes.c_int, "ordering is_ll is_super is_monotonic itype xtype dtype"),
+]
+_LONG_INDICES, _REAL, _DOUBLE = 2, 1, 0
+
+
+class _Factor(ctypes.Structure):
+    _fields_ = [(name, kind) for kind, names in _FIELDS for name in names.split()]
+
+
+def corner(capsule: Any, order: int, size: int) -> Array | None:
+    """The last `size` rows and columns of L, which has `order` of each."""
+    name_of = ctypes.PYFUNCTYPE(ctypes.c_char_p, ctypes.py_object)(("PyCapsule_GetName", ctypes.pythonapi))
+    address_of = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(
+        ("PyCapsule_GetPointer", ctypes.pythonapi)
+    )
+    if type(capsule).__name__ != "PyCapsule" or (name := name_of(capsule)) != b"CHOLMOD FACTOR D L":
+        return None
+    factor = _Factor.from_address(address_of(capsule, name))
+    found = factor.n, factor.minor, factor.is_ll, factor.is_super, factor.itype, factor.xtype, factor.dtype
+    if found != (order, order, 1, 1, _LONG_INDICES, _REAL, _DOUBLE) or not 0 < factor.nsuper <= order:
+        return None
+
+    def view(address: int, count: int, kind: Any = ctypes.c_int64) -> Array:
+        return np.frombuffer((kind * count).from_address(address), dtype=kind)
+
+    firsts, row_starts, value_starts = (
+        view(a, factor.nsuper + 1) for a in (factor.super, factor.pi, factor.px)
+    )
+    rows, values = view(factor.s, factor.ssize), view(factor.x, factor.xsize, ctypes.c_double)
+    block, start = np.zeros((size, size), order="F"), order - size
+    for k in range(int(np.searchsorted(firsts, start, side="right")) - 1, factor.nsuper):
+        width, skipped = firsts[k + 1] - firsts[k], max(start - firsts[k], 0)
+        own = rows[row_starts[k] : row_starts[k + 1]]
+        panel = values[value_starts[k] : value_starts[k] + width * len(own)].reshape(width, len(own)).T
+        columns = slice(firsts[k] + skipped - start, firsts[k + 1] - start)
+        block.T[columns, own[skipped:] - start] = np.triu(panel[skipped:, skipped:].T)
+    return block

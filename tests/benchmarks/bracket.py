@@ -1,0 +1,52 @@
+"""The time to bracket the Cheeger constant, and adaptive against uniform refinement for Hertz contact.
+
+python tests/benchmarks/bracket.py
+"""
+
+import math
+
+from problems import MESHES
+
+import fevar
+from fevar.io.digits import outward
+from fevar.validation.exact import hertz_solution, rectangle
+
+
+def bracket(mesh, width, exact=None):
+    solution = fevar.run("one_laplacian", MESHES / mesh, bracket=width)
+    lower, upper = solution.results["lower_bound"], solution.results["upper_bound"]
+    holds = "" if exact is None else f", holds h: {lower <= exact <= upper}"
+    seconds = solution.seconds + solution.bound_seconds
+    print(
+        mesh,
+        solution.status,
+        outward(lower, upper),
+        f"width {upper / lower - 1:.1e}{holds}, {solution.dofs} nodes, {seconds:.0f} s",
+        flush=True,
+    )
+
+
+def hertz():
+    """From one coarse mesh: the unknowns from which the peak pressure stays within 1% of Hertz's."""
+    coarse = rectangle(1, 1, 4, 4).translated([0, -1])
+    settings = {"fixed.1.on": "y < -1 + 1e-9", "fixed.2.on": "x < 1e-9", "contact.on": "y > -1e-9"}
+    for kind, options in (
+        ("uniform", [{"refine": n} for n in range(3, 8)]),
+        ("adaptive", [{"adapt": 125 << n} for n in range(6)]),
+    ):
+        runs = [fevar.run("hertz", coarse, **settings, **option) for option in options]
+        print(
+            kind,
+            [
+                (run.dofs, f"{run.results['max_pressure'] / hertz_solution(run, 2)[1] - 1:+.2%}")
+                for run in runs
+            ],
+            flush=True,
+        )
+
+
+if __name__ == "__main__":
+    bracket("unit_square.msh", 1e-5, 2 + math.sqrt(math.pi))
+    bracket("l_shape.msh", 1e-5, 2.5250161981)
+    bracket("unit_cube.msh", 1e-2)
+    hertz()

@@ -1,0 +1,142 @@
+"""The benchmark problems, and each one's discrete form for the peers.
+
+Every energy is ½u·Au − b·u + Σ w|Bu| over the free unknowns, with lower bounds on some of them. The
+1-Laplacian has the constraint m·u = 1 instead of A and b.
+"""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from scipy import sparse
+from skfem import MeshTet, MeshTri
+
+from fevar.fem.elasticity import Elasticity
+from fevar.fem.formula import Formula
+from fevar.fem.refinement import refined
+from fevar.fem.space import Space
+from fevar.io.meshes import as_mesh, read_mesh
+
+MESHES = Path(__file__).parents[1] / "meshes" / "reference"
+BALL = "where(r <= 0.697965148223374, sqrt(1 - r**2), 0.471519893402112 - 0.680259411891719*log(r))"
+CAP = "where(r <= 0.9, sqrt(1 - r**2), (1 - 0.9*r)/sqrt(0.19))"
+
+
+def reference_mesh(name, refinements):
+    mesh = read_mesh(MESHES / f"{name}.msh")
+    for _ in range(refinements):
+        mesh = refined(mesh)
+    return mesh
+
+
+def grid(sizes, counts, start=0):
+    axes = [start + np.linspace(0, size, count + 1) for size, count in zip(sizes, counts)]
+    return as_mesh((MeshTri if len(axes) == 2 else MeshTet).init_tensor(*axes))
+
+
+def block(dimension):
+    """A block clamped at x = 0, pushed down and along onto a plane with Tresca friction."""
+    up, last = np.eye(dimension)[-1], "xyz"[dimension - 1]
+    return {
+        "model": "contact",
+        "material": {"young": 1000, "poisson": 0.3},
+        "fixed": {"on": "x < 1e-9", "value": [0] * dimension},
+        "traction": {"on": f"{last} > 1 - 1e-9", "value": [5, -10] if dimension == 2 else [5, 1, -10]},
+        "contact": {
+            "on": f"{last} < 1e-9",
+            "obstacle": {"shape": "plane", "point": (-0.002 * up).tolist(), "normal": up.tolist()},
+            "friction": {"law": "tresca", "bound": 4},
+        },
+    }
+
+
+# name → the problem, the maker of its mesh (which a 1 makes much coarser), and the speed-up aimed at
+PROBLEMS = {
+    "one_laplacian_small": (
+        {"model": "one_laplacian"},
+        lambda less: reference_mesh("unit_square", 2 - less),
+        3,
+    ),
+    "one_laplacian_2d": (
+        {"model": "one_laplacian"},
+        lambda less: reference_mesh("unit_square", 3 - 2 * less),
+        10,
+    ),
+    "one_laplacian_3d": ({"model": "one_laplacian"}, lambda less: reference_mesh("unit_cube", 1 - less), 10),
+    "bingham": (
+        {"model": "bingham", "yield_stress": 0.1},
+        lambda less: reference_mesh("unit_square", 3 - 2 * less),
+        10,
+    ),
+    "obstacle": (
+        {"model": "obstacle", "lower": CAP, "fixed": {"value": BALL}},
+        lambda less: grid([4, 4], [360 >> 2 * less] * 2, start=-2),
+        5,
+    ),
+    "contact_2d": (block(2), lambda less: grid([2, 1], [224 >> 2 * less, 112 >> 2 * less]), 5),
+    "contact_3d": (
+        block(3),
+        lambda less: grid([2, 1, 1], [40 >> 2 * less, 20 >> 2 * less, 20 >> 2 * less]),
+        5,
+    ),
+}
+
+
+@dataclass
+class Discrete:
+    """`norms` holds (B, w, components), where B's rows come component by component."""
+
+    matrix: object
+    load: np.ndarray
+    constant: float
+    norms: list
+    lower: np.ndarray
+    free: np.ndarray
+    masses: np.ndarray | None = None
+
+    def energy(self, u):
+        """The true energy at the nearest feasible point."""
+        u = np.maximum(u, self.lower)
+        total = sum(w @ np.linalg.norm((rows @ u).reshape(k, -1), axis=0) for rows, w, k in self.norms)
+        if self.masses is not None:
+            return total / (self.masses @ np.abs(u))
+        return total + u @ (self.matrix @ u) / 2 - self.load @ u + self.constant
+
+
+def discrete(problem, mesh):
+    space, dimension = Space(mesh), mesh.dimension
+    size, gradient = space.size, space.gradient
+    values, lower = np.zeros(size), np.full(size, -np.inf)
+    if problem["model"] == "one_laplacian":
+        trace = space.trace(mesh.boundary)[1]
+        norms = [
+            (gradient.operator.matrix, gradient.weights, dimension),
+            (trace.operator.matrix, trace.weights, 1),
+        ]
+        return Discrete(
+            sparse.csr_array((size, size)), values, 0, norms, lower, values == 0, space.value.weights
+        )
+    if problem["model"] == "contact":
+        cells, size = np.ones(len(mesh.cells)), size * dimension
+        matrix = Elasticity(space, 1000 * cells, 0.3 * cells, plane_stress=False).stiffness()
+        heights = mesh.points[mesh.boundary, -1]
+        top, trace = space.trace(mesh.boundary[(heights > 1 - 1e-9).all(axis=1)])
+        load = np.zeros(mesh.points.shape)
+        load[top] = np.outer(trace.weights, problem["traction"]["value"])
+        bottom, trace = space.trace(mesh.boundary[(heights < 1e-9).all(axis=1)], dimension)
+        slip = trace[: dimension - 1].restricted(mesh.points[bottom, 0] > 1e-9)
+        norms = [(slip.operator.matrix, 4 * slip.weights, dimension - 1)]
+        load, values, lower = load.ravel(), np.zeros(size), np.full(size, -np.inf)
+        lower[bottom * dimension + dimension - 1], free = (
+            -0.002,
+            np.repeat(mesh.points[:, 0] > 1e-9, dimension),
+        )
+    elif problem["model"] == "bingham":
+        matrix, load, free = space.stiffness, space.value.weights, space.interior
+        norms = [(gradient.operator.matrix, problem["yield_stress"] * gradient.weights, dimension)]
+    else:
+        matrix, load, free, norms = space.stiffness, np.zeros(size), space.interior, []
+        lower, values = Formula.parse(CAP, "")(space.nodes), ~free * Formula.parse(BALL, "")(space.nodes)
+    held = matrix @ values
+    norms = [(rows[:, free], w, k) for rows, w, k in norms]
+    return Discrete(matrix[free][:, free], (load - held)[free], values @ held / 2, norms, lower[free], free)
