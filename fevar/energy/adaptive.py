@@ -85,7 +85,6 @@ class AdaptiveMethod:
             careful = self._centring >= 2
             return Segment(model, point, self.hull.shortest, sigma, careful, subgradient, slope, self.work)
 
-        self._segment = segment
         return Ball(self.hull, 1.0, threshold, segment, turn=math.inf, attempts=PLANES if self.planes else 0)
 
     def null_step(self, point: Point, found: Approximation) -> None:
@@ -95,7 +94,7 @@ class AdaptiveMethod:
             self.planes = getattr(self.hull, "planes", [])
         else:  # the iterate stays, and the estimates move on to a new norm
             searched = (
-                found.rays[-1] if found.outcome is Outcome.UNDECIDED else self._segment(found.candidate)
+                found.rays[-1] if found.outcome is Outcome.UNDECIDED else found.ball.ray(found.candidate)
             )
             assert isinstance(searched, Segment)
             self._conclude(searched, None)

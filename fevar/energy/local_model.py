@@ -2,7 +2,6 @@
 
 import copy
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -100,14 +99,13 @@ class LocalModel:
                 force = times(estimate.curvature, y - estimate.anchor)
                 self._pull += integral.assemble(force)
                 self._stretch += float(integral.weights @ dot(force, y - estimate.anchor))
-        self._plane: tuple[Array, Array] | None = None
-        if denominator is not None:
-            normal = denominator.gradient
-            first -= here.value * normal
-            if in_plane:
-                image = matrix.solve(normal)
-                self._plane = normal / (normal @ image), image
-        self._first, self._tangent = first, tangent
+        self._first = first if denominator is None else first - here.value * denominator.gradient
+        self._tangent, self._plane = tangent, None
+        normals = [denominator.gradient] if denominator and in_plane else []
+        images = matrix.solve(np.array([self._first, tangent, *normals]))
+        if normals:
+            self._plane = normals[0] / (normals[0] @ images[2]), images[2]
+        self._images = self._in_plane(self._first, images[0]), self._in_plane(tangent, images[1])
 
     def _factorize(self, work: Work, bend: bool) -> bool | None:
         """Factorise H. With `bend`, try negative curvature in it, and return whether H stayed definite."""
@@ -125,7 +123,9 @@ class LocalModel:
 
     def element(self, dual: Array) -> Subgradient:
         """A dual vector and its Riesz image, both reduced to the plane where there is one."""
-        primal = self.matrix.solve(dual)
+        return self._in_plane(dual, self.matrix.solve(dual))
+
+    def _in_plane(self, dual: Array, primal: Array) -> Subgradient:
         if self._plane is None:
             return Subgradient(dual, primal)
         covector, image = self._plane
@@ -138,11 +138,6 @@ class LocalModel:
 
     def dual(self, sigma: float) -> Array:
         return self._first + (1 - sigma) * self._tangent
-
-    @cached_property
-    def _images(self) -> tuple[Subgradient, Subgradient]:
-        still = Subgradient(self._tangent, self._tangent)
-        return self.element(self._first), self.element(self._tangent) if self._tangent.any() else still
 
     def candidate(self, sigma: float) -> Subgradient:
         """a(σ), which is affine in σ, so that a null step costs no solve."""

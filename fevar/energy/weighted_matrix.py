@@ -88,13 +88,13 @@ class WeightedMatrix:
                 return
 
     def solve(self, dual: Array) -> Array:
-        """H⁻¹a on the free unknowns and 0 on the others."""
+        """H⁻¹a on the free unknowns and 0 on the others, for a vector or for each row of a matrix."""
         if self.factor is None:
             return np.zeros_like(dual)
-        if len(self.free) == len(dual):
+        if len(self.free) == dual.shape[-1]:
             return self.factor.solve(dual)
         primal = np.zeros_like(dual)
-        primal[self.free] = self.factor.solve(dual[self.free])
+        primal[..., self.free] = self.factor.solve(dual.take(self.free, axis=-1))
         return primal
 
 

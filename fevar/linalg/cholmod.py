@@ -4,7 +4,7 @@ import numpy as np
 from cvxopt import cholmod, matrix, spmatrix
 
 from fevar.arrays import Array
-from fevar.linalg import supernodes
+from fevar.linalg import cholmod_c
 from fevar.linalg.pattern import NotPositiveDefiniteError, Pattern
 
 
@@ -37,13 +37,15 @@ class Cholmod:
             raise NotPositiveDefiniteError from None
 
     def solve(self, right: Array) -> Array:
-        block = matrix(right)
+        if right.ndim == 2 and (solutions := cholmod_c.solve_rows(self._factor, right)) is not None:
+            return solutions
+        block = matrix(right.T)
         cholmod.solve(self._factor, block)
-        return np.asarray(block).ravel()
+        return np.asarray(block).T.reshape(right.shape)
 
     def last_block(self, size: int) -> Array:
         """The Schur complement on the unknowns that were eliminated last."""
-        corner = supernodes.corner(self._factor, self._matrix.size[0], size)
+        corner = cholmod_c.corner(self._factor, self._matrix.size[0], size)
         if corner is None:  # cvxopt's own way copies the whole factor, and leaves it empty
             corner = np.asarray(matrix(cholmod.getfactor(self._factor)[-size:, -size:]))
             self._analyse()

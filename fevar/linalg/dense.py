@@ -24,4 +24,4 @@ class Dense:
             raise NotPositiveDefiniteError
 
     def solve(self, right: Array) -> Array:
-        return lapack.dpotrs(self._factor, right, lower=True)[0]
+        return lapack.dpotrs(self._factor, right.T, lower=True)[0].T

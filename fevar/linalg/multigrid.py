@@ -45,6 +45,8 @@ class Multigrid:
         self._preconditioner = hierarchy.aspreconditioner()
 
     def solve(self, right: Array) -> Array:
+        if right.ndim == 2:
+            return np.array([self.solve(row) for row in right])
         whole = np.zeros(len(self._scales))
         whole[self._free] = right
         solution = cg(

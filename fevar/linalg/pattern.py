@@ -94,4 +94,5 @@ class Factorization(Protocol):
     def update(self, values: Array) -> None:
         """Factorise the matrix with these entries, or raise `NotPositiveDefiniteError`."""
 
-    def solve(self, right: Array) -> Array: ...
+    def solve(self, right: Array) -> Array:
+        """Solve for a vector, or for each row of a matrix."""

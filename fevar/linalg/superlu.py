@@ -37,7 +37,7 @@ class SuperLU:
 
     def solve(self, right: Array) -> Array:
         solution = np.empty_like(right)
-        solution[self._factor_order] = self._factor.solve(right[self._factor_order])
+        solution[..., self._factor_order] = self._factor.solve(right[..., self._factor_order].T).T
         return solution
 
     def last_block(self, size: int) -> Array:

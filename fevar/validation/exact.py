@@ -183,7 +183,7 @@ def conmech_beam(run: Run) -> list[Check]:
     settings = {"steps": None, "contact.friction": {"law": "table", "slip": slips, "traction": [1, 1 / 1.01]}}
     solve = partial(run, problem, crossed, **settings)
     peeled = solve(**{"traction.value": [0, 10480]}, initial=solve(**{"traction.value": [0, 15000]}))
-    return [Check("tip deflection, peeled", peeled.fields["displacement"][:, 1].max(), 0.0096, 0.1)]
+    return [Check("tip deflection, peeled", peeled.fields["displacement"][:, 1].max(), 0.0096, 0.05)]
 
 
 def _on_plane(**laws: Any) -> dict[str, Any]:

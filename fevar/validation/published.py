@@ -210,7 +210,7 @@ _NONOPT = {
 }
 _LONG = r"q_max_50.*/[AB]|nesterov_smooth_(8/A|10)|nesterov_nonsmooth_(./A|6)|exponential_1\d"
 _BELOW_THE_MINIMUM = Miss(
-    4.242501e-6,
+    4.242502e-6,
     "the published value lies below the least one on the stated grid, 4.2425003e-6.",
     is_least=True,
 )

@@ -1,0 +1,105 @@
+"""Two things that CHOLMOD can do and cvxopt does not offer: show a factor's last columns without copying
+all of it, and solve for several right-hand sides in one pass.
+
+cvxopt holds a `cholmod_factor`, a documented C structure, in a capsule. Its plain numbers are checked
+before any pointer in it is followed. If one is unexpected, these functions return None, and the caller
+takes cvxopt's slower way.
+"""
+
+import ctypes
+from functools import cache
+from typing import Any
+
+import numpy as np
+from cvxopt import cholmod
+
+from fevar.arrays import Array
+
+_FIELDS = [
+    (ctypes.c_size_t, "n minor"),
+    (ctypes.c_void_p, "Perm ColCount IPerm"),
+    (ctypes.c_size_t, "nzmax"),
+    (ctypes.c_void_p, "p i x z nz next prev"),
+    (ctypes.c_size_t, "nsuper ssize xsize maxcsize maxesize"),
+    (ctypes.c_void_p, "super pi px s"),
+    (ctypes.c_int, "ordering is_ll is_super is_monotonic itype xtype dtype"),
+]
+_LONG_INDICES, _REAL, _DOUBLE = 2, 1, 0
+
+
+class _Factor(ctypes.Structure):
+    _fields_ = [(name, kind) for kind, names in _FIELDS for name in names.split()]
+
+
+class _Dense(ctypes.Structure):
+    _fields_ = [
+        *((name, ctypes.c_size_t) for name in ("nrow", "ncol", "nzmax", "d")),
+        *((name, ctypes.c_void_p) for name in ("x", "z")),
+        *((name, ctypes.c_int) for name in ("xtype", "dtype")),
+    ]
+
+
+def _opened(capsule: Any, order: int) -> _Factor | None:
+    name_of = ctypes.PYFUNCTYPE(ctypes.c_char_p, ctypes.py_object)(("PyCapsule_GetName", ctypes.pythonapi))
+    address_of = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(
+        ("PyCapsule_GetPointer", ctypes.pythonapi)
+    )
+    if type(capsule).__name__ != "PyCapsule" or (name := name_of(capsule)) != b"CHOLMOD FACTOR D L":
+        return None
+    factor = _Factor.from_address(address_of(capsule, name))
+    found = factor.n, factor.minor, factor.is_ll, factor.is_super, factor.itype, factor.xtype, factor.dtype
+    expected = order, order, 1, 1, _LONG_INDICES, _REAL, _DOUBLE
+    return factor if found == expected and 0 < factor.nsuper <= order else None
+
+
+@cache
+def _library() -> Any:
+    """CHOLMOD's functions, where the platform lets them be found through cvxopt's module."""
+    try:
+        library = ctypes.PyDLL(cholmod.__file__)
+        library.cholmod_l_solve.restype = ctypes.POINTER(_Dense)
+    except (OSError, AttributeError):
+        return None
+    return library
+
+
+def solve_rows(capsule: Any, rights: Array) -> Array | None:
+    """The solution for each row of `rights`."""
+    (count, order), library = rights.shape, _library()
+    if library is None or (factor := _opened(capsule, order)) is None:
+        return None
+    rights = np.ascontiguousarray(rights, dtype=float)
+    given = _Dense(order, count, rights.size, order, rights.ctypes.data, None, _REAL, _DOUBLE)
+    common = (ctypes.c_double * 4096)()  # room for a cholmod_common, which takes under 3 kB
+    library.cholmod_l_start(common)
+    try:
+        found = library.cholmod_l_solve(0, ctypes.byref(factor), ctypes.byref(given), common)
+        if not found:
+            raise MemoryError
+        solutions = np.frombuffer((ctypes.c_double * rights.size).from_address(found.contents.x)).copy()
+        library.cholmod_l_free_dense(ctypes.byref(found), common)
+    finally:
+        library.cholmod_l_finish(common)
+    return solutions.reshape(rights.shape)
+
+
+def corner(capsule: Any, order: int, size: int) -> Array | None:
+    """The last `size` rows and columns of L, which has `order` of each."""
+    if (factor := _opened(capsule, order)) is None:
+        return None
+
+    def view(address: int, count: int, kind: Any = ctypes.c_int64) -> Array:
+        return np.frombuffer((kind * count).from_address(address), dtype=kind)
+
+    firsts, row_starts, value_starts = (
+        view(a, factor.nsuper + 1) for a in (factor.super, factor.pi, factor.px)
+    )
+    rows, values = view(factor.s, factor.ssize), view(factor.x, factor.xsize, ctypes.c_double)
+    block, start = np.zeros((size, size), order="F"), order - size
+    for k in range(int(np.searchsorted(firsts, start, side="right")) - 1, factor.nsuper):
+        width, skipped = firsts[k + 1] - firsts[k], max(start - firsts[k], 0)
+        own = rows[row_starts[k] : row_starts[k + 1]]
+        panel = values[value_starts[k] : value_starts[k] + width * len(own)].reshape(width, len(own)).T
+        columns = slice(firsts[k] + skipped - start, firsts[k + 1] - start)
+        block.T[columns, own[skipped:] - start] = np.triu(panel[skipped:, skipped:].T)
+    return block

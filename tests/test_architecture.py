@@ -1,0 +1,56 @@
+import ast
+import subprocess
+import sys
+from pathlib import Path
+
+import fevar
+
+LAYERS = ["cli", "study", "validation", "io", "models", "bounds", "fem", "energy", "descent", "linalg"]
+PACKAGE = Path(fevar.__file__).parent
+
+
+def imported_modules(path):
+    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+        if isinstance(node, ast.ImportFrom):
+            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+        elif isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+
+
+def test_imports_point_down():
+    assert {path.parent.name for path in PACKAGE.glob("*/__init__.py")} == set(LAYERS)
+    for rank, layer in enumerate(LAYERS):
+        for path in (PACKAGE / layer).rglob("*.py"):
+            used = {name.split(".")[1] for name in imported_modules(path) if name.startswith("fevar.")}
+            assert used <= {*LAYERS[rank:], "arrays", "errors", "version"}, path
+
+
+def test_only_the_command_line_prints():
+    for path in PACKAGE.rglob("*.py"):
+        names = {
+            node.id for node in ast.walk(ast.parse(path.read_text("utf-8"))) if isinstance(node, ast.Name)
+        }
+        assert "print" not in names or path.parent.name == "cli", path
+
+
+def test_public_names_exist_and_are_documented():
+    assert len(fevar.__all__) <= 22
+    for name in fevar.__all__:
+        assert getattr(fevar, name).__doc__
+
+
+def loaded_after(code):
+    script = f"import sys\n{code}\nprint(*sys.modules)"
+    return set(
+        subprocess.run(
+            [sys.executable, "-c", script], capture_output=True, text=True, check=True
+        ).stdout.split()
+    )
+
+
+def test_help_imports_nothing_heavy():
+    assert "numpy" not in loaded_after("from fevar.cli.arguments import parser; parser().format_help()")
+
+
+def test_a_run_needs_no_pictures():
+    assert not {"matplotlib", "pyamg"} & loaded_after("import fevar; fevar.run('one_laplacian')")

@@ -1,0 +1,73 @@
+import numpy as np
+import pytest
+from scipy import sparse
+from scipy.sparse.linalg import spsolve
+
+import fevar
+from fevar.arrays import distinct
+from fevar.fem.space import Space
+from fevar.io.meshes import read_mesh
+from fevar.linalg import Layout, NotPositiveDefiniteError, choice, factorize, cholmod_c
+from fevar.linalg.schur import condense
+
+
+@pytest.fixture(params=["cholmod", "superlu"])
+def direct_backend(request, monkeypatch):
+    monkeypatch.setenv("FEVAR_BACKEND", request.param)
+    return request.param
+
+
+@pytest.fixture(scope="module")
+def space(reference):
+    from fevar.fem.refinement import refined
+
+    return Space(refined(read_mesh(reference("unit_square"))))
+
+
+@pytest.mark.parametrize("with_points", [False, True])
+def test_solve_and_refusal(direct_backend, space, with_points):
+    matrix, right = space.stiffness + space.mass, np.sin(np.arange(space.size))
+    points = space.points if with_points else None
+    assert matrix @ factorize(matrix, points)(right) == pytest.approx(right, abs=1e-9)
+    with pytest.raises(NotPositiveDefiniteError):
+        factorize(space.stiffness - 100 * space.mass, points)
+
+
+def test_several_right_hand_sides_with_and_without_cholmods_own_solve(space, monkeypatch):
+    matrix, rights = space.stiffness + space.mass, np.random.default_rng(0).standard_normal((3, space.size))
+    solve = factorize(matrix)
+    with monkeypatch.context() as patch:
+        patch.setattr(cholmod_c, "_library", lambda: None)
+        plain = solve(rights)
+    assert (matrix @ plain.T).T == pytest.approx(rights, abs=1e-9)
+    assert solve(rights) == pytest.approx(plain)
+
+
+@pytest.mark.parametrize("readable", [True, False])
+def test_schur_complement_of_a_singular_matrix(direct_backend, space, readable, monkeypatch):
+    if not readable:
+        monkeypatch.setattr(cholmod_c, "corner", lambda *_: None)
+    elif direct_backend == "cholmod":
+        monkeypatch.setattr("cvxopt.cholmod.getfactor", None)
+    kept, matrix = space.points[:, 1] < 1e-9, sparse.csc_array(space.stiffness)
+    schur = condense(matrix, Layout(np.ones(space.size, dtype=bool), space.points), kept)
+    coupling = matrix[~kept][:, kept].toarray()
+    expected = matrix[kept][:, kept] - coupling.T @ spsolve(matrix[~kept][:, ~kept], coupling)
+    assert schur.complement == pytest.approx(expected, abs=1e-10)
+
+
+def test_multigrid_takes_over_where_a_factor_would_not_fit(monkeypatch):
+    expected = fevar.run("hertz_3d")
+    monkeypatch.setattr(choice, "available_bytes", lambda: 1e6)
+    solution = fevar.run("hertz_3d")
+    assert (solution.status, solution.linear_solver) == ("converged", "PyAMG")
+    assert solution.energy == pytest.approx(expected.energy, rel=2e-8)
+    assert solution.results["max_pressure"] == pytest.approx(expected.results["max_pressure"], rel=1e-4)
+
+
+@pytest.mark.parametrize("largest", [10, 2**62])
+def test_distinct(largest):
+    keys = np.random.default_rng(0).integers(0, largest, 100)
+    values, places = distinct(keys)
+    assert values.tolist() == sorted(set(keys.tolist()))
+    assert values[places].tolist() == keys.tolist()

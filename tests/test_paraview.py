@@ -1,0 +1,69 @@
+import json
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pytest
+from matplotlib.image import imread
+
+import fevar
+from fevar.io import bundled
+
+pytestmark = pytest.mark.paraview
+STRAIN = np.array([[1, 4, 6], [4, 2, 5], [6, 5, 3]])  # with E = 1 and ν = 0 it is the stress too
+UNIFORM = {
+    "model": "contact",
+    "mesh": "cube.msh",
+    "material": {"young": 1, "poisson": 0},
+    "fixed": {"value": ["1e-3*({}*x + {}*y + {}*z)".format(*row) for row in STRAIN]},
+}
+PROBLEMS = {name: name for name in bundled.problems()} | {"uniform": UNIFORM}
+
+
+@pytest.fixture(scope="module")
+def opened(tmp_path_factory):
+    """Name → the solution, its file, and what ParaView found in that."""
+    root, runs = tmp_path_factory.mktemp("paraview"), {}
+    for name, problem in PROBLEMS.items():
+        solution = fevar.run(problem)
+        solution.write(root / name, plot=False)
+        runs[name] = (
+            solution,
+            root / name / ("solution.pvd" if "steps" in solution.summary else "solution.vtu"),
+        )
+    runs["boundary"] = runs["one_laplacian"][0], root / "one_laplacian" / "cheeger_boundary.vtu"
+    script = Path(__file__).with_name("paraview_script.py")
+    done = subprocess.run(
+        ["xvfb-run", "-a", "pvpython", script, *(path for _, path in runs.values())],
+        capture_output=True,
+        text=True,
+        env={"PATH": "/usr/bin:/bin", "HOME": str(root)},
+        timeout=600,
+    )
+    assert done.returncode == 0, done.stderr
+    assert "ERR" not in done.stderr
+    return {name: (*run, json.loads(Path(f"{run[1]}.json").read_text())) for name, run in runs.items()}
+
+
+@pytest.mark.parametrize("name", PROBLEMS)
+def test_paraview_reads_every_array_and_draws_it(opened, name):
+    solution, path, report = opened[name]
+    for field, values in solution.fields.items():
+        assert np.array_equal(report["arrays"][field], values), field
+        assert values.shape[1:] in ((), (3,), (6,))
+    sizes = np.array(report["arrays"]["Area" if solution.mesh["dimension"] == 2 else "Volume"])
+    assert sizes.min() > 0
+    assert sizes.sum() == pytest.approx(solution.mesh["measure"])
+    assert report["times"] == [step["t"] for step in solution.summary.get("steps", [])]
+    picture = imread(f"{path}.png")
+    assert (picture != picture[0, 0]).any(axis=2).mean() > 0.04
+
+
+def test_paraview_names_the_stress_components_rightly(opened):
+    report = opened["uniform"][2]
+    found = dict(zip(report["stress_names"], 1e3 * np.array(report["arrays"]["stress"][0])))
+    assert found == pytest.approx({"XX": 1, "YY": 2, "ZZ": 3, "XY": 4, "YZ": 5, "XZ": 6})
+
+
+def test_the_cheeger_boundary_has_the_sets_perimeter(opened):
+    assert sum(opened["boundary"][2]["arrays"]["Length"]) == pytest.approx(3.545, rel=0.02)  # 2√π
