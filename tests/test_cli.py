@@ -11,7 +11,8 @@ import pytest
 import fevar
 from fevar.io import bundled
 
-SUMMARY_KEYS = "format model settings versions status energy dofs iterations values gradients factorizations seconds bound_seconds warnings mesh results"
+SUMMARY_KEYS = """format model settings versions status energy dofs iterations values gradients factorizations
+seconds bound_seconds warnings mesh results"""
 
 
 def contents(folder):
@@ -183,7 +184,8 @@ def test_names_stay_text(cli, tmp_path):
 def test_superlu_suggests_the_extra_for_a_large_problem(cli, monkeypatch):
     monkeypatch.setenv("FEVAR_BACKEND", "superlu")
     small, large = (
-        cli("run", "obstacle", "--refine", n, "--max-iterations", 0, "--no-plot").err for n in (0, 2)
+        cli("run", "bingham", "--mesh", "square", "--refine", n, "--max-iterations", 0, "--no-plot").err
+        for n in (0, 2)
     )
     assert "SuperLU" in small
     assert ("[fast]" in small, "[fast]" in large) == (False, True)

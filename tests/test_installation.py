@@ -32,6 +32,7 @@ def test_the_benchmarks_peers_solve_the_same_problems(monkeypatch):
     monkeypatch.syspath_prepend(ROOT / "tests" / "benchmarks")
     from compare import Contest, theirs
     from peers import applicable
+
     from problems import PROBLEMS
 
     for name in ("one_laplacian_3d", "bingham", "obstacle", "contact_2d", "contact_3d"):

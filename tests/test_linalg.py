@@ -7,7 +7,7 @@ import fevar
 from fevar.arrays import distinct
 from fevar.fem.space import Space
 from fevar.io.meshes import read_mesh
-from fevar.linalg import Layout, NotPositiveDefiniteError, choice, factorize, cholmod_c
+from fevar.linalg import Layout, NotPositiveDefiniteError, choice, cholmod_c, factorize
 from fevar.linalg.schur import condense
 
 
@@ -39,7 +39,7 @@ def test_several_right_hand_sides_with_and_without_cholmods_own_solve(space, mon
     with monkeypatch.context() as patch:
         patch.setattr(cholmod_c, "_library", lambda: None)
         plain = solve(rights)
-    assert (matrix @ plain.T).T == pytest.approx(rights, abs=1e-9)
+    assert pytest.approx(rights, abs=1e-9) == (matrix @ plain.T).T
     assert solve(rights) == pytest.approx(plain)
 
 

@@ -155,7 +155,7 @@ def test_what_cannot_be_honoured_is_refused(refused):
 
 def test_a_wrong_subgradient_is_named_and_never_succeeds():
     def wrong(x):
-        return rosen_der(x) + [0, 1]
+        return rosen_der(x) + np.array([0, 1])
 
     assert fevar.check_subgradient(rosen, [-1.2, 1], rosen_der)
     assert fevar.check_subgradient(lambda x: np.abs(x).sum(), [0, 0, 1], np.sign)

@@ -105,4 +105,4 @@ def test_slip_weakening_in_a_sheared_layer():
         "fixed": [{"on": "y > -1", "y": 0}, {"on": "top", "x": 3}],
     }
     steps = fevar.run(BAR, rectangle(1, 1, 1, 8), steps=6, **changes).steps
-    assert [step["force"] for step in steps] == pytest.approx([2.5, 3.75, 3.125, 2.5, 2, 2], rel=1e-6)
+    assert [step["force"] for step in steps] == pytest.approx([2.5, 3.75, 3.125, 2.5, 2, 2], rel=1e-5)

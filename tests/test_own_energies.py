@@ -52,6 +52,14 @@ def test_projection_and_its_multiplier():
     assert result.multiplier(box) == pytest.approx(data - np.clip(data, -0.5, 0.2), abs=1e-4)
 
 
+def test_a_bound_may_hold_with_equality_at_fixed_unknowns():
+    data = np.sin(np.arange(BASIS.N))
+    result = fevar.solve(0.5 * square(NODAL - data) + bound(NODAL, lower=0), fixed=RIM)
+    data[RIM] = 0
+    assert result.status == "converged"
+    assert result.u == pytest.approx(np.maximum(data, 0), abs=1e-5)
+
+
 def test_elastoplastic_torsion_of_a_round_bar():
     basis = skfem.Basis(skfem.MeshTri.init_circle(4), skfem.ElementTriP1())
     stress, r = fevar.gradient(basis), np.hypot(*basis.doflocs)
@@ -171,6 +179,7 @@ def test_other_elements(tmp_path, mesh, element):
         (lambda: fevar.value(BASIS, "lefty"), "Did you mean 'left'"),
         (lambda: square(U) / square(U) + square(U), "quotient"),
         (lambda: fevar.solve(MEMBRANE + bound(NODAL, lower=1), fixed=RIM), "cannot all hold"),
+        (lambda: fevar.solve(MEMBRANE + bound(NODAL, lower=1) + bound(NODAL, upper=0)), "cannot all hold"),
         (lambda: fevar.solve(MEMBRANE, fixed=[10**6]), "`fixed` must be"),
     ],
 )

@@ -34,7 +34,15 @@ def opened(tmp_path_factory):
     runs["boundary"] = runs["one_laplacian"][0], root / "one_laplacian" / "cheeger_boundary.vtu"
     script = Path(__file__).with_name("paraview_script.py")
     done = subprocess.run(
-        ["xvfb-run", "-a", "pvpython", script, *(path for _, path in runs.values())],
+        [
+            "xvfb-run",
+            "-a",
+            "-s",
+            "-screen 0 1280x1024x24 -noreset",
+            "pvpython",
+            script,
+            *(path for _, path in runs.values()),
+        ],
         capture_output=True,
         text=True,
         env={"PATH": "/usr/bin:/bin", "HOME": str(root)},

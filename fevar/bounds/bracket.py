@@ -7,9 +7,9 @@ import numpy as np
 
 from fevar.arrays import Array
 from fevar.bounds.fields import Fields
+from fevar.bounds.reshaping import reshaped
 from fevar.bounds.sharp_field import sharp_field
 from fevar.bounds.sliding import slid
-from fevar.bounds.reshaping import reshaped
 from fevar.bounds.subsets import Subsets
 from fevar.descent.result import Limits
 from fevar.energy.energy import Energy
@@ -50,7 +50,7 @@ class Bracket:
         fields, mesh = self.fields, self.fields.space.mesh
         field = self.field / np.linalg.norm(self.field, axis=0).max()
         values = self.phi[fields.nodes]
-        inside = 1.0 * (values > 0).all(axis=0)
+        inside = np.where((values > 0).all(axis=0), 1.0, 0.0)
         crossed = (values > 0).any(axis=0) & (inside == 0)
         inside[crossed] = positive_share(values[:, crossed])[0]
         gap = inside * fields.volumes * (fields.divergence(field) - self.lower)

@@ -4,6 +4,7 @@ Whatever the function becomes, {φ > 0} is a subset of the domain, so the bound 
 """
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -33,7 +34,7 @@ def reshaped(subsets: Subsets, phi: Array, tol: float, limits: Limits) -> Array:
 def _moved(subsets: Subsets, phi: Array, tol: float, limits: Limits) -> Array:
     space = subsets.space
     cells = space.mesh.cells
-    band = (phi[cells] > 0).any(axis=1) & (phi[cells] <= 0).any(axis=1)
+    band: Any = (phi[cells] > 0).any(axis=1) & (phi[cells] <= 0).any(axis=1)
     if not band.any():
         return phi
     for _ in range(RINGS):

@@ -2,6 +2,7 @@
 
 import argparse
 from pathlib import Path
+from typing import Any
 
 from fevar.cli.terminal import Terminal, aligned
 from fevar.fem.formula import describe_point
@@ -13,7 +14,7 @@ from fevar.study.problem import find_mesh
 
 def info_command(arguments: argparse.Namespace, terminal: Terminal) -> int:
     mesh = read_mesh(find_mesh(arguments.mesh, Path()), merge_nodes=arguments.merge_nodes)
-    facts = mesh.summary() | quality(mesh) | {"notes": mesh.notes, "warnings": mesh.warnings}
+    facts: dict[str, Any] = mesh.summary() | quality(mesh) | {"notes": mesh.notes, "warnings": mesh.warnings}
     for warning in mesh.warnings:
         terminal.say(f"warning: {warning}")
     if arguments.json:

@@ -30,6 +30,7 @@ class Terminal(logging.Handler):
         self._live, self._showing = sys.stderr.isatty() and not verbose, False
         self._shown_at, self._pause = time.perf_counter(), LIVE_SECONDS if self._live else LOG_SECONDS
         self._deferring = self._stop = False
+        self._stop_at = 0.0
 
     def __enter__(self) -> Self:
         logger = logging.getLogger("fevar")

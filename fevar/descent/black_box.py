@@ -12,11 +12,11 @@ from scipy import sparse
 from scipy.optimize import OptimizeResult, OptimizeWarning
 
 from fevar.arrays import Array
+from fevar.descent.few_variables import FEW, FewVariables
 from fevar.descent.loop import Observer, descend
+from fevar.descent.many_variables import ManyVariables
 from fevar.descent.norms import Riesz, hessian_norm, matrix_norm
 from fevar.descent.quasi_newton import Stationarity
-from fevar.descent.few_variables import FEW, FewVariables
-from fevar.descent.many_variables import ManyVariables
 from fevar.descent.result import Limits, Point, Status, Work
 from fevar.descent.user_function import UserFunction, check_subgradient, starting_point
 from fevar.errors import InputError
@@ -97,7 +97,7 @@ def minimize(
             | unknown
             | options
         )
-        refused = {"hessp": hessp, "bounds": bounds, "constraints": constraints}
+        refused: dict[str, Any] = {"hessp": hessp, "bounds": bounds, "constraints": constraints}
         return minimize(fun, x0, args, jac, hess, callback=callback, **refused, **given)
     if bounds is not None or constraints or (hessp is not None and hess is None):
         raise InputError(

@@ -13,7 +13,7 @@ from fevar.descent.result import Point
 GOLDEN = (3 - math.sqrt(5)) / 2
 
 
-def expand(ray: Ray, step: float, slope: float, doublings: int = 60) -> float:
+def expand(ray: Ray, step: float, slope: float, doublings: int = 120) -> float:
     """Double the step while the value falls and the Armijo test holds."""
     for _ in range(doublings):
         if not (ray.value(2 * step) < ray.value(step) and ray.descends(2 * step, slope)):

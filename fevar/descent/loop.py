@@ -47,12 +47,12 @@ def descend(
             method.null_step(point, found)  # Step 4
             continue
         moved = method.descent_step(point, found)  # Step 5
+        if floor == -math.inf:
+            floor = -RUNAWAY * (abs(start) + abs(found.rays[-1].value(ball.radius)))
         if moved.value <= floor:
             return Result(moved if math.isfinite(moved.value) else point, Status.UNBOUNDED, work)
         point = moved
         work.iterations += 1
-        if floor == -math.inf:
-            floor = -RUNAWAY * (abs(start) + abs(point.value))
         if observe and (status := observe(point)):
             break
     return Result(point, status, work)

@@ -16,7 +16,7 @@ from fevar.energy.candidates import Structured, WithPlanes, resampled
 from fevar.energy.energy import divide
 from fevar.energy.estimates import SmoothEstimate
 from fevar.energy.iterate import Iterate
-from fevar.energy.linearised import box_plane, denominator_plane
+from fevar.energy.linearised import box_plane, denominator_plane, mixed_gradient
 from fevar.energy.local_model import LocalModel, State
 from fevar.energy.segment import Segment
 from fevar.energy.springs import fit_springs, is_spring
@@ -79,9 +79,7 @@ class AdaptiveMethod:
         )
 
         def segment(a: object) -> Segment:
-            slope = (
-                sum(weight * plane.gradient for weight, plane in self.hull.active()) if self.planes else None
-            )
+            slope = mixed_gradient(self.hull.active())
             careful = self._centring >= 2
             return Segment(model, point, self.hull.shortest, sigma, careful, subgradient, slope, self.work)
 
@@ -102,7 +100,7 @@ class AdaptiveMethod:
     def descent_step(self, point: Point, found: Approximation) -> Point:
         segment, step = found.rays[-1], 1.0
         assert isinstance(segment, Segment)
-        if segment.reach == 1 and not all(estimate.smoothed for estimate in self.state.estimates):
+        if segment.reach >= 0.9 and not all(estimate.smoothed for estimate in self.state.estimates):
             step = expand(segment, step, 0.0, doublings=10)
         value, self.here = segment.value(step), segment.iterate(step)
         if point.value - value > 1e-6 * abs(value) and self.here.value < point.value:

@@ -40,7 +40,7 @@ class Condensation:
         if earlier and same and not (touched & ~earlier._touched).any():
             return earlier
         schur = condense(energy.matrix, layout, touched & layout.free)
-        return schur and cls(schur, energy.matrix, touched, layout.free)
+        return cls(schur, energy.matrix, touched, layout.free) if schur else None
 
     def reduce(self, energy: Energy, x: Array) -> tuple[Energy, Array]:
         """The least energy for given touched unknowns, and those of x."""

@@ -122,6 +122,27 @@ class Energy:
         ]
         return replace(self, integrals=tuple(integrals))
 
+    def without_fixed_rows(self, x: Array, free: Array) -> "Energy":
+        """The energy with the constraints' rows that touch no free unknown checked, and put out of play.
+
+        Such a row may hold with equality, and then its multiplier would grow without bound.
+        """
+        integrals = list(self.integrals)
+        for k, integral in enumerate(integrals):
+            operator = integral.sample.operator
+            if (
+                not integral.is_constraint
+                or (movable := (operator.entries * free[operator.dofs]).any(axis=(0, 1))).all()
+            ):
+                continue
+            y = integral.sample(x)
+            size = np.abs(y).max() + np.abs(integral.sample.offset).max() or 1.0
+            if integral.integrand.value(y)[~movable].max() > 1e-12 * size:
+                raise InputError("The constraints cannot all hold: a fixed value violates a bound.")
+            sample = integral.sample + np.eye(len(y), 1) * size * ~movable
+            integrals[k] = replace(integral, sample=sample, coefficient=integral.coefficient * movable)
+        return replace(self, integrals=tuple(integrals))
+
     def __add__(self, other: "Energy | float") -> "Energy":
         if isinstance(other, Real):
             other = Energy(constant=float(other))

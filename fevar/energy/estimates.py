@@ -159,7 +159,7 @@ class ConstraintEstimate(Estimate):
         self.z = -cones.kept_inside(-self.z, -z, 1 - INSIDE)
 
     def saturated(self) -> bool:
-        return bool(self.z[0].min() < -0.1)
+        return bool((self.z[0] < -0.1).any(where=self.integral.weights > 0))
 
     def slack(self, y: Array, z: Array) -> float:
         outside = np.maximum(-margin(-z), 0) * np.abs(y[0])
@@ -168,7 +168,9 @@ class ConstraintEstimate(Estimate):
     def excess(self, z: Array) -> float:
         weights = self.integral.weights
         return (
-            10 * float(weights @ np.maximum(-margin(-z), 0)) / max(weights @ np.abs(z[0]), self.least_force)
+            10
+            * float(weights @ np.maximum(-margin(-z), 0))
+            / max(weights @ np.abs(z[0]), self.least_force, 1e-300)
         )
 
 

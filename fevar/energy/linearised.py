@@ -27,3 +27,8 @@ def denominator_plane(here: Iterate) -> Plane | None:
 
 def box_plane(here: Iterate) -> Plane:
     return Plane(here.x, here.boxes, np.asarray(here.energy.box_subgradient(here.x)))
+
+
+def mixed_gradient(planes: list[tuple[float, Plane]]) -> Array | float:
+    """Of a weighted sum of planes; 0 if there are none."""
+    return sum(weight * plane.gradient for weight, plane in planes)

@@ -219,7 +219,7 @@ class LocalModel:
                 kinks.append((estimate, y, move, before))
         while kinks and share > 1e-4:
             change = share * (curvature * (share / 2 - 1) - slope)
-            change += sum(e.merit(y + share * move, level) - before for e, y, move, before in kinks)
+            change += sum((e.merit(y + share * move, level) or 0.0) - before for e, y, move, before in kinks)
             if change <= 1e-14 * sum(abs(before) for *_, before in kinks):
                 break
             share *= 0.7

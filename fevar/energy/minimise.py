@@ -88,10 +88,11 @@ def minimise(
     with np.errstate(all="ignore"):  # trial points may overflow; the descent never steps to one that does
         if not math.isfinite(value := energy(x)):
             raise InputError(f"The energy is {value} at the starting point; start where it is finite.")
+        energy = energy.without_fixed_rows(x, free)
         whole, layout, earlier = (
             energy,
             Layout(free, options.points, options.modes),
-            memory and memory.condensation,
+            memory.condensation if memory else None,
         )
         operators = [integral.sample.operator for integral in energy.integrals]
         is_known = memory is not None and memory.matrix.serves(energy.matrix, operators, free)

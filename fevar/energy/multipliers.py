@@ -12,6 +12,7 @@ from fevar.energy.adaptive import AdaptiveMethod
 from fevar.energy.energy import Energy, Integral
 from fevar.energy.integrands import Modulus, margin
 from fevar.energy.iterate import Iterate
+from fevar.energy.linearised import mixed_gradient
 from fevar.energy.pointwise import modulus
 from fevar.errors import InputError
 
@@ -39,7 +40,9 @@ class Multipliers:
 
     def of(self, term: Energy) -> Array:
         """The derivative of the term's integrand by its sample, with shape (components, points)."""
-        return sum(integral.report(z * integral.coefficient) for integral, z, _ in self._parts(term))
+        return np.sum(
+            [integral.report(z * integral.coefficient) for integral, z, _ in self._parts(term)], axis=0
+        )
 
     def at_kink(self, term: Energy) -> Array:
         """The points at which the term is not differentiable: an active bound, or |y| = 0."""
@@ -61,7 +64,7 @@ def estimated(method: AdaptiveMethod) -> Multipliers:
     model, here = method.model, method.here
     assert model is not None
     sigma = 0.0 if any(integral.is_constraint for integral in here.energy.integrals) else 1.0
-    in_boxes = sum(weight * plane.gradient for weight, plane in method.hull.active())
+    in_boxes = mixed_gradient(method.hull.active())
     target, duals, active = model.limit(sigma, in_boxes)
     loose = math.sqrt(min(model.state.width / method.accuracy.scale(here), 1e-2))
     held = []

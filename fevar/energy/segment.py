@@ -29,7 +29,7 @@ class Segment(Ray):
         sigma: float,
         careful: bool,
         subgradient: Callable[[Array], Array],
-        box_slope: Array | None,
+        box_slope: Array | float,
         work: Work,
     ) -> None:
         self.here = here = model.here
@@ -42,7 +42,7 @@ class Segment(Ray):
         self._rises: dict[float, float] = {}
         self._slope = (BOX_ARMIJO if here.energy.boxes else ARMIJO) * self.decrement / here.denominator
         step = self.target.x - here.x
-        predicted = 0.0 if box_slope is None else float(box_slope @ step)
+        predicted = float(np.dot(box_slope, step)) if here.energy.boxes else 0.0
         # A Taylor model can be far off, and then only a short step helps. A smoothed one cannot.
         is_taylor = here.energy.denominator or not all(estimate.smoothed for estimate in model.estimates)
         rate = math.nan

@@ -29,7 +29,9 @@ class Start:
     lengths: list[float]
 
     def multipliers(self, energy: Energy) -> list[float]:
-        return [self.energy / (size * i.weights.sum()) for i, size in zip(energy.integrals, self.lengths)]
+        return [
+            self.energy / (size * (i.weights.sum() or 1.0)) for i, size in zip(energy.integrals, self.lengths)
+        ]
 
 
 def probe(energy: Energy, x: Array, matrix: WeightedMatrix, work: Work) -> Start:

@@ -17,7 +17,7 @@ import numpy as np
 from fevar.arrays import Array
 from fevar.energy.estimates import ConstraintEstimate
 from fevar.energy.iterate import Iterate
-from fevar.energy.linearised import Plane
+from fevar.energy.linearised import Plane, mixed_gradient
 from fevar.energy.local_model import LocalModel
 from fevar.energy.pointwise import times
 
@@ -64,7 +64,7 @@ def measure(
         for e, y, z in zip(estimates, here.samples, duals)
     ]
     rest = here.gradient + sum(e.integral.assemble(z) for e, z in zip(estimates, duals))
-    rest += sum(weight * plane.gradient for weight, plane in planes)
+    rest += mixed_gradient(planes)
     a = model.element(rest if model.denominator is None else rest - here.value * model.denominator.gradient)
     duals = [
         z - times(e.curvature, e.integral.sample.operator.apply(a.primal)) for e, z in zip(estimates, duals)

@@ -32,7 +32,8 @@ class WeightedMatrix:
         distinct = list(dict.fromkeys(operators))
         for operator in distinct:
             local = numbers[operator.dofs.T]
-            blocks.append(entry_keys(*(local[:, side] for side in np.tril_indices(local.shape[1])), size))
+            first, second = np.tril_indices(local.shape[1])
+            blocks.append(entry_keys(local[:, first], local[:, second], size))
         self.pattern, places = pattern_of(size, np.concatenate(blocks))
         constant, *others = np.split(places, np.cumsum([len(block) for block in blocks])[:-1])
         entries = len(self.pattern.rows) + 1  # the last takes what belongs to fixed unknowns

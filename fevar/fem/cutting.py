@@ -78,7 +78,7 @@ def cut(function: Array, cells: Array, facets: Array | None = None) -> Cut:
             chosen = np.flatnonzero((positive.sum(axis=1) == count) & (corners == simplices.shape[1]))
             ordered = np.take_along_axis(simplices[chosen], np.argsort(~positive[chosen], axis=1), axis=1)
             for piece in pieces if len(chosen) else ():
-                found.append(ordered[:, [[int(a), int(b)] for a, b in piece.split()]])
+                found.append(ordered[:, np.array([list(map(int, edge)) for edge in piece.split()])])
                 parents.append(offset + chosen)
         offset += len(simplices)
     edges, vertices = np.unique(np.concatenate(found).reshape(-1, 2), axis=0, return_inverse=True)

@@ -49,7 +49,7 @@ def _restricted(basis: Any, on: Any) -> Any:
     raise InputError(f"The mesh has no group {on!r}.{suggestion(str(on), names)} It has: {', '.join(names)}.")
 
 
-def _sample(whole: Any, on: Any, part: Callable[[Any], Array | None], merge: bool = False) -> Sample:
+def _sample(whole: Any, on: Any, part: Callable[[Any], Any], merge: bool = False) -> Sample:
     basis = _restricted(whole, on)
     if any(len(function) != 1 or part(function[0]) is None for function in basis.basis):
         raise InputError(f"{type(basis.elem).__name__} is composite, or has no such derivative.")

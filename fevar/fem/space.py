@@ -112,7 +112,9 @@ class Space:
         simplices = self.mesh.cells[cells]
         if not coefficient.varies_in_space:
             return np.full(len(simplices), coefficient(self.nodes[:1])[0])
-        return sum(weight * coefficient(points) for _, weight, points in self._quadrature_points(simplices))
+        return np.asarray(
+            sum(weight * coefficient(points) for _, weight, points in self._quadrature_points(simplices))
+        )
 
     def errors(self, u: Array, exact: Formula) -> dict[str, float]:
         """‖u − exact‖ in L² and in H¹."""

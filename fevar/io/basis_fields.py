@@ -55,11 +55,18 @@ def write_on_basis(path: Path, basis: Any, fields: Mapping[str, Array]) -> None:
         point_data = {name: values[first] for name, values in point_data.items()}
     block = to_meshio(kind(points.T.copy(), cells.T.copy(), validate=False), encode_cell_data=False).cells[0]
     cells = oriented(points, block.data) if block.type in ("triangle", "tetra") else block.data
-    padded = [{name: _padded(values) for name, values in data.items()} for data in (point_data, cell_data)]
+    point_data, cell_data = (
+        {name: _padded(v) for name, v in data.items()} for data in (point_data, cell_data)
+    )
     with replacing(path) as scratch:
         write_vtu(
-            scratch, np.pad(points, [(0, 0), (0, 3 - points.shape[1])]), cells, *padded, kind=block.type
-        )  # type: ignore[misc]
+            scratch,
+            np.pad(points, [(0, 0), (0, 3 - points.shape[1])]),
+            cells,
+            point_data,
+            cell_data,
+            block.type,
+        )
 
 
 def _padded(values: Array) -> Array:

@@ -27,7 +27,7 @@ def to_json(data: Any) -> str:
 
 def flattened(data: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     """One level, with dotted names; entries of lists count from 1."""
-    flat = {}
+    flat: dict[str, Any] = {}
     for name, value in data.items():
         entries = dict(enumerate(value, 1)) if isinstance(value, list) else value
         flat |= (

@@ -15,7 +15,7 @@ from cvxopt import cholmod
 
 from fevar.arrays import Array
 
-_FIELDS = [
+_FIELDS: list[tuple[Any, str]] = [
     (ctypes.c_size_t, "n minor"),
     (ctypes.c_void_p, "Perm ColCount IPerm"),
     (ctypes.c_size_t, "nzmax"),
@@ -37,6 +37,10 @@ class _Dense(ctypes.Structure):
         *((name, ctypes.c_void_p) for name in ("x", "z")),
         *((name, ctypes.c_int) for name in ("xtype", "dtype")),
     ]
+
+
+def _view(address: int, count: int, kind: Any = ctypes.c_int64) -> Array:
+    return np.frombuffer((kind * count).from_address(address), dtype=kind)
 
 
 def _opened(capsule: Any, order: int) -> _Factor | None:
@@ -76,7 +80,7 @@ def solve_rows(capsule: Any, rights: Array) -> Array | None:
         found = library.cholmod_l_solve(0, ctypes.byref(factor), ctypes.byref(given), common)
         if not found:
             raise MemoryError
-        solutions = np.frombuffer((ctypes.c_double * rights.size).from_address(found.contents.x)).copy()
+        solutions = _view(found.contents.x, rights.size, ctypes.c_double).copy()
         library.cholmod_l_free_dense(ctypes.byref(found), common)
     finally:
         library.cholmod_l_finish(common)
@@ -88,13 +92,10 @@ def corner(capsule: Any, order: int, size: int) -> Array | None:
     if (factor := _opened(capsule, order)) is None:
         return None
 
-    def view(address: int, count: int, kind: Any = ctypes.c_int64) -> Array:
-        return np.frombuffer((kind * count).from_address(address), dtype=kind)
-
     firsts, row_starts, value_starts = (
-        view(a, factor.nsuper + 1) for a in (factor.super, factor.pi, factor.px)
+        _view(a, factor.nsuper + 1) for a in (factor.super, factor.pi, factor.px)
     )
-    rows, values = view(factor.s, factor.ssize), view(factor.x, factor.xsize, ctypes.c_double)
+    rows, values = _view(factor.s, factor.ssize), _view(factor.x, factor.xsize, ctypes.c_double)
     block, start = np.zeros((size, size), order="F"), order - size
     for k in range(int(np.searchsorted(firsts, start, side="right")) - 1, factor.nsuper):
         width, skipped = firsts[k + 1] - firsts[k], max(start - firsts[k], 0)

@@ -34,7 +34,7 @@ class Support:
 
 def unfixed_motions(mesh: Mesh, motions_of: Callable[[Array], Array], free: Array) -> Array:
     """The motions of the mesh's pieces that vanish at the fixed unknowns, as the rows of a matrix."""
-    count, piece = pieces(mesh.cells, len(mesh.points))
+    piece = pieces(mesh.cells, len(mesh.points))[1]
     by_node, found = free.reshape(len(mesh.points), -1), [np.zeros((0, len(free)))]
     for nodes in np.split(np.argsort(piece, kind="stable"), np.cumsum(np.bincount(piece))[:-1]):
         local = motions_of(mesh.points[nodes])

@@ -8,12 +8,13 @@ import numpy as np
 
 from fevar.bounds.bracket import cheap_bracket, sharp_bracket
 from fevar.descent.result import Status
-from fevar.energy.terms import absolute
+from fevar.energy.terms import absolute, square
 from fevar.fem.mesh import Mesh
 from fevar.fem.space import Space
+from fevar.linalg import factorize
 from fevar.models.schema import key
 from fevar.models.settings import CommonSettings
-from fevar.models.solver import Initial, Solver, Step
+from fevar.models.solver import Initial, Solver, Step, distance_of
 
 
 @dataclass(frozen=True)
@@ -27,13 +28,17 @@ class Settings(CommonSettings):
 
 def solve(settings: Settings, mesh: Mesh, solver: Solver, initial: Initial | None) -> Iterator[Step]:
     space = Space(mesh)
-    variation = absolute(space.gradient)
-    energy = (variation + absolute(space.trace(mesh.boundary)[1])) / absolute(space.value)
+    variation, trace = absolute(space.gradient), space.trace(mesh.boundary)[1]
+    energy = (variation + absolute(trace)) / absolute(space.value)
 
     warm = initial if initial and initial.values.any() else None
     start = np.abs(warm.values) / np.abs(warm.values).max() + 1e-12 if warm else np.ones(space.size)
+    if not warm and solver.settings.norm != "adaptive":  # from a constant, which is on every kink, they jam
+        robin = space.stiffness + square(trace, trace.weights.sum() / mesh.volumes.sum()).matrix
+        start = factorize(robin, mesh.points)(space.value.weights)
+        start, solver.work.factorizations = start / np.abs(start).max(), solver.work.factorizations + 1
     minimum = solver.minimise(
-        energy, start, np.ones(space.size, dtype=bool), space, distance=warm and warm.distance
+        energy, start, np.ones(space.size, dtype=bool), space, distance=distance_of(warm)
     )
     u, dual = minimum.x / minimum.x[np.abs(minimum.x).argmax()], minimum.multipliers.of(variation)
     eigenvalue, status, trust_dual = (

@@ -27,4 +27,4 @@ class CommonSettings:
     mesh: str | None = key(None, "the mesh file, or the name of a bundled mesh")
     refine: int = key(0, "the number of uniform refinements", NOT_NEGATIVE)
     merge_nodes: bool = key(False, "whether to join nodes that coincide")
-    solver: SolverSettings = key({}, "a table with the solver's settings")  # noqa: RUF009
+    solver: SolverSettings = key({}, "a table with the solver's settings")

@@ -4,7 +4,7 @@ import logging
 import math
 import time
 from collections.abc import Callable
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -33,6 +33,10 @@ class Initial:
     distance: float
 
 
+def distance_of(initial: Initial | None) -> float | None:
+    return initial.distance if initial else None
+
+
 @dataclass
 class Step:
     """A model's answer on one mesh at one load factor. Vectors and tensors are along the mesh's axes.
@@ -52,6 +56,15 @@ class Step:
     reason: str = ""
     indicator: Array | None = None
     proofs: dict[str, tuple[Array, Array, dict[str, Array]]] = field(default_factory=dict)
+    ending: Status | None = None
+
+    def as_last(self, ending: Status, reason: str) -> "Step":
+        """This finished step as the last of a run that something later cut short."""
+        return replace(self, ending=ending, reason=reason)
+
+    @property
+    def outcome(self) -> Status:
+        return self.ending or self.status
 
 
 class Solver:

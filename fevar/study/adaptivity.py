@@ -2,7 +2,6 @@
 
 import logging
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -34,15 +33,15 @@ def adapt(
     while True:
         steps = _collected(solve(mesh, initial))
         last = steps[-1]
-        status = last.status
+        status = last.outcome
         if status is Status.CONVERGED and last.indicator is not None:
             status = solver.clock_limits().reached(solver.work) or status
         if status is not Status.CONVERGED and finished:
             reason = f"{last.reason} The results are those of the last mesh that was finished.".strip()
-            return [*finished[:-1], replace(finished[-1], status=status, reason=reason)], levels
+            return [*finished[:-1], finished[-1].as_last(status, reason)], levels
         levels.append({"dofs": last.unknown.size, "energy": last.energy} | last.results)
         if status is not Status.CONVERGED or last.indicator is None:
-            return [*steps[:-1], replace(last, status=status)], levels
+            return [*steps[:-1], last.as_last(status, last.reason)], levels
         log.info(
             "Mesh %d has %s unknowns.", len(levels), f"{last.unknown.size:,}", extra={"level": levels[-1]}
         )
@@ -55,14 +54,14 @@ def adapt(
         if finer is None and budget:
             return steps, levels
         if finer is None or not fits(finer):
-            reason = "The refinement stopped short of its goal: a finer mesh would not fit in memory, or would not help."
-            return [*steps[:-1], replace(last, status=Status.STALLED, reason=reason)], levels
+            reason = "The refinement stopped short: a finer mesh would not fit in memory, or would not help."
+            return [*steps[:-1], last.as_last(Status.STALLED, reason)], levels
         initial = Initial(interpolate(mesh.points, mesh.cells, last.unknown, finer.points), REFINED_DISTANCE)
         finished, mesh = steps, finer
 
 
 def _collected(steps: Iterator[Step]) -> list[Step]:
-    """A step that failed before it had a point repeats the last one's, with its own status."""
+    """A step that failed before it had a point repeats the one before, with its own ending."""
     return list({step.t: step for step in steps}.values())
 
 

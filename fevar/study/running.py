@@ -121,14 +121,14 @@ def _summary(
     problem: Problem, solver: Solver, steps: list[Step], levels: list[dict[str, Any]]
 ) -> dict[str, Any]:
     seconds, last = time.perf_counter() - solver.started - solver.bound_seconds, steps[-1]
-    reason = last.reason if last.status in (Status.STALLED, Status.UNBOUNDED) else ""
-    reason = reason or f"{last.status.reason} {last.reason}".strip()
-    if last.status is not Status.CONVERGED and problem.settings.solver.norm != "adaptive":
+    reason = last.reason if last.outcome in (Status.STALLED, Status.UNBOUNDED) else ""
+    reason = reason or f"{last.outcome.reason} {last.reason}".strip()
+    if last.outcome is not Status.CONVERGED and problem.settings.solver.norm != "adaptive":
         reason += " The fixed norms converge slowly on these energies; the adaptive norm does not."
     summary = {
         "format": FORMAT,
         "model": problem.model,
-        "status": last.status,
+        "status": last.outcome,
         "reason": reason,
         "energy": last.energy,
         "error_estimate": solver.error,

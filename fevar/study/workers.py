@@ -75,9 +75,10 @@ def in_processes(tasks: dict[str, Task], jobs: int) -> Iterator[tuple[str, Answe
                 busy[pipe] = waiting.pop()
                 with contextlib.suppress(OSError):  # a dead process shows below
                     pipe.send(tasks[busy[pipe]])
-            for pipe in wait(list(busy)):
+            ready: list[Any] = wait(list(busy))
+            for pipe in ready:
                 try:
-                    result = pipe.recv()  # type: ignore[union-attr]
+                    result = pipe.recv()
                 except (EOFError, OSError):
                     processes.pop(pipe).join()
                     result = Answer(error="Its process died; the usual cause is a lack of memory.")

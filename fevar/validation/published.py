@@ -177,12 +177,25 @@ def _paper_cases() -> Iterator[Case]:
             saddle = case("exponential_4_saddle", "A", plain, np.zeros(n), controls, ("8.55641e-2",))
             yield replace(saddle, ends_at=np.array([1.43 / 2, 1.43 / 2, 0.45, 0.45]))
 
-    for name, start, in_a, in_b in (("zeros", 0, (56, 130), (70, 194)), ("ones", 1, (42, 102), (49, 137))):
+    for name, entry, counts_a, counts_b in (
+        ("zeros", 0, (56, 130), (70, 194)),
+        ("ones", 1, (42, 102), (49, 137)),
+    ):
         yield case(
-            f"regression_{name}", "A", functions.regression, [start] * 3, variant_a(0.5), ("0.0861942", *in_a)
+            f"regression_{name}",
+            "A",
+            functions.regression,
+            [entry] * 3,
+            variant_a(0.5),
+            ("0.0861942", *counts_a),
         )
         yield case(
-            f"regression_{name}", "B", functions.regression, [start] * 3, variant_b(0.5), ("0.0861942", *in_b)
+            f"regression_{name}",
+            "B",
+            functions.regression,
+            [entry] * 3,
+            variant_b(0.5),
+            ("0.0861942", *counts_b),
         )
 
 

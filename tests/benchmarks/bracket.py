@@ -5,11 +5,10 @@ python tests/benchmarks/bracket.py
 
 import math
 
-from problems import MESHES
-
 import fevar
 from fevar.io.digits import outward
 from fevar.validation.exact import hertz_solution, rectangle
+from problems import MESHES
 
 
 def bracket(mesh, width, exact=None):

@@ -15,12 +15,12 @@ from pathlib import Path
 import numpy as np
 from isolated import isolated
 from peers import applicable
-from problems import PROBLEMS, discrete
 
 import fevar
 from fevar.io.pictures.style import ACCENT, SECOND, new_figure, save, tidy
 from fevar.linalg import Layout, analyse
 from fevar.linalg.pattern import lower_triangle
+from problems import PROBLEMS, discrete
 
 ERROR, POWERS = 1e-6, range(3, 12)
 

@@ -6,13 +6,13 @@ python tests/benchmarks/delamination.py
 import time
 
 import numpy as np
-from problems import grid
 from scipy.optimize import Bounds, minimize
 
 import fevar
 from fevar.fem.elasticity import Elasticity
 from fevar.fem.space import Space
 from fevar.models.contact.tables import Table
+from problems import grid
 
 PATIENCE = 100  # L-BFGS-B may take this many times our seconds
 
@@ -60,8 +60,10 @@ def main(traction):
         energy, 0 * load, jac=True, method="L-BFGS-B", bounds=bounds, callback=stop, options=options
     )
     print(
-        f"traction {traction}, {solution.dofs:,} unknowns: fevar {solution.status}, {ours:.9g} in {solution.seconds:.2f} s and "
-        f"{solution.factorizations} factorisations; L-BFGS-B {peer.fun:.9g} in {time.perf_counter() - started:.1f} s and {peer.nit} steps",
+        f"traction {traction}, {solution.dofs:,} unknowns: fevar {solution.status}, {ours:.9g} "
+        f"in {solution.seconds:.2f} s and "
+        f"{solution.factorizations} factorisations; L-BFGS-B {peer.fun:.9g} "
+        f"in {time.perf_counter() - started:.1f} s and {peer.nit} steps",
         flush=True,
     )
 

@@ -6,9 +6,9 @@ python tests/benchmarks/scaling.py [growth] [million] [contact]
 import sys
 
 from isolated import isolated
-from problems import block, grid
 
 import fevar
+from problems import block, grid
 
 
 def measure(problem, sizes, counts):
@@ -19,7 +19,8 @@ def measure(problem, sizes, counts):
 
 def shown(problem, sizes, counts):
     run = isolated(measure, problem, sizes, counts)
-    line = "{status}: {dofs:,} unknowns, {seconds:.1f} s, {megabytes:.0f} MB, {factorizations} factorisations, {linear_solver}"
+    line = "{status}: {dofs:,} unknowns, {seconds:.1f} s, {megabytes:.0f} MB, "
+    line += "{factorizations} factorisations, {linear_solver}"
     print(problem["model"], line.format(**run), flush=True)
     return run
 

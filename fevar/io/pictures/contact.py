@@ -7,12 +7,11 @@ from matplotlib import colormaps
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
-from matplotlib.tri import Triangulation
 from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 
 from fevar.arrays import Array
 from fevar.fem.topology import pieces
-from fevar.io.pictures.fields import outline
+from fevar.io.pictures.fields import outline, triangulation
 from fevar.io.pictures.style import ACCENT, INK, SECOND, new_figure, tidy
 from fevar.models.solver import Step
 
@@ -55,7 +54,7 @@ def contact_figure(step: Step, title: str) -> Figure:
 def _plane(axes: Any, step: Step, points: Array, deformed: Array, facets: Array) -> Any:
     mesh = step.mesh
     colours = axes.tripcolor(
-        Triangulation(*deformed.T, mesh.cells), step.cell_data["von_mises"], cmap="viridis", vmin=0
+        triangulation(deformed, mesh.cells), step.cell_data["von_mises"], cmap="viridis", vmin=0
     )
     outline(axes, points, mesh.boundary, color="0.65", linewidth=0.8, zorder=0)
     outline(axes, deformed, mesh.boundary, color=INK, linewidth=0.8)
@@ -151,7 +150,7 @@ def _pressure_map(axes: Any, step: Step, points: Array, facets: Array) -> None:
     normal, piece = int(np.abs(normals[peak]).argmax()), pieces(facets, len(points))[1][facets[:, 0]]
     facets = facets[(normals[:, normal] * normals[peak, normal] > 0) & (piece == piece[peak])]
     plane = [k for k in range(3) if k != normal]
-    triangles = Triangulation(*points[:, plane].T, facets)
+    triangles = triangulation(points[:, plane], facets)
     colours = axes.tripcolor(
         triangles, pressure, shading="gouraud", cmap="magma_r", vmin=0, vmax=pressure.max() or 1
     )

@@ -52,12 +52,16 @@ def field_figure(
     return figure
 
 
+def triangulation(points: Array, triangles: Array) -> Triangulation:
+    return Triangulation(points[:, 0], points[:, 1], triangles)
+
+
 def outline(axes: Any, points: Array, segments: Array, **style: Any) -> None:
     axes.add_collection(LineCollection(list(points[segments]), capstyle="round", **style))
 
 
 def _panel(axes: Any, mesh: Mesh, values: Array, inside: Array, low: float, high: float) -> Any:
-    triangles = Triangulation(*mesh.points.T, mesh.cells)
+    triangles = triangulation(mesh.points, mesh.cells)
     colours = axes.tripcolor(triangles, values, shading="gouraud", cmap="viridis", vmin=low, vmax=high)
     outline(axes, mesh.points, mesh.boundary, color=INK, linewidth=0.8)
     border = cut(inside, mesh.cells, mesh.boundary)

@@ -62,10 +62,17 @@ class Assembly:
             self._require_held(load)
             free[free_motions.pins(free_motions.unresisted(self.motions, self._support()))] = False
         energy = sum((surface.energy() for surface in self.surfaces), Energy(len(load), body.stiffness, load))
-        options = {"memory": self._memory, "distance": distance, "modes": self._modes}
         minimum = self.solver.minimise(
-            energy, start, free, body.space, tol=tol, keep_trail=bool(tol), **options
-        )  # type: ignore[arg-type]
+            energy,
+            start,
+            free,
+            body.space,
+            tol=tol,
+            memory=self._memory,
+            distance=distance,
+            keep_trail=bool(tol),
+            modes=self._modes,
+        )
         self._memory = minimum.memory
         return Equilibrium(
             minimum, [surface.tractions(minimum.x, minimum.multipliers) for surface in self.surfaces]

@@ -1,7 +1,6 @@
 """The load steps of a contact problem, and what is reported of each."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -48,7 +47,7 @@ def solve(settings: Settings, mesh: Mesh, solver: Solver, initial: Initial | Non
             if step is None:
                 raise
             status = Status.UNBOUNDED if isinstance(error, NoEquilibriumError) else Status.STALLED
-            yield replace(step, status=status, reason=f"Load step {number} of {count} failed. {error}")
+            yield step.as_last(status, f"Load step {number} of {count} failed. {error}")
             return
         yield (step := _report(settings, body, surfaces, found, load, t, drive))
         if step.status is not Status.CONVERGED:

@@ -115,7 +115,7 @@ class Surface:
         pressure, pull = np.maximum(pressure - pull, 0), np.maximum(pull - pressure, 0)  # only their sum acts
         along, stuck = np.zeros(self.tangents.shape[::2]), np.zeros(len(self.nodes), dtype=bool)
         if self._sticking:
-            along = -sum(multipliers.of(term) for term in [self._sticking, *self._sliding])
+            along = -np.sum([multipliers.of(term) for term in [self._sticking, *self._sliding]], axis=0)
             holds = self._sticking.integrals[0].weights > 0
             stuck = (multipliers.at_kink(self._sticking) & holds) | ~self.slip(x).any(axis=0)
         state = np.where(closed, np.where(stuck, STICK, SLIP), OPEN)
