@@ -3,6 +3,8 @@
 import math
 from collections.abc import Callable
 
+import numpy as np
+
 from fevar.arrays import Array
 from fevar.descent.function import Function, Ray
 from fevar.descent.hull import Subgradient

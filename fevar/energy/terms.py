@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -148,7 +149,7 @@ def piecewise(
     if len(pieces) != len(breaks) + 1:
         raise InputError(f"{len(breaks)} breaks need {len(breaks) + 1} pieces, not {len(pieces)}.")
     cuts = [np.broadcast_to(y.at_points(point)[0], y.weights.shape) for point in breaks]
-    if any((left > right).any() for left, right in zip(cuts, cuts[1:])):
+    if any((left > right).any() for left, right in pairwise(cuts)):
         raise InputError("The breaks must be in increasing order.")
     laws = [smooth(y, *piece).integrals[0].integrand for piece in pieces]
     kinks = []  # each convex kink becomes a term of its own, half its jump times |y − break|
