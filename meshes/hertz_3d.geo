@@ -2,7 +2,7 @@
 SetFactory("OpenCASCADE");
 Box(1) = {0, 0, -1, 1, 1, 1};
 Field[1] = MathEval;
-Field[1].F = "0.009 + 0.27 * Max(Sqrt(x^2 + y^2 + 2 * z^2) - 0.09, 0)";
+Field[1].F = "0.008 + 0.2 * Max(Sqrt(x^2 + y^2 + 2 * z^2) - 0.09, 0)";
 Background Field = 1;
 Mesh.MeshSizeExtendFromBoundary = 0;
 Physical Surface("symmetry_x") = {1};

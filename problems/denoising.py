@@ -16,7 +16,7 @@ result = fevar.solve(0.5 * fevar.square(fevar.value(basis, nodal=True) - noisy) 
 result.write("outputs/denoising/solution.vtu", noisy=noisy, dual=result.multiplier(variation))
 print(f"{result.status}: the error falls from {np.std(noisy - clean):.3f} to {np.std(result.u - clean):.3f}")
 
-figure = Figure(figsize=(8, 4.2), layout="constrained")
+figure = Figure(figsize=(8, 4.5), layout="constrained")
 for axes, (title, values) in zip(figure.subplots(1, 2), {"noisy": noisy, "denoised": result.u}.items()):
     axes.tripcolor(x, y, basis.mesh.t.T, values, shading="gouraud", cmap="gray", vmin=-0.3, vmax=1.3)
     axes.set(title=title, aspect="equal", xticks=[], yticks=[])

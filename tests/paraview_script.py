@@ -27,7 +27,8 @@ for path in sys.argv[1:]:
     with open(path + ".json", "w") as file:  # noqa: PTH123
         json.dump(report, file)
     if colour[1] in arrays:
-        view = simple.CreateView("RenderView", ViewSize=[900, 560], ViewTime=times[-1] if times else 0)
+        view = simple.CreateView("RenderView", ViewSize=[900, 560])
+        simple.GetTimeKeeper().Time = view.ViewTime = times[-1] if times else 0
         display = simple.Show(shown, view)
         simple.ColorBy(display, colour)
         display.RescaleTransferFunctionToDataRange(False, True)

@@ -26,22 +26,15 @@ class Function:
 
 
 class Ray:
-    """The points x − t·h for t ≥ 0. Each value and subgradient on it is computed once.
+    """The points x − t·h for t ≥ 0. Each value and subgradient on it is computed once."""
 
-    `values`, where given, is a cheaper way from t to the function's value.
-    """
-
-    def __init__(
-        self,
-        function: Function,
-        origin: Point,
-        direction: Array,
-        values: Callable[[float], float] | None = None,
-    ) -> None:
+    def __init__(self, function: Function, origin: Point, direction: Array) -> None:
         self.function, self.origin, self.direction = function, origin, direction
-        self._evaluate = values
         self.values = {0.0: origin.value}
         self.subgradients: dict[float, Array] = {}
+
+    def _evaluate(self, t: float) -> float:
+        return self.function.value(self.at(t))
 
     def at(self, t: float) -> Array:
         return self.origin.x - t * self.direction
@@ -49,7 +42,7 @@ class Ray:
     def value(self, t: float) -> float:
         """The value at t; NaN counts as +∞, so that no step ever ends where the function is undefined."""
         if t not in self.values:
-            value = self._evaluate(t) if self._evaluate else self.function.value(self.at(t))
+            value = self._evaluate(t)
             self.values[t] = math.inf if math.isnan(value) else value
         return self.values[t]
 

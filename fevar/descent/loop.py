@@ -41,18 +41,18 @@ def descend(
         raise InputError(f"The function is {point.value} at the starting point; start where it is finite.")
     start, floor = point.value, -math.inf
     while (status := method.verdict(point) or limits.reached(work)) is None:
-        ball = method.ball(point)  # Step 2
-        found = approximate(ball, lambda: limits.reached(work))  # Step 3
+        found = approximate(method.ball(point), lambda: limits.reached(work))  # Steps 2 and 3
         if found.outcome is not Outcome.DESCENT:
             method.null_step(point, found)  # Step 4
-            continue
-        moved = method.descent_step(point, found)  # Step 5
-        if floor == -math.inf:
-            floor = -RUNAWAY * (abs(start) + abs(found.rays[-1].value(ball.radius)))
-        if moved.value <= floor:
-            return Result(moved if math.isfinite(moved.value) else point, Status.UNBOUNDED, work)
-        point = moved
-        work.iterations += 1
-        if observe and (status := observe(point)):
-            break
+        else:
+            if floor == -math.inf:
+                floor = -RUNAWAY * (abs(start) + abs(found.rays[-1].value(found.ball.radius)))
+            moved = method.descent_step(point, found)  # Step 5
+            if moved.value <= floor:
+                return Result(moved if math.isfinite(moved.value) else point, Status.UNBOUNDED, work)
+            point = moved
+            work.iterations += 1
+            if observe and (status := observe(point)):
+                break
+        del found  # its rays hold as much memory as the next ball needs
     return Result(point, status, work)

@@ -63,6 +63,7 @@ class AdaptiveMethod:
 
     def ball(self, point: Point) -> Ball:
         if self._sigma is None or self.model is None:
+            self.model = self.hull = None  # type: ignore[assignment]  # the new norm needs their memory
             self.model, self._sigma = self._new_norm(), 1.0
         model, sigma = self.model, self._sigma
         self.hull = WithPlanes(model, sigma, self.planes) if self.planes else Structured(model, sigma)

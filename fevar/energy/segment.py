@@ -59,7 +59,7 @@ class Segment(Ray):
         else:
             self.reach = self.anchor_share
         function = Function(here.energy.value, subgradient, work)
-        super().__init__(function, point, -self.reach * step, self._value)
+        super().__init__(function, point, -self.reach * step)
 
     def iterate(self, t: float) -> Iterate:
         return self._at_share(t * self.reach)
@@ -82,5 +82,5 @@ class Segment(Ray):
             )
         return divide(self._rises[share] + in_boxes, there.denominator)
 
-    def _value(self, t: float) -> float:
+    def _evaluate(self, t: float) -> float:
         return self.origin.value + self._rise(t * self.reach, self.iterate(t).boxes - self.here.boxes)

@@ -235,5 +235,8 @@ _MISSES = {
         for method in ("A", "default")
     },
     "nesterov_smooth_8/A": Miss(1e-20, _ROUNDING),
+    "nesterov_nonsmooth_6/A": Miss(
+        1e-3, "the paper took over 1,500,000 iterations, and this run ends at 500,000 gradients."
+    ),
     "nesterov_nonsmooth_3/A": Miss(1e-9, _ROUNDING),
 }
