@@ -148,8 +148,9 @@ def test_adaptive_hertz_needs_a_tenth_of_the_unknowns():
     assert errors[0] < 0.01 < errors[1]
 
 
-def test_an_adaptive_obstacle_problem_keeps_to_its_budget():
-    solution = fevar.run("obstacle", adapt=3000)
+@pytest.mark.parametrize("model", ["obstacle", "bingham", "p_laplacian", "cheeger_cut"])
+def test_adaptive_refinement_keeps_to_its_budget(model):
+    solution = fevar.run(model, adapt=3000, **{"starts": 1} if model == "cheeger_cut" else {})
     assert solution.status == "converged"
     assert 2500 < solution.dofs <= 3000
     assert [level["dofs"] for level in solution.levels] == sorted(

@@ -170,6 +170,7 @@ def test_a_plane_mesh_in_space_is_answered_in_its_own_coordinates():
         ({"traction__value": [1, -10]}, r"drives a free motion \(a translation along \(1, 0\)\)"),
         ({"traction__value": [0, 1]}, "pulls or tips the body off its only support"),
         ({"traction__value": [3.1, -10], "contact__friction": COULOMB}, "more than friction can hold"),
+        ({"traction__on": "x > t"}, "cannot depend on t"),
         ({"material__poisson": 0.5}, "material.1.poisson is 0.5"),
         ({"material__on": "x < 1"}, "have no material"),
         ({"fixed": {"on": "left", "value": [0, -1]}}, "violates contact.1.obstacle"),
@@ -185,3 +186,35 @@ def test_impossible_problems_name_their_cause(changes, message):
 
 def test_locking_is_warned_of():
     assert "lock" in run("contact", material__poisson=0.499).warnings[0]
+
+
+def test_large_strains_are_warned_of():
+    assert "small ones only" in run("contact", material__young=1).warnings[0]
+
+
+def test_a_stiff_body_under_a_soft_layer_has_its_pressure():
+    layers = [{"young": 2e11, "poisson": 0}, {"on": "y > 0.5", "young": 2e7, "poisson": 0}]
+    solution = run(RESTING, rectangle(1, 1, 54, 54), material=layers)
+    assert solution.results["max_pressure"] == pytest.approx(10, rel=1e-5)
+    assert_balanced(solution)
+
+
+def test_coulomb_friction_settles_where_the_body_just_touches():
+    lowered = {"on": "top", "value": [0, -0.01]}
+    solution = run(
+        RESTING, traction=None, fixed=lowered, contact__obstacle__point=[0, -0.01], contact__friction=COULOMB
+    )
+    assert solution.status == "converged"
+    assert solution.results["contact_force"] < 1e-6
+
+
+def test_an_adhesive_that_stays_closed_changes_nothing():
+    rough = {"fixed": {"on": "left", "value": [0, 0]}, "contact__friction": {"law": "tresca", "bound": 3}}
+    glued = run(RESTING, contact__adhesion={"opening": [0, 3e-3], "traction": [10, 0]}, **rough)
+    assert glued.energy == pytest.approx(run(RESTING, **rough).energy, rel=1e-4)
+    assert glued.factorizations < 30
+
+
+def test_a_material_may_depend_on_the_load_factor():
+    steps = run(RESTING, steps=2, material__young="1000*t").steps
+    assert [step["displacement"] for step in steps] == pytest.approx([0.0091, 0.0091])

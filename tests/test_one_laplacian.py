@@ -84,7 +84,7 @@ def test_fixed_norms_descend_strictly_and_say_where_they_stopped(norm):
     )
     assert (solution.status, solution.iterations) == ("iteration_limit", 60)
     assert (np.diff([row["energy"] for row in solution.history]) < 0).all()
-    assert least < solution.energy < least + 0.5 * (4 - least)
+    assert least < solution.energy < least + 0.5 * (solution.history[0]["energy"] - least)
 
 
 @pytest.mark.slow

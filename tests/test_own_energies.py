@@ -60,6 +60,26 @@ def test_a_bound_may_hold_with_equality_at_fixed_unknowns():
     assert result.u == pytest.approx(np.maximum(data, 0), abs=1e-5)
 
 
+@pytest.mark.parametrize("stiffness", [1, 1e-6])
+@pytest.mark.parametrize("idle", [0, bound(NODAL, -0.05, 0.2)], ids=["alone", "in a box"])
+def test_a_stiff_positive_part_acts_as_a_bound(stiffness, idle):
+    membrane = 0.5 * stiffness * square(GRADIENT) - linear(NODAL, 10)
+    result = fevar.solve(membrane + positive_part(NODAL - 0.1, 1e6) + idle, fixed=RIM)
+    assert result.status == "converged"
+    assert result.energy == pytest.approx(
+        fevar.solve(membrane + bound(NODAL, upper=0.1), fixed=RIM).energy, rel=1e-7
+    )
+
+
+@pytest.mark.parametrize("energy", [absolute(GRADIENT, p=10) - linear(U), MEMBRANE + bound(NODAL, upper=0.3)])
+def test_a_wild_start_does_not_loosen_the_tolerance(energy):
+    start = 100 * np.sin(np.arange(BASIS.N) ** 2.0)
+    start[RIM] = 0
+    assert fevar.solve(energy, start, fixed=RIM).energy == pytest.approx(
+        fevar.solve(energy, fixed=RIM).energy, rel=5e-8
+    )
+
+
 def test_elastoplastic_torsion_of_a_round_bar():
     basis = skfem.Basis(skfem.MeshTri.init_circle(4), skfem.ElementTriP1())
     stress, r = fevar.gradient(basis), np.hypot(*basis.doflocs)

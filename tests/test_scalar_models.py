@@ -99,7 +99,7 @@ def test_a_tiny_smoothing_at_rest_does_not_pass_for_converged(reference):
     here, work = Iterate(energy, np.zeros(space.size)), Work()
     matrix = WeightedMatrix(energy.matrix, [space.gradient.operator], Layout(space.interior))
     state = first_state(here, Start(here.x, 1.0, [1.0]), distance=2e-10)
-    method = AdaptiveMethod(state, here, matrix, work, Accuracy(1e-8, floor=1.0), here.x)
+    method = AdaptiveMethod(state, here, matrix, work, Accuracy(1e-8, size=1.0), here.x)
     result = descend(method, Point(here.x, 0.0), work, Limits(200))
     assert result.status is Status.CONVERGED
     assert result.point.value == pytest.approx(-0.0479417509, abs=2e-8)

@@ -36,10 +36,9 @@ def sweep_command(arguments: argparse.Namespace, terminal: Terminal) -> int:
         [*varied, "status", summary["quantity"], "dofs", "factorizations", "seconds"],
     )
     for row in rows:
-        if row["status"] == "failed":
-            terminal.say(
-                f"warning: {', '.join(f'{key} = {row[key]}' for key in varied)} failed. {row['message']}"
-            )
+        if row["message"]:
+            values = ", ".join(f"{key} = {row[key]}" for key in varied)
+            terminal.say(f"warning: {values}: {row['status']}. {row['message']}")
     table = aligned([columns, *([_cell(row.get(key), key) for key in columns] for row in rows)])
     terminal.show(to_json(summary).splitlines() if arguments.json else [*table, f"Results in {folder}"])
     return 130 if summary["interrupted"] else int(any(row["status"] != "converged" for row in rows))

@@ -20,8 +20,7 @@ from fevar.energy.linearised import box_plane, denominator_plane, mixed_gradient
 from fevar.energy.local_model import LocalModel, State
 from fevar.energy.segment import Segment
 from fevar.energy.springs import fit_springs, is_spring
-from fevar.energy.start import FLOOR
-from fevar.energy.stopping import Accuracy, denominator_slack, is_sharp, measure
+from fevar.energy.stopping import Accuracy, denominator_slack, haze, measure
 from fevar.energy.weighted_matrix import WeightedMatrix
 
 KAPPA = 2.0  # a null step when ‖a‖ₖ² < κη
@@ -125,7 +124,7 @@ class AdaptiveMethod:
             here.energy,
             here.x,
             self._typical,
-            self.accuracy.floor / FLOOR,
+            self.accuracy.size,
             self.free,
             self.work,
         )
@@ -151,11 +150,7 @@ class AdaptiveMethod:
         )
         anchor = self.here if together else state.anchor.toward(segment.target, share)
         state.advance(anchor, segment.target, segment.duals, share, self._centring >= 2)
-        jammed = (
-            share < 0.1
-            and segment.decrement > 10 * state.width
-            and state.width < self.accuracy.scale(self.here)
-        )
+        jammed = share < 0.1 and segment.decrement > 10 * state.width and state.width < self.accuracy.size
         state.level *= 3 if jammed else 1 - share * (1 - sigma)
         self._share = share
         self._centring = self._centring + 1 if sigma == 1 else 0
@@ -190,15 +185,20 @@ class AdaptiveMethod:
             self.planes = [box_plane(here), *near[-min(KEPT_FLOATS // len(here.x) + PLANES, 5 * PLANES) :]]
         if passed or self._sharpening:  # the energy only falls from here on, so the test has held for good
             self._sharpening += 1
-            sharp = passed and is_sharp(model, segment.duals, self.accuracy.tol)
-            return Status.CONVERGED if sharp or self._sharpening > SHARPENING else None
+            error = haze(model, segment.duals) if passed else 0.0
+            most = SHARPENING if error < 1e-2 else 2.5 * SHARPENING
+            return (
+                Status.CONVERGED
+                if (passed and error <= 100 * self.accuracy.tol) or self._sharpening > most
+                else None
+            )
         step = segment.target.x[self.matrix.free] - model.state.anchor.x[self.matrix.free]
         flat = segment.decrement <= 1e-13 * float(self.matrix.diagonal @ step**2)
         pushed = 10 * self.state.level * sum(len(i.weights) for i in here.energy.integrals if i.is_constraint)
         if (
             (taken or 0) >= 1
             and flat
-            and segment.decrement > 0.1 * self.accuracy.scale(segment.here) + pushed
+            and segment.decrement > 0.1 * abs(segment.here.numerator) + 1e-5 * self.accuracy.size + pushed
         ):
             return Status.UNBOUNDED  # a large fall along a direction in which H is zero to rounding
         value, width = self._best

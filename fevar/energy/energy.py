@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from fevar.arrays import Array, Sparse
-from fevar.energy.integrands import Differentiable, Integrand, Violation
+from fevar.energy.integrands import Differentiable, Integrand, Modulus, Violation
 from fevar.energy.sample import Sample
 from fevar.errors import InputError
 
@@ -31,6 +31,13 @@ class Integral:
     @cached_property
     def weights(self) -> Array:
         return self.sample.weights * self.coefficient
+
+    @cached_property
+    def steepness(self) -> float:
+        """For a sum of norms, about how much it can change when each unknown changes by 1."""
+        if not isinstance(self.integrand, Modulus):
+            return 0.0
+        return float(self.weights @ np.abs(self.sample.operator.entries).max(axis=(0, 1)))
 
     @property
     def is_constraint(self) -> bool:
@@ -93,6 +100,10 @@ class Energy:
         if self.denominator is None:
             return total
         return (total - self.value(x) * self.denominator.subgradient(x)) / self.denominator.value(x)
+
+    @cached_property
+    def trace(self) -> float:
+        return 0.0 if self.matrix is None else float(np.abs(self.matrix.diagonal()).sum())
 
     def quadratic_value(self, x: Array) -> float:
         value = self.constant if self.load is None else self.constant - float(self.load @ x)

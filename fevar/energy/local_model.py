@@ -85,20 +85,22 @@ class LocalModel:
         self.estimates = estimates = state.estimates
         for estimate, y in zip(estimates, here.samples):
             estimate.linearise(y, state.level)
-        self.bent = self._factorize(work, bend)
-        work.gradients += 1
         anchor = state.anchor
-        first, tangent = anchor.gradient.copy(), np.zeros_like(here.x)
         self._pull, self._stretch = np.zeros_like(here.x), 0.0  # from anchors that are not the sample at v
         for estimate, y in zip(estimates, anchor.samples):
             integral = estimate.integral
-            first += integral.assemble(estimate.model(y, 1.0))
-            if estimate.smoothed:
-                tangent += integral.assemble(estimate.tangent)
             if isinstance(estimate, ConstraintEstimate):
                 force = times(estimate.curvature, y - estimate.anchor)
                 self._pull += integral.assemble(force)
                 self._stretch += float(integral.weights @ dot(force, y - estimate.anchor))
+        # Far from such anchors, H can be definite by the barriers alone, and negative curvature misleads.
+        self.bent = self._factorize(work, bend and self._stretch <= 0.1 * state.width)
+        work.gradients += 1
+        first, tangent = anchor.gradient.copy(), np.zeros_like(here.x)
+        for estimate, y in zip(estimates, anchor.samples):
+            first += estimate.integral.assemble(estimate.model(y, 1.0))
+            if estimate.smoothed:
+                tangent += estimate.integral.assemble(estimate.tangent)
         self._first = first if denominator is None else first - here.value * denominator.gradient
         self._tangent, self._plane = tangent, None
         normals = [denominator.gradient] if denominator and in_plane else []
@@ -186,7 +188,7 @@ class LocalModel:
         """
         anchor, energy = self.state.anchor, self.here.energy
         samples = [y - i.sample.operator.apply(a.primal) for i, y in zip(energy.integrals, anchor.samples)]
-        return Iterate(energy, anchor.x - a.primal, samples)
+        return Iterate(energy, anchor.x - a.primal, samples, anchor.farthest)
 
     def duals(self, target: Iterate, sigma: float) -> list[Array]:
         """The dual values that balance the smooth terms at `target`."""
@@ -217,10 +219,12 @@ class LocalModel:
             elif (before := estimate.merit(y, level)) is not None:
                 slope += float(weights @ dot(z, move))
                 kinks.append((estimate, y, move, before))
+        curvature = max(curvature, 0.0)
+        # The tangent is only a first-order guess at the new level, so a rise well within the slack passes.
         while kinks and share > 1e-4:
             change = share * (curvature * (share / 2 - 1) - slope)
             change += sum((e.merit(y + share * move, level) or 0.0) - before for e, y, move, before in kinks)
-            if change <= 1e-14 * sum(abs(before) for *_, before in kinks):
+            if change <= 0.01 * sigma * self.state.width + 1e-14 * sum(abs(before) for *_, before in kinks):
                 break
             share *= 0.7
         return share

@@ -16,8 +16,8 @@ from fevar.energy.iterate import Iterate
 from fevar.energy.local_model import State
 from fevar.energy.multipliers import Multipliers, estimated, fitted
 from fevar.energy.plain import PlainMethod
-from fevar.energy.start import FLOOR, first_state, probe
-from fevar.energy.stopping import Accuracy, is_feasible
+from fevar.energy.start import first_state, probe
+from fevar.energy.stopping import ZERO, Accuracy, is_feasible
 from fevar.energy.weighted_matrix import WeightedMatrix
 from fevar.errors import InputError
 from fevar.linalg import Layout
@@ -52,7 +52,7 @@ class Memory:
 
     matrix: WeightedMatrix
     penalties: list[float]
-    floor: float
+    size: float
     trail: list[State]
     condensation: Condensation | None = None
 
@@ -108,6 +108,17 @@ def minimise(
         run = _adaptive if options.gram is None else _plain
         with blas_threads_for(len(x) if condensation else 0):
             minimum = run(energy, x, options, memory, distance, keep_trail)
+            for _ in range(3):  # a wild start inflates the data's energy, and then anything passes for 0
+                size = minimum.memory.size
+                if (
+                    minimum.status is not Status.CONVERGED
+                    or abs(minimum.energy) >= ZERO * size
+                    or not (minimum.x != x).any()
+                ):
+                    break
+                minimum = run(energy, minimum.x, options, memory, None, keep_trail)
+                if minimum.memory.size > 1e-3 * size:
+                    break
         if not condensation:
             return minimum
         x, multipliers = (
@@ -123,17 +134,17 @@ def _adaptive(
 ) -> Minimum:
     matrix, work = memory.matrix, options.work
     if memory.trail and distance is not None:
-        penalties, floor = memory.penalties, memory.floor
+        penalties, size = memory.penalties, memory.size
         here = Iterate(energy.with_penalties(penalties), x)
-        wide_enough = [state for state in memory.trail if state.width >= distance * floor / FLOOR]
+        wide_enough = [state for state in memory.trail if state.width >= distance * size]
         state = (wide_enough[-1] if wide_enough else memory.trail[0]).rebound(here.energy)
         trail, typical = wide_enough[:-1], x
     else:
         start = probe(energy, x, matrix, work)
-        penalties, floor = [ADAPTIVE_MARGIN * m for m in start.multipliers(energy)], FLOOR * start.energy
+        penalties, size = [ADAPTIVE_MARGIN * m for m in start.multipliers(energy)], start.energy
         here = Iterate(energy.with_penalties(penalties), x)
         state, trail, typical = first_state(here, start, distance), [], start.anchor
-    accuracy = Accuracy(options.tol, floor)
+    accuracy = Accuracy(options.tol, size)
     for _ in range(RAISES):
         method = AdaptiveMethod(state, here, matrix, work, accuracy, typical)
         method.trail = trail if keep_trail else None
@@ -151,7 +162,7 @@ def _adaptive(
                 "The constraints cannot all hold: they contradict each other or the fixed values."
             )
     multipliers = estimated(method) if method.model else fitted(here.energy, result.point.x, matrix.is_free)
-    return _minimum(result, method, here.energy, multipliers, Memory(matrix, penalties, floor, trail))
+    return _minimum(result, method, here.energy, multipliers, Memory(matrix, penalties, size, trail))
 
 
 def _plain(
@@ -159,7 +170,7 @@ def _plain(
 ) -> Minimum:
     free, work = memory.matrix.is_free, options.work
     start = probe(energy, x, memory.matrix, work)
-    accuracy = Accuracy(options.tol, FLOOR * start.energy)
+    accuracy = Accuracy(options.tol, start.energy)
     penalties = [PLAIN_MARGIN * multiplier for multiplier in start.multipliers(energy)]
     for _ in range(RAISES):
         here = Iterate(energy.with_penalties(penalties), x)

@@ -10,7 +10,6 @@ from fevar.descent.paper import Controls, PaperMethod
 from fevar.descent.result import Point, Work
 from fevar.energy.energy import Energy
 from fevar.energy.iterate import Iterate
-from fevar.energy.start import FLOOR
 from fevar.energy.stopping import Accuracy, is_feasible
 from fevar.energy.weighted_matrix import WeightedMatrix
 from fevar.linalg import Layout
@@ -19,7 +18,7 @@ from fevar.linalg import Layout
 class PlainMethod(PaperMethod):
     """Variant A, with ε₀ and T₁ scaled by the data, in the norm of the matrix `gram`.
 
-    The stopping test is η + ‖a‖·R ≤ tol·max(|f|, floor), where η is the linearisation error of a and R
+    The stopping test is η + ‖a‖·R ≤ tol·scale, where η is the linearisation error of a and R
     the size of the solution. For convex f the left side bounds the error within the distance R.
     """
 
@@ -39,7 +38,7 @@ class PlainMethod(PaperMethod):
         norm.factorize(norm.entries([]), work)
         self._least_size = max(self._size(x * free), self._size(guess * free)) or 1.0
         radius = 0.1 * self._least_size
-        slope = accuracy.floor / FLOOR / Iterate(energy, x).denominator / self._least_size
+        slope = accuracy.size / Iterate(energy, x).denominator / self._least_size
         controls = Controls(
             radius,
             threshold=lambda e: slope * e / radius,

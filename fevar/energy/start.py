@@ -17,8 +17,6 @@ from fevar.energy.local_model import State
 from fevar.energy.pointwise import identity
 from fevar.energy.weighted_matrix import WeightedMatrix
 
-FLOOR = 1e-4  # errors are relative to |f|, but to no less than this share of the data's energy
-
 
 @dataclass(frozen=True)
 class Start:
@@ -42,7 +40,8 @@ def probe(energy: Energy, x: Array, matrix: WeightedMatrix, work: Work) -> Start
     size = sum(parts) + abs(energy.box_value(anchor)) + pushed
     if energy.denominator is None and energy.load is not None and energy.constant == 0:
         size += abs(float(energy.load @ anchor))
-    size += abs(energy.quadratic_value(anchor))
+    quadratic = energy.quadratic_value(anchor)
+    size += min(abs(quadratic), abs(quadratic - energy.constant))  # the constant may belong to it, or not
     size = max(size, 1e-12 * float(np.abs(matrix.constant_diagonal) @ anchor[matrix.free] ** 2)) or 1.0
     lengths = [_length(integral, anchor) if integral.is_constraint else 1.0 for integral in energy.integrals]
     return Start(anchor, size, lengths)
@@ -110,7 +109,7 @@ def _best_multiple(energy: Energy, x: Array, step: Array, is_scaled: bool) -> fl
     for integral in energy.integrals:
         if integral.is_constraint and (move := np.abs(integral.sample.operator.apply(step)).max()) > 0:
             longest = min(longest, np.abs(integral.sample(x)).max() / move or longest)
-    best, least = 0.0, energy(x)
+    best, least = 0.0, np.inf if is_scaled else energy(x)
     for power in range(4 if is_scaled else 60):
         value = energy(x - longest * 0.1**power * step)
         if value < least:

@@ -3,7 +3,7 @@
 With dual values z that balance the smooth terms, let a be what is left of the gradient at x, and η the
 slack of z at x. The test is
 
-    ‖a‖ₖ² + η ≤ tol·max(|f|, floor),   z is admissible to √tol,   and the constraints hold.
+    ‖a‖ₖ² + η ≤ tol·scale,   z is admissible to √tol,   and the constraints hold.
 
 For a quadratic plus convex terms the left side bounds the duality gap, and so the error. The second
 condition matters: H grows without bound as the smoothing shrinks, so the first alone can hold anywhere.
@@ -24,15 +24,19 @@ from fevar.energy.pointwise import times
 # A denominator's curvature is missing from H, which makes the steps, and its slack, understate the error.
 DENOMINATOR_SAFETY = 10.0
 FEASIBLE = 1e-10
+ZERO = 1e-16  # an energy below this share of the data's counts as 0
 
 
 @dataclass(frozen=True)
 class Accuracy:
+    """`size` is the energy that the data imply."""
+
     tol: float
-    floor: float
+    size: float
 
     def scale(self, here: Iterate) -> float:
-        return max(abs(here.numerator), self.floor)
+        """|f|, but no less than rounding allows, and not 0 for a zero solution."""
+        return max(abs(here.numerator), here.resolution, ZERO * self.size)
 
     def allowance(self, here: Iterate) -> float:
         return self.tol * self.scale(here)
@@ -74,25 +78,26 @@ def measure(
     return gap, gap <= allowance and admissible and is_feasible(here)
 
 
-def is_sharp(model: LocalModel, duals: list[Array], tol: float) -> bool:
-    """Whether the constraints' multipliers are as good as the energy; an energy can hide errors in them.
+def haze(model: LocalModel, duals: list[Array]) -> float:
+    """The relative error of the bounds' multipliers, which an accurate energy can hide.
 
-    They must be near their limit without smoothing, and next to nothing must be left on inactive rows.
+    It counts their distance from their limit without smoothing, and ten times what that limit leaves on
+    inactive rows.
     """
     bounds = [
         (k, e) for k, e in enumerate(model.estimates) if isinstance(e, ConstraintEstimate) and len(e.z) == 1
     ]
     if not bounds or model.here.energy.boxes:
-        return True
+        return 0.0
     _, limits, active = model.limit(0.0)
-    total = haze = lost = assumed = 0.0
+    total = distance = lost = smoothed = 0.0
     for k, estimate in bounds:
         weights, limit = estimate.integral.weights, limits[k][0]
         total -= float(weights @ (active[k] * limit))
-        haze += float(weights @ np.abs(duals[k][0] - limit))
+        distance += float(weights @ np.abs(duals[k][0] - limit))
         lost += float(weights @ (~active[k] * np.abs(limit)))
-        assumed -= float(weights @ estimate.z[0])
-    return haze <= 100 * tol * total and lost <= 10 * tol * total if total else lost <= 1e-3 * assumed
+        smoothed += float(weights @ np.abs(duals[k][0]))
+    return max(distance, 10 * lost) / total if total else float(lost > 1e-2 * smoothed)
 
 
 def is_feasible(here: Iterate, tolerance: float = FEASIBLE) -> bool:

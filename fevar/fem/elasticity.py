@@ -35,6 +35,12 @@ class Elasticity:
         starts = np.searchsorted(rows, np.arange(size + 1))
         return sparse.bsr_array((blocks, columns.astype(np.int32), starts.astype(np.int32))).tocsr()
 
+    def mean_strain(self, displacement: Array) -> float:
+        """The root mean square of the displacement's gradient."""
+        gradient = self.space.gradient
+        squares = sum((gradient(component.copy()) ** 2).sum(axis=0) for component in displacement.T)
+        return float(np.sqrt(np.average(squares, weights=gradient.weights)))
+
     def stress(self, displacement: Array) -> Array:
         """Shape (cells, 3, 3), along the mesh's axes and, in 2D, its normal."""
         dimension = displacement.shape[1]

@@ -85,7 +85,11 @@ class Selection:
             if found := (numbered + named if isinstance(part, int) else named + numbered):
                 yield found[0]
             elif re.search(r"[<>]|[=!]=", name):
-                yield Formula.parse(name, self.key)
+                if "t" in (condition := Formula.parse(name, self.key)).names:
+                    raise InputError(
+                        f"{self.key} cannot depend on t. Move a load with where(…) in its value."
+                    )
+                yield condition
             else:
                 raise self._unknown(name, mesh, [known for groups, _ in kinds for known in groups])
 
@@ -107,9 +111,9 @@ class Selection:
 
     def _nonempty(self, chosen: Array, mesh: Mesh, what: str) -> Array:
         if len(chosen) == 0:
-            space = mesh.to_space(mesh.points)
+            space, part = mesh.to_space(mesh.points), " in one of its parts" * (len(self._parts) > 1)
             raise InputError(
-                f"{self.key} = {self.source!r} selects nothing: no {what} meets it. The mesh reaches from "
+                f"{self.key} = {self.source!r} selects nothing{part}: no {what} meets it. The mesh reaches from "
                 f"{describe_point(space.min(axis=0))} to {describe_point(space.max(axis=0))}; allow for rounding, "
                 'as in "x < 1e-9".'
             )

@@ -108,12 +108,12 @@ class Space:
             shares += np.outer(weight * measures * density.ramped(points, t), shape)
         return np.bincount(simplices.ravel(), shares.ravel(), self.size)
 
-    def cell_means(self, coefficient: Formula, cells: Array | slice = slice(None)) -> Array:
+    def cell_means(self, coefficient: Formula, cells: Array | slice = slice(None), t: float = 1.0) -> Array:
         simplices = self.mesh.cells[cells]
         if not coefficient.varies_in_space:
-            return np.full(len(simplices), coefficient(self.nodes[:1])[0])
+            return np.full(len(simplices), coefficient(self.nodes[:1], t)[0])
         return np.asarray(
-            sum(weight * coefficient(points) for _, weight, points in self._quadrature_points(simplices))
+            sum(weight * coefficient(points, t) for _, weight, points in self._quadrature_points(simplices))
         )
 
     def errors(self, u: Array, exact: Formula) -> dict[str, float]:

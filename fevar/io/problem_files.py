@@ -34,6 +34,15 @@ def read_table(path: Path) -> dict[str, Any]:
         data = path.read_bytes()
     except OSError as error:
         raise InputError(f"{path}: cannot read it ({error.strerror}).") from None
+    if data.startswith(b"$MeshFormat") or path.suffix.lower() in (
+        ".msh",
+        ".vtu",
+        ".vtk",
+        ".inp",
+        ".stl",
+        ".xdmf",
+    ):
+        raise InputError(f"{path}: this is a mesh, not a problem. Try: fevar run one_laplacian --mesh {path}")
     return parse_table(decode(data), str(path))
 
 

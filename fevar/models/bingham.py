@@ -45,4 +45,5 @@ def solve(settings: Settings, mesh: Mesh, solver: Solver, initial: Initial | Non
     results |= space.errors(u, settings.exact) if settings.exact else {}
     stress = viscosity * shear_rate + minimum.multipliers.of(yielding)
     cell_data = {"plug": plug, "shear_stress": stress.T}
-    yield Step(mesh, minimum.status, minimum.energy, u, results, {"u": u}, cell_data)
+    indicator = space.roughness(shear_rate) if settings.adapt else None
+    yield Step(mesh, minimum.status, minimum.energy, u, results, {"u": u}, cell_data, indicator=indicator)

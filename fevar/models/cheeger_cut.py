@@ -49,7 +49,9 @@ def solve(settings: Settings, mesh: Mesh, solver: Solver, initial: Initial | Non
     solver.warn(LOCAL)
     solver.error = best.error
     status = stopped if stopped and len(minima) < settings.starts else best.status
-    yield _step(space, status, best.x, [minimum.energy for minimum in minima])
+    step = _step(space, status, best.x, [minimum.energy for minimum in minima])
+    step.indicator = mesh.volumes * np.linalg.norm(space.gradient(best.x), axis=0) if settings.adapt else None
+    yield step
 
 
 def deviation(masses: Array) -> Energy:

@@ -14,7 +14,7 @@ from fevar.fem.mesh import Mesh
 from fevar.fem.selection import Selection
 from fevar.fem.space import Space
 from fevar.models import free_motions
-from fevar.models.schema import POSITIVE, key
+from fevar.models.schema import key
 from fevar.models.settings import CommonSettings
 from fevar.models.solver import Initial, Solver, Step, distance_of
 
@@ -34,7 +34,6 @@ class Settings(CommonSettings):
     upper: Formula = key("inf", "the upper obstacle")
     fixed: tuple[Fixed, ...] = key([{}], "boundary values; without any, u = 0 on the whole boundary")
     exact: Formula | None = key(None, "the exact solution, to report the errors against")
-    adapt: int | None = key(None, "refine adaptively up to this many unknowns", POSITIVE)
 
 
 def solve(settings: Settings, mesh: Mesh, solver: Solver, initial: Initial | None) -> Iterator[Step]:

@@ -1,5 +1,6 @@
 """The first eigenvalue of the 1-Laplacian: min (∫|∇u| + ∫_∂Ω |u|) / ∫|u|, the Cheeger constant."""
 
+import math
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -9,12 +10,15 @@ import numpy as np
 from fevar.bounds.bracket import cheap_bracket, sharp_bracket
 from fevar.descent.result import Status
 from fevar.energy.terms import absolute, square
+from fevar.errors import InputError
 from fevar.fem.mesh import Mesh
 from fevar.fem.space import Space
 from fevar.linalg import factorize
 from fevar.models.schema import key
 from fevar.models.settings import CommonSettings
 from fevar.models.solver import Initial, Solver, Step, distance_of
+
+ADAPT_WIDTH = 1e-6  # the bracket that `adapt` aims at, within its budget
 
 
 @dataclass(frozen=True)
@@ -24,6 +28,12 @@ class Settings(CommonSettings):
         "refine until the bounds on the Cheeger constant are this close, relatively",
         (lambda width: 1e-8 <= width < 1, "must be at least 1e-8, and less than 1"),
     )
+
+    def __post_init__(self) -> None:
+        if self.bracket and self.adapt:
+            raise InputError(
+                "Give `bracket`, to refine until the bounds are close, or `adapt`, but not both."
+            )
 
 
 def solve(settings: Settings, mesh: Mesh, solver: Solver, initial: Initial | None) -> Iterator[Step]:
@@ -50,10 +60,10 @@ def solve(settings: Settings, mesh: Mesh, solver: Solver, initial: Initial | Non
 
     started = time.perf_counter()
     bracket = cheap_bracket(space, u, -dual * trust_dual, eigenvalue)
-    if settings.bracket and status is Status.CONVERGED and bracket.width > settings.bracket:
-        bracket = sharp_bracket(space, bracket, settings.bracket, solver.clock_limits())
-    too_wide = settings.bracket is not None and bracket.width > settings.bracket
-    indicator = bracket.gap_by_cell() if too_wide else None
+    goal = settings.bracket or (ADAPT_WIDTH if settings.adapt else math.inf)
+    if status is Status.CONVERGED and bracket.width > goal:
+        bracket = sharp_bracket(space, bracket, goal, solver.clock_limits())
+    indicator = bracket.gap_by_cell() if bracket.width > goal else None
     proofs = {"cheeger_boundary": bracket.boundary_mesh(), "lower_bound_field": bracket.field_mesh()}
     solver.bound_seconds += time.perf_counter() - started
 

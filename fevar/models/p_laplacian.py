@@ -46,4 +46,5 @@ def solve(settings: Settings, mesh: Mesh, solver: Solver, initial: Initial | Non
     best = min(minima, key=lambda minimum: minimum.energy)
     status = next((m.status for m in minima if m.status is not Status.CONVERGED), Status.CONVERGED)
     u = best.x / best.x[np.abs(best.x).argmax()]
-    yield Step(mesh, status, best.energy, u, {"eigenvalue": best.energy}, {"u": u})
+    indicator = space.roughness(space.gradient(u)) if settings.adapt else None
+    yield Step(mesh, status, best.energy, u, {"eigenvalue": best.energy}, {"u": u}, indicator=indicator)

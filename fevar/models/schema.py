@@ -75,7 +75,9 @@ def _convert(annotation: Any, value: Any, path: str) -> Any:
     if origin is tuple:
         entries = [value] if isinstance(value, dict) else value
         if not isinstance(entries, list):
-            raise InputError(f"{path} must be a list in square brackets, or a table, not {value!r}.")
+            is_table = dataclasses.is_dataclass(arguments[0]) and not hasattr(arguments[0], "parse")
+            wanted = "a table of keys" if is_table else "a list in square brackets, such as [0, -10]"
+            raise InputError(f"{path} must be {wanted}, not {value!r}.")
         return tuple(_convert(arguments[0], entry, f"{path}.{n}") for n, entry in enumerate(entries, 1))
     if hasattr(annotation, "parse"):
         return annotation(key=path) if value is None else annotation.parse(value, path)

@@ -26,5 +26,6 @@ class SolverSettings:
 class CommonSettings:
     mesh: str | None = key(None, "the mesh file, or the name of a bundled mesh")
     refine: int = key(0, "the number of uniform refinements", NOT_NEGATIVE)
+    adapt: int | None = key(None, "refine adaptively up to this many unknowns", POSITIVE)
     merge_nodes: bool = key(False, "whether to join nodes that coincide")
     solver: SolverSettings = key({}, "a table with the solver's settings")

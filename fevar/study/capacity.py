@@ -1,5 +1,7 @@
 """Whether a problem will fit in memory, estimated before it is built."""
 
+from typing import Any
+
 from fevar.errors import InputError
 from fevar.fem.mesh import Mesh
 from fevar.linalg.memory import available_bytes
@@ -9,12 +11,13 @@ from fevar.linalg.memory import available_bytes
 _SCALAR, _ELASTIC, _BRACKET = {2: 1800, 3: 2500}, {2: 4500, 3: 7000}, {2: 12_000, 3: 100_000}
 
 
-def needed_bytes(model: str, settings: object, dimension: int, cells: float) -> float:
-    table = _ELASTIC if model == "contact" else _BRACKET if getattr(settings, "bracket", None) else _SCALAR
+def needed_bytes(model: str, settings: Any, dimension: int, cells: float) -> float:
+    is_sharp = model == "one_laplacian" and (settings.bracket or settings.adapt)
+    table = _ELASTIC if model == "contact" else _BRACKET if is_sharp else _SCALAR
     return cells * table[dimension] * (2 if model == "p_laplacian" else 1)
 
 
-def require_room(model: str, settings: object, mesh: Mesh, refinements: int) -> None:
+def require_room(model: str, settings: Any, mesh: Mesh, refinements: int) -> None:
     def cells(times: int) -> float:
         return len(mesh.cells) * 2.0 ** (mesh.dimension * min(times, 100))
 

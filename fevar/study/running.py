@@ -88,7 +88,7 @@ def solve_problem(
             mesh,
             start,
             solver,
-            getattr(settings, "adapt", None),
+            settings.adapt,
             fits,
         )
     return Solution(_summary(problem, solver, steps, levels), steps, solver.history)
@@ -146,6 +146,6 @@ def _summary(
     }
     if getattr(problem.settings, "steps", None):
         summary["steps"] = [{"t": s.t, "status": s.status, "energy": s.energy} | s.results for s in steps]
-    if getattr(problem.settings, "adapt", None) or getattr(problem.settings, "bracket", None):
+    if problem.settings.adapt or getattr(problem.settings, "bracket", None):
         summary["levels"] = levels
     return strict(summary)

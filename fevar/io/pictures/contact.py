@@ -54,7 +54,11 @@ def contact_figure(step: Step, title: str) -> Figure:
 def _plane(axes: Any, step: Step, points: Array, deformed: Array, facets: Array) -> Any:
     mesh = step.mesh
     colours = axes.tripcolor(
-        triangulation(deformed, mesh.cells), step.cell_data["von_mises"], cmap="viridis", vmin=0
+        triangulation(deformed, mesh.cells),
+        step.cell_data["von_mises"],
+        cmap="viridis",
+        vmin=0,
+        vmax=step.cell_data["von_mises"].max() or 1,
     )
     outline(axes, points, mesh.boundary, color="0.65", linewidth=0.8, zorder=0)
     outline(axes, deformed, mesh.boundary, color=INK, linewidth=0.8)
@@ -68,7 +72,9 @@ def _plane(axes: Any, step: Step, points: Array, deformed: Array, facets: Array)
 
 def _profile(axes: Any, step: Step, points: Array, facets: Array) -> None:
     data = step.point_data
-    position, name, tangents = _along(points, facets, step.mesh.axis_names)
+    position, name, tangents = _along(
+        points, facets, step.mesh.axis_names, int(data["contact_pressure"].argmax())
+    )
     curves = [("contact pressure", data["contact_pressure"], ACCENT)]
     if data["friction_traction"].any():
         curves.append(("friction traction", (data["friction_traction"] * tangents).sum(axis=1), SECOND))
@@ -92,7 +98,7 @@ def _profile(axes: Any, step: Step, points: Array, facets: Array) -> None:
     axes.legend(frameon=False)
 
 
-def _along(points: Array, facets: Array, names: list[str]) -> tuple[Array, str, Array]:
+def _along(points: Array, facets: Array, names: list[str], peak: int) -> tuple[Array, str, Array]:
     """A position along the contact lines, its name, and the direction in which it grows at each node."""
     tangents = np.zeros_like(points)
     edges = points[facets[:, 1]] - points[facets[:, 0]]
@@ -104,7 +110,11 @@ def _along(points: Array, facets: Array, names: list[str]) -> tuple[Array, str, 
         return points[:, axis], f"${names[axis]}$", tangents * np.sign(edges[0, axis])
     following = {start: (end, length) for (start, end), length in zip(facets.tolist(), lengths)}
     position, travelled = np.zeros(len(points)), 0.0
-    for node in [*np.setdiff1d(facets[:, 0], facets[:, 1]), *facets[:, 0]]:  # open lines first, then loops
+    afar = facets[np.argsort(-np.linalg.norm(points[facets[:, 0]] - points[peak], axis=1)), 0]
+    for node in [
+        *np.setdiff1d(facets[:, 0], facets[:, 1]),
+        *afar,
+    ]:  # open lines, then loops, cut far from the peak
         if node in following:
             position[node] = travelled = 1.05 * travelled
         while node in following:

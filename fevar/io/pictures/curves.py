@@ -35,6 +35,7 @@ def convergence_figure(history: Rows, tol: float, title: str) -> Figure:
     axes.axhline(tol, color="0.4", linestyle="--", linewidth=1, label="tolerance")
     axes.set_ylim(max(min(tol, *(e for e in curves[1] + curves[2] + [tol] if e > 0)) / 10, 1e-17), 10)
     axes.set_yscale("log")
+    axes.set_xlim(-0.5, max([row["iteration"] for row in history] + [1]) + 0.5)
     tidy(axes, "descent step", "relative size", counted=True)
     figure.legend(loc="outside lower center", frameon=False, ncols=3, fontsize="small")
     figure.suptitle(title)
@@ -63,7 +64,7 @@ def force_figure(steps: Rows, title: str) -> Figure:
     figure = new_figure(6.4, 4.2)
     axes = figure.add_subplot()
     axes.plot(
-        *([0, *(row[key] for row in steps)] for key in ("displacement", "force")),
+        *([row[key] for row in steps if row["status"] == "converged"] for key in ("displacement", "force")),
         "o-",
         color=SECOND,
         markersize=4,

@@ -30,9 +30,16 @@ def field_figure(
             axes, Mesh(mesh.points + mesh.axes @ mesh.origin, mesh.cells), values, inside, low, high
         )
         axes.set(xlabel=f"${mesh.axis_names[0]}$", ylabel=f"${mesh.axis_names[1]}$")
-        figure.colorbar(
-            colours, cax=axes.inset_axes((1.04, 0, 0.04 * min(1, max(height / width, 0.6)), 1)), label=label
-        )
+        if width > 3 * height:
+            axes.set_yticks(
+                np.percentile(mesh.points[:, 1] + (mesh.axes @ mesh.origin)[1], [0, 100])[
+                    : 1 + (width < 20 * height)
+                ]
+            )
+            figure.colorbar(colours, ax=axes, label=label, location="bottom", shrink=0.6, aspect=30)
+        else:
+            bar = 0.04 * max(height / width, 1) if height > 2 * width else 0.04
+            figure.colorbar(colours, cax=axes.inset_axes((1 + bar, 0, bar, 1)), label=label)
     else:
         figure = new_figure(11, 4.4)
         for axes, normal in zip(figure.subplots(1, 3), (2, 1, 0)):

@@ -26,8 +26,8 @@ class Body:
     def __init__(self, settings: Settings, space: Space, solver: Solver) -> None:
         self.space, mesh = space, space.mesh
         self.shape = mesh.points.shape
-        self.elasticity = _elasticity(settings, space, solver)
-        self.stiffness = self.elasticity.stiffness()
+        self._settings, self._solver = settings, solver
+        self.set_material(1 / (settings.steps or 1))
 
         self._prescribed: list[tuple[Array, int, Formula]] = []
         self.labels = [entry.on.label for entry in settings.fixed]
@@ -56,6 +56,15 @@ class Body:
                 )
             for axis, areas in enumerate(mesh.facet_normals(mesh.boundary[outer]).T):
                 self._loads.append((mesh.boundary[outer], -areas, axis, pressure.value))
+
+    def set_material(self, t: float) -> None:
+        """Assemble the stiffness, unless it is there and does not depend on t."""
+        ages = any(
+            "t" in material.young.names | material.poisson.names for material in self._settings.material
+        )
+        if ages or not hasattr(self, "stiffness"):
+            self.elasticity = _elasticity(self._settings, self.space, self._solver, t)
+            self.stiffness = self.elasticity.stiffness()
 
     def load(self, t: float) -> Array:
         load = np.zeros(self.shape)
@@ -90,7 +99,7 @@ def _components(entry: Fixed, mesh: Mesh, key: str) -> list[tuple[int, Formula]]
     return [(names.index(name), formula) for name, formula in given.items()]
 
 
-def _elasticity(settings: Settings, space: Space, solver: Solver) -> Elasticity:
+def _elasticity(settings: Settings, space: Space, solver: Solver, t: float) -> Elasticity:
     mesh = space.mesh
     if settings.plane and mesh.dimension == 3:
         raise InputError(f'plane = "{settings.plane}" is for 2D meshes, and this one is 3D. Remove the key.')
@@ -98,7 +107,7 @@ def _elasticity(settings: Settings, space: Space, solver: Solver) -> Elasticity:
     for material in settings.material:
         cells = material.on.cells(mesh)
         young[cells], poisson[cells] = (
-            space.cell_means(f, cells) for f in (material.young, material.poisson)
+            space.cell_means(f, cells, t) for f in (material.young, material.poisson)
         )
         if young[cells].min() <= 0:
             raise InputError(

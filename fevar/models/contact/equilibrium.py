@@ -11,6 +11,7 @@ from fevar.energy.minimise import Memory, Minimum
 from fevar.errors import InputError
 from fevar.fem.elasticity import rigid_motions
 from fevar.fem.formula import describe_point
+from fevar.fem.topology import pieces
 from fevar.models import free_motions
 from fevar.models.contact.body import Body
 from fevar.models.contact.surface import Surface, Tractions
@@ -89,6 +90,7 @@ class Assembly:
                     surface.limit + 2 * surface.strength * np.abs(load).sum() / surface.weights.sum()
                 )
         goal, change, least, since = 0.01 * np.sqrt(tol), 1.0, np.inf, 0
+        stiffness = float(np.median(self.body.stiffness.diagonal()))
         images: list[Array] = []
         residuals: list[Array] = []
         for _ in range(COULOMB_ROUNDS):
@@ -99,12 +101,12 @@ class Assembly:
             image = np.concatenate(
                 [s.strength * tractions.pressure for s, tractions in pairs if s.is_coulomb]
             )
-            change = float(weights @ np.abs(image - limit)) / (
-                float(weights @ np.maximum(image, limit)) or 1.0
-            )
+            grazing = 1e-5 * stiffness * np.abs(found.minimum.x).max()  # a force below this is next to none
+            total = max(float(weights @ np.maximum(image, limit)), grazing) or 1.0
+            change = float(weights @ np.abs(image - limit)) / total
             exact = accuracy <= tol
             if found.minimum.status is not Status.CONVERGED or (
-                change <= goal and exact and not limit[image == 0].any()
+                change <= goal and exact and weights @ (limit * (image == 0)) <= goal * grazing
             ):
                 return found
             if change > 2 * least:
@@ -178,7 +180,11 @@ class Assembly:
     def _described(self, motion: Array) -> str:
         by_node = motion.reshape(self.body.shape)
         moving = by_node[np.abs(by_node).any(axis=1)]
-        mean = moving.mean(axis=0)
+        mean, part = moving.mean(axis=0), ""
+        count = pieces(self.body.space.mesh.cells, len(by_node))[0]
+        if count > 1:
+            node = np.abs(by_node).max(axis=1).argmax()
+            part = f" of the piece that holds {describe_point(self.body.space.nodes[node])}, one of {count}"
         if np.abs(moving - mean).max() > 0.5 * np.abs(mean).max():
-            return "a rotation"
-        return f"a translation along {describe_point(np.round(mean / np.linalg.norm(mean), 3))}"
+            return f"a rotation{part}"
+        return f"a translation along {describe_point(np.round(mean / np.linalg.norm(mean), 3))}{part}"

@@ -18,6 +18,7 @@ from fevar.models.contact.settings import Settings
 from fevar.models.contact.surface import Surface
 from fevar.models.solver import LOCAL, Initial, Solver, Step
 
+LARGE_STRAIN = 0.2
 # The relative error in the energy that a load step is taken to start with. Where the energy is not convex,
 # a small one keeps the step near the last equilibrium.
 NEXT_STEP, NEXT_STEP_NONCONVEX = 1e-1, 1e-3
@@ -38,6 +39,7 @@ def solve(settings: Settings, mesh: Mesh, solver: Solver, initial: Initial | Non
         if initial and count == 1:
             guess, distance = initial.values.ravel(), initial.distance
         try:
+            body.set_material(t)
             load, prescribed = body.load(t), body.prescribed(t)
             for surface in surfaces:
                 surface.begin_step(before, (number - 1) / count, t, prescribed)
@@ -52,6 +54,11 @@ def solve(settings: Settings, mesh: Mesh, solver: Solver, initial: Initial | Non
         yield (step := _report(settings, body, surfaces, found, load, t, drive))
         if step.status is not Status.CONVERGED:
             return
+        if body.elasticity.mean_strain(step.unknown) > LARGE_STRAIN:
+            solver.warn(
+                f"Strains or rotations exceed {LARGE_STRAIN:.0%} on average, and the model holds for small ones only. "
+                "Check the units, and where the obstacles lie."
+            )
         before = found.minimum.x
         for surface in surfaces:
             surface.end_step(before)

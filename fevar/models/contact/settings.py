@@ -7,7 +7,7 @@ from typing import Any, Literal
 from fevar.errors import InputError
 from fevar.fem.formula import Formula
 from fevar.fem.selection import Selection
-from fevar.models.schema import POSITIVE, key
+from fevar.models.schema import key
 from fevar.models.settings import CommonSettings
 
 Vector = tuple[Formula, ...]
@@ -103,7 +103,6 @@ class Settings(CommonSettings):
         "the number of load steps; t runs from 1/steps to 1",
         (lambda steps: 1 <= steps <= MAX_STEPS, f"must lie between 1 and {MAX_STEPS}"),
     )
-    adapt: int | None = key(None, "refine adaptively up to this many unknowns", POSITIVE)
     material: tuple[Material, ...] = key(..., "the materials, each with young and poisson")
     fixed: tuple[Fixed, ...] = key([], "prescribed displacements")
     traction: tuple[Force, ...] = key([], "forces on boundaries")
