@@ -80,6 +80,17 @@ def test_a_wild_start_does_not_loosen_the_tolerance(energy):
     )
 
 
+def test_an_indefinite_quadratic_in_a_box():
+    basis = skfem.Basis(fevar.load_mesh("square.msh"), skfem.ElementTriP1())
+    u, box = fevar.value(basis), bound(fevar.value(basis, nodal=True), -1, 1)
+    result = fevar.solve(
+        0.5 * square(fevar.gradient(basis)) - linear(u, 10) - 100 * square(u) + box, fixed=basis.get_dofs()
+    )
+    assert result.status == "converged"
+    assert "critical point" in result.message
+    assert np.median(result.multiplier(box)[result.at_kink(box)]) == pytest.approx(210, rel=1e-3)
+
+
 def test_elastoplastic_torsion_of_a_round_bar():
     basis = skfem.Basis(skfem.MeshTri.init_circle(4), skfem.ElementTriP1())
     stress, r = fevar.gradient(basis), np.hypot(*basis.doflocs)

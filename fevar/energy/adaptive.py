@@ -14,25 +14,25 @@ from fevar.descent.line_search import expand
 from fevar.descent.result import Point, Status, Work
 from fevar.energy.candidates import Structured, WithPlanes, resampled
 from fevar.energy.energy import divide
-from fevar.energy.estimates import SmoothEstimate
 from fevar.energy.iterate import Iterate
+from fevar.energy.judge import Judge
 from fevar.energy.linearised import box_plane, denominator_plane, mixed_gradient
 from fevar.energy.local_model import LocalModel, State
 from fevar.energy.segment import Segment
-from fevar.energy.springs import fit_springs, is_spring
-from fevar.energy.stopping import Accuracy, denominator_slack, haze, measure
+from fevar.energy.springs import damp, fit_springs
+from fevar.energy.stopping import Accuracy, denominator_slack, measure
 from fevar.energy.weighted_matrix import WeightedMatrix
 
 KAPPA = 2.0  # a null step when ‖a‖ₖ² < κη
 SHRINK = 0.35  # T₂
 DEEPEST = 0.01  # how far τ may fall with one factorisation
-PATIENCE = 25  # norms in a row without progress, after which the descent has stalled
 KEPT_FLOATS = 1_000_000  # in the subgradients kept for the next norm
-SHARPENING = 4  # further norms, after the stopping test has held, to make multipliers sharp
 PLANES = 30  # subgradients that the inner algorithm may add in one norm
 
 
 class AdaptiveMethod:
+    """`typical` is a rough solution, along which a black box's curvature is measured while x is 0."""
+
     def __init__(
         self,
         state: State,
@@ -53,9 +53,16 @@ class AdaptiveMethod:
         self._sigma: float | None = None  # τ's factor in the present norm; None when a new norm is due
         self._denominator = denominator_plane(here)
         self._in_plane = self._denominator is not None and self._is_scale_free()
-        self._sharpening = self._centring = self._idle = self._wait_to_bend = 0
-        self._share = 1.0
-        self._best = (here.value, math.inf)
+        self.always_careful = False
+        self._judge = Judge(accuracy, here.value)
+        self._centring = 0  # norms in a row in which τ could not fall
+        self._wait_to_bend = 0  # norms until negative curvature is tried again
+        self._share = 1.0  # of the full step, that the anchor took last
+
+    @property
+    def _careful(self) -> bool:
+        """Whether all of a constraint's rows are to take one step, which is slower and safer."""
+        return self.always_careful or self._centring >= 2
 
     def verdict(self, point: Point) -> Status | None:
         return self.status
@@ -68,7 +75,7 @@ class AdaptiveMethod:
         self.hull = WithPlanes(model, sigma, self.planes) if self.planes else Structured(model, sigma)
         a, width, allowance = self.hull.shortest, sigma * self.state.width, self.accuracy.allowance(self.here)
         deepest = DEEPEST if self._share > 0.5 else SHRINK
-        allowance *= not self._sharpening
+        allowance *= not self._judge.sharpening
         may_shrink = width > 1e-4 * allowance if sigma == 1 else sigma > deepest and width > 0.3 * allowance
         threshold = math.sqrt(max(KAPPA * width - model.decrement(a) + a.length**2, 0)) if may_shrink else 0
         if a.length >= threshold and not self.planes:
@@ -80,8 +87,9 @@ class AdaptiveMethod:
 
         def segment(a: object) -> Segment:
             slope = mixed_gradient(self.hull.active())
-            careful = self._centring >= 2
-            return Segment(model, point, self.hull.shortest, sigma, careful, subgradient, slope, self.work)
+            return Segment(
+                model, point, self.hull.shortest, sigma, self._careful, subgradient, slope, self.work
+            )
 
         return Ball(self.hull, 1.0, threshold, segment, turn=math.inf, attempts=PLANES if self.planes else 0)
 
@@ -138,76 +146,39 @@ class AdaptiveMethod:
         sigma = self._sigma
         assert self.model is not None and sigma is not None
         self._sigma = None
-        self.status = self._stop(self.model, segment, taken)
+        self.status = self._judge.verdict(
+            self.model, segment, taken, self.here, self._test(self.model, segment)
+        )
         if self.status:
             return
         self.state = state = self.state.copy()  # the model keeps the state that it was made from
         share = segment.anchor_share
-        if self._damp(segment, taken):
+        if damp(state.estimates, segment, taken):
             share = min(taken or 0.0, share)
         together = (state.anchor is segment.here and taken == share) or not any(
             e.smoothed for e in state.estimates
         )
         anchor = self.here if together else state.anchor.toward(segment.target, share)
-        state.advance(anchor, segment.target, segment.duals, share, self._centring >= 2)
+        state.advance(anchor, segment.target, segment.duals, share, self._careful)
         jammed = share < 0.1 and segment.decrement > 10 * state.width and state.width < self.accuracy.size
         state.level *= 3 if jammed else 1 - share * (1 - sigma)
         self._share = share
         self._centring = self._centring + 1 if sigma == 1 else 0
 
-    def _damp(self, segment: Segment, taken: float | None) -> bool:
-        """Stiffen the Taylor models that promised far too much, relax the others, and say if any did."""
-        share, misled = segment.anchor_share, False
-        for estimate, y, end in zip(self.state.estimates, segment.here.samples, segment.target.samples):
-            if type(estimate) is not SmoothEstimate or is_spring(estimate):
-                continue
-            if (taken or 0) < 0.2 * share and estimate.missed_curvature(
-                y + share * (end - y)
-            ) > share * segment.decrement:
-                size = float(estimate.integral.weights @ ((end - y) ** 2).sum(axis=0))
-                estimate.damping += segment.decrement / (size * (taken or 1e-2 * share))
-                misled = True
-            else:
-                estimate.damping *= 0.1
-        return misled
-
-    def _stop(self, model: LocalModel, segment: Segment, taken: float | None) -> Status | None:
+    def _test(self, model: LocalModel, segment: Segment) -> bool:
+        """The stopping test. It also chooses the black boxes' planes for the next norm."""
         here, active = self.here, self.hull.active()
         gap, passed = measure(model, here, segment.duals, active, self.accuracy)
         self.error = gap / self.accuracy.scale(here)
-        if self.planes:
-            # A plane from afar can pass through x by chance, unless the black boxes are convex.
-            kept = [plane for _, plane in active]
-            radius = math.sqrt(self.accuracy.tol) * float(np.linalg.norm(here.x))
-            near = resampled(kept, here, radius) if passed and radius else kept
-            self.work.gradients += 1 + sum(new is not old for new, old in zip(near, kept))
-            passed = passed and near == kept
-            self.planes = [box_plane(here), *near[-min(KEPT_FLOATS // len(here.x) + PLANES, 5 * PLANES) :]]
-        if passed or self._sharpening:  # the energy only falls from here on, so the test has held for good
-            self._sharpening += 1
-            error = haze(model, segment.duals) if passed else 0.0
-            most = SHARPENING if error < 1e-2 else 2.5 * SHARPENING
-            return (
-                Status.CONVERGED
-                if (passed and error <= 100 * self.accuracy.tol) or self._sharpening > most
-                else None
-            )
-        step = segment.target.x[self.matrix.free] - model.state.anchor.x[self.matrix.free]
-        flat = segment.decrement <= 1e-13 * float(self.matrix.diagonal @ step**2)
-        pushed = 10 * self.state.level * sum(len(i.weights) for i in here.energy.integrals if i.is_constraint)
-        if (
-            (taken or 0) >= 1
-            and flat
-            and segment.decrement > 0.1 * abs(segment.here.numerator) + 1e-5 * self.accuracy.size + pushed
-        ):
-            return Status.UNBOUNDED  # a large fall along a direction in which H is zero to rounding
-        value, width = self._best
-        self._idle += 1
-        if (value - here.value) * here.denominator > 0.1 * self.accuracy.allowance(here):
-            self._best, self._idle = (here.value, self.state.width), 0
-        elif self.state.width < 0.5 * width:
-            self._best, self._idle = (value, self.state.width), 0
-        return Status.STALLED if self._idle > PATIENCE or self.state.saturated() else None
+        if not self.planes:
+            return passed
+        # A plane from afar can pass through x by chance, unless the black boxes are convex.
+        kept = [plane for _, plane in active]
+        radius = math.sqrt(self.accuracy.tol) * float(np.linalg.norm(here.x))
+        near = resampled(kept, here, radius) if passed and radius else kept
+        self.work.gradients += 1 + sum(new is not old for new, old in zip(near, kept))
+        self.planes = [box_plane(here), *near[-min(KEPT_FLOATS // len(here.x) + PLANES, 5 * PLANES) :]]
+        return passed and near == kept
 
     def _is_scale_free(self) -> bool:
         """Whether f(cx) = f(x), so that steps may stay in the denominator's level plane."""

@@ -93,13 +93,10 @@ class ModulusEstimate(Estimate):
         return float(self.integral.weights @ (modulus(y) * np.maximum(modulus(z), 1) - dot(z, y)))
 
     def excess(self, z: Array) -> float:
-        # A positive part is half of |y| + y, so its force is 1 + z, which may be far less than the weight.
         weights = self.integral.weights
-        force = (
-            weights.sum()
-            if len(z) > 1
-            else min(weights.sum(), weights @ np.abs(z[0] + 1), weights @ np.abs(z[0] - 1))
-        )
+        force = weights.sum()
+        if self.integral.integrand == Modulus(lopsided=True):  # its force is 1 ± z, maybe far less than 1
+            force = min(force, weights @ np.abs(z[0] + 1), weights @ np.abs(z[0] - 1))
         return float(weights @ np.maximum(modulus(z) - 1 - 1e-14, 0)) / (float(force) or 1.0)
 
 

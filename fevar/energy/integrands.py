@@ -11,7 +11,9 @@ from fevar.energy.pointwise import direction, modulus
 
 @dataclass(frozen=True)
 class Modulus:
-    """|y|."""
+    """|y|. It is `lopsided` where it is part of a kink whose other terms cancel much of it on one side."""
+
+    lopsided: bool = False
 
     def value(self, y: Array) -> Array:
         return modulus(y)

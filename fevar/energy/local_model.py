@@ -55,11 +55,11 @@ class State:
     def saturated(self) -> bool:
         return any(estimate.saturated() for estimate in self.estimates)
 
-    def rebound(self, energy: Energy, factors: list[float] | None = None) -> "State":
-        """This state for an energy with other weights, whose penalties have grown by `factors`."""
+    def rebound(self, energy: Energy) -> "State":
+        """This state for an energy with other weights."""
         state = self.copy()
-        for k, (estimate, integral) in enumerate(zip(state.estimates, energy.integrals)):
-            estimate.integral, estimate.z = integral, estimate.z / (factors[k] if factors else 1.0)
+        for estimate, integral in zip(state.estimates, energy.integrals):
+            estimate.integral = integral
         state.move_anchor(Iterate(energy, self.anchor.x))
         return state
 

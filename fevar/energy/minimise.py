@@ -145,9 +145,9 @@ def _adaptive(
         here = Iterate(energy.with_penalties(penalties), x)
         state, trail, typical = first_state(here, start, distance), [], start.anchor
     accuracy = Accuracy(options.tol, size)
-    for _ in range(RAISES):
+    for attempt in range(RAISES):
         method = AdaptiveMethod(state, here, matrix, work, accuracy, typical)
-        method.trail = trail if keep_trail else None
+        method.trail, method.always_careful = trail if keep_trail else None, attempt > 0
         result = _descend(method, here, options)
         state = method.state
         if result.status is not Status.STALLED or not state.saturated():
@@ -155,7 +155,8 @@ def _adaptive(
         factors = [100.0 if estimate.saturated() else 1.0 for estimate in state.estimates]
         penalties, trail = [old * factor for old, factor in zip(penalties, factors)], []
         here = Iterate(energy.with_penalties(penalties), result.point.x)
-        state = state.rebound(here.energy, factors)
+        # Estimates that went astray saturate too, so they begin afresh, and with steps that all rows share.
+        state = first_state(here, probe(energy, here.x, matrix, work), None)
     else:
         if not is_feasible(here, 1e-6):
             raise InputError(

@@ -1,7 +1,8 @@
-"""Stand-ins in the norm for the curvature that black boxes do not reveal.
+"""Stand-ins in the norm for curvature that no Hessian reveals.
 
-A spring is an integral of zero that adds ρ·∫|y|² to the norm. Its stiffness ρ is measured by differences
-of the black boxes' subgradient just off the iterate, so that a kink at the iterate does not count.
+A black box gets springs: integrals of zero that add ρ·∫|y|² to the norm. Their stiffness ρ is measured by
+differences of the subgradient just off the iterate, so that a kink at the iterate does not count.
+A smooth term gets such a stiffness when its Taylor model has promised far too much.
 """
 
 import numpy as np
@@ -12,6 +13,7 @@ from fevar.energy.energy import Energy
 from fevar.energy.estimates import Estimate, SmoothEstimate
 from fevar.energy.integrands import Differentiable
 from fevar.energy.sample import Sample
+from fevar.energy.segment import Segment
 
 _NOTHING = Differentiable(
     lambda y: np.zeros(y.shape[1]), np.zeros_like, lambda y: np.zeros((len(y), *y.shape))
@@ -53,3 +55,19 @@ def fit_springs(
     is_bare = energy.matrix is None and len(springs) == len(estimates)  # nothing else keeps the norm definite
     for estimate, stiffness, form in zip(springs, stiffnesses, forms[0]):
         estimate.damping = max(stiffness, 1e-3 * size / form if is_bare and form else 0.0)
+
+
+def damp(estimates: list[Estimate], segment: Segment, taken: float | None) -> bool:
+    """Stiffen the Taylor models that misled on this segment, relax the others, and say if any misled."""
+    share, misled = segment.anchor_share, False
+    fell_short = (taken or 0) < 0.2 * share
+    for estimate, y, end in zip(estimates, segment.here.samples, segment.target.samples):
+        if type(estimate) is not SmoothEstimate or is_spring(estimate):
+            continue
+        if fell_short and estimate.missed_curvature(y + share * (end - y)) > share * segment.decrement:
+            size = float(estimate.integral.weights @ ((end - y) ** 2).sum(axis=0))
+            estimate.damping += segment.decrement / (size * (taken or 1e-2 * share))
+            misled = True
+        else:
+            estimate.damping *= 0.1
+    return misled

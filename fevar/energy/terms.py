@@ -65,7 +65,9 @@ def positive_part(y: Sample, weight: Coefficient = 1.0) -> Energy:
     """∫ weight·max(y, 0), for a scalar sample and weight ≥ 0."""
     _require_scalar(y, "positive_part")
     half = _nonnegative(y, weight) / 2
-    return _energy(Integral(y, Modulus(), half, report=lambda z: z + np.abs(half))) + linear(y, half)
+    return _energy(Integral(y, Modulus(lopsided=True), half, report=lambda z: z + np.abs(half))) + linear(
+        y, half
+    )
 
 
 def bound(y: Sample, lower: Coefficient | None = None, upper: Coefficient | Sample | None = None) -> Energy:
@@ -178,7 +180,8 @@ def piecewise(
     )
     factor = _nonnegative(y, weight)
     return _energy(
-        Integral(y, rest, factor), *(Integral(y - c, Modulus(), factor * half) for c, half in kinks)
+        Integral(y, rest, factor),
+        *(Integral(y - c, Modulus(lopsided=True), factor * half) for c, half in kinks),
     )
 
 

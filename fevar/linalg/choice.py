@@ -67,12 +67,9 @@ def elimination_order(
         return metis(pattern.graph) if is_solid and last is None else None, 0.0
     node = np.flatnonzero(layout.free) // layout.components
     rows, columns, count = node[pattern.rows], node[pattern.columns], len(layout.points)
-    if last is not None or layout.components > 1:
-        inner = np.ones(pattern.size, dtype=bool) if last is None else ~last
-        leading = np.zeros(pattern.size, dtype=bool)  # one unknown of each node speaks for it
-        leading[np.flatnonzero(inner)[np.diff(node[inner], prepend=-1) > 0]] = True
-        edges = np.flatnonzero(leading[pattern.rows] & leading[pattern.columns])
-        rows, columns = rows[edges], columns[edges]
+    if last is not None:
+        inner = np.flatnonzero(~(last[pattern.rows] | last[pattern.columns]))
+        rows, columns = rows[inner], columns[inner]
     order, entries = dissection(layout.points, rows, columns)
     entries *= layout.components**2
     if layout.points.shape[1] == 3 and entries < 2 * most_entries():

@@ -1,9 +1,10 @@
 """The time to bracket the Cheeger constant, and adaptive against uniform refinement for Hertz contact.
 
-python tests/benchmarks/bracket.py
+python tests/benchmarks/bracket.py [plane] [cube] [hertz]
 """
 
 import math
+import sys
 
 import fevar
 from fevar.io.digits import outward
@@ -45,7 +46,11 @@ def hertz():
 
 
 if __name__ == "__main__":
-    bracket("unit_square.msh", 1e-5, 2 + math.sqrt(math.pi))
-    bracket("l_shape.msh", 1e-5, 2.5250161981)
-    bracket("unit_cube.msh", 1e-2)
-    hertz()
+    parts = sys.argv[1:] or ["plane", "cube", "hertz"]
+    if "plane" in parts:
+        bracket("unit_square.msh", 1e-5, 2 + math.sqrt(math.pi))
+        bracket("l_shape.msh", 1e-5, 2.5250161981)
+    if "cube" in parts:
+        bracket("unit_cube.msh", 1e-2)
+    if "hertz" in parts:
+        hertz()

@@ -18,7 +18,7 @@ from fevar.models.contact.settings import Settings
 from fevar.models.contact.surface import Surface
 from fevar.models.solver import LOCAL, Initial, Solver, Step
 
-LARGE_STRAIN = 0.2
+LARGE_STRAIN = 0.3
 # The relative error in the energy that a load step is taken to start with. Where the energy is not convex,
 # a small one keeps the step near the last equilibrium.
 NEXT_STEP, NEXT_STEP_NONCONVEX = 1e-1, 1e-3
