@@ -36,7 +36,9 @@ def analyse(pattern: Pattern, layout: Layout | None = None) -> Factorization:
     """Prepare to solve with many matrices of this pattern: directly, unless a 3D factor would not fit."""
     layout = layout or Layout(np.ones(pattern.size, dtype=bool))
     order, entries = elimination_order(pattern, layout)
-    too_large = entries > most_entries() and layout.points is not None and layout.points.shape[1] == 3
+    # Multigrid copes well with elasticity, and badly with the contrasts of a total variation.
+    limit = most_entries() / (2 if layout.components > 1 else 1)
+    too_large = entries > limit and layout.points is not None and layout.points.shape[1] == 3
     if too_large or backend() == "pyamg":
         from fevar.linalg.multigrid import Multigrid
 

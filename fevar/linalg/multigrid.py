@@ -8,7 +8,7 @@ from scipy.sparse.linalg import cg
 from fevar.arrays import Array
 from fevar.linalg.pattern import Layout, Pattern
 
-REDUCTION, MAX_STEPS = 1e-9, 1000
+REDUCTION, MAX_STEPS = 1e-7, 1000
 
 
 class Multigrid:
