@@ -57,7 +57,8 @@ def test_no_sum_of_five_exponentials_has_the_published_error():
     """An error that alternates 11 times bounds every other sum's from below (de la Vallée Poussin)."""
     case, t = CASES["exponential_10_start/default"], np.linspace(1, 10, 2001)
     benchmark = functions.exponential_sum(5, scaled=False)
-    x = fevar.minimize(benchmark.value, case.start, jac=benchmark.subgradient).x
+    with np.errstate(over="ignore", invalid="ignore"):  # long trial steps overflow the exponentials
+        x = fevar.minimize(benchmark.value, case.start, jac=benchmark.subgradient).x
     error = 1 / t - x[:5] @ np.exp(-np.outer(x[5:], t))
     peaks = [np.abs(part).max() for part in np.split(error, np.flatnonzero(np.diff(np.sign(error))) + 1)]
     assert len(peaks) == 11
