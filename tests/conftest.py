@@ -29,3 +29,15 @@ def cli(capsys, tmp_path, monkeypatch):
         return SimpleNamespace(code=code, out=out, err=err, json=data)
 
     return call
+
+
+@pytest.fixture
+def override(monkeypatch):
+    """Change fields of a frozen parameter object for one test."""
+
+    def change(parameters, **values):
+        for name, value in values.items():
+            assert hasattr(parameters, name)
+            monkeypatch.setitem(vars(parameters), name, value)
+
+    return change

@@ -7,7 +7,9 @@ import fevar
 from fevar.arrays import distinct
 from fevar.fem.space import Space
 from fevar.io.meshes import read_mesh
-from fevar.linalg import Layout, NotPositiveDefiniteError, choice, cholmod_c, factorize
+from fevar.linalg import Definiteness, Layout, NotPositiveDefiniteError, analyse, choice, cholmod_c, factorize
+from fevar.linalg.parameters import ITERATIVE
+from fevar.linalg.pattern import lower_triangle
 from fevar.linalg.schur import condense
 
 
@@ -71,3 +73,33 @@ def test_distinct(largest):
     values, places = distinct(keys)
     assert values.tolist() == sorted(set(keys.tolist()))
     assert values[places].tolist() == keys.tolist()
+
+
+@pytest.mark.parametrize(
+    ("name", "definite", "indefinite"),
+    [
+        ("cholmod", Definiteness.DEFINITE, Definiteness.INDEFINITE),
+        ("superlu", Definiteness.DEFINITE, Definiteness.INDEFINITE),
+        ("pyamg", Definiteness.UNKNOWN, Definiteness.UNKNOWN),
+    ],
+)
+def test_a_solver_says_what_it_knows_of_definiteness(monkeypatch, space, name, definite, indefinite):
+    monkeypatch.setenv("FEVAR_BACKEND", name)
+    everywhere = np.ones(space.size, dtype=bool)
+    pattern, values = lower_triangle(space.stiffness + space.mass, everywhere)
+    solver = analyse(pattern)
+    assert solver.update(values) is definite
+    assert solver.update(lower_triangle(space.stiffness - 100 * space.mass, everywhere)[1]) is indefinite
+
+
+def test_an_iterative_solve_says_whether_it_met_its_tolerance(monkeypatch, space, override):
+    monkeypatch.setenv("FEVAR_BACKEND", "pyamg")
+    matrix, right = space.stiffness + space.mass, np.sin(np.arange(space.size))
+    pattern, values = lower_triangle(matrix, np.ones(space.size, dtype=bool))
+    solver = analyse(pattern)
+    solver.update(values)
+    solved = solver.solve(right, tol=1e-10)
+    assert solved.converged
+    assert matrix @ solved.values == pytest.approx(right, abs=1e-8)
+    override(ITERATIVE, most_steps=2)
+    assert not solver.solve(right, tol=1e-10).converged

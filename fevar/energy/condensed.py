@@ -7,7 +7,7 @@ import numpy as np
 from fevar.arrays import Array, Sparse
 from fevar.energy.energy import Energy
 from fevar.energy.sample import Operator
-from fevar.linalg.pattern import Layout
+from fevar.linalg import Layout
 from fevar.linalg.schur import Schur, condense
 
 LEAST_SIZE = 5000  # unknowns; below that a sparse factorisation costs next to nothing

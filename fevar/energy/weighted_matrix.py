@@ -9,7 +9,7 @@ from fevar.arrays import Array, Sparse
 from fevar.descent.result import Work
 from fevar.energy.pointwise import pairs
 from fevar.energy.sample import Operator
-from fevar.linalg import Factorization, Layout, NotPositiveDefiniteError, analyse
+from fevar.linalg import Definiteness, Layout, LinearSolver, NotPositiveDefiniteError, analyse
 from fevar.linalg.dense import Dense
 from fevar.linalg.pattern import entry_keys, numbering, pattern_of
 
@@ -43,7 +43,7 @@ class WeightedMatrix:
         }
         self._shift, self.was_indefinite = 0.0, False
         self.diagonal = self.constant_diagonal = self._constant[self.pattern.starts[:-1]]
-        self.factor: Factorization | None = None
+        self.factor: LinearSolver | None = None
         if size and isinstance(matrix, np.ndarray):
             self.factor = Dense(
                 self.pattern, matrix if size == len(matrix) else matrix[np.ix_(self.free, self.free)]
@@ -77,11 +77,9 @@ class WeightedMatrix:
         while self.factor is not None:
             work.factorizations += 1
             values[places] = diagonal_before + shift * diagonal
-            try:
-                self.factor.update(values)
-            except NotPositiveDefiniteError:
+            if self.factor.update(values) is Definiteness.INDEFINITE:
                 if not repair:
-                    raise
+                    raise NotPositiveDefiniteError
                 shift *= 100 if shift < 1e-7 else 4
                 self._shift, self.was_indefinite = shift, self.was_indefinite or shift > 1e-10
             else:
@@ -93,9 +91,9 @@ class WeightedMatrix:
         if self.factor is None:
             return np.zeros_like(dual)
         if len(self.free) == dual.shape[-1]:
-            return self.factor.solve(dual)
+            return self.factor.solve(dual).values
         primal = np.zeros_like(dual)
-        primal[..., self.free] = self.factor.solve(dual.take(self.free, axis=-1))
+        primal[..., self.free] = self.factor.solve(dual.take(self.free, axis=-1)).values
         return primal
 
 

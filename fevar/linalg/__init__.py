@@ -1,13 +1,16 @@
-"""Factorisations of symmetric positive definite matrices, behind one small interface."""
+"""Solvers for symmetric positive definite matrices, behind one small interface."""
 
 from fevar.linalg.choice import analyse, backend, factorize
-from fevar.linalg.pattern import Factorization, Layout, NotPositiveDefiniteError, Pattern
+from fevar.linalg.interface import Definiteness, Layout, LinearSolver, NotPositiveDefiniteError, Solved
+from fevar.linalg.pattern import Pattern
 
 __all__ = [
-    "Factorization",
+    "Definiteness",
     "Layout",
+    "LinearSolver",
     "NotPositiveDefiniteError",
     "Pattern",
+    "Solved",
     "analyse",
     "backend",
     "factorize",

@@ -10,15 +10,15 @@ from scipy import sparse
 
 from fevar.arrays import Array, Sparse, sorted_with_order
 from fevar.errors import InputError
+from fevar.linalg.interface import Definiteness, Layout, LinearSolver, NotPositiveDefiniteError
 from fevar.linalg.memory import available_bytes
 from fevar.linalg.ordering import dissection, metis
-from fevar.linalg.pattern import Factorization, Layout, NotPositiveDefiniteError, Pattern, lower_triangle
+from fevar.linalg.parameters import BUDGET, ORDERING
+from fevar.linalg.pattern import Pattern, lower_triangle
 
 if TYPE_CHECKING:
     from fevar.linalg.cholmod import Cholmod
     from fevar.linalg.superlu import SuperLU
-
-SMALL = 2000  # unknowns, below which any order will do
 
 
 def backend() -> str:
@@ -32,12 +32,11 @@ def backend() -> str:
     return name
 
 
-def analyse(pattern: Pattern, layout: Layout | None = None) -> Factorization:
+def analyse(pattern: Pattern, layout: Layout | None = None) -> LinearSolver:
     """Prepare to solve with many matrices of this pattern: directly, unless a 3D factor would not fit."""
     layout = layout or Layout(np.ones(pattern.size, dtype=bool))
     order, entries = elimination_order(pattern, layout)
-    # Multigrid copes well with elasticity, and badly with the contrasts of a total variation.
-    limit = most_entries() / (2 if layout.components > 1 else 1)
+    limit = most_entries() * (BUDGET.elastic_share if layout.components > 1 else 1)
     too_large = entries > limit and layout.points is not None and layout.points.shape[1] == 3
     if too_large or backend() == "pyamg":
         from fevar.linalg.multigrid import Multigrid
@@ -64,28 +63,33 @@ def elimination_order(
 
     The unknowns that `last` masks come at the end, in their own order.
     """
-    if layout.points is None or pattern.size < SMALL:
-        is_solid = pattern.size >= SMALL and len(pattern.rows) > 7.5 * pattern.size
+    if layout.points is None or pattern.size < ORDERING.smallest:
+        is_solid = (
+            pattern.size >= ORDERING.smallest and len(pattern.rows) > ORDERING.solid_entries * pattern.size
+        )
         return metis(pattern.graph) if is_solid and last is None else None, 0.0
-    node = np.flatnonzero(layout.free) // layout.components
+    node = layout.nodes
     rows, columns, count = node[pattern.rows], node[pattern.columns], len(layout.points)
     if last is not None:
         inner = np.flatnonzero(~(last[pattern.rows] | last[pattern.columns]))
         rows, columns = rows[inner], columns[inner]
     order, entries = dissection(layout.points, rows, columns)
     entries *= layout.components**2
-    if layout.points.shape[1] == 3 and entries < 2 * most_entries():
+    if layout.points.shape[1] == 3 and entries < ORDERING.metis_reach * most_entries():
         half = sparse.csr_array((rows != columns, (rows, columns)), shape=(count, count))
         if (better := metis(half + half.T)) is not None:
-            order, entries = better, 0.75 * entries
+            order, entries = better, ORDERING.metis_fill * entries
     ranks = np.empty(count, dtype=np.int64)
     ranks[order] = np.arange(count)
     return sorted_with_order(ranks[node] if last is None else np.where(last, count, ranks[node]))[1], entries
 
 
 def most_entries() -> float:
-    """A factor may take a quarter of the memory. SuperLU stores two, with indices, and counts in 32 bits."""
-    return available_bytes() / 4 / 10 if backend() == "cholmod" else min(available_bytes() / 4 / 40, 2e8)
+    """The size of the largest factor that may be stored."""
+    room = BUDGET.factor_share * available_bytes()
+    if backend() == "cholmod":
+        return room / BUDGET.cholmod_bytes
+    return min(room / BUDGET.superlu_bytes, BUDGET.superlu_entries)
 
 
 def factorize(matrix: Array | Sparse, points: Array | None = None) -> Callable[[Array], Array]:
@@ -101,5 +105,6 @@ def factorize(matrix: Array | Sparse, points: Array | None = None) -> Callable[[
     layout = Layout(np.ones(matrix.shape[0], dtype=bool), points)
     pattern, values = lower_triangle(matrix, layout.free)
     factor = analyse(pattern, layout)
-    factor.update(values)
-    return factor.solve
+    if factor.update(values) is Definiteness.INDEFINITE:
+        raise NotPositiveDefiniteError
+    return lambda right: factor.solve(right).values

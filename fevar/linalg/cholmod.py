@@ -5,7 +5,8 @@ from cvxopt import cholmod, matrix, spmatrix
 
 from fevar.arrays import Array
 from fevar.linalg import cholmod_c
-from fevar.linalg.pattern import NotPositiveDefiniteError, Pattern
+from fevar.linalg.interface import Definiteness, Solved
+from fevar.linalg.pattern import Pattern
 
 
 class Cholmod:
@@ -29,19 +30,20 @@ class Cholmod:
             cholmod.options.clear()
             cholmod.options.update(users_options)
 
-    def update(self, values: Array) -> None:
+    def update(self, values: Array) -> Definiteness:
         self._matrix.V = matrix(values)
         try:
             cholmod.numeric(self._matrix, self._factor)
         except ArithmeticError:
-            raise NotPositiveDefiniteError from None
+            return Definiteness.INDEFINITE
+        return Definiteness.DEFINITE
 
-    def solve(self, right: Array) -> Array:
+    def solve(self, right: Array, tol: float = 0.0) -> Solved:
         if right.ndim == 2 and (solutions := cholmod_c.solve_rows(self._factor, right)) is not None:
-            return solutions
+            return Solved(solutions)
         block = matrix(right.T)
         cholmod.solve(self._factor, block)
-        return np.asarray(block).T.reshape(right.shape)
+        return Solved(np.asarray(block).T.reshape(right.shape))
 
     def last_block(self, size: int) -> Array:
         """The Schur complement on the unknowns that were eliminated last."""

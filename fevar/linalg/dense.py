@@ -4,7 +4,8 @@ import numpy as np
 from scipy.linalg import lapack
 
 from fevar.arrays import Array
-from fevar.linalg.pattern import NotPositiveDefiniteError, Pattern
+from fevar.linalg.interface import Definiteness, Solved
+from fevar.linalg.pattern import Pattern
 
 
 class Dense:
@@ -16,12 +17,11 @@ class Dense:
         self._pattern, self._constant = pattern, np.array(constant, order="F")
         np.fill_diagonal(self._constant, 0)
 
-    def update(self, values: Array) -> None:
+    def update(self, values: Array) -> Definiteness:
         matrix = self._constant.copy(order="F")
         matrix[self._pattern.rows, self._pattern.columns] += values
         self._factor, failed = lapack.dpotrf(matrix, lower=True, clean=False, overwrite_a=True)
-        if failed:
-            raise NotPositiveDefiniteError
+        return Definiteness.INDEFINITE if failed else Definiteness.DEFINITE
 
-    def solve(self, right: Array) -> Array:
-        return lapack.dpotrs(self._factor, right.T, lower=True)[0].T
+    def solve(self, right: Array, tol: float = 0.0) -> Solved:
+        return Solved(lapack.dpotrs(self._factor, right.T, lower=True)[0].T)

@@ -6,9 +6,9 @@ from scipy import sparse
 from scipy.sparse.linalg import cg
 
 from fevar.arrays import Array
-from fevar.linalg.pattern import Layout, Pattern
-
-REDUCTION, MAX_STEPS = 1e-7, 1000
+from fevar.linalg.interface import Definiteness, Layout, Solved
+from fevar.linalg.parameters import ITERATIVE
+from fevar.linalg.pattern import Pattern
 
 
 class Multigrid:
@@ -19,7 +19,7 @@ class Multigrid:
     def __init__(self, pattern: Pattern, layout: Layout) -> None:
         self._pattern, self._layout, self._free = pattern, layout, np.flatnonzero(layout.free)
 
-    def update(self, values: Array) -> None:
+    def update(self, values: Array) -> Definiteness:
         layout, free, size = self._layout, self._free, len(self._layout.free)
         self._matrix = self._preconditioner = None
         self._scales = np.ones(size)
@@ -40,16 +40,18 @@ class Multigrid:
             presmoother=("block_gauss_seidel", {"sweep": "forward"}),
             postsmoother=("block_gauss_seidel", {"sweep": "backward"}),
             improve_candidates=None,
-            max_coarse=100,
+            max_coarse=ITERATIVE.coarsest,
         )
         self._preconditioner = hierarchy.aspreconditioner()
+        return Definiteness.UNKNOWN
 
-    def solve(self, right: Array) -> Array:
+    def solve(self, right: Array, tol: float = ITERATIVE.reduction) -> Solved:
         if right.ndim == 2:
-            return np.array([self.solve(row) for row in right])
+            rows = [self.solve(row, tol) for row in right]
+            return Solved(np.array([row.values for row in rows]), all(row.converged for row in rows))
         whole = np.zeros(len(self._scales))
         whole[self._free] = right
-        solution = cg(
-            self._matrix, self._scales * whole, rtol=REDUCTION, maxiter=MAX_STEPS, M=self._preconditioner
-        )[0]
-        return (self._scales * solution)[self._free]
+        solution, failure = cg(
+            self._matrix, self._scales * whole, rtol=tol, maxiter=ITERATIVE.most_steps, M=self._preconditioner
+        )
+        return Solved((self._scales * solution)[self._free], converged=not failure)

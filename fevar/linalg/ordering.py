@@ -5,9 +5,7 @@ from importlib.util import find_spec
 import numpy as np
 
 from fevar.arrays import Array, Sparse, sorted_with_order
-
-LEAF = 16  # unknowns in the smallest boxes
-FILL = 4.5  # a factor's entries over the sum of its separators' squared sizes, as measured in 2D and 3D
+from fevar.linalg.parameters import ORDERING
 
 
 def dissection(points: Array, rows: Array, columns: Array) -> tuple[Array, float]:
@@ -26,7 +24,7 @@ def dissection(points: Array, rows: Array, columns: Array) -> tuple[Array, float
         height[a[(height[a] == 0) & (height[b] == 0)]] = level
     keys, order = sorted_with_order(((boxes | ((1 << height) - 1)) << 6) + height)
     sizes = np.diff(np.flatnonzero(np.r_[True, np.diff(keys) != 0, True])).astype(float)
-    return order, FILL * float(sizes @ sizes)
+    return order, ORDERING.fill * float(sizes @ sizes)
 
 
 def metis(graph: Sparse) -> Array | None:
@@ -40,14 +38,16 @@ def metis(graph: Sparse) -> Array | None:
 
 def _boxes(points: Array) -> tuple[Array, int]:
     """Each point's leaf in a balanced k-d tree, whose binary digits are the way from the root."""
-    depth = max(int(np.log2(max(len(points) / LEAF, 1))), 1)
+    depth = max(int(np.log2(max(len(points) / ORDERING.leaf, 1))), 1)
     size = -(-len(points) // 2**depth)
     members = np.linspace(0, len(points) - 1, size * 2**depth).round().astype(np.int64)  # a few twice
     shifted = points - points[0]
     coordinates = np.ascontiguousarray((shifted / (np.abs(shifted).max() or 1)).T, dtype=np.float32)
     for level in range(depth):
         members = members.reshape(2**level, -1)
-        widest = np.ptp(coordinates[:, members[:, :: max(members.shape[1] // 16, 1)]], axis=2).argmax(axis=0)
+        widest = np.ptp(
+            coordinates[:, members[:, :: max(members.shape[1] // ORDERING.leaf, 1)]], axis=2
+        ).argmax(axis=0)
         positions = coordinates.ravel().take(members + len(points) * widest[:, None])
         members = np.take_along_axis(
             members, np.argpartition(positions, members.shape[1] // 2, axis=1), axis=1

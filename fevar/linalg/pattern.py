@@ -1,17 +1,12 @@
-"""The fixed pattern of a symmetric matrix, and what every way of solving with it provides."""
+"""The fixed pattern of a symmetric matrix."""
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Protocol
 
 import numpy as np
 from scipy import sparse
 
 from fevar.arrays import Array, Sparse, distinct
-
-
-class NotPositiveDefiniteError(ArithmeticError):
-    """A factorisation met a pivot that is not positive."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,32 +62,3 @@ def lower_triangle(matrix: Sparse, free: Array) -> tuple[Pattern, Array]:
     half, numbers, size = sparse.triu(matrix, format="coo"), numbering(free), int(free.sum())
     pattern, places = pattern_of(size, entry_keys(numbers[half.row], numbers[half.col], size))
     return pattern, np.bincount(places, half.data, len(pattern.rows) + 1)[:-1].astype(float)
-
-
-@dataclass(frozen=True)
-class Layout:
-    """Which unknowns are free, and what is known of where they lie, which helps to solve for them.
-
-    `points` has a row for each node, whose unknowns follow each other. The rows of `modes` are the
-    motions that cost no energy, if not just the constant.
-    """
-
-    free: Array
-    points: Array | None = None
-    modes: Array | None = None
-
-    @property
-    def components(self) -> int:
-        return 1 if self.points is None else len(self.free) // len(self.points)
-
-
-class Factorization(Protocol):
-    """Solves with matrices of one pattern, which was analysed once."""
-
-    name: str
-
-    def update(self, values: Array) -> None:
-        """Factorise the matrix with these entries, or raise `NotPositiveDefiniteError`."""
-
-    def solve(self, right: Array) -> Array:
-        """Solve for a vector, or for each row of a matrix."""

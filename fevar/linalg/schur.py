@@ -6,13 +6,13 @@ import numpy as np
 
 from fevar.arrays import Array, Sparse
 from fevar.linalg.choice import backend, direct, elimination_order, most_entries
-from fevar.linalg.pattern import Layout, NotPositiveDefiniteError, lower_triangle
+from fevar.linalg.interface import Definiteness, Layout
+from fevar.linalg.parameters import CONDENSING
+from fevar.linalg.pattern import lower_triangle
 
 if TYPE_CHECKING:
     from fevar.linalg.cholmod import Cholmod
     from fevar.linalg.superlu import SuperLU
-
-DENSE_COPIES = 5  # of the complement that are held at once
 
 
 class Schur:
@@ -22,14 +22,14 @@ class Schur:
     of A plus its own diagonal on K, so that A may be singular.
     """
 
-    def __init__(self, factor: "Cholmod | SuperLU", free: Array, kept: Array, springs: Array) -> None:
+    def __init__(self, factor: "Cholmod | SuperLU", free: Array, kept: Array, stiffening: Array) -> None:
         self.factor, self.free, self.kept = factor, free, kept
         self._stiffened = factor.last_block(len(kept))
-        self.complement = self._stiffened - np.diag(springs)
+        self.complement = self._stiffened - np.diag(stiffening)
 
     def _solve(self, forces: Array) -> Array:
         solution = np.zeros_like(forces)
-        solution[self.free] = self.factor.solve(forces[self.free])
+        solution[self.free] = self.factor.solve(forces[self.free]).values
         return solution
 
     def reduced(self, forces: Array) -> tuple[Array, float]:
@@ -52,17 +52,17 @@ def condense(matrix: Sparse, layout: Layout, kept: Array) -> Schur | None:
     free = np.flatnonzero(layout.free)
     last = kept[free]
     count = int(last.sum())
-    if not 0 < count <= len(free) / 4 or backend() == "pyamg":
+    if not 0 < count <= CONDENSING.most_kept * len(free) or backend() == "pyamg":
         return None
     pattern, values = lower_triangle(matrix, layout.free)
     order, entries = elimination_order(pattern, layout, last)
-    if order is None or count**2 > 2 * entries or entries + DENSE_COPIES * count**2 > most_entries():
+    pays = count**2 <= CONDENSING.dense_over_sparse * entries
+    fits = entries + CONDENSING.dense_copies * count**2 <= most_entries()
+    if order is None or not pays or not fits:
         return None
-    springs = values[pattern.starts[:-1][last]]
-    values[pattern.starts[:-1][last]] += springs
+    stiffening = values[pattern.starts[:-1][last]]
+    values[pattern.starts[:-1][last]] += stiffening
     factor = direct(pattern, order, exactly=True)
-    try:
-        factor.update(values)
-    except NotPositiveDefiniteError:
+    if factor.update(values) is Definiteness.INDEFINITE:
         return None
-    return Schur(factor, free, free[last], springs)
+    return Schur(factor, free, free[last], stiffening)

@@ -6,7 +6,8 @@ import numpy as np
 from scipy.sparse.linalg import splu
 
 from fevar.arrays import Array
-from fevar.linalg.pattern import NotPositiveDefiniteError, Pattern
+from fevar.linalg.interface import Definiteness, Solved
+from fevar.linalg.pattern import Pattern
 
 
 class SuperLU:
@@ -19,7 +20,7 @@ class SuperLU:
         self._factor: Any = None
         self._factor_order: Array | slice = slice(None)
 
-    def update(self, values: Array) -> None:
+    def update(self, values: Array) -> Definiteness:
         matrix, order = self._pattern.symmetric(values), self._order
         if order is not None:
             matrix = matrix[order][:, order]
@@ -28,17 +29,18 @@ class SuperLU:
             ordering = "MMD_AT_PLUS_A" if order is None else "NATURAL"
             factor = splu(matrix, ordering, diag_pivot_thresh=0, options={"SymmetricMode": True})
         except RuntimeError:
-            raise NotPositiveDefiniteError from None
+            return Definiteness.INDEFINITE
         if not (factor.U.diagonal() > 0).all() or not np.array_equal(factor.perm_r, factor.perm_c):
-            raise NotPositiveDefiniteError
+            return Definiteness.INDEFINITE
         self._factor, self._factor_order = factor, slice(None) if order is None else order
         if order is None:
             self._order = np.argsort(factor.perm_c)
+        return Definiteness.DEFINITE
 
-    def solve(self, right: Array) -> Array:
+    def solve(self, right: Array, tol: float = 0.0) -> Solved:
         solution = np.empty_like(right)
         solution[..., self._factor_order] = self._factor.solve(right[..., self._factor_order].T).T
-        return solution
+        return Solved(solution)
 
     def last_block(self, size: int) -> Array:
         """The Schur complement on the unknowns that were given last."""

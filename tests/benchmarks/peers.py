@@ -132,7 +132,7 @@ def active_set(problem, tol):
                 )
             )
             held = np.where(active, problem.lower, 0)
-            u = factor.solve(np.where(active, held, problem.load - problem.matrix @ held))
+            u = factor.solve(np.where(active, held, problem.load - problem.matrix @ held)).values
             count, before, energy = count + 1, energy, problem.energy(u)
             active = np.where(active, problem.matrix @ u > problem.load, u < problem.lower)
             if abs(before - energy) <= tol * abs(energy):

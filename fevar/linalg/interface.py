@@ -1,0 +1,70 @@
+"""What every way of solving with a symmetric matrix is given, and what it answers."""
+
+from dataclasses import dataclass
+from enum import Enum, auto
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from fevar.arrays import Array
+from fevar.linalg.parameters import ITERATIVE
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The map of the unknowns, which helps to order them and to build a multigrid hierarchy.
+
+    Attributes
+    ----------
+    free
+        A mask of the unknowns that are solved for.
+    points
+        A row for each node. The unknowns of one node follow each other, one for each scalar field.
+    modes
+        The near-null space: each row is a motion that costs no energy. Left out, it is the constant.
+    """
+
+    free: Array
+    points: Array | None = None
+    modes: Array | None = None
+
+    @property
+    def components(self) -> int:
+        """The number of scalar fields."""
+        return 1 if self.points is None else len(self.free) // len(self.points)
+
+    @property
+    def nodes(self) -> Array:
+        """The node of each free unknown."""
+        return np.flatnonzero(self.free) // self.components
+
+
+class Definiteness(Enum):
+    """A factorisation finds out whether a matrix is positive definite. A preconditioner does not."""
+
+    DEFINITE = auto()
+    INDEFINITE = auto()
+    UNKNOWN = auto()
+
+
+class Solved(NamedTuple):
+    """A solution, and whether it meets the tolerance. A direct solver's always does."""
+
+    values: Array
+    converged: bool = True
+
+
+class LinearSolver(Protocol):
+    """Solves with many matrices of one pattern. `fevar.linalg.analyse` chooses and makes one."""
+
+    name: str
+
+    def update(self, values: Array) -> Definiteness:
+        """Take the matrix with these entries. After `INDEFINITE`, nothing can be solved."""
+
+    def solve(self, right: Array, tol: float = ITERATIVE.reduction) -> Solved:
+        """Solve for a vector, or for each row of a matrix, until the residual has fallen by `tol`."""
+
+
+class NotPositiveDefiniteError(ArithmeticError):
+    """A matrix that must be positive definite is not."""
