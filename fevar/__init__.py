@@ -11,8 +11,8 @@ from fevar.errors import InputError
 from fevar.version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from fevar.descent.black_box import minimize
-    from fevar.descent.user_function import check_subgradient
+    from fevar.descent.minimize.interface import minimize
+    from fevar.descent.minimize.user_function import check_subgradient
     from fevar.energy.energy import Energy
     from fevar.energy.sample import Sample
     from fevar.energy.terms import (
@@ -57,8 +57,8 @@ __all__ = [
 
 # Imported on first use, so that the command line starts at once.
 _HOMES = {
-    "descent.black_box": "minimize",
-    "descent.user_function": "check_subgradient",
+    "descent.minimize.interface": "minimize",
+    "descent.minimize.user_function": "check_subgradient",
     "energy.energy": "Energy",
     "energy.sample": "Sample",
     "energy.terms": "absolute black_box bound linear piecewise positive_part quadratic smooth square",

@@ -8,6 +8,9 @@ from numpy.typing import NDArray
 Array = NDArray[Any]
 Sparse = Any  # any of SciPy's sparse arrays and matrices, which share no useful static type
 
+EPSILON = 1e-16  # about the relative error of one operation in double precision
+TINY = 1e-300  # a positive number that is safe to divide by
+
 
 def sorted_with_order(keys: Array) -> tuple[Array, Array]:
     """Nonnegative integers sorted stably, and where each stood. Packing the two is far quicker than argsort."""

@@ -5,7 +5,20 @@ from pathlib import Path
 
 import fevar
 
-LAYERS = ["cli", "study", "validation", "io", "models", "bounds", "fem", "energy", "descent", "linalg"]
+LAYERS = [
+    "cli",
+    "study",
+    "validation",
+    "io",
+    "models",
+    "bounds",
+    "fem",
+    "solvers",
+    "newton",
+    "descent",
+    "energy",
+    "linalg",
+]
 PACKAGE = Path(fevar.__file__).parent
 
 

@@ -4,7 +4,7 @@ import pytest
 
 import fevar
 from fevar import InputError
-from fevar.energy import condensed
+from fevar.solvers.parameters import CONDENSING
 from fevar.validation.exact import rectangle
 
 FLOOR = {"shape": "plane", "point": [0, 0], "normal": [0, 1]}
@@ -58,11 +58,11 @@ def test_steel_in_si_units_gives_the_same_answer():
 
 
 @pytest.mark.parametrize("backend", ["cholmod", "superlu"])
-def test_condensation_changes_nothing(monkeypatch, backend):
+def test_condensation_changes_nothing(monkeypatch, override, backend):
     monkeypatch.setenv("FEVAR_BACKEND", backend)
     changes = {"refine": 1, "steps": 2, "contact__friction": COULOMB, "fixed__value": [0.001, 0]}
     small = run("contact", **changes)
-    monkeypatch.setattr(condensed, "LEAST_SIZE", 10**9)
+    override(CONDENSING, least_size=10**9)
     whole = run("contact", **changes)
     assert small.fields["displacement"] == pytest.approx(whole.fields["displacement"], abs=1e-7)
     assert_balanced(small)

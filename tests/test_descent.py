@@ -7,13 +7,16 @@ from hypothesis import strategies as st
 
 from fevar.descent.function import Function, Ray
 from fevar.descent.hull import Bundle, priced_weights, shortest_weights
-from fevar.descent.inner import MAX_BISECTIONS, Ball, bisect
+from fevar.descent.inner import Ball, bisect
 from fevar.descent.loop import descend
 from fevar.descent.norms import euclidean, matrix_norm
 from fevar.descent.paper import Controls, PaperMethod, variant_a
+from fevar.descent.parameters import INNER
 from fevar.descent.result import Limits, Point, Status, Work
 from fevar.errors import InputError
 from fevar.validation import functions
+
+UNIT_BALL = Ball(None, 1.0, 0.0, None, armijo=0.3, turn=0.35, attempts=1)
 
 
 def run(value, subgradient, start, controls=None):
@@ -90,8 +93,8 @@ def test_the_bisection_ends_on_a_subgradient_that_never_turns():
     work = Work()
     function = Function(lambda x: abs(x[0]), lambda x: np.ones(1), work)
     ray = Ray(function, Point(np.zeros(1), 0.0), np.ones(1))
-    assert bisect(ray, 1.0, Ball(None, 1.0, 0.0, None)) is None
-    assert work.gradients <= MAX_BISECTIONS
+    assert bisect(ray, 1.0, UNIT_BALL) is None
+    assert work.gradients <= INNER.most_bisections
 
 
 def test_the_bisection_finds_the_turn_inside_a_nonconvex_segment():
@@ -102,7 +105,11 @@ def test_the_bisection_finds_the_turn_inside_a_nonconvex_segment():
     def slope(x):
         return 1 + 9 * math.pi * math.sin(math.pi * x / 2) ** 19 * math.cos(math.pi * x / 2)
 
-    t = bisect(Ray(function, Point(np.zeros(1), 0.0), np.ones(1)), 1.0, Ball(None, 1.0, 0.0, None))
+    t = bisect(
+        Ray(function, Point(np.zeros(1), 0.0), np.ones(1)),
+        1.0,
+        UNIT_BALL,
+    )
     assert 0 < t < 1
     assert slope(-t) <= 0.35
 

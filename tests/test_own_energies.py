@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import fevar
 from fevar import InputError, absolute, black_box, bound, linear, piecewise, positive_part, smooth, square
-from fevar.energy import adaptive
+from fevar.newton.parameters import CUTS
 
 BASIS = skfem.Basis(skfem.MeshTri.init_symmetric().refined(3).with_defaults(), skfem.ElementTriP1())
 U, GRADIENT, NODAL = fevar.value(BASIS), fevar.gradient(BASIS), fevar.value(BASIS, nodal=True)
@@ -122,7 +122,7 @@ def test_a_law_with_both_kinds_of_kink():
     assert "critical point" in result.message
 
 
-def test_the_inner_algorithm_carries_what_the_structured_candidate_cannot(monkeypatch):
+def test_the_inner_algorithm_carries_what_the_structured_candidate_cannot(override):
     nodes = np.arange(5, BASIS.N, 30)
 
     def subgradient(u):
@@ -134,7 +134,7 @@ def test_the_inner_algorithm_carries_what_the_structured_candidate_cannot(monkey
     ).energy
     energy = structured + black_box(lambda u: 2 * np.abs(u[nodes] - 0.1).sum(), subgradient)
     whole = fevar.solve(energy, fixed=RIM)
-    monkeypatch.setattr(adaptive, "PLANES", 0)
+    override(CUTS, most_new=0)
     alone = fevar.solve(energy, fixed=RIM)
     assert (whole.status, alone.status) == ("converged", "stalled")
     assert whole.energy == pytest.approx(least, rel=3e-8)

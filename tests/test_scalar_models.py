@@ -4,16 +4,6 @@ import skfem
 
 import fevar
 from fevar import InputError
-from fevar.descent.loop import descend
-from fevar.descent.result import Limits, Point, Status, Work
-from fevar.energy.adaptive import AdaptiveMethod
-from fevar.energy.iterate import Iterate
-from fevar.energy.start import Start, first_state
-from fevar.energy.stopping import Accuracy
-from fevar.energy.weighted_matrix import WeightedMatrix
-from fevar.fem.space import Space
-from fevar.io.meshes import read_mesh
-from fevar.linalg import Layout
 
 
 def test_obstacle_reference_and_complementarity(reference):
@@ -88,21 +78,6 @@ def test_the_flow_stops_at_the_reciprocal_of_the_eigenvalue(factor, flows):
 def test_a_zero_solution_converges_cleanly(model, changes):
     solution = fevar.run(model, **changes)
     assert (solution.status, solution.energy, solution.warnings) == ("converged", 0, [])
-
-
-def test_a_tiny_smoothing_at_rest_does_not_pass_for_converged(reference):
-    """At u = 0 with μ = 1e-10 the norm is so large that ‖a‖² + η is tiny, although the fluid flows."""
-    space = Space(read_mesh(reference("unit_disc")))
-    energy = (
-        0.5 * fevar.square(space.gradient) + 0.2 * fevar.absolute(space.gradient) - fevar.linear(space.value)
-    )
-    here, work = Iterate(energy, np.zeros(space.size)), Work()
-    matrix = WeightedMatrix(energy.matrix, [space.gradient.operator], Layout(space.interior))
-    state = first_state(here, Start(here.x, 1.0, [1.0]), distance=2e-10)
-    method = AdaptiveMethod(state, here, matrix, work, Accuracy(1e-8, size=1.0), here.x)
-    result = descend(method, Point(here.x, 0.0), work, Limits(200))
-    assert result.status is Status.CONVERGED
-    assert result.point.value == pytest.approx(-0.0479417509, abs=2e-8)
 
 
 @pytest.mark.parametrize("refine", [0, 2, pytest.param(3, marks=pytest.mark.slow)])

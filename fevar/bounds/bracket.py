@@ -13,10 +13,12 @@ from fevar.bounds.sliding import slid
 from fevar.bounds.subsets import Subsets
 from fevar.descent.result import Limits
 from fevar.energy.energy import Energy
-from fevar.energy.minimise import Options, minimise
 from fevar.fem.cutting import positive_share
 from fevar.fem.mesh import normals_of
 from fevar.fem.space import Space
+from fevar.linalg import Layout
+from fevar.solvers.result import Options
+from fevar.solvers.solve import solve_energy
 
 Proof = tuple[Array, Array, dict[str, Array]]  # points, simplices, point data
 
@@ -77,7 +79,9 @@ def sharp_bracket(space: Space, cheap: Bracket, width: float, limits: Limits) ->
     fields, subsets = cheap.fields, cheap.subsets
 
     def solve(tol: float, energy: Energy, start: Array) -> Array:
-        return minimise(energy, start, np.ones(len(start), dtype=bool), Options(tol, limits=limits)).x
+        return solve_energy(
+            energy, start, Layout(np.ones(len(start), dtype=bool)), Options(tol, limits=limits)
+        ).x
 
     if space.mesh.dimension == 2:
         phi = slid(subsets, cheap.phi, 0.01 * width, partial(solve, 1e-9))

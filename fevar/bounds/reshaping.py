@@ -13,8 +13,8 @@ from fevar.arrays import Array
 from fevar.bounds.subsets import Subsets
 from fevar.descent.function import Function
 from fevar.descent.loop import descend
-from fevar.descent.many_variables import ManyVariables
-from fevar.descent.quasi_newton import Stationarity
+from fevar.descent.minimize.many_variables import ManyVariables
+from fevar.descent.minimize.quasi_newton import Stationarity
 from fevar.descent.result import Limits, Point, Status, Work
 from fevar.energy.terms import square
 from fevar.fem.cutting import cut

@@ -10,6 +10,7 @@ import numpy as np
 
 from fevar.arrays import Array
 from fevar.descent.norms import Riesz, euclidean
+from fevar.descent.parameters import HULL
 
 BundleRule = Literal["subgradients", "shortest"]
 
@@ -39,9 +40,9 @@ def shortest_weights(points: Array) -> Array:
     lengths = np.sqrt((points * points).sum(axis=0))
     weights = _guess(points, lengths)
     shortest = points @ weights
-    for _ in range(4 * len(weights)):
+    for _ in range(HULL.cycles * len(weights)):
         scores, square = shortest @ points, shortest @ shortest
-        if (scores >= square - 1e-14 * lengths * (lengths @ weights)).all():
+        if (scores >= square - HULL.rounding * lengths * (lengths @ weights)).all():
             break
         better = _descended(points, weights, (weights > 0) | (scores == scores.min()))
         shortest = points @ better
@@ -58,10 +59,9 @@ def _guess(points: Array, lengths: Array) -> Array:
     if len(lengths) > 1 and lengths.min() > 0:
         scales = lengths.min() / lengths
         system = np.vstack([points / lengths, scales])
+        right = np.eye(1, len(system), len(points))[0]
         with contextlib.suppress(RuntimeError):
-            solution = (
-                nnls(system, np.eye(1, len(system), len(points))[0], maxiter=30 * len(lengths))[0] * scales
-            )
+            solution = scales * nnls(system, right, maxiter=HULL.guess_steps * len(lengths))[0]
             if 0 < solution.sum() < math.inf:
                 return solution / solution.sum()
     return np.eye(1, len(lengths), int(lengths.argmin()))[0]
@@ -75,7 +75,7 @@ def _descended(points: Array, weights: Array, corral: Array) -> Array:
         others = members[members != base]
         move = np.zeros_like(weights)
         move[others] = np.linalg.lstsq(
-            points[:, others] - points[:, [base]], -(points @ weights), rcond=1e-14
+            points[:, others] - points[:, [base]], -(points @ weights), rcond=HULL.rounding
         )[0]
         move[base] = -move.sum()
         blocking = np.flatnonzero(weights + move < 0)
@@ -91,11 +91,12 @@ def _levelled(points: Array, shortest: Array) -> Array:
 
     They are as large as the rounding errors of the long points, and would tilt a short direction into a kink.
     """
-    if points.shape[1] < 2 or shortest @ shortest > 1e-8 * (points[:, 0] @ points[:, 0]):
+    if points.shape[1] < 2 or shortest @ shortest > HULL.short**2 * (points[:, 0] @ points[:, 0]):
         return shortest
     edges = points[:, 1:] - points[:, :1]
-    correction = edges @ np.linalg.lstsq(edges, shortest, rcond=1e-14)[0]
-    return shortest - correction if correction @ correction < 1e-24 * (points * points).sum() else shortest
+    correction = edges @ np.linalg.lstsq(edges, shortest, rcond=HULL.rounding)[0]
+    is_rounding = correction @ correction < HULL.levelling**2 * (points * points).sum()
+    return shortest - correction if is_rounding else shortest
 
 
 def priced_weights(points: Array, slacks: Array) -> Array:
@@ -105,11 +106,11 @@ def priced_weights(points: Array, slacks: Array) -> Array:
     """
     slacks = slacks - slacks.min()
     value = float(((points * points).sum(axis=0) / 2 + slacks).min())
-    for _ in range(3):
-        root = math.sqrt(30 * value) or 1.0
+    for _ in range(HULL.price_rounds):
+        root = math.sqrt(HULL.price_offset * value) or 1.0
         weights = shortest_weights(np.vstack([points, root + slacks / root]))
         before, value = value, float(((points @ weights) ** 2).sum() / 2 + slacks @ weights)
-        if not 0 < value < 0.03 * before:
+        if not 0 < value < before / HULL.price_offset:
             break
     return weights
 
@@ -159,7 +160,7 @@ class Bundle:
             coordinates, rest = coordinates + part, rest - part @ self._duals
         image = self.riesz(rest)
         square = float(rest @ image)
-        if square > 1e-30 * (coordinates @ coordinates) and len(self._duals) < len(dual):
+        if square > HULL.independent**2 * (coordinates @ coordinates) and len(self._duals) < len(dual):
             length = math.sqrt(square)
             coordinates = np.append(coordinates, length)
             self._duals = np.vstack([self._duals, rest / length])
@@ -179,7 +180,7 @@ class Bundle:
         self._members = [first, *older[len(older) - min(self.memory, len(older)) :]]
         if self._best is not None and self._best not in self._members:
             self._members.append(self._best)
-        if len(self._duals) > 2 * len(self._members) + 4:
+        if len(self._duals) > 2 * len(self._members) + HULL.spare_directions:
             self._shrink_basis()
         self.include(dual, slack)
         return self.shortest.length < before

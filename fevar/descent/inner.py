@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from enum import Enum, auto
 from typing import Protocol
 
 import numpy as np
@@ -11,8 +10,8 @@ import numpy as np
 from fevar.arrays import Array
 from fevar.descent.function import Ray
 from fevar.descent.hull import Subgradient
-
-MAX_BISECTIONS = 40  # the paper's bisection need not end
+from fevar.descent.loop import Outcome
+from fevar.descent.parameters import INNER
 
 
 class Hull(Protocol):
@@ -46,15 +45,9 @@ class Ball:
     radius: float
     threshold: float
     ray: Callable[[Subgradient], Ray]
-    armijo: float = 0.3
-    turn: float = 0.35
-    attempts: int = 100
-
-
-class Outcome(Enum):
-    NULL = auto()
-    DESCENT = auto()
-    UNDECIDED = auto()  # a cap or a value that is not finite ended the search; this proves nothing
+    armijo: float
+    turn: float
+    attempts: int
 
 
 @dataclass
@@ -66,8 +59,12 @@ class Approximation:
     ball: Ball
     rays: list[Ray] = field(default_factory=list)
 
+    @property
+    def trial_value(self) -> float:
+        return self.rays[-1].value(self.ball.radius)
 
-def approximate(ball: Ball, out_of_time: Callable[[], object] = bool) -> Approximation:
+
+def approximate(ball: Ball, must_stop: Callable[[], object] = bool) -> Approximation:
     """Shorten the candidate until the null step condition or sufficient descent holds."""
     rays: list[Ray] = []
     for attempt in range(ball.attempts + 1):
@@ -77,7 +74,7 @@ def approximate(ball: Ball, out_of_time: Callable[[], object] = bool) -> Approxi
         rays.append(ray := ball.ray(a))
         if ray.descends(ball.radius, ball.armijo * a.length):
             return Approximation(Outcome.DESCENT, a, ball, rays)
-        if attempt == ball.attempts or out_of_time() or (t := bisect(ray, a.length, ball)) is None:  # Step 3
+        if attempt == ball.attempts or must_stop() or (t := bisect(ray, a.length, ball)) is None:  # Step 3
             break
         b = ray.subgradient(t)
         slack = abs(ray.origin.value - ray.value(t) - t * float(b @ ray.direction))
@@ -92,7 +89,7 @@ def bisect(ray: Ray, length: float, ball: Ball) -> float | None:
     The segment from `near` to `far` always violates sufficient descent, so it holds such a t.
     """
     near, middle, far = 0.0, ball.radius, ball.radius
-    for _ in range(MAX_BISECTIONS):
+    for _ in range(INNER.most_bisections):
         if not math.isfinite(ray.value(middle)) or not np.isfinite(b := ray.subgradient(middle)).all():
             return None
         if b @ ray.direction <= ball.turn * length:
@@ -102,8 +99,7 @@ def bisect(ray: Ray, length: float, ball: Ball) -> float | None:
         else:
             near = middle
         middle = (near + far) / 2
-        if np.array_equal(ray.at(near), ray.at(far)) or ray.value(near) == ray.value(far) == ray.value(
-            middle
-        ):
+        is_flat = ray.value(near) == ray.value(middle) == ray.value(far)
+        if is_flat or np.array_equal(ray.at(near), ray.at(far)):
             return None
     return None

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from fevar.arrays import Array, Sparse
+from fevar.descent.parameters import NORMS
 from fevar.errors import InputError
 from fevar.linalg import NotPositiveDefiniteError, factorize
 
@@ -18,7 +19,7 @@ def euclidean(dual: Array) -> Array:
 
 def matrix_norm(matrix: Array | Sparse) -> Riesz:
     """The norm of a symmetric positive definite matrix, dense or sparse."""
-    if not abs(matrix - matrix.T).max() <= 1e-8 * abs(matrix).max():
+    if not abs(matrix - matrix.T).max() <= NORMS.asymmetry * abs(matrix).max():
         raise InputError("The norm's matrix must be finite and symmetric.")
     try:
         return factorize(matrix)
@@ -36,11 +37,11 @@ def hessian_norm(hessian: Array | Sparse) -> Riesz:
         return euclidean
     if not sparse.issparse(hessian):
         values, vectors = np.linalg.eigh((hessian + hessian.T) / 2)
-        values = np.maximum(np.abs(values), 1e-15 * np.abs(values).max())
+        values = np.maximum(np.abs(values), NORMS.least_eigenvalue * np.abs(values).max())
         return lambda dual: vectors @ ((dual @ vectors) / values)
     identity, shift = sparse.eye_array(hessian.shape[0]), 0.0
     while True:  # ends once the matrix is diagonally dominant, at the latest
         try:
             return factorize((hessian + hessian.T) / 2 + shift * identity)
         except NotPositiveDefiniteError:
-            shift = max(10 * shift, 1e-8 * size)
+            shift = max(NORMS.shift_growth * shift, NORMS.first_shift * size)

@@ -6,11 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fevar.arrays import Array
+from fevar.arrays import EPSILON, TINY, Array
 from fevar.descent.function import Function, Ray
 from fevar.descent.hull import Bundle, BundleRule
-from fevar.descent.inner import Approximation, Ball, Outcome
+from fevar.descent.inner import Approximation, Ball, approximate
 from fevar.descent.line_search import section
+from fevar.descent.loop import Outcome
 from fevar.descent.norms import Riesz
 from fevar.descent.result import Point, Status
 
@@ -19,7 +20,7 @@ StoppingTest = Callable[[Point, Approximation], bool]
 
 @dataclass(frozen=True)
 class Controls:
-    """The paper's parameters.
+    """The paper's parameters. The defaults of δ, δ′ and m are those of its benchmarks.
 
     Attributes
     ----------
@@ -49,18 +50,21 @@ class Controls:
     search: Callable[[Ray, float, float], float] = section
 
 
-def variant_a(radius: float, slope: float = 1.0, factor: float = 0.35) -> Controls:
+SHRINK = 0.35  # the paper's T₂(ε)/ε
+
+
+def variant_a(radius: float, slope: float = 1.0, factor: float = SHRINK) -> Controls:
     """G(x, y) = y, T₁(ε) = slope·ε/ε₀ and T₂(ε) = factor·ε."""
     return Controls(radius, lambda e: slope * e / radius, lambda e: factor * e, lambda _, e: e)
 
 
 def variant_b(radius: float = 1.0, slope: float = 0.5) -> Controls:
     """G(x, y) = x, so that the first trial is the full step; T₁(ε) = slope·ε and T₂(ε) = 0.35ε."""
-    return Controls(radius, lambda e: slope * e, lambda e: 0.35 * e, lambda length, _: length)
+    return Controls(radius, lambda e: slope * e, lambda e: SHRINK * e, lambda length, _: length)
 
 
 class PaperMethod:
-    """Steps 2, 4 and 5 of the main algorithm, with a stopping test that is tried at each null step.
+    """Steps 2 to 5 of the main algorithm, with a stopping test that is tried at each null step.
 
     `norm` gives the Riesz map of ‖·‖ₖ at xₖ.
     """
@@ -84,10 +88,10 @@ class PaperMethod:
             self.radius = self.controls.restart(length, self.radius)
         return self._status
 
-    def ball(self, point: Point) -> Ball:
+    def direction(self, point: Point, must_stop: Callable[[], object]) -> Approximation:
         assert self._first is not None
         controls = self.controls
-        return Ball(
+        ball = Ball(
             Bundle(*self._first, controls.rule, controls.memory),
             self.radius,
             controls.threshold(self.radius),
@@ -96,11 +100,12 @@ class PaperMethod:
             controls.turn,
             controls.attempts,
         )
+        return approximate(ball, must_stop)
 
     def null_step(self, point: Point, found: Approximation) -> None:
         if self.stop(point, found):
             self._status = Status.CONVERGED
-        elif self.radius < 1e-300 or (
+        elif self.radius < TINY or (
             found.outcome is Outcome.UNDECIDED and _below_rounding(found.rays[-1], self.radius)
         ):
             self._status = Status.STALLED
@@ -115,4 +120,4 @@ class PaperMethod:
 
 def _below_rounding(ray: Ray, radius: float) -> bool:
     """Whether a step of this length changes x by no more than rounding does."""
-    return bool(np.linalg.norm(radius * ray.direction) <= 1e-16 * np.linalg.norm(ray.origin.x))
+    return bool(np.linalg.norm(radius * ray.direction) <= EPSILON * np.linalg.norm(ray.origin.x))

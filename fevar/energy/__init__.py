@@ -1,1 +1,1 @@
-"""Energies as sums of terms, and the adaptive norm that their structure gives."""
+"""The vocabulary of energies: samples, integrands, terms and their sums. It knows no solver."""

@@ -11,6 +11,7 @@ import numpy as np
 
 from fevar.arrays import Array, Sparse
 from fevar.energy.integrands import Differentiable, Integrand, Modulus, Violation
+from fevar.energy.parameters import TOLERANCES
 from fevar.energy.sample import Sample
 from fevar.errors import InputError
 
@@ -148,7 +149,7 @@ class Energy:
                 continue
             y = integral.sample(x)
             size = np.abs(y).max() + np.abs(integral.sample.offset).max() or 1.0
-            if integral.integrand.value(y)[~movable].max() > 1e-12 * size:
+            if integral.integrand.value(y)[~movable].max() > TOLERANCES.fixed_violation * size:
                 raise InputError("The constraints cannot all hold: a fixed value violates a bound.")
             sample = integral.sample + np.eye(len(y), 1) * size * ~movable
             integrals[k] = replace(integral, sample=sample, coefficient=integral.coefficient * movable)

@@ -1,19 +1,46 @@
-"""The functions φ in Σᵢ wᵢ φ(yᵢ). Each maps (components, points) arrays to values and subgradients."""
+"""The functions φ in Σᵢ wᵢ φ(yᵢ). Each maps (components, points) arrays to a value for each point."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Literal, Protocol
 
 import numpy as np
 
 from fevar.arrays import Array
-from fevar.energy.pointwise import direction, modulus
+from fevar.energy.parameters import DIFFERENCES
+from fevar.energy.pointwise import direction, dot, modulus
+
+Kind = Literal["norm", "low_power", "high_power", "half_line", "cone", "smooth", "regulariser"]
+
+
+class Integrand(Protocol):
+    """A solver looks up how to treat an integrand by its `kind`. z stands for a dual value of y."""
+
+    @property
+    def kind(self) -> Kind: ...
+
+    def value(self, y: Array) -> Array: ...
+
+    def subgradient(self, y: Array) -> Array: ...
+
+    def distance_to_kink(self, y: Array) -> Array:
+        """To the nearest point at which φ has a convex kink; negative outside a constraint."""
+        return np.full(y.shape[1], np.inf)
+
+    def project(self, z: Array) -> Array:
+        """A dual value near z that φ can have as a subgradient."""
+        return z
 
 
 @dataclass(frozen=True)
-class Modulus:
+class Modulus(Integrand):
     """|y|. It is `lopsided` where it is part of a kink whose other terms cancel much of it on one side."""
 
     lopsided: bool = False
+
+    @property
+    def kind(self) -> Kind:
+        return "norm"
 
     def value(self, y: Array) -> Array:
         return modulus(y)
@@ -21,12 +48,22 @@ class Modulus:
     def subgradient(self, y: Array) -> Array:
         return direction(y)
 
+    def distance_to_kink(self, y: Array) -> Array:
+        return modulus(y)
+
+    def project(self, z: Array) -> Array:
+        return z / np.maximum(modulus(z), 1)
+
 
 @dataclass(frozen=True)
-class Power:
+class Power(Integrand):
     """|y|ᵖ, for p > 1."""
 
     p: float
+
+    @property
+    def kind(self) -> Kind:
+        return "low_power" if self.p < 2 else "high_power"
 
     def value(self, y: Array) -> Array:
         return modulus(y) ** self.p
@@ -34,16 +71,33 @@ class Power:
     def subgradient(self, y: Array) -> Array:
         return self.p * modulus(y) ** (self.p - 1) * direction(y)
 
+    def fenchel_gap(self, y: Array, z: Array) -> Array:
+        """φ(y) + φ*(z) − z·y."""
+        p = self.p
+        return self.value(y) + (p - 1) * (modulus(z) / p) ** (p / (p - 1)) - dot(z, y)
+
 
 @dataclass(frozen=True)
-class Violation:
+class Violation(Integrand):
     """(|ȳ| − y₀)₊ for y = (y₀, ȳ): the exact penalty of |ȳ| ≤ y₀, or of 0 ≤ y₀ where y is a scalar."""
+
+    components: int = 1
+
+    @property
+    def kind(self) -> Kind:
+        return "half_line" if self.components == 1 else "cone"
 
     def value(self, y: Array) -> Array:
         return np.maximum(-margin(y), 0)
 
     def subgradient(self, y: Array) -> Array:
         return np.concatenate([-np.ones_like(y[:1]), direction(y[1:])]) * (margin(y) < 0)
+
+    def distance_to_kink(self, y: Array) -> Array:
+        return margin(y)
+
+    def project(self, z: Array) -> Array:
+        return np.concatenate([np.minimum(z[:1], 0), z[1:]])
 
 
 def margin(y: Array) -> Array:
@@ -52,22 +106,45 @@ def margin(y: Array) -> Array:
 
 
 @dataclass(frozen=True)
-class Differentiable:
+class Differentiable(Integrand):
     """A function whose only kinks, if any, are concave."""
 
-    value: Callable[[Array], Array]
-    subgradient: Callable[[Array], Array]
+    function: Callable[[Array], Array]
+    derivative: Callable[[Array], Array]
     second: Callable[[Array], Array] | None = None
+
+    @property
+    def kind(self) -> Kind:
+        return "smooth"
+
+    def value(self, y: Array) -> Array:
+        return self.function(y)
+
+    def subgradient(self, y: Array) -> Array:
+        return self.derivative(y)
 
     def hessian(self, y: Array) -> Array:
         """Shape (components, components, points); by differences of the gradient unless it was given."""
         if self.second is not None:
             return self.second(y)
         size = np.abs(y).max(axis=1, keepdims=True)
-        steps = 1e-6 * np.maximum(np.abs(y), 1e-2 * np.where(size > 0, size, size.max() or 1e-2))
+        size = np.where(size > 0, size, size.max() or DIFFERENCES.least_size)
+        steps = DIFFERENCES.step * np.maximum(np.abs(y), DIFFERENCES.least_size * size)
         moves = np.eye(len(y))[:, :, None] * steps
         columns = [self.subgradient(y + move) - self.subgradient(y - move) for move in moves]
         return np.stack(columns) / (2 * steps[:, None])
 
 
-Integrand = Modulus | Power | Violation | Differentiable
+@dataclass(frozen=True)
+class Regulariser(Integrand):
+    """0. It marks a sample on which a solver may put curvature, to stand in for a black box's."""
+
+    @property
+    def kind(self) -> Kind:
+        return "regulariser"
+
+    def value(self, y: Array) -> Array:
+        return np.zeros(y.shape[1])
+
+    def subgradient(self, y: Array) -> Array:
+        return np.zeros_like(y)

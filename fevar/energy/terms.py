@@ -11,6 +11,7 @@ from scipy import sparse
 from fevar.arrays import Array, Sparse
 from fevar.energy.energy import Box, Energy, Integral
 from fevar.energy.integrands import Differentiable, Modulus, Power, Violation
+from fevar.energy.parameters import TOLERANCES
 from fevar.energy.sample import Coefficient, Operator, Sample, stack
 from fevar.errors import InputError
 
@@ -30,7 +31,7 @@ def quadratic(matrix: Sparse | Array | None = None, load: Array | None = None) -
         size = size or matrix.shape[0]
         if matrix.shape != (size, size):
             raise InputError(f"The matrix has shape {matrix.shape}; it must be {size} × {size}.")
-        if not abs(matrix - matrix.T).max() <= 1e-10 * abs(matrix).max():
+        if not abs(matrix - matrix.T).max() <= TOLERANCES.asymmetry * abs(matrix).max():
             raise InputError("The matrix of a quadratic form must be finite and symmetric.")
     return Energy(size, matrix, load)
 
@@ -85,7 +86,7 @@ def bound(y: Sample, lower: Coefficient | None = None, upper: Coefficient | Samp
                 raise InputError("The bound on a vector's length must be positive.")
             zero = Operator(y.operator.dofs, np.zeros_like(y.operator.entries[:1]), y.operator.size)
             upper = replace(y, operator=zero, offset=y.at_points(upper, 1))
-        return _energy(Integral(stack([upper, y]), Violation(), report=lambda z: z[1:]))
+        return _energy(Integral(stack([upper, y]), Violation(1 + y.components), report=lambda z: z[1:]))
     integrals = [] if lower is None else [Integral(y - lower, Violation())]
     if upper is not None:
         integrals.append(Integral(-(y - upper), Violation(), report=np.negative))
@@ -160,10 +161,10 @@ def piecewise(
             *[(law.value(cut[None]), law.subgradient(cut[None])[0]) for law in (left, right)]
         )
         size = np.abs(values).max() + np.abs(slopes).max() * (np.abs(cuts).max() or 1.0)
-        if not np.abs(values[1] - values[0]).max() <= 1e-8 * size:
+        if not np.abs(values[1] - values[0]).max() <= TOLERANCES.jump * size:
             raise InputError(f"The law jumps from {values[0][0]:g} to {values[1][0]:g} at {cut[0]:g}.")
         jump = slopes[1] - slopes[0]
-        if (convex := jump > 1e-12 * np.abs(slopes).max()).any():
+        if (convex := jump > TOLERANCES.kink * np.abs(slopes).max()).any():
             kinks.append((cut, convex * jump / 2))
 
     def select(method: str, values: Array) -> Array:

@@ -12,7 +12,7 @@ from fevar.fem.mesh import Mesh
 from fevar.fem.space import Space
 from fevar.models.schema import key
 from fevar.models.settings import CommonSettings
-from fevar.models.solver import Initial, Solver, Step, distance_of
+from fevar.models.solver import Initial, Solver, Step, gap_of
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ def solve(settings: Settings, mesh: Mesh, solver: Solver, initial: Initial | Non
 
     free = space.interior
     start = initial.values * free if initial else np.zeros(space.size)
-    minimum = solver.minimise(energy, start, free, space, distance=distance_of(initial))
+    minimum = solver.minimise(energy, start, free, space, initial_gap=gap_of(initial))
 
     u, shear_rate = minimum.x, space.gradient(minimum.x)
     rate = np.linalg.norm(shear_rate, axis=0)

@@ -8,7 +8,6 @@ import numpy as np
 from fevar.arrays import Array
 from fevar.descent.result import Status
 from fevar.energy.energy import Energy
-from fevar.energy.minimise import Minimum
 from fevar.energy.terms import absolute, black_box
 from fevar.fem.mesh import Mesh
 from fevar.fem.space import Space
@@ -17,6 +16,7 @@ from fevar.linalg import factorize
 from fevar.models.schema import NOT_NEGATIVE, POSITIVE, key
 from fevar.models.settings import CommonSettings
 from fevar.models.solver import LOCAL, Initial, Solver, Step
+from fevar.solvers.result import Minimiser
 
 
 @dataclass(frozen=True)
@@ -36,12 +36,14 @@ def solve(settings: Settings, mesh: Mesh, solver: Solver, initial: Initial | Non
         return
 
     free = np.arange(space.size) > 0  # constants do not change the quotient
-    minima: list[Minimum] = []
+    minima: list[Minimiser] = []
     for number, start in enumerate(_starts(settings, space, solver, initial)):
-        memory = minima[-1].memory if minima else None
-        distance = initial.distance if initial and number == 0 else None
+        warm_start = minima[-1].warm_start if minima else None
+        initial_gap = initial.gap if initial and number == 0 else None
         minima.append(
-            solver.minimise(energy, start - start[0], free, space, memory=memory, distance=distance)
+            solver.minimise(
+                energy, start - start[0], free, space, warm_start=warm_start, initial_gap=initial_gap
+            )
         )
         if stopped := solver.limits().reached(solver.work):
             break

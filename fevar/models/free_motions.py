@@ -12,11 +12,13 @@ from scipy.linalg import qr
 
 from fevar.arrays import Array
 from fevar.energy.energy import Energy
-from fevar.energy.minimise import Options, minimise
 from fevar.energy.sample import Operator, Sample
 from fevar.energy.terms import absolute, positive_part, quadratic
 from fevar.fem.mesh import Mesh
 from fevar.fem.topology import pieces
+from fevar.linalg import Layout
+from fevar.solvers.result import Options
+from fevar.solvers.solve import solve_energy
 
 NEGLIGIBLE = 1e-7
 
@@ -72,7 +74,8 @@ def driven(motions: Array, load: Array, support: Support) -> Array | None:
         energy += positive_part(-reduced(gap), 1e3 / gap.weights)
     for sample, force in support.resisted:
         energy += absolute(reduced(sample), force / size)
-    amounts = minimise(energy, np.zeros(len(motions)), np.ones(len(motions), dtype=bool), Options(1e-10)).x
+    layout = Layout(np.ones(len(motions), dtype=bool))
+    amounts = solve_energy(energy, np.zeros(len(motions)), layout, Options(1e-10)).x
     return amounts @ motions if np.abs(amounts).max() > 1e-5 else None
 
 

@@ -16,7 +16,7 @@ from fevar.fem.space import Space
 from fevar.models import free_motions
 from fevar.models.schema import key
 from fevar.models.settings import CommonSettings
-from fevar.models.solver import Initial, Solver, Step, distance_of
+from fevar.models.solver import Initial, Solver, Step, gap_of
 
 TOUCHING = 1e-9  # relative to the size of the data
 
@@ -62,7 +62,7 @@ def solve(settings: Settings, mesh: Mesh, solver: Solver, initial: Initial | Non
         solver.warn(
             "On a piece of the mesh, u is determined only up to a constant. It was pinned at one node."
         )
-    minimum = solver.minimise(energy, start, free, space, distance=distance_of(initial))
+    minimum = solver.minimise(energy, start, free, space, initial_gap=gap_of(initial))
 
     u, gap = minimum.x, np.minimum(minimum.x - lower, upper - minimum.x)
     multiplier, contact = np.zeros(space.size), gap <= TOUCHING * np.ptp(u) + 1e-14 * np.abs(u).max()

@@ -16,7 +16,7 @@ from fevar.fem.space import Space
 from fevar.linalg import factorize
 from fevar.models.schema import key
 from fevar.models.settings import CommonSettings
-from fevar.models.solver import Initial, Solver, Step, distance_of
+from fevar.models.solver import Initial, Solver, Step, gap_of
 
 ADAPT_WIDTH = 1e-6  # the bracket that `adapt` aims at, within its budget
 
@@ -47,9 +47,7 @@ def solve(settings: Settings, mesh: Mesh, solver: Solver, initial: Initial | Non
         robin = space.stiffness + square(trace, trace.weights.sum() / mesh.volumes.sum()).matrix
         start = factorize(robin, mesh.points)(space.value.weights)
         start, solver.work.factorizations = start / np.abs(start).max(), solver.work.factorizations + 1
-    minimum = solver.minimise(
-        energy, start, np.ones(space.size, dtype=bool), space, distance=distance_of(warm)
-    )
+    minimum = solver.minimise(energy, start, np.ones(space.size, dtype=bool), space, initial_gap=gap_of(warm))
     u, dual = minimum.x / minimum.x[np.abs(minimum.x).argmax()], minimum.multipliers.of(variation)
     eigenvalue, status, trust_dual = (
         energy(u),

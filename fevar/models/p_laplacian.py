@@ -14,7 +14,7 @@ from fevar.fem.topology import pieces
 from fevar.linalg import factorize
 from fevar.models.schema import key
 from fevar.models.settings import CommonSettings
-from fevar.models.solver import Initial, Solver, Step, distance_of
+from fevar.models.solver import Initial, Solver, Step, gap_of
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ def solve(settings: Settings, mesh: Mesh, solver: Solver, initial: Initial | Non
         inside = free & (piece == number)
         warm = initial if initial and initial.values[inside].any() else None
         start = np.abs(warm.values if warm else torsion) * inside
-        minima.append(solver.minimise(energy, start / start.max(), inside, space, distance=distance_of(warm)))
+        minima.append(solver.minimise(energy, start / start.max(), inside, space, initial_gap=gap_of(warm)))
     best = min(minima, key=lambda minimum: minimum.energy)
     status = next((m.status for m in minima if m.status is not Status.CONVERGED), Status.CONVERGED)
     u = best.x / best.x[np.abs(best.x).argmax()]

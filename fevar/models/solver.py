@@ -14,9 +14,11 @@ from scipy.sparse.csgraph import connected_components
 from fevar.arrays import Array, Sparse
 from fevar.descent.result import Limits, Status, Work
 from fevar.energy.energy import Energy
-from fevar.energy.minimise import Memory, Minimum, Options, minimise
 from fevar.fem.mesh import Mesh
+from fevar.linalg import Layout
 from fevar.models.settings import SolverSettings
+from fevar.solvers.result import Minimiser, Options, WarmStart
+from fevar.solvers.solve import solve_energy
 
 log = logging.getLogger("fevar")
 
@@ -30,11 +32,11 @@ class Initial:
     """Nodal values to start from, and roughly their relative error in the energy."""
 
     values: Array
-    distance: float
+    gap: float
 
 
-def distance_of(initial: Initial | None) -> float | None:
-    return initial.distance if initial else None
+def gap_of(initial: Initial | None) -> float | None:
+    return initial.gap if initial else None
 
 
 @dataclass
@@ -118,21 +120,27 @@ class Solver:
         space: Any,
         *,
         tol: float | None = None,
-        memory: Memory | None = None,
-        distance: float | None = None,
-        keep_trail: bool = False,
+        warm_start: WarmStart | None = None,
+        initial_gap: float | None = None,
+        keep_checkpoints: bool = False,
         modes: Array | None = None,
-    ) -> Minimum:
+    ) -> Minimiser:
         """`space` has the nodes' `points`, and for the fixed norms `mass`, `stiffness` and `diameter`.
 
-        See `energy.minimise`."""
+        See `Options` for the rest."""
         self._solves += 1
         gram = self._gram(space, free)
         options = Options(
-            tol or self.settings.tol, gram, self.limits(), self.work, self._record, space.points, modes
+            tol or self.settings.tol,
+            gram,
+            self.limits(),
+            self.work,
+            self._record,
+            initial_gap,
+            keep_checkpoints,
         )
-        minimum = minimise(energy, x, free, options, memory, distance, keep_trail)
-        self.backend, self.error = minimum.memory.solver_name, minimum.error
+        minimum = solve_energy(energy, x, Layout(free, space.points, modes), options, warm_start)
+        self.backend, self.error = minimum.warm_start.solver_name, minimum.error
         return minimum
 
     def _record(self, energy: float, error: float) -> None:

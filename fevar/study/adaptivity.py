@@ -16,7 +16,7 @@ from fevar.models.solver import Initial, Solver, Step
 log = logging.getLogger("fevar")
 
 BULK = 0.7  # the share of the estimated error in the cells that are marked
-REFINED_DISTANCE = 1e-2
+REFINED_GAP = 1e-2
 
 
 def adapt(
@@ -56,7 +56,7 @@ def adapt(
         if finer is None or not fits(finer):
             reason = "The refinement stopped short: a finer mesh would not fit in memory, or would not help."
             return [*steps[:-1], last.as_last(Status.STALLED, reason)], levels
-        initial = Initial(interpolate(mesh.points, mesh.cells, last.unknown, finer.points), REFINED_DISTANCE)
+        initial = Initial(interpolate(mesh.points, mesh.cells, last.unknown, finer.points), REFINED_GAP)
         finished, mesh = steps, finer
 
 

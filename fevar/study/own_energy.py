@@ -12,10 +12,8 @@ from numpy.typing import ArrayLike
 
 from fevar.arrays import Array, Sparse
 from fevar.descent.result import Status
-from fevar.energy.energy import Energy
-from fevar.energy.integrands import Differentiable
-from fevar.energy.multipliers import Multipliers
-from fevar.energy.springs import spring
+from fevar.energy.energy import Energy, Integral
+from fevar.energy.integrands import Regulariser
 from fevar.energy.terms import square
 from fevar.errors import InputError
 from fevar.fem.sampling import gradient, nodal_sample, value
@@ -26,6 +24,7 @@ from fevar.io.tables import strict
 from fevar.models.schema import parse
 from fevar.models.settings import SolverSettings
 from fevar.models.solver import Solver
+from fevar.solvers.multipliers import Multipliers
 from fevar.study.problem import find_mesh
 
 _CRITICAL = " Unless the energy is convex, this is a critical point, which need not be the global minimum."
@@ -136,11 +135,14 @@ def solve(
         raise InputError(f"`start` must hold {size} finite numbers; it has shape {x.shape}.")
     if energy.boxes and norm == "adaptive":
         plain = nodal_sample(np.arange(size)[None], np.ones(size), size, lambda: np.zeros((0, size)), None)
-        springs = [spring(sample) for sample in ([value(basis), gradient(basis)] if basis else [plain])]
-        energy = replace(energy, integrals=energy.integrals + sum(springs, Energy()).integrals)
+        samples = [value(basis), gradient(basis)] if basis else [plain]
+        regularisers = tuple(Integral(sample, Regulariser()) for sample in samples)
+        energy = replace(energy, integrals=energy.integrals + regularisers)
     minimum = solver.minimise(energy, x, free, _Norms(basis))
-    smooth = any(isinstance(integral.integrand, Differentiable) for integral in energy.integrals)
-    may_be_local = smooth or bool(energy.boxes or energy.denominator) or minimum.memory.matrix.was_indefinite
+    smooth = any(integral.integrand.kind == "smooth" for integral in energy.integrals)
+    may_be_local = (
+        smooth or bool(energy.boxes or energy.denominator) or minimum.warm_start.matrix.was_indefinite
+    )
     message = minimum.status.reason + _CRITICAL * (may_be_local and minimum.status is Status.CONVERGED)
     work = solver.work
     return Minimum(

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from fevar.descent.black_box import minimize
 from fevar.descent.function import Function
 from fevar.descent.loop import descend
+from fevar.descent.minimize.interface import minimize
 from fevar.descent.norms import euclidean, hessian_norm
 from fevar.descent.paper import PaperMethod
 from fevar.descent.result import Limits, Point, Status, Work

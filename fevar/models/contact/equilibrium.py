@@ -7,7 +7,6 @@ import numpy as np
 from fevar.arrays import Array
 from fevar.descent.result import Status
 from fevar.energy.energy import Energy
-from fevar.energy.minimise import Memory, Minimum
 from fevar.errors import InputError
 from fevar.fem.elasticity import rigid_motions
 from fevar.fem.formula import describe_point
@@ -16,6 +15,7 @@ from fevar.models import free_motions
 from fevar.models.contact.body import Body
 from fevar.models.contact.surface import Surface, Tractions
 from fevar.models.solver import Solver
+from fevar.solvers.result import Minimiser, WarmStart
 
 COULOMB_ROUNDS = 100
 COULOMB_PATIENCE = 15  # rounds without a new least change
@@ -28,7 +28,7 @@ class NoEquilibriumError(InputError):
 
 @dataclass(frozen=True)
 class Equilibrium:
-    minimum: Minimum
+    minimum: Minimiser
     tractions: list[Tractions]
     reason: str = ""
 
@@ -41,13 +41,15 @@ class Assembly:
         mesh = body.space.mesh
         self.motions = free_motions.unfixed_motions(mesh, rigid_motions, body.free)
         self._modes = rigid_motions(mesh.points).reshape(-1, len(body.free))
-        self._memory: Memory | None = None
+        self._warm_start: WarmStart | None = None
 
-    def equilibrium(self, load: Array, start: Array, distance: float | None) -> Equilibrium:
-        self._memory = self._memory and replace(self._memory, trail=[])
+    def equilibrium(self, load: Array, start: Array, initial_gap: float | None) -> Equilibrium:
+        self._warm_start = self._warm_start and replace(self._warm_start, checkpoints=[])
         rough = [surface for surface in self.surfaces if surface.is_coulomb]
         found = (
-            self._coulomb(rough, load, start, distance) if rough else self._minimise(load, start, distance)
+            self._coulomb(rough, load, start, initial_gap)
+            if rough
+            else self._minimise(load, start, initial_gap)
         )
         return self._settled(found)
 
@@ -56,7 +58,7 @@ class Assembly:
         return free_motions.Support([s.movable_gap for s in self.surfaces if s.movable.any()], resisted)
 
     def _minimise(
-        self, load: Array, start: Array, distance: float | None, tol: float | None = None
+        self, load: Array, start: Array, initial_gap: float | None, tol: float | None = None
     ) -> Equilibrium:
         body, free = self.body, self.body.free.copy()
         if len(self.motions):
@@ -69,18 +71,18 @@ class Assembly:
             free,
             body.space,
             tol=tol,
-            memory=self._memory,
-            distance=distance,
-            keep_trail=bool(tol),
+            warm_start=self._warm_start,
+            initial_gap=initial_gap,
+            keep_checkpoints=bool(tol),
             modes=self._modes,
         )
-        self._memory = minimum.memory
+        self._warm_start = minimum.warm_start
         return Equilibrium(
             minimum, [surface.tractions(minimum.x, minimum.multipliers) for surface in self.surfaces]
         )
 
     def _coulomb(
-        self, rough: list[Surface], load: Array, start: Array, distance: float | None
+        self, rough: list[Surface], load: Array, start: Array, initial_gap: float | None
     ) -> Equilibrium:
         """Iterate limit ← coefficient·pressure, with Anderson's extrapolation, each solve as exact as needed."""
         tol, weights = self.solver.settings.tol, np.concatenate([surface.weights for surface in rough])
@@ -95,7 +97,7 @@ class Assembly:
         residuals: list[Array] = []
         for _ in range(COULOMB_ROUNDS):
             accuracy = max(1e-2 * tol, min(1e-4, 1e-3 * change**2))
-            found = self._minimise(load, start, distance, accuracy)
+            found = self._minimise(load, start, initial_gap, accuracy)
             limit = np.concatenate([surface.limit for surface in rough])
             pairs = zip(self.surfaces, found.tractions)
             image = np.concatenate(
@@ -121,7 +123,7 @@ class Assembly:
                 image = np.clip(image - mixture @ np.diff(images, axis=0), 0.5 * image, 2 * image)
             for surface, part in zip(rough, np.split(image, np.cumsum([len(s.nodes) for s in rough]))):
                 surface.limit = part
-            start, distance = found.minimum.x, change**2
+            start, initial_gap = found.minimum.x, change**2
         reason = (
             f"The Coulomb iteration did not settle: the friction bound still changes by {change:.1e} of itself. "
             "Large coefficients cause this; more load steps may help."

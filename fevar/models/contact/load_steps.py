@@ -35,16 +35,16 @@ def solve(settings: Settings, mesh: Mesh, solver: Solver, initial: Initial | Non
     before, drive, step = np.zeros(len(body.free)), _Drive(body, surfaces, count), None
     for number in range(1, count + 1):
         t = number / count
-        guess, distance = before, NEXT_STEP if convex else NEXT_STEP_NONCONVEX
+        guess, initial_gap = before, NEXT_STEP if convex else NEXT_STEP_NONCONVEX
         if initial and count == 1:
-            guess, distance = initial.values.ravel(), initial.distance
+            guess, initial_gap = initial.values.ravel(), initial.gap
         try:
             body.set_material(t)
             load, prescribed = body.load(t), body.prescribed(t)
             for surface in surfaces:
                 surface.begin_step(before, (number - 1) / count, t, prescribed)
             start = np.where(body.free, guess, prescribed)
-            found = assembly.equilibrium(load, start, distance if guess.any() else None)
+            found = assembly.equilibrium(load, start, initial_gap if guess.any() else None)
         except InputError as error:
             if step is None:
                 raise

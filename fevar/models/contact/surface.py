@@ -6,7 +6,6 @@ import numpy as np
 
 from fevar.arrays import Array
 from fevar.energy.energy import Energy
-from fevar.energy.multipliers import Multipliers
 from fevar.energy.pointwise import modulus
 from fevar.energy.sample import Sample
 from fevar.energy.terms import absolute, bound
@@ -15,6 +14,7 @@ from fevar.fem.formula import describe_point
 from fevar.models.contact import obstacles, tables
 from fevar.models.contact.body import Body
 from fevar.models.contact.settings import Contact
+from fevar.solvers.multipliers import Multipliers
 
 OPEN, STICK, SLIP = 0, 1, 2
 

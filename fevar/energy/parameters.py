@@ -1,0 +1,36 @@
+"""The tolerances of the terms, each with its reason."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Differences:
+    """For a Hessian that the user left out."""
+
+    step: float = 1e-6
+    """Relative to y. Central differences then keep ten digits."""
+    least_size: float = 1e-2
+    """Where y is near 0, the step is as for this share of its greatest value; and as for this, if all is 0."""
+
+
+@dataclass(frozen=True)
+class Tolerances:
+    """Relative differences that count as rounding errors of the user's data."""
+
+    asymmetry: float = 1e-10
+    """Of an assembled matrix."""
+    jump: float = 1e-8
+    """Of a law between two pieces, whose constants may have been typed with eight digits."""
+    kink: float = 1e-12
+    """Of its slope. A smaller one would add a term for nothing."""
+    fixed_violation: float = 1e-12
+    """Of a bound by a fixed value, where both come from one formula."""
+
+
+@dataclass(frozen=True)
+class Carrying:
+    most_shrinkage: float = 100.0
+    """Samples are carried along until x has become this much smaller, which loses two digits."""
+
+
+DIFFERENCES, TOLERANCES, CARRYING = Differences(), Tolerances(), Carrying()

@@ -1,0 +1,127 @@
+"""The first Newton state, and the scales that the data imply: of the energy, and of each constraint.
+
+One solve, with weak quadratic terms in the place of the kinks, gives them. So no result depends on units.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fevar.arrays import Array
+from fevar.descent.result import Work
+from fevar.energy.energy import Energy, Integral
+from fevar.energy.evaluation import Evaluation
+from fevar.energy.pointwise import identity
+from fevar.newton.matrix import NewtonMatrix
+from fevar.newton.parameters import START
+from fevar.newton.scalings import scalings_of
+from fevar.newton.state import NewtonState
+
+
+@dataclass(frozen=True)
+class Scales:
+    """A rough solution, the size of its energy, and for each integral the size of its sample."""
+
+    guess: Array
+    energy: float
+    lengths: list[float]
+
+    def multipliers(self, energy: Energy) -> list[float]:
+        """The size of each constraint's multiplier."""
+        return [
+            self.energy / (length * (integral.weights.sum() or 1.0))
+            for integral, length in zip(energy.integrals, self.lengths)
+        ]
+
+
+def scales_of(energy: Energy, x: Array, matrix: NewtonMatrix, work: Work) -> Scales:
+    guess, size = x, 0.0
+    if energy.denominator is None:
+        guess, size = _relaxed_minimiser(energy, x, matrix, work)
+        if energy.load is not None and energy.constant == 0:
+            size += abs(float(energy.load @ guess))
+    size += sum(abs(i.total(i.sample(guess))) for i in energy.integrals if not i.is_constraint)
+    size += abs(energy.box_value(guess))
+    quadratic = energy.quadratic_value(guess)
+    size += min(abs(quadratic), abs(quadratic - energy.constant))  # the constant may belong to it, or not
+    least = START.least_energy * float(np.abs(matrix.constant_diagonal) @ guess[matrix.free] ** 2)
+    lengths = [_length(integral, guess) if integral.is_constraint else 1.0 for integral in energy.integrals]
+    return Scales(guess, max(size, least) or 1.0, lengths)
+
+
+def first_state(incumbent: Evaluation, scales: Scales, initial_gap: float | None) -> NewtonState:
+    """Central variables about the rough solution; or about the incumbent, if its relative error is known."""
+    energy, scalings = incumbent.energy, scalings_of(incumbent.energy)
+    stays = initial_gap is not None or scales.guess is incumbent.x
+    iterate = incumbent if stays else Evaluation(energy, scales.guess)
+    gap = START.gap * min(initial_gap or 1.0, 1.0)
+    barrier = gap * scales.energy / max(sum(len(integral.weights) for integral in energy.integrals), 1)
+    variables = tuple(
+        scaling.start(y, barrier, gap * length)
+        for scaling, y, length in zip(scalings, iterate.samples, scales.lengths)
+    )
+    return NewtonState(iterate if any(s.is_smoothed for s in scalings) else incumbent, variables, barrier)
+
+
+def _relaxed_minimiser(energy: Energy, x: Array, matrix: NewtonMatrix, work: Work) -> tuple[Array, float]:
+    """The minimiser of the smooth terms, weakly regularised, and the energy needed to push it into bounds."""
+    scalings = scalings_of(energy)
+    blocks: list[Array | None] = []
+    gradient = energy.quadratic_gradient(x) + energy.box_subgradient(x)
+    for integral, scaling in zip(energy.integrals, scalings):
+        y = integral.sample(x)
+        curvature = scaling.start_curvature(y)
+        blocks.append(None if curvature is None else curvature * integral.weights)
+        if curvature is not None:
+            gradient += integral.assemble(integral.integrand.subgradient(y))
+    is_quadratic = not energy.boxes and all(block is None for block in blocks)
+    stiffness = float(np.abs(matrix.diagonal_with(blocks)).mean()) if len(matrix.free) else 0.0
+    for k, (integral, block) in enumerate(zip(energy.integrals, blocks)):
+        # All the rows of one integral are together about as stiff as one unknown is.
+        weights = integral.sample.weights
+        trace = float(weights @ (integral.sample.operator.entries**2).sum(axis=(0, 1))) or 1.0
+        weak = identity(integral.sample.components) * weights * (stiffness or 1.0) / trace
+        blocks[k] = weak if block is None else block + weak
+    matrix.factorize(blocks, work)
+    step = matrix.solve(gradient)
+    if not stiffness or not is_quadratic:
+        step *= _best_multiple(energy, x, step, is_scaled=bool(stiffness))
+    guess = x - step
+    constraints = [integral for integral in energy.integrals if integral.is_constraint and stiffness]
+    return guess, sum(_pushing_energy(integral, guess, matrix) for integral in constraints)
+
+
+def _pushing_energy(constraint: Integral, x: Array, matrix: NewtonMatrix) -> float:
+    """The work of a force in proportion to the violation, until that is gone on average."""
+    y = constraint.sample(x)
+    if not constraint.total(y) > 0:
+        return 0.0
+    violation = constraint.integrand.value(y)
+    force = constraint.assemble(violation * constraint.integrand.subgradient(y))
+    compliance = float(force @ matrix.solve(force))
+    return float(constraint.weights @ violation**2) ** 2 / compliance if compliance > 0 else 0.0
+
+
+def _best_multiple(energy: Energy, x: Array, step: Array, is_scaled: bool) -> float:
+    """The power of ten that lowers the energy most, where no Hessian says how long the step should be."""
+    longest = 1.0 if is_scaled else START.longest
+    for integral in energy.integrals:
+        if integral.is_constraint and (move := np.abs(integral.sample.operator.apply(step)).max()) > 0:
+            longest = min(longest, np.abs(integral.sample(x)).max() / move or longest)
+    best, least = 0.0, np.inf if is_scaled else energy(x)
+    for power in range(START.scaled_trials if is_scaled else START.unscaled_trials):
+        multiple = longest * 0.1**power
+        if (value := energy(x - multiple * step)) < least:
+            best, least = multiple, value
+        elif best:
+            break
+    return 0.0 if best == START.longest else best
+
+
+def _length(constraint: Integral, x: Array) -> float:
+    """The violation or the motion of a constraint's sample, but not far less than the unknowns' size."""
+    y, operator = constraint.sample(x), constraint.sample.operator
+    violation = constraint.integrand.value(y).max()
+    motion = np.abs(y - constraint.sample.offset).max()
+    reach = np.abs(x).max() * np.abs(operator.entries).max(axis=(0, 1)).min()
+    return float(max(violation, START.motion * motion, START.reach * reach) or np.abs(y).max() or 1.0)

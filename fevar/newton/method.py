@@ -1,0 +1,173 @@
+"""One primal–dual Newton iteration, as the answer to steps 2 to 5 of the paper's loop.
+
+The Newton matrix is the norm, and the barrier parameter plays the part of the radius. A null step lowers
+it with the same factorisation. A descent step passes the Armijo test on the true energy.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from enum import Enum, auto
+
+from fevar.arrays import Array
+from fevar.descent.loop import Outcome
+from fevar.descent.result import Point, Status, Work
+from fevar.energy.evaluation import Evaluation
+from fevar.newton import regularisation
+from fevar.newton.cuts import Candidates, renewed, within
+from fevar.newton.matrix import NewtonMatrix
+from fevar.newton.parameters import BARRIER
+from fevar.newton.planes import box_cut
+from fevar.newton.quotient import Denominator
+from fevar.newton.scalings import scalings_of
+from fevar.newton.search import Segment
+from fevar.newton.state import NewtonState, Phase
+from fevar.newton.step import NewtonStep, newton_step, next_state
+from fevar.newton.system import NewtonSystem
+from fevar.newton.termination import Accuracy, Termination
+
+
+class Stage(Enum):
+    LINEARISE = auto()  # a new Newton system is due
+    REDUCE = auto()  # null steps reduce the barrier parameter with the present one
+
+
+@dataclass(frozen=True)
+class Direction:
+    """The answer to step 3. Unless it is a null step, `segment` was searched up to `length`."""
+
+    outcome: Outcome
+    segment: Segment | None = None
+    length: float = 0.0
+
+    @property
+    def trial_value(self) -> float:
+        assert self.segment is not None
+        return self.segment.value(self.length)
+
+
+class NewtonMethod:
+    """A `Method` for the descent loop.
+
+    Parameters
+    ----------
+    typical
+        A rough solution, along which a black box's curvature is measured while x is 0.
+    common_steps
+        Whether all rows take one step length throughout, which is slower and safer.
+    checkpoints
+        A list that receives each state, if a later solve wants to resume from one.
+    """
+
+    system: NewtonSystem
+    candidates: Candidates
+
+    def __init__(
+        self,
+        state: NewtonState,
+        incumbent: Evaluation,
+        matrix: NewtonMatrix,
+        accuracy: Accuracy,
+        work: Work,
+        typical: Array,
+        common_steps: bool = False,
+        checkpoints: list[NewtonState] | None = None,
+    ) -> None:
+        self.state, self.incumbent, self.matrix, self.accuracy = state, incumbent, matrix, accuracy
+        self.termination = Termination(accuracy, incumbent.value)
+        self._work, self._typical, self._common_steps = work, typical, common_steps
+        self._checkpoints = checkpoints
+        self._scalings = scalings_of(incumbent.energy)
+        self._denominator = Denominator.of(incumbent, matrix.is_free)
+        self._cuts = [box_cut(incumbent.energy, incumbent.x)] if incumbent.energy.boxes else []
+        self._stage, self._sigma = Stage.LINEARISE, 1.0
+        self._status: Status | None = None
+
+    def verdict(self, point: Point) -> Status | None:
+        return self._status
+
+    def direction(self, point: Point, must_stop: Callable[[], object]) -> Direction:
+        if self._stage is Stage.LINEARISE:  # Step 2: scale, and factorise H
+            self._linearise()
+        self.candidates = Candidates(self.system, self._sigma, self._cuts, self._work)  # Step 3: predictor
+        while not self._is_null_step():
+            if not self._cuts:  # corrector
+                self.system = self.system.corrected(self._sigma)
+                self.candidates = Candidates(self.system, self._sigma, [], self._work)
+            common = self._common_steps or self.state.phase is Phase.SAFEGUARDED
+            step = newton_step(self.system, self.candidates.shortest, self._sigma, common)  # step length
+            segment = Segment(step, point, self._work)
+            length = segment.backtracked(self.candidates.box_gradient)
+            if segment.descends(length):  # the Armijo test
+                return Direction(Outcome.DESCENT, segment, length)
+            if must_stop() or not self.candidates.add_cut(segment.at(length)):
+                return Direction(Outcome.UNDECIDED, segment)
+        return Direction(Outcome.NULL)
+
+    def null_step(self, point: Point, found: Direction) -> None:
+        if found.segment is None:  # Step 4: aim at a lower barrier parameter
+            self._sigma *= BARRIER.reduction
+            self._cuts = self.candidates.cuts
+        else:  # the incumbent stays, and the Newton iterate goes on alone
+            self._finish(found.segment.step, taken=0.0)
+
+    def descent_step(self, point: Point, found: Direction) -> Point:
+        assert found.segment is not None
+        length = found.segment.extended(found.length)  # Step 5
+        self.incumbent = found.segment.at(length)
+        moved = found.segment.end(length)
+        self._finish(found.segment.step, taken=length)
+        return moved
+
+    def _finish(self, step: NewtonStep, taken: float) -> None:
+        """End an iteration: try the stopping test, then move the iterate, the duals and the barrier."""
+        passed = self.termination.test(step, self.incumbent, self.candidates.active)
+        if self._cuts:
+            passed = self._renew_cuts(passed)
+        self._status = self.termination.verdict(step, taken, self.incumbent, passed)
+        if self._status is None:
+            state = next_state(step, self.incumbent, taken, self.accuracy.size)
+            self.state = replace(state, phase=Phase.POLISHING) if passed else state
+        self._stage = Stage.LINEARISE
+
+    @property
+    def has_system(self) -> bool:
+        return "system" in vars(self)
+
+    def _linearise(self) -> None:
+        if self.has_system:
+            del self.system, self.candidates  # the new system needs their memory
+        state, incumbent, work = self.state, self.incumbent, self._work
+        if self._denominator:
+            self._denominator = self._denominator.refreshed(incumbent, state)
+            state = self._denominator.levelled(incumbent, state)
+        self.state = state = regularisation.fitted(
+            state, self._scalings, incumbent, self._typical, self.matrix.is_free, self.accuracy.size, work
+        )
+        if self._checkpoints is not None:
+            self._checkpoints.append(state)
+        self.system = NewtonSystem(state, incumbent, self._scalings, self.matrix, self._denominator, work)
+        self._stage, self._sigma = Stage.REDUCE, 1.0
+
+    def _is_null_step(self) -> bool:
+        """The paper's test ‖a‖ₖ < T₁(ε), here ‖a‖ₖ² < κση; unless σ is as low as is of use."""
+        state, sigma = self.state, self._sigma
+        gap = sigma * state.complementarity
+        allowed = 0.0 if state.phase is Phase.POLISHING else self.accuracy.allowance(self.incumbent)
+        if sigma == 1:
+            may_fall = gap > BARRIER.least * allowed
+        else:
+            deepest = BARRIER.deepest if state.last_length > BARRIER.full_step else BARRIER.reduction
+            may_fall = sigma > deepest and gap > BARRIER.enough * allowed
+        return may_fall and self.system.decrement(self.candidates.shortest) < BARRIER.centrality * gap
+
+    def _renew_cuts(self, passed: bool) -> bool:
+        """Choose the next system's cuts, and return whether the stopping test held with near ones alone.
+
+        A cut from afar can pass through x by chance, unless the black boxes are convex.
+        """
+        incumbent, used = self.incumbent, [cut for _, cut in self.candidates.active]
+        radius = math.sqrt(self.accuracy.tol * float(incumbent.x @ incumbent.x))
+        near = within(used, incumbent, radius, self._work) if passed else used
+        self._cuts = renewed(near, incumbent, self._work)
+        return passed and near == used

@@ -1,0 +1,209 @@
+"""The heuristic numbers of the Newton method, each with its reason.
+
+`tests/benchmarks/heuristics.py` switches each heuristic off in turn, and counts what it is worth.
+τ is the barrier parameter, η = τ·rows the complementarity gap, and σ the factor by which a step reduces τ.
+"""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Barrier:
+    """How τ falls."""
+
+    centrality: float = 2.0
+    """κ: a null step is taken while ‖a‖ₖ² < κση. Then the step to that point of the path is nearly linear."""
+    reduction: float = 0.35
+    """Of σ in a null step: the paper's T₂."""
+    deepest: float = 0.01
+    """The least σ with one factorisation. The tangent of the path does not predict further."""
+    full_step: float = 0.5
+    """After a step shorter than this the iterate is off the path, and τ is reduced only once."""
+    enough: float = 0.3
+    """One system takes η no further than this share of the error allowed, since a deeper step is a worse one."""
+    least: float = 1e-4
+    """No system reduces an η below this share of the error allowed. The iterate must catch up first."""
+    jammed_step: float = 0.1
+    jammed_decrement: float = 10.0
+    growth: float = 3.0
+    """A step this short, with ‖a‖ₖ² above this many η, shows that τ fell too soon: it grows by this factor."""
+    safeguard: bool = True
+    """Whether all rows of a bound take one step length, once two iterations could not reduce τ."""
+
+
+@dataclass(frozen=True)
+class Boundary:
+    """How near slack and dual variables come to the boundaries of their cones."""
+
+    fraction: float = 0.99
+    """Of the way to the boundary, that one row may go in one step; the usual value."""
+    common_fraction: float = 0.9
+    """The same where all rows take one step length. They must stay better centred, or they block the next."""
+    clipped_rows: float = 0.02
+    """The share of a bound's rows that are stopped one by one, so that a few do not shorten the step for all."""
+    clipping_step: float = 0.1
+    """After a step shorter than this the Newton model is poor, and multipliers are not stopped one by one."""
+    least_centrality: float = 0.3
+    """A bound's multiplier is at least this share of τ/slack, or a motion that nothing drives would run away."""
+    inside: float = 1e-15
+    """The relative margin that keeps a point inside a round cone in spite of rounding."""
+    corrector_gain: float = 0.8
+    """Mehrotra's corrector is dropped if it shortens the step below this share."""
+
+
+@dataclass(frozen=True)
+class MeritSearch:
+    """The backtracking of the Newton iterate on the smoothed energy."""
+
+    backtrack: float = 0.7
+    """Gentler than halving, since a value costs far less than the iteration that a short step wastes."""
+    shortest: float = 1e-4
+    """A shorter step is as good as none."""
+    allowed_rise: float = 0.01
+    """Of η. The tangent is only a first-order guess at the new path, so a rise well within the gap passes."""
+    rounding: float = 1e-14
+    """The relative error of the smoothed integrals."""
+
+
+@dataclass(frozen=True)
+class ArmijoSearch:
+    """The backtracking of the incumbent on the true energy."""
+
+    armijo: float = 1e-4
+    """δ. Any real descent passes, as is usual for Newton steps."""
+    armijo_with_cuts: float = 0.1
+    """With black boxes, a poor step should rather fetch another cut."""
+    trials: int = 5
+    """For smoothed terms. If a sixteenth of the step does not descend, the kinks are in the way."""
+    taylor_trials: int = 40
+    """A Taylor model can be off by any factor, and then only a short step helps."""
+    halvings: int = 8
+    deep_cut: float = 0.1
+    """After these halvings the model is far off, and the step is cut by this factor."""
+    steady_rise: float = 0.9
+    """If a cut leaves this share of the slope, the line rises from its start, and the search ends."""
+    doublings: int = 10
+    nearly_full: float = 0.9
+    """A nearly full step on a Taylor model is doubled while f falls: the model left out negative curvature."""
+    drift: float = 1e-6
+    """After a relative fall above this, f is computed afresh, since a sum of large changes drifts."""
+
+
+@dataclass(frozen=True)
+class Curvature:
+    """The negative curvature of smooth terms, and curvature that no Hessian reveals."""
+
+    pause: int = 3
+    """Iterations without negative curvature after it made H indefinite. Each try costs a factorisation."""
+    most_infeasibility: float = 0.1
+    """Of η. With slack variables further from their samples, H is definite by the barriers alone."""
+    short_step: float = 0.2
+    """A Taylor model may have misled if the incumbent took less than this share of the Newton step."""
+    failed_step: float = 1e-2
+    """The share that counts as taken if no step descended."""
+    relaxation: float = 0.1
+    """Of the regularisation in each iteration in which the model did not mislead, as in Levenberg's method."""
+    probe: float = 1e-3
+    """A black box's curvature is measured this far from x, relatively, so that a kink at x does not count."""
+    least_stiffness: float = 1e-3
+    """Where a black box is all the energy, H holds at least this share of the energy's size."""
+
+
+@dataclass(frozen=True)
+class Shift:
+    """What is added to the diagonal of H, relative to it, if the factorisation fails."""
+
+    least: float = 1e-15
+    """Always added. It is the rounding of the entries, and lets a singular matrix factorise."""
+    memory: float = 0.1
+    """The next matrix starts from this share of the last shift, which saves failed factorisations."""
+    rounding: float = 1e-7
+    rounding_growth: float = 100.0
+    growth: float = 4.0
+    """Up to `rounding`, a shift hardly changes the step and grows fast. Beyond, it should be near the least."""
+    indefinite: float = 1e-10
+    """A matrix that needs more than this is indefinite, and not just singular."""
+
+
+@dataclass(frozen=True)
+class Cuts:
+    most_new: int = 30
+    """Cuts added to one Newton system. Each costs a solve, and 30 cost about a factorisation."""
+    most_kept: int = 150
+    kept_floats: int = 1_000_000
+    """Cuts kept for the next system, beyond `most_new`, take at most 8 MB; more than 150 slow the hull."""
+    least_gain: float = 0.1
+    """Of ‖a‖ₖ², by which a new cut must lie above the old ones to be worth a solve."""
+
+
+@dataclass(frozen=True)
+class Quotient:
+    stale: float = 0.1
+    """Of η. The denominator is linearised afresh once its error is larger, and not sooner, lest signs flicker."""
+    most_scaling: float = 2.0
+    """An iterate that must be scaled by more than this to meet the new plane gives way to the incumbent."""
+    same_scale: float = 1e-12
+    """Ratios this near 1 differ by rounding."""
+
+
+@dataclass(frozen=True)
+class Start:
+    gap: float = 0.3
+    """The first η, over the energy that the data imply; and the first slack, over its sample's size."""
+    least_energy: float = 1e-12
+    """Of x·diag(A)·x. A smaller energy is rounding."""
+    motion: float = 0.1
+    reach: float = 0.01
+    """A constraint's size is at least these shares of its sample's motion, and of the unknowns' size."""
+    scaled_trials: int = 4
+    """Powers of ten tried for the first step, where a Hessian gives its length."""
+    longest: float = 1e30
+    unscaled_trials: int = 60
+    """Where none does, the powers from 1e30 to 1e-30, which cover any units."""
+
+
+@dataclass(frozen=True)
+class Stopping:
+    denominator_safety: float = 10.0
+    """A denominator's curvature is missing from H, which makes its linearisation error understate the error."""
+    feasible: float = 1e-10
+    """The relative violation of a constraint that counts as none."""
+    zero: float = 1e-16
+    """An energy below this share of the data's counts as 0."""
+    kink_resolution: float = 1e-7
+    """Of the kinks' and loads' work at |x|: there a tolerance of 1e-8 meets the rounding errors."""
+    dual_rounding: float = 1e-14
+    """A dual value may leave the unit ball by this much."""
+    multiplier_safety: float = 10.0
+    """A multiplier of the wrong sign, or on an open row, misleads more than one of the wrong size."""
+    least_force: float = 1e-4
+    """Of a constraint's first multipliers: the scale of its dual infeasibility if it is inactive."""
+    saturation: float = 0.1
+    """A multiplier above this share of its penalty's weight shows that the weight is too low."""
+    patience: int = 25
+    progress: float = 0.1
+    gap_progress: float = 0.5
+    """A stall: so many iterations in which f falls by less than this share of the error allowed, nor η halves."""
+    sharp: float = 100.0
+    """Multipliers whose error is below this many times `tol` need no polishing."""
+    rough: float = 1e-2
+    polishing: int = 4
+    rough_polishing: int = 10
+    """Iterations after the test has held, for the multipliers; and if their error is still above `rough`."""
+    flat: float = 1e-13
+    """Of the diagonal of H. A direction with less curvature has none, and may be a ray."""
+    ray_fall: tuple[float, float, float] = (0.1, 1e-5, 10.0)
+    """Along a ray, f must fall by these multiples of |f|, of the data's energy and of the barriers' push."""
+
+
+@dataclass(frozen=True)
+class ActiveSet:
+    kept_multiplier: float = 0.5
+    """As τ → 0, an active row keeps its multiplier and any other loses it; the divide lies halfway."""
+    widest: float = 0.1
+    """A row is on its kink if |z| < 1 − √(η/f), and at least if |z| is this far below 1."""
+
+
+BARRIER, BOUNDARY, MERIT, ARMIJO = Barrier(), Boundary(), MeritSearch(), ArmijoSearch()
+CURVATURE, SHIFT, CUTS, QUOTIENT = Curvature(), Shift(), Cuts(), Quotient()
+START, STOPPING, ACTIVE_SET = Start(), Stopping(), ActiveSet()

@@ -1,0 +1,54 @@
+"""A quotient N/D descends on N − f·D, with D linearised."""
+
+import math
+from dataclasses import dataclass, replace
+
+from fevar.arrays import Array
+from fevar.energy.energy import divide
+from fevar.energy.evaluation import Evaluation
+from fevar.newton.parameters import QUOTIENT
+from fevar.newton.planes import Cut
+from fevar.newton.state import NewtonState
+
+
+@dataclass(frozen=True)
+class Denominator:
+    """The tangent plane of D. It `is_held` constant along steps if f(cx) = f(x), which fixes the scale."""
+
+    cut: Cut
+    is_held: bool
+
+    @classmethod
+    def of(cls, point: Evaluation, free: Array) -> "Denominator | None":
+        return None if point.energy.denominator is None else cls(_cut(point), _is_scale_free(point, free))
+
+    def error(self, point: Evaluation) -> float:
+        """The linearisation error of f·D."""
+        return abs(point.value * (point.denominator - self.cut(point.x)))
+
+    def refreshed(self, incumbent: Evaluation, state: NewtonState) -> "Denominator":
+        is_stale = self.error(incumbent) > QUOTIENT.stale * state.complementarity
+        return replace(self, cut=_cut(incumbent)) if is_stale else self
+
+    def levelled(self, incumbent: Evaluation, state: NewtonState) -> NewtonState:
+        """The state with its iterate scaled into the incumbent's level plane."""
+        if not self.is_held or state.iterate is incumbent:
+            return state
+        normal = self.cut.gradient
+        ratio = divide(float(normal @ incumbent.x), float(normal @ state.iterate.x))
+        if abs(ratio - 1) <= QUOTIENT.same_scale:
+            return state
+        if ratio < QUOTIENT.most_scaling:
+            return state.moved_to(Evaluation(incumbent.energy, ratio * state.iterate.x))
+        return state.moved_to(incumbent)
+
+
+def _cut(point: Evaluation) -> Cut:
+    assert point.energy.denominator is not None
+    return Cut(point.x, point.denominator, point.energy.denominator.subgradient(point.x))
+
+
+def _is_scale_free(point: Evaluation, free: Array) -> bool:
+    energy, x = point.energy, point.x
+    has_data = x[~free].any() or any(i.is_constraint and i.sample.offset.any() for i in energy.integrals)
+    return not has_data and math.isclose(energy(2 * x), energy(x), rel_tol=QUOTIENT.same_scale)

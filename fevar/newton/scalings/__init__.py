@@ -1,0 +1,26 @@
+"""What each kind of integrand gives to the Newton system, found in one table."""
+
+from fevar.energy.energy import Energy
+from fevar.energy.integrands import Kind
+from fevar.newton.scalings.cones import HalfLineScaling, RoundConeScaling
+from fevar.newton.scalings.interface import Linearisation, Scaling, Variables
+from fevar.newton.scalings.norm import NormScaling
+from fevar.newton.scalings.powers import HighPowerScaling, LowPowerScaling
+from fevar.newton.scalings.taylor import RegulariserScaling, TaylorScaling
+
+__all__ = ["SCALINGS", "Linearisation", "Scaling", "Variables", "scalings_of"]
+
+SCALINGS: dict[Kind, type[Scaling]] = {
+    "norm": NormScaling,
+    "low_power": LowPowerScaling,
+    "high_power": HighPowerScaling,
+    "half_line": HalfLineScaling,
+    "cone": RoundConeScaling,
+    "smooth": TaylorScaling,
+    "regulariser": RegulariserScaling,
+}
+
+
+def scalings_of(energy: Energy) -> list[Scaling]:
+    """One for each integral."""
+    return [SCALINGS[i.integrand.kind](i.integrand, i.weights) for i in energy.integrals]

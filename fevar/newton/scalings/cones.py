@@ -1,0 +1,88 @@
+"""The scalings of constraints: y lies on the half line, or in a round (second-order) cone.
+
+The slack variable s stays inside the cone even while the sample is outside. The multiplier −z lies inside
+too, the central path is s∘(−z) = μ, and D is the Nesterov–Todd scaling between the two. The weight of the
+constraint's exact penalty stays well above the multiplier, so it plays no part in the model.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from fevar.arrays import TINY, Array
+from fevar.energy.integrands import margin
+from fevar.energy.pointwise import dot
+from fevar.newton.parameters import ACTIVE_SET, BOUNDARY, STOPPING
+from fevar.newton.scalings import cone_algebra as cone
+from fevar.newton.scalings.interface import Linearisation, Residuals, RowStep, Scaling, Variables
+
+
+class ConeScaling(Scaling):
+    """What the two cones share."""
+
+    is_barrier = True
+
+    def start(self, y: Array, barrier: float, room: float) -> Variables:
+        s = np.concatenate([y[:1] + np.maximum(-margin(y), 0) + room, y[1:]])
+        z = -self.smoothing(barrier) * cone.inverse(s)
+        return Variables(s, z, force=float(self.weights @ -z[0]))
+
+    def linearise(self, variables: Variables, y: Array, barrier: float) -> Linearisation:
+        central = self.smoothing(barrier) * cone.inverse(variables.slack)
+        curvature = cone.nesterov_todd(variables.slack, -variables.dual)
+        return Linearisation(variables, -central, curvature, tangent=central)
+
+    def advance(self, model: Linearisation, step: RowStep, barrier: float) -> Variables:
+        s, z, dual = model.variables.slack, model.variables.dual, step.dual
+        if not self._may_clip(step):
+            length = BOUNDARY.common_fraction * cone.longest_steps(-z, z - dual).min()
+            dual = z + min(1.0, length) * (dual - z)
+        kept = 1 - BOUNDARY.fraction
+        slack = cone.kept_inside(s, s + step.length * (step.target - s), kept)
+        return replace(model.variables, slack=slack, dual=-cone.kept_inside(-z, -dual, kept))
+
+    def residuals(self, variables: Variables, y: Array, z: Array) -> Residuals:
+        weights, outside = self.weights, np.maximum(-margin(-z), 0)
+        gap = weights @ self.integrand.value(y) + weights @ (outside * np.abs(y[0]) - dot(z, y))
+        force = max(weights @ np.abs(z[0]), STOPPING.least_force * variables.force, TINY)
+        return Residuals(float(gap), STOPPING.multiplier_safety * float(weights @ outside) / force)
+
+    def active_set(self, variables: Variables, z: Array, margin: float) -> Array:
+        return z[0] < ACTIVE_SET.kept_multiplier * variables.dual[0]
+
+    def is_saturated(self, variables: Variables) -> bool:
+        return bool((variables.dual[0] < -STOPPING.saturation).any(where=self.weights > 0))
+
+    def _may_clip(self, step: RowStep) -> bool:
+        """Whether each multiplier takes its full step, and is stopped at the boundary on its own."""
+        return False
+
+
+class HalfLineScaling(ConeScaling):
+    """For y ≥ 0. A few rows may be stopped one by one, which saves iterations."""
+
+    def linearise(self, variables: Variables, y: Array, barrier: float) -> Linearisation:
+        least = BOUNDARY.least_centrality * (self.smoothing(barrier) * cone.inverse(variables.slack))
+        return super().linearise(replace(variables, dual=np.minimum(variables.dual, -least)), y, barrier)
+
+    def longest_step(self, variables: Variables, target: Array, common: bool) -> float:
+        lengths = BOUNDARY.fraction * cone.longest_steps(variables.slack, target - variables.slack)
+        clipped = 0 if common else int(BOUNDARY.clipped_rows * len(lengths))
+        return min(1.0, float(np.partition(lengths, clipped)[clipped]))
+
+    def _may_clip(self, step: RowStep) -> bool:
+        return not step.common and step.length >= BOUNDARY.clipping_step
+
+
+class RoundConeScaling(ConeScaling):
+    """For |ȳ| ≤ y₀. Here rows that are stopped one by one go astray, and a corrector halves the iterations."""
+
+    has_corrector = True
+
+    def corrector(self, model: Linearisation, target: Array, sigma: float) -> Array:
+        s, z = model.variables.slack, model.variables.dual
+        return cone.second_order(s, -z, target - s, z - model.dual(target, sigma))
+
+    def longest_step(self, variables: Variables, target: Array, common: bool) -> float:
+        lengths = cone.longest_steps(variables.slack, target - variables.slack)
+        return min(1.0, BOUNDARY.common_fraction * float(lengths.min()))

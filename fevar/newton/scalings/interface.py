@@ -1,0 +1,137 @@
+"""The interface of a scaling: array kernels on the rows of one integral Σ w φ(y).
+
+Each row has a slack variable s, which stands for its sample y, and a dual variable z. A scaling
+linearises the smoothed relation between the two:
+
+    z(y, σ) = value + (1 − σ)·tangent + D·(y − s),
+
+where σ is the factor by which the barrier parameter τ is to fall. τ is an energy for each row, so that
+one τ serves all terms whatever their units: an integral's own parameter is μ = τ/mean(w).
+"""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from fevar.arrays import Array
+from fevar.energy.pointwise import times
+
+
+@dataclass(frozen=True)
+class Variables:
+    """An integral's part of the Newton state.
+
+    `regularisation` is a multiple of the identity in D. `force` is the sum of the first multipliers.
+    """
+
+    slack: Array
+    dual: Array
+    regularisation: float = 0.0
+    force: float = 0.0
+
+
+@dataclass(frozen=True)
+class Linearisation:
+    """The model z(y, σ) about `variables`. `curvature` is D, packed; `concavity` is what it leaves out."""
+
+    variables: Variables
+    value: Array
+    curvature: Array
+    tangent: Array | None = None
+    concavity: Array | None = None
+
+    def dual(self, y: Array, sigma: float) -> Array:
+        z = self.value if sigma == 1 or self.tangent is None else self.value + (1 - sigma) * self.tangent
+        slack = self.variables.slack
+        return z if y is slack else z + times(self.curvature, y - slack)
+
+    def with_negative_curvature(self) -> "Linearisation":
+        if self.concavity is None:
+            return self
+        return replace(self, curvature=self.curvature - self.concavity, concavity=None)
+
+
+class RowStep(NamedTuple):
+    """A step of `length` toward the sample `target`, at which the model gives `dual`. It ends at `end`.
+
+    With `common`, no row may be stopped on its own.
+    """
+
+    target: Array
+    dual: Array
+    length: float
+    end: Array
+    common: bool = False
+
+
+class Residuals(NamedTuple):
+    """Σ w (φ(y) + φ*(z) − z·y), and how far z lies outside the domain of φ*, relative to its size."""
+
+    fenchel_gap: float = 0.0
+    dual_infeasibility: float = 0.0
+
+
+class Scaling(ABC):
+    """Methods change nothing that they are given. The defaults suit an integrand without a constraint."""
+
+    is_smoothed: ClassVar[bool] = True
+    """Whether the model follows a central path. If not, it is a Taylor model at the incumbent."""
+    is_barrier: ClassVar[bool] = False
+    """Whether s must stay inside a cone, and so differs from the sample at the Newton iterate."""
+    has_corrector: ClassVar[bool] = False
+    """Whether a second-order term is worth another solve."""
+    is_fitted: ClassVar[bool] = False
+    """Whether D stands in for the curvature of black boxes."""
+
+    def __init__(self, integrand: Any, weights: Array) -> None:
+        self.integrand, self.weights = integrand, weights
+        self._mean_weight = float(weights.mean()) or 1.0
+
+    def smoothing(self, barrier: float) -> float:
+        """μ = τ/mean(w)."""
+        return barrier / self._mean_weight
+
+    def start(self, y: Array, barrier: float, room: float) -> Variables:
+        """Central variables near the sample y. A slack variable lies at least `room` inside its cone."""
+        return Variables(y, np.zeros_like(y))
+
+    def start_curvature(self, y: Array) -> Array | None:
+        """D at y, where it is known before there is a barrier parameter."""
+        return None
+
+    @abstractmethod
+    def linearise(self, variables: Variables, y: Array, barrier: float) -> Linearisation:
+        """The model about the variables. y is the sample at the incumbent."""
+
+    def corrector(self, model: Linearisation, target: Array, sigma: float) -> Array:
+        """What a second-order term adds to the model's value, for a step to the sample `target`."""
+        return np.zeros_like(target)
+
+    def longest_step(self, variables: Variables, target: Array, common: bool) -> float:
+        """The step length toward `target` that most rows can take; with `common`, that all can."""
+        return 1.0
+
+    def merit(self, y: Array, barrier: float) -> float | None:
+        """The smoothed integral, if it limits the step."""
+        return None
+
+    def model_error(self, model: Linearisation, y: Array) -> float:
+        """By how much the integral at y exceeds a Taylor model that regularisation could mend."""
+        return 0.0
+
+    def advance(self, model: Linearisation, step: RowStep, barrier: float) -> Variables:
+        """The variables after a step. `barrier` is the parameter at which `model` was made."""
+        return replace(model.variables, slack=step.end)
+
+    def residuals(self, variables: Variables, y: Array, z: Array) -> Residuals:
+        return Residuals()
+
+    def active_set(self, variables: Variables, z: Array, margin: float) -> Array:
+        """The rows on a kink, from the dual values z at the path's end, whose error is about `margin`."""
+        return np.zeros(z.shape[1], dtype=bool)
+
+    def is_saturated(self, variables: Variables) -> bool:
+        """Whether a multiplier is near the weight of its penalty."""
+        return False

@@ -1,0 +1,1 @@
+"""From an energy to a result: the choice of method, condensation, warm starts and multipliers."""

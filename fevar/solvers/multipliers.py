@@ -1,0 +1,72 @@
+"""The dual values at a solution, and which rows sit on their kinks."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from fevar.arrays import Array
+from fevar.energy.energy import Energy, Integral
+from fevar.energy.evaluation import Evaluation
+from fevar.errors import InputError
+from fevar.solvers.parameters import FIXED_NORM
+
+
+@dataclass(frozen=True)
+class Multipliers:
+    """`duals` and `active` have an entry for each integral. They balance the other terms at `point`."""
+
+    energy: Energy
+    duals: list[Array]
+    active: list[Array]
+    point: Array
+
+    @cached_property
+    def reaction(self) -> Array:
+        """The force on each fixed unknown, black boxes apart."""
+        return Evaluation(self.energy, self.point, []).residual(self.duals)
+
+    def of_whole(self, whole: Energy, expand: Callable[[Array], Array]) -> "Multipliers":
+        """For the energy from which this one was condensed."""
+        integrals = tuple(
+            replace(small, sample=i.sample) for small, i in zip(self.energy.integrals, whole.integrals)
+        )
+        return replace(self, energy=replace(whole, integrals=integrals), point=expand(self.point))
+
+    def of(self, term: Energy) -> Array:
+        """The derivative of the term's integrand by its sample, with shape (components, points)."""
+        return np.sum(
+            [integral.report(z * integral.coefficient) for integral, z, _ in self._parts(term)], axis=0
+        )
+
+    def at_kink(self, term: Energy) -> Array:
+        """The points at which the term is not differentiable: an active bound, or |y| = 0."""
+        return np.any([active for *_, active in self._parts(term)], axis=0)
+
+    def _parts(self, term: Energy) -> list[tuple[Integral, Array, Array]]:
+        keys = [integral.key for integral in term.integrals]
+        parts = [part for part in zip(self.energy.integrals, self.duals, self.active) if part[0].key in keys]
+        if not parts or len({(len(i.weights), len(i.report(z))) for i, z, _ in parts}) > 1:
+            raise InputError("Multipliers belong to single terms of the energy, other than quadratic ones.")
+        return parts
+
+
+def fitted(energy: Energy, x: Array, free: Array) -> Multipliers:
+    """For a point that came without dual values: rough, unless the point is accurate.
+
+    A row away from its kink takes its subgradient. A nodal row at its kink takes the admissible value
+    that balances the other terms best.
+    """
+    point = Evaluation(energy, x)
+    duals = [integral.integrand.subgradient(y) for integral, y in zip(energy.integrals, point.samples)]
+    active = []
+    for k, (integral, y) in enumerate(zip(energy.integrals, point.samples)):
+        operator, motion = integral.sample.operator, np.abs(y - integral.sample.offset).max()
+        active.append(integral.integrand.distance_to_kink(y) <= FIXED_NORM.near_kink * motion)
+        if energy.denominator is None and np.bincount(operator.dofs.ravel()).max() == 1:
+            scale = integral.weights * (operator.entries**2).sum(axis=1)
+            unbalanced = operator.apply(point.residual(duals) * free)
+            best = duals[k] - unbalanced / np.where(scale > 0, scale, np.inf)
+            duals[k] = np.where(active[k], integral.integrand.project(best), duals[k])
+    return Multipliers(energy, duals, active, x)

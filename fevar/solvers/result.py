@@ -1,0 +1,67 @@
+"""What a solve is given besides its energy, and what it gives back."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from fevar.arrays import Array, Sparse
+from fevar.descent.result import Limits, Status, Work
+from fevar.newton.matrix import NewtonMatrix
+from fevar.newton.state import NewtonState
+from fevar.solvers.condensation import Condensation
+from fevar.solvers.multipliers import Multipliers
+
+
+@dataclass(frozen=True)
+class WarmStart:
+    """What a later solve with the same operators can use again.
+
+    `size` is the energy that the data implied, and `checkpoints` are states along the central path.
+    """
+
+    matrix: NewtonMatrix
+    penalties: list[float] = field(default_factory=list)
+    size: float = 0.0
+    checkpoints: list[NewtonState] = field(default_factory=list)
+    condensation: Condensation | None = None
+
+    @property
+    def solver_name(self) -> str:
+        solver = self.condensation.schur.factor if self.condensation else self.matrix.solver
+        return solver.name if solver else "none"
+
+
+@dataclass(frozen=True)
+class Options:
+    """How to solve.
+
+    Attributes
+    ----------
+    gram
+        The matrix of a fixed norm, or None for the Newton method.
+    observe
+        It sees the energy and the estimate of its relative error at each new point.
+    initial_gap
+        It says that the start is good: its energy is about this far above the least, relatively.
+    keep_checkpoints
+        Whether a later solve will resume from this one's path.
+    """
+
+    tol: float = 1e-8
+    gram: Sparse | None = None
+    limits: Limits = field(default_factory=Limits)
+    work: Work = field(default_factory=Work)
+    observe: Callable[[float, float], None] = lambda energy, error: None
+    initial_gap: float | None = None
+    keep_checkpoints: bool = False
+
+
+@dataclass(frozen=True)
+class Minimiser:
+    """The best point that a solve found, and how the solve ended."""
+
+    x: Array
+    energy: float
+    status: Status
+    error: float
+    multipliers: Multipliers
+    warm_start: WarmStart
