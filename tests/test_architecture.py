@@ -4,6 +4,7 @@ import sys
 from pathlib import Path
 
 import fevar
+from fevar.models import NAMES
 
 LAYERS = [
     "cli",
@@ -67,3 +68,30 @@ def test_help_imports_nothing_heavy():
 
 def test_a_run_needs_no_pictures():
     assert not {"matplotlib", "pyamg"} & loaded_after("import fevar; fevar.run('one_laplacian')")
+
+
+def test_only_the_models_know_their_names():
+    for layer in ("cli", "study", "io"):
+        for path in (PACKAGE / layer).rglob("*.py"):
+            comparisons = [
+                n for n in ast.walk(ast.parse(path.read_text("utf-8"))) if isinstance(n, ast.Compare)
+            ]
+            constants = {n.value for c in comparisons for n in ast.walk(c) if isinstance(n, ast.Constant)}
+            assert not constants & set(NAMES), path
+
+
+def test_the_solver_asks_no_class():
+    for path in (PACKAGE / "newton").rglob("*.py"):
+        names = {
+            node.id for node in ast.walk(ast.parse(path.read_text("utf-8"))) if isinstance(node, ast.Name)
+        }
+        assert "isinstance" not in names or path.name == "matrix.py", path  # which tells dense from sparse
+
+
+def test_the_solvers_name_their_numbers():
+    """Outside the parameter classes, only the small numbers of formulas and indices may stand."""
+    for layer in ("solvers", "newton"):
+        for path in (PACKAGE / layer).rglob("*.py"):
+            nodes = [n for n in ast.walk(ast.parse(path.read_text("utf-8"))) if isinstance(n, ast.Constant)]
+            numbers = {node.value for node in nodes if isinstance(node.value, int | float)}
+            assert numbers <= {0, 0.5, 1, 2} or path.name == "parameters.py", path

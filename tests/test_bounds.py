@@ -10,7 +10,7 @@ from scipy.optimize import brentq
 from scipy.spatial import ConvexHull, Delaunay
 
 import fevar
-from fevar.io.digits import outward
+from fevar.bounds.digits import outward
 from fevar.validation.exact import hertz_solution, rectangle
 
 SQUARE, L_SHAPE = 2 + math.sqrt(math.pi), 2.5250161981

@@ -4,6 +4,7 @@ import pytest
 
 import fevar
 from fevar import InputError
+from fevar.models.solid import parameters
 from fevar.solvers.parameters import CONDENSING
 from fevar.validation.exact import rectangle
 
@@ -116,8 +117,8 @@ def test_coulombs_law_holds_at_every_node(problem):
     assert set(state) == {0, 1, 2}
 
 
-def test_a_coulomb_iteration_that_does_not_settle_says_so(monkeypatch):
-    monkeypatch.setattr("fevar.models.contact.equilibrium.COULOMB_ROUNDS", 2)
+def test_a_coulomb_iteration_that_does_not_settle_says_so(override):
+    override(parameters.COULOMB, rounds=2)
     solution = run("contact", contact__friction=COULOMB)
     assert solution.status == "stalled"
     assert "Coulomb iteration did not settle" in solution.reason

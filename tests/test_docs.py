@@ -45,7 +45,7 @@ def key_tables():
     common = [field.name for field in dataclasses.fields(CommonSettings)]
     yield "Every model", list(key_rows(CommonSettings))
     for name in models.NAMES:
-        yield f"`{name}`", list(key_rows(models.model_module(name).Settings, without=common))
+        yield f"`{name}`", list(key_rows(models.model_class(name).settings_class, without=common))
 
 
 def test_the_reference_lists_every_key_as_the_settings_define_it():

@@ -105,7 +105,7 @@ def test_refinement_is_conforming_and_keeps_the_groups(name, refine):
 
 def test_loads_and_interpolation_are_exact_for_polynomials():
     mesh = read_mesh(bundled.meshes()["cube.msh"])
-    load = Space(mesh).load(Formula.parse("x*y*z", "load"), mesh.cells, mesh.volumes)
+    load = Space(mesh).cells().load(Formula.parse("x*y*z", "load"))
     assert load @ mesh.points[:, 0] == pytest.approx(1 / 12)
     targets = np.random.default_rng(0).uniform(size=(200, 3))
     assert interpolate(mesh.points, mesh.cells, mesh.points @ [1, 2, 3], targets) == pytest.approx(

@@ -13,6 +13,7 @@ from scipy.sparse.linalg import cg
 from fevar.arrays import Array, Sparse
 from fevar.bounds.rounding import allowance
 from fevar.energy.sample import Operator
+from fevar.fem.recovery import vertex_means
 from fevar.fem.space import Space
 from fevar.fem.topology import FACES, faces_of, row_keys
 from fevar.linalg import factorize
@@ -50,7 +51,7 @@ class Fields:
         It is the nodal mean of the guess, plus a Raviart–Thomas correction from a two-point flux scheme
         whose conductivity is low where the guess has no length to spare.
         """
-        field = self.space.averaged(guess)[:, self.nodes]
+        field = vertex_means(self.space.mesh, guess)[:, self.nodes]
         room = np.maximum(1 - np.einsum("cli,cli->li", field, field).max(axis=0), 0) + 0.3
         resistances = 1 / (self.volumes * self.steepness**2 * room)
         conductances = 1 / np.bincount(self.facets.ravel(), resistances.ravel())

@@ -5,9 +5,9 @@ import math
 from pathlib import Path
 from typing import Any
 
+from fevar.bounds.digits import outward
 from fevar.cli.terminal import Terminal, aligned
 from fevar.errors import InputError
-from fevar.io.digits import outward
 from fevar.io.folder import require_writable
 from fevar.io.problem_files import parse_value
 from fevar.io.tables import to_json

@@ -9,7 +9,7 @@ import time
 from collections.abc import Iterable, Sequence
 from typing import Any, Self, TextIO
 
-from fevar.io.digits import outward
+from fevar.bounds.digits import outward
 
 LIVE_SECONDS, LOG_SECONDS = 0.1, 2.0
 

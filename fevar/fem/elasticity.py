@@ -1,5 +1,6 @@
-"""Isotropic linear elasticity on P1: stiffness, stress and rigid motions."""
+"""Isotropic linear elasticity on a space of any order: stiffness, stress and rigid motions."""
 
+from functools import cached_property
 from itertools import combinations
 
 import numpy as np
@@ -17,41 +18,51 @@ class Elasticity:
         self.shear = young / (2 * (1 + poisson))
         self.lame = 2 * self.shear * poisson / (1 - poisson if plane_stress else 1 - 2 * poisson)
 
+    @cached_property
     def stiffness(self) -> Sparse:
-        """The matrix of ∫ λ div u div v + 2μ ε(u):ε(v), assembled in blocks of one node by one node."""
-        gradient, size = self.space.gradient, self.space.size
-        slopes, nodes = gradient.operator.entries, gradient.operator.dofs.astype(np.int64)
-        keys, places = distinct((nodes[:, None] * size + nodes[None, :]).ravel())
-        lame, shear = slopes * (self.lame * gradient.weights), slopes * (self.shear * gradient.weights)
-        dimension = len(slopes)
+        """The matrix of ∫ λ div u div v + 2μ ε(u):ε(v).
+
+        It is assembled from the basis' gradients in blocks of one node by one node. A form on a vector
+        element would visit each pair of components of each pair of nodes, and take longer than the solve.
+        """
+        operator, count, cells = self.space.slopes.operator, len(self.space.points), len(self.shear)
+        dimension, local, _ = operator.entries.shape
+        slopes = operator.entries.reshape(dimension, local, cells, -1)
+        weights = self.space.slopes.weights.reshape(cells, -1)
+        nodes = operator.dofs.reshape(local, cells, -1)[:, :, 0].astype(np.int64)
+        keys, places = distinct((nodes[:, None] * count + nodes[None, :]).ravel())
         blocks = np.zeros((len(keys), dimension, dimension))
         for a, b in np.ndindex(dimension, dimension):
-            blocks[:, a, b] += np.bincount(places, (lame[a, :, None] * slopes[b, None]).ravel())
-            mixed = np.bincount(places, (shear[a, :, None] * slopes[b, None]).ravel())
-            blocks[:, b, a] += mixed
+            products = np.einsum("icq,jcq->ijc", slopes[a] * weights, slopes[b])  # ∫ ∂ₐφᵢ ∂_bφⱼ in each cell
+            blocks[:, a, b] += np.bincount(places, (self.lame * products).ravel())
+            shearing = np.bincount(places, (self.shear * products).ravel())
+            blocks[:, b, a] += shearing
             if a == b:
-                blocks += mixed[:, None, None] * np.eye(dimension)
-        rows, columns = np.divmod(keys, size)
-        starts = np.searchsorted(rows, np.arange(size + 1))
+                blocks += shearing[:, None, None] * np.eye(dimension)
+        rows, columns = np.divmod(keys, count)
+        starts = np.searchsorted(rows, np.arange(count + 1))
         return sparse.bsr_array((blocks, columns.astype(np.int32), starts.astype(np.int32))).tocsr()
 
     def mean_strain(self, displacement: Array) -> float:
         """The root mean square of the displacement's gradient."""
-        gradient = self.space.gradient
-        squares = sum((gradient(component.copy()) ** 2).sum(axis=0) for component in displacement.T)
-        return float(np.sqrt(np.average(squares, weights=gradient.weights)))
+        squares = (self._gradient(displacement) ** 2).sum(axis=(0, 1))
+        return float(np.sqrt(np.average(squares, weights=self.space.slopes.weights)))
 
     def stress(self, displacement: Array) -> Array:
-        """Shape (cells, 3, 3), along the mesh's axes and, in 2D, its normal."""
-        dimension = displacement.shape[1]
-        gradient = np.stack([self.space.gradient(component.copy()) for component in displacement.T]).T
-        stress = np.zeros((len(gradient), 3, 3))
-        stress[:, :dimension, :dimension] = self.shear[:, None, None] * (
-            gradient + gradient.transpose(0, 2, 1)
-        )
+        """Its mean in each cell, of shape (cells, 3, 3), along the mesh's axes and, in 2D, its normal."""
+        dimension, cells = displacement.shape[1], len(self.shear)
+        weights = self.space.slopes.weights.reshape(cells, -1)
+        at_points = self._gradient(displacement).reshape(dimension, dimension, cells, -1)
+        gradient = np.einsum("ijcq,cq->cij", at_points, weights / weights.sum(axis=1, keepdims=True))
+        stress = np.zeros((cells, 3, 3))
+        stress[:, :dimension, :dimension] = self.shear[:, None, None] * (gradient + gradient.swapaxes(1, 2))
         for axis in range(2 if self.plane_stress else 3):
-            stress[:, axis, axis] += self.lame * np.einsum("ijj->i", gradient)
+            stress[:, axis, axis] += self.lame * np.einsum("cii->c", gradient)
         return stress
+
+    def _gradient(self, displacement: Array) -> Array:
+        """From the shape (nodes, d) to (d, d, points)."""
+        return np.stack([self.space.slopes(component.copy()) for component in displacement.T])
 
 
 def von_mises(stress: Array) -> Array:

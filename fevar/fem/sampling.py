@@ -9,6 +9,10 @@ import numpy as np
 from fevar.arrays import Array
 from fevar.energy.sample import Operator, Sample
 from fevar.errors import InputError, suggestion
+from fevar.fem.quadrature import lumped_weights
+
+CONSTANT = 1e-13  # a gradient that varies less than this within the cells, relatively, varies by rounding
+VANISHING = 1e-20  # of the greatest ∫φ²: a shape function with less is 0 on a boundary, up to rounding
 
 
 def value(basis: Any, on: Any = None, nodal: bool = False) -> Sample:
@@ -56,7 +60,7 @@ def _sample(whole: Any, on: Any, part: Callable[[Any], Any], merge: bool = False
     cells, rule = basis.dx.shape
     entries = np.stack([np.reshape(part(function[0]), (-1, cells, rule)) for function in basis.basis], axis=1)
     weights = basis.dx
-    if merge and (rule == 1 or np.abs(entries - entries[..., :1]).max() <= 1e-13 * np.abs(entries).max()):
+    if merge and (rule == 1 or np.abs(entries - entries[..., :1]).max() <= CONSTANT * np.abs(entries).max()):
         entries, weights = entries[..., :1], weights.sum(axis=1, keepdims=True)
 
     @cache
@@ -79,10 +83,9 @@ def _lumped(sample: Sample) -> Sample:
     sums, diagonal = (rows.T @ weights)[dofs[0]], (rows.power(2).T @ weights)[dofs[0]]
     if len(dofs) != components or not np.isclose(sums.sum(), sample.weights.sum()):
         raise InputError(f"The unknowns of {type(basis.elem).__name__} are not nodal values.")
-    used = diagonal > 1e-20 * diagonal.max()
-    if (sums[used] <= 1e-6 * diagonal[used]).any():
-        sums = diagonal * sample.weights.sum() / diagonal.sum()
-    return nodal_sample(dofs[:, used], sums[used], basis.N, lambda: basis.doflocs[:, dofs[0, used]], basis)
+    used = diagonal > VANISHING * diagonal.max()
+    weights = lumped_weights(sums[used], diagonal[used])
+    return nodal_sample(dofs[:, used], weights, basis.N, lambda: basis.doflocs[:, dofs[0, used]], basis)
 
 
 def nodal_sample(dofs: Array, weights: Array, size: int, locate: Callable[[], Array], basis: Any) -> Sample:

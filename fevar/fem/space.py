@@ -1,24 +1,41 @@
-"""Continuous piecewise linear functions on a mesh: their samples, loads and norms."""
+"""A field of Lagrange elements of any order on a mesh: its unknowns, samples and matrices, from scikit-fem."""
 
-from functools import cached_property
+from dataclasses import dataclass
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 import skfem
 from scipy import sparse
-from skfem.quadrature import get_quadrature
-from skfem.refdom import RefLine, RefTet, RefTri
 
 from fevar.arrays import Array, Sparse
 from fevar.energy.sample import Operator, Sample
 from fevar.energy.terms import square
 from fevar.fem.formula import Formula
 from fevar.fem.mesh import Mesh
+from fevar.fem.patch import BasisPatch, LinearPatch, Patch
+from fevar.fem.quadrature import positive_rule
 from fevar.fem.sampling import gradient, nodal_sample
 from fevar.fem.topology import find_rows
 
-# By number of corners: the cell, and the order of a rule that is exact to degree 4 with positive weights.
-_RULES = {2: (RefLine, 4), 3: (RefTri, 4), 4: (RefTet, 5)}
+ELEMENTS: dict[tuple[int, int], Any] = {  # by dimension and order
+    (2, 1): skfem.ElementTriP1,
+    (2, 2): skfem.ElementTriP2,
+    (2, 3): skfem.ElementTriP3,
+    (2, 4): skfem.ElementTriP4,
+    (3, 1): skfem.ElementTetP1,
+    (3, 2): skfem.ElementTetP2,
+}
+CHUNK = 50_000  # cells whose basis is held at once, which bounds the memory of a fine rule
+DIFFERENCE_STEP = 1e-4  # of a cell's size: fourth-order differences then keep twelve digits
+
+
+@dataclass(frozen=True)
+class Field:
+    """An unknown function, by the name that it has in the results."""
+
+    name: str = "u"
+    is_vector: bool = False
 
 
 def to_skfem(mesh: Mesh, groups: bool = True) -> Any:
@@ -31,134 +48,144 @@ def to_skfem(mesh: Mesh, groups: bool = True) -> Any:
     return plain.with_boundaries(boundaries).with_subdomains(dict(mesh.regions))
 
 
-def quadrature(corners: int) -> tuple[Array, Array]:
-    """Barycentric coordinates, of shape (corners, points), and weights that sum to 1."""
-    points, weights = get_quadrature(*_RULES[corners])
-    return np.vstack([1 - points.sum(axis=0), points]), weights / weights.sum()
-
-
 class Space:
-    """P1 on a mesh. A vector field has its components node by node: unknown ``node * d + component``."""
+    """The mesh's vertices are the first nodes. Unknown ``node * components + c`` is component c at a node.
 
-    def __init__(self, mesh: Mesh) -> None:
-        self.mesh, self.size, self.diameter, self.points = mesh, len(mesh.points), mesh.diameter, mesh.points
+    Attributes
+    ----------
+    points : (nodes, dimension) array
+        The nodes, along the mesh's axes.
+    size
+        The number of unknowns.
+    """
+
+    def __init__(self, mesh: Mesh, field: Field = Field(), order: int = 1) -> None:
+        self.mesh, self.field, self.order, self.diameter = mesh, field, order, mesh.diameter
+        self.components = mesh.dimension if field.is_vector else 1
+        self._element = ELEMENTS[mesh.dimension, order]()
+        self.points = mesh.points if order == 1 else self.basis(degree=1, locate=True).doflocs.T
+        self.size = len(self.points) * self.components
+
+    def basis(self, degree: int, cells: Array | None = None, locate: bool = False) -> Any:
+        """scikit-fem's basis of one component, with a rule of this degree. It is large, and is not kept."""
+        rule, mesh = positive_rule(self.mesh.dimension, degree), to_skfem(self.mesh, groups=False)
+        return skfem.Basis(mesh, self._element, quadrature=rule, elements=cells, disable_doflocs=not locate)
+
+    def cells(self, numbers: Array | None = None) -> Patch:
+        """Some cells, or all."""
+        if self.order > 1:
+            return BasisPatch(self.mesh, self.basis(self._data_degree, numbers))
+        chosen = slice(None) if numbers is None else numbers
+        return LinearPatch(self.mesh, self.mesh.cells[chosen], self.mesh.volumes[chosen])
+
+    def facets(self, facets: Array) -> Patch:
+        """Facets, given by their vertices."""
+        if self.order == 1:
+            return LinearPatch(self.mesh, facets, self.mesh.facet_measures(facets))
+        mesh, rule = (
+            to_skfem(self.mesh, groups=False),
+            positive_rule(self.mesh.dimension - 1, self._data_degree),
+        )
+        numbers = find_rows(facets, mesh.facets.T)
+        return BasisPatch(self.mesh, skfem.FacetBasis(mesh, self._element, quadrature=rule, facets=numbers))
+
+    def unknowns(self, nodes: Array) -> Array:
+        """Their numbers, with shape (components, nodes)."""
+        return nodes * self.components + np.arange(self.components)[:, None]
+
+    @cached_property
+    def places(self) -> Array:
+        """The nodes in the user's coordinates, in which formulas are written."""
+        return self.mesh.to_space(self.points)
 
     @property
     def interior(self) -> Array:
-        """A mask of the nodes that are not on the boundary."""
-        return np.bincount(self.mesh.boundary.ravel(), minlength=self.size) == 0
-
-    @cached_property
-    def nodes(self) -> Array:
-        """The nodes in the user's coordinates, in which formulas are written."""
-        return self.mesh.to_space(self.mesh.points)
-
-    @cached_property
-    def gradient(self) -> Sample:
-        """∇u in each cell."""
-        mesh, dimension = to_skfem(self.mesh, groups=False), self.mesh.dimension
-        centre = np.full((dimension, 1), 1 / (dimension + 1)), np.array([1 / 2 if dimension == 2 else 1 / 6])
-        sample = gradient(skfem.Basis(mesh, mesh.elem(), quadrature=centre, disable_doflocs=True))
-        return Sample(sample.operator, sample.offset, sample.weights, self._centres)  # lets the basis go
+        """A mask of the unknowns that are not on the boundary."""
+        inside = np.ones(self.size, dtype=bool)
+        inside[self.unknowns(self.facets(self.mesh.boundary).used)] = False
+        return inside
 
     @cached_property
     def value(self) -> Sample:
-        """u at each node, weighted by the row sums of the mass matrix."""
-        return self._nodal(self.mesh.cells, 1)[1]
+        """The field at each node, with lumped weights."""
+        return self._nodal(self.cells())
 
-    def trace(self, facets: Array, components: int = 1) -> tuple[Array, Sample]:
-        """The nodes of some facets, and u at them, weighted by the row sums of the facets' mass matrix."""
-        return self._nodal(facets, components)
+    def trace(self, facets: Array) -> tuple[Array, Sample]:
+        """The nodes of some facets, and the field at them, with lumped weights."""
+        patch = self.facets(facets)
+        return patch.used, self._nodal(patch)
 
-    def value_at_quadrature(self) -> Sample:
-        cells = self.mesh.cells
-        shapes, weights = quadrature(cells.shape[1])
-        operator = Operator(
-            np.repeat(cells.T, len(weights), axis=1), np.tile(shapes, len(cells))[None], self.size
-        )
+    @cached_property
+    def slopes(self) -> Sample:
+        """The gradient of one component, by a rule that is exact for its square. Cell follows cell."""
+        sample = gradient(self.basis(2 * self.order - 2), merge=False)
+        locate = partial(_points_of, self.mesh, 2 * self.order - 2)  # which lets the basis go
+        return Sample(sample.operator, sample.offset, sample.weights, locate)
 
-        def locate() -> Array:
-            return np.stack([operator.apply(coordinate)[0] for coordinate in self.mesh.points.T])
+    @cached_property
+    def gradient(self) -> Sample:
+        """At the points of `slopes`. Component ``i * dimension + j`` is ∂uᵢ/∂xⱼ."""
+        slopes, count = self.slopes, self.components
+        if count == 1:
+            return slopes
+        dimension, local, points = slopes.operator.entries.shape
+        entries = np.einsum("ik,jlp->ijklp", np.eye(count), slopes.operator.entries)
+        dofs = (slopes.operator.dofs * count + np.arange(count)[:, None, None]).reshape(count * local, points)
+        operator = Operator(dofs, entries.reshape(count * dimension, count * local, points), self.size)
+        return Sample(operator, slopes.offset, slopes.weights, slopes.locate)
 
-        return Sample(operator, np.zeros((1, 1)), np.outer(self.mesh.volumes, weights).ravel(), locate)
+    @property
+    def strain(self) -> Sample:
+        """The symmetric part of a vector field's gradient, with all its d × d components."""
+        count = self.components
+        same = np.eye(count * count)
+        transposed = same[np.arange(count * count).reshape(count, count).T.ravel()]
+        return self.gradient.mapped((same + transposed)[:, :, None] / 2)
 
     @cached_property
     def stiffness(self) -> Sparse:
-        return square(self.gradient, 0.5).matrix
+        """The matrix of ∫ ∇u·∇v."""
+        return self._for_each_component(square(self.slopes, 0.5).matrix)
 
     @cached_property
     def mass(self) -> Sparse:
-        cells = self.mesh.cells
-        corners = cells.shape[1]
-        local = (1 + np.eye(corners)).ravel() / (corners * (corners + 1))
-        places = np.repeat(cells, corners, axis=1).ravel(), np.tile(cells, corners).ravel()
-        return sparse.csr_array((np.outer(self.mesh.volumes, local).ravel(), places))
-
-    def measures(self, simplices: Array) -> Array:
-        """Of facets, or of all the cells."""
-        is_cells = simplices.shape[1] > self.mesh.dimension
-        return self.mesh.volumes if is_cells else self.mesh.facet_measures(simplices)
-
-    def load(self, density: Formula, simplices: Array, measures: Array, t: float = 1.0) -> Array:
-        """∫ density·φᵢ over some cells or facets, for each node i, under the load factor t."""
-        if not density.varies_in_space:
-            return self._lump(simplices, measures) * density.ramped(self.nodes[:1], t)
-        shares = np.zeros(simplices.shape)
-        for shape, weight, points in self._quadrature_points(simplices):
-            shares += np.outer(weight * measures * density.ramped(points, t), shape)
-        return np.bincount(simplices.ravel(), shares.ravel(), self.size)
-
-    def cell_means(self, coefficient: Formula, cells: Array | slice = slice(None), t: float = 1.0) -> Array:
-        simplices = self.mesh.cells[cells]
-        if not coefficient.varies_in_space:
-            return np.full(len(simplices), coefficient(self.nodes[:1], t)[0])
-        return np.asarray(
-            sum(weight * coefficient(points, t) for _, weight, points in self._quadrature_points(simplices))
-        )
+        """The matrix of ∫ u·v."""
+        return self._for_each_component(self.cells().mass())
 
     def errors(self, u: Array, exact: Formula) -> dict[str, float]:
-        """‖u − exact‖ in L² and in H¹."""
-        mesh, slopes = self.mesh, self.gradient(u).T
-        steps = 1e-4 * mesh.volumes ** (1 / mesh.dimension)
-        in_value = in_slope = 0.0
-        for shape, weight, points in self._quadrature_points(mesh.cells):
-            in_value += weight * mesh.volumes @ (u[mesh.cells] @ shape - exact(points)) ** 2
-            in_slope += (
-                weight * mesh.volumes @ ((slopes - exact.slopes(points, mesh.axes, steps)) ** 2).sum(axis=1)
+        """‖u − exact‖ in L² and in H¹, for a scalar field."""
+        mesh, in_value, in_slope = self.mesh, 0.0, 0.0
+        for first in range(0, len(mesh.cells), CHUNK):
+            cells = np.arange(first, min(first + CHUNK, len(mesh.cells)))
+            basis = self.basis(self._data_degree, cells)
+            found, places = (
+                basis.interpolate(u),
+                mesh.to_space(np.moveaxis(basis.global_coordinates(), 0, -1)),
             )
-        return {"error_l2": float(np.sqrt(in_value)), "error_h1": float(np.sqrt(in_value + in_slope))}
+            steps = DIFFERENCE_STEP * mesh.volumes[cells, None] ** (1 / mesh.dimension)
+            slopes = np.moveaxis(exact.slopes(places, mesh.axes, steps), -1, 0)
+            in_value += float((basis.dx * (np.asarray(found) - exact(places)) ** 2).sum())
+            in_slope += float((basis.dx * (found.grad - slopes) ** 2).sum())
+        return {"error_l2": in_value**0.5, "error_h1": (in_value + in_slope) ** 0.5}
 
-    def averaged(self, values: Array) -> Array:
-        """Nodal means, by volume, of values of shape (components, cells); the result is (components, nodes)."""
-        return (
-            np.stack([self._lump(self.mesh.cells, row * self.mesh.volumes) for row in values])
-            / self.value.weights
+    @property
+    def _data_degree(self) -> int:
+        """Two more than a mass matrix needs, so that smooth data do not limit the order."""
+        return 2 * self.order + 2
+
+    def _for_each_component(self, matrix: Sparse) -> Sparse:
+        if self.components == 1:
+            return matrix
+        return sparse.kron(matrix, sparse.eye_array(self.components), format="csr")
+
+    def _nodal(self, patch: Patch) -> Sample:
+        nodes, points = patch.used, self.points
+        return nodal_sample(
+            self.unknowns(nodes), patch.nodal_weights(), self.size, lambda: points[nodes].T, None
         )
 
-    def roughness(self, values: Array) -> Array:
-        """∫ |values − their nodal means|² over each cell: the Zienkiewicz–Zhu indicator of the error."""
-        differences = self.averaged(values)[:, self.mesh.cells] - values[:, :, None]
-        return self.mesh.volumes * (differences**2).mean(axis=2).sum(axis=0)
 
-    def _quadrature_points(self, simplices: Array) -> Any:
-        corners = self.nodes[simplices]
-        shapes, weights = quadrature(simplices.shape[1])
-        return (
-            (shape, weight, np.einsum("k,ikj->ij", shape, corners))
-            for shape, weight in zip(shapes.T, weights)
-        )
-
-    def _centres(self) -> Array:
-        return self.mesh.points[self.mesh.cells].mean(axis=1).T
-
-    def _lump(self, simplices: Array, amounts: Array) -> Array:
-        corners = simplices.shape[1]
-        return np.bincount(simplices.ravel(), np.repeat(amounts / corners, corners), self.size)
-
-    def _nodal(self, simplices: Array, components: int) -> tuple[Array, Sample]:
-        weights = self._lump(simplices, self.measures(simplices))
-        nodes, points = np.flatnonzero(weights), self.mesh.points
-        dofs = nodes * components + np.arange(components)[:, None]
-        return nodes, nodal_sample(
-            dofs, weights[nodes], self.size * components, lambda: points[nodes].T, None
-        )
+def _points_of(mesh: Mesh, degree: int) -> Array:
+    """The points of a rule in all cells."""
+    points = to_skfem(mesh, groups=False).mapping().F(positive_rule(mesh.dimension, degree)[0])
+    return points.reshape(mesh.dimension, -1)

@@ -1,18 +1,22 @@
 """Flow of a Bingham fluid along a pipe: min ∫ ½ viscosity |∇u|² + yield_stress |∇u| − load·u."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
+from fevar.energy.energy import Energy
 from fevar.energy.terms import absolute, quadratic, square
 from fevar.errors import InputError
 from fevar.fem.formula import Formula
 from fevar.fem.mesh import Mesh
-from fevar.fem.space import Space
+from fevar.fem.recovery import roughness
+from fevar.models.interface import ScalarModel
+from fevar.models.parameters import SCALAR
 from fevar.models.schema import key
 from fevar.models.settings import CommonSettings
-from fevar.models.solver import Initial, Solver, Step, gap_of
+from fevar.models.solver import Solver
+from fevar.models.step import FieldPicture, Initial, Step, gap_of
+from fevar.solvers.result import Minimiser
 
 
 @dataclass(frozen=True)
@@ -23,27 +27,45 @@ class Settings(CommonSettings):
     exact: Formula | None = key(None, "the exact velocity, to report the errors against")
 
 
-def solve(settings: Settings, mesh: Mesh, solver: Solver, initial: Initial | None) -> Iterator[Step]:
-    space = Space(mesh)
-    viscosity, yield_stress = space.cell_means(settings.viscosity), space.cell_means(settings.yield_stress)
-    if viscosity.min() <= 0 or yield_stress.min() < 0:
-        raise InputError("viscosity must be positive, and yield_stress must not be negative.")
-    yielding = absolute(space.gradient, yield_stress)
-    load = space.load(settings.load, mesh.cells, mesh.volumes)
-    energy = square(space.gradient, viscosity / 2) + yielding + quadratic(load=load)
+class Bingham(ScalarModel[Minimiser]):
+    settings_class = Settings
 
-    free = space.interior
-    start = initial.values * free if initial else np.zeros(space.size)
-    minimum = solver.minimise(energy, start, free, space, initial_gap=gap_of(initial))
+    def __init__(self, settings: Settings, mesh: Mesh, solver: Solver) -> None:
+        super().__init__(settings, mesh, solver)
+        cells = self.space.cells()
+        self._viscosity, self._yield_stress = (
+            cells.means(settings.viscosity),
+            cells.means(settings.yield_stress),
+        )
+        if self._viscosity.min() <= 0 or self._yield_stress.min() < 0:
+            raise InputError("viscosity must be positive, and yield_stress must not be negative.")
+        self._yielding = absolute(self.space.gradient, self._yield_stress)
 
-    u, shear_rate = minimum.x, space.gradient(minimum.x)
-    rate = np.linalg.norm(shear_rate, axis=0)
-    plug = (minimum.multipliers.at_kink(yielding) & (yield_stress > 0) & (rate < 1e-3 * rate.max())) | (
-        rate == 0
-    )
-    results = {"flow_rate": float(space.value.weights @ u), "plug_measure": float(mesh.volumes @ plug)}
-    results |= space.errors(u, settings.exact) if settings.exact else {}
-    stress = viscosity * shear_rate + minimum.multipliers.of(yielding)
-    cell_data = {"plug": plug, "shear_stress": stress.T}
-    indicator = space.roughness(shear_rate) if settings.adapt else None
-    yield Step(mesh, minimum.status, minimum.energy, u, results, {"u": u}, cell_data, indicator=indicator)
+    def energy(self) -> Energy:
+        load = self.space.cells().load(self.settings.load)
+        return square(self.space.gradient, self._viscosity / 2) + self._yielding + quadratic(load=load)
+
+    def minimise(self, posed: Energy, initial: Initial | None) -> Minimiser:
+        free = self.space.interior
+        start = initial.values * free if initial else np.zeros(self.space.size)
+        return self.solver.minimise(posed, start, free, self.space, initial_gap=gap_of(initial))
+
+    def report(self, posed: Energy, found: Minimiser) -> Step:
+        space, mesh, u = self.space, self.mesh, found.x
+        shear_rate = space.gradient(u)
+        rate = np.linalg.norm(shear_rate, axis=0)
+        is_rigid = found.multipliers.at_kink(self._yielding) & (rate < SCALAR.plug_rate * rate.max())
+        plug = (is_rigid & (self._yield_stress > 0)) | (rate == 0)
+        results = {"flow_rate": float(space.value.weights @ u), "plug_measure": float(mesh.volumes @ plug)}
+        results |= space.errors(u, self.settings.exact) if self.settings.exact else {}
+        stress = self._viscosity * shear_rate + found.multipliers.of(self._yielding)
+        cell_data = {"plug": plug, "shear_stress": stress.T}
+        indicator = roughness(mesh, shear_rate) if self.settings.adapt else None
+        return Step(mesh, found.status, found.energy, u, results, {"u": u}, cell_data, indicator=indicator)
+
+    @staticmethod
+    def picture(step: Step) -> FieldPicture:
+        corners = step.mesh.cells.ravel()
+        in_plug = np.bincount(corners, np.repeat(step.cell_data["plug"], step.mesh.dimension + 1))
+        title = f"Bingham flow:  flow rate {step.results['flow_rate']:.6g}"
+        return FieldPicture(title, in_plug / np.bincount(corners) - 0.5, "plug")

@@ -9,13 +9,15 @@ from fevar.arrays import Array
 from fevar.descent.result import Status
 from fevar.energy.energy import Energy
 from fevar.energy.terms import absolute, black_box
-from fevar.fem.mesh import Mesh
 from fevar.fem.space import Space
 from fevar.fem.topology import pieces
 from fevar.linalg import factorize
+from fevar.models.interface import ScalarModel
+from fevar.models.parameters import SCALAR
 from fevar.models.schema import NOT_NEGATIVE, POSITIVE, key
 from fevar.models.settings import CommonSettings
-from fevar.models.solver import LOCAL, Initial, Solver, Step
+from fevar.models.solver import LOCAL, Solver
+from fevar.models.step import FieldPicture, Initial, Step, gap_of
 from fevar.solvers.result import Minimiser
 
 
@@ -25,35 +27,56 @@ class Settings(CommonSettings):
     seed: int = key(0, "the seed of the random starts", NOT_NEGATIVE)
 
 
-def solve(settings: Settings, mesh: Mesh, solver: Solver, initial: Initial | None) -> Iterator[Step]:
-    space = Space(mesh)
-    masses = space.value.weights
-    energy = absolute(space.gradient) / deviation(masses)
-    count, piece = pieces(mesh.cells, space.size)
-    if count > 1:
-        solver.warn(f"The mesh is in {count} pieces, so the best cut is empty and the eigenvalue is 0.")
-        yield _step(space, Status.CONVERGED, (piece == 0).astype(float), [0.0])
-        return
+@dataclass(frozen=True)
+class Cut:
+    """The best function found, and the value that each start led to."""
 
-    free = np.arange(space.size) > 0  # constants do not change the quotient
-    minima: list[Minimiser] = []
-    for number, start in enumerate(_starts(settings, space, solver, initial)):
-        warm_start = minima[-1].warm_start if minima else None
-        initial_gap = initial.gap if initial and number == 0 else None
-        minima.append(
-            solver.minimise(
-                energy, start - start[0], free, space, warm_start=warm_start, initial_gap=initial_gap
+    u: Array
+    values: list[float]
+    status: Status
+
+
+class CheegerCut(ScalarModel[Cut]):
+    settings_class = Settings
+
+    def energy(self) -> Energy:
+        return absolute(self.space.gradient) / deviation(self.space.value.weights)
+
+    def minimise(self, posed: Energy, initial: Initial | None) -> Cut:
+        space, solver = self.space, self.solver
+        count, piece = pieces(self.mesh.cells, space.size)
+        if count > 1:
+            solver.warn(f"The mesh is in {count} pieces, so the best cut is empty and the eigenvalue is 0.")
+            return Cut((piece == 0).astype(float), [0.0], Status.CONVERGED)
+
+        free = np.arange(space.size) > 0  # constants do not change the quotient
+        found: list[Minimiser] = []
+        for start in _starts(self.settings, space, solver, initial):
+            warm_start, gap = (found[-1].warm_start, None) if found else (None, gap_of(initial))
+            found.append(
+                solver.minimise(posed, start - start[0], free, space, warm_start=warm_start, initial_gap=gap)
             )
-        )
-        if stopped := solver.limits().reached(solver.work):
-            break
-    best = min(minima, key=lambda minimum: minimum.energy)
-    solver.warn(LOCAL)
-    solver.error = best.error
-    status = stopped if stopped and len(minima) < settings.starts else best.status
-    step = _step(space, status, best.x, [minimum.energy for minimum in minima])
-    step.indicator = mesh.volumes * np.linalg.norm(space.gradient(best.x), axis=0) if settings.adapt else None
-    yield step
+            if stopped := solver.limits().reached(solver.work):
+                break
+        best = min(found, key=lambda minimiser: minimiser.energy)
+        solver.warn(LOCAL)
+        solver.error = best.error
+        status = stopped if stopped and len(found) < self.settings.starts else best.status
+        return Cut(best.x, [minimiser.energy for minimiser in found], status)
+
+    def report(self, posed: Energy, found: Cut) -> Step:
+        u, least = (found.u - found.u.min()) / np.ptp(found.u), min(found.values)
+        u = 1 - u if np.average(u, weights=self.space.value.weights) > 0.5 else u  # 1 marks the smaller part
+        results = {"eigenvalue": least, "spread": max(found.values) - least, "values_of_starts": found.values}
+        step = Step(self.mesh, found.status, least, u, results, {"u": u, "cheeger_set": u > 0.5})
+        if self.settings.adapt and least > 0:
+            step.indicator = self.mesh.volumes * np.linalg.norm(self.space.gradient(u), axis=0)
+        return step
+
+    @staticmethod
+    def picture(step: Step) -> FieldPicture:
+        title = rf"Cheeger cut:  $\lambda$ = {step.energy:.7g}"
+        return FieldPicture(title, step.point_data["u"] - 0.5, "smaller part")
 
 
 def deviation(masses: Array) -> Energy:
@@ -77,14 +100,7 @@ def _starts(settings: Settings, space: Space, solver: Solver, initial: Initial |
     solver.work.factorizations += 1
     for number in range(len(given), settings.starts):
         u = random.standard_normal(space.size) / np.sqrt(masses)
-        for _ in range(4 if number % 2 == 0 else 2):
+        for _ in range(SCALAR.smoothings[number % 2]):
             u = smooth(masses * (u - np.average(u, weights=masses)))
             u /= np.ptp(u)
         yield u
-
-
-def _step(space: Space, status: Status, u: Array, values: list[float]) -> Step:
-    u = (u - u.min()) / np.ptp(u)
-    u = 1 - u if np.average(u, weights=space.value.weights) > 0.5 else u  # 1 marks the smaller part
-    results = {"eigenvalue": min(values), "spread": max(values) - min(values), "values_of_starts": values}
-    return Step(space.mesh, status, min(values), u, results, {"u": u, "cheeger_set": u > 0.5})

@@ -17,10 +17,9 @@ from fevar.energy.terms import absolute, positive_part, quadratic
 from fevar.fem.mesh import Mesh
 from fevar.fem.topology import pieces
 from fevar.linalg import Layout
+from fevar.models.parameters import FREE_MOTIONS
 from fevar.solvers.result import Options
 from fevar.solvers.solve import solve_energy
-
-NEGLIGIBLE = 1e-7
 
 
 @dataclass(frozen=True)
@@ -61,7 +60,7 @@ def driven(motions: Array, load: Array, support: Support) -> Array | None:
     """
     size = float(np.abs(load).sum())
     work = motions @ load / (size or 1.0)
-    if np.abs(work).max(initial=0) <= NEGLIGIBLE:
+    if np.abs(work).max(initial=0) <= FREE_MOTIONS.negligible:
         return None
 
     def reduced(sample: Sample) -> Sample:
@@ -71,12 +70,12 @@ def driven(motions: Array, load: Array, support: Support) -> Array | None:
 
     energy: Energy = quadratic(np.eye(len(motions)), work)
     for gap in support.gaps:
-        energy += positive_part(-reduced(gap), 1e3 / gap.weights)
+        energy += positive_part(-reduced(gap), FREE_MOTIONS.gap_penalty / gap.weights)
     for sample, force in support.resisted:
         energy += absolute(reduced(sample), force / size)
     layout = Layout(np.ones(len(motions), dtype=bool))
-    amounts = solve_energy(energy, np.zeros(len(motions)), layout, Options(1e-10)).x
-    return amounts @ motions if np.abs(amounts).max() > 1e-5 else None
+    amounts = solve_energy(energy, np.zeros(len(motions)), layout, Options(FREE_MOTIONS.tol)).x
+    return amounts @ motions if np.abs(amounts).max() > FREE_MOTIONS.driven else None
 
 
 def pins(motions: Array) -> Array:
@@ -91,7 +90,7 @@ def without_drift(x: Array, motions: Array, gaps: Sequence[Sample], weights: Arr
     share = 1.0
     for gap in gaps:
         closing = gap.operator.apply(drift)[0]
-        closes = closing > NEGLIGIBLE * np.abs(drift).max()
+        closes = closing > FREE_MOTIONS.negligible * np.abs(drift).max()
         share = min(share, (np.maximum(gap(x)[0][closes], 0) / closing[closes]).min(initial=1.0))
     return x - share * drift
 
@@ -100,4 +99,4 @@ def _null_space(images: Array) -> Array:
     """The combinations of the rows that vanish. The motions are of unit size, so the threshold is absolute."""
     padded = np.hstack([images, np.zeros((len(images), len(images)))])
     vectors, values, _ = np.linalg.svd(padded, full_matrices=False)
-    return vectors[:, values <= NEGLIGIBLE].T
+    return vectors[:, values <= FREE_MOTIONS.negligible].T

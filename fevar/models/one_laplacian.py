@@ -2,23 +2,25 @@
 
 import math
 import time
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
+from fevar.arrays import Array
 from fevar.bounds.bracket import cheap_bracket, sharp_bracket
+from fevar.bounds.digits import outward
 from fevar.descent.result import Status
+from fevar.energy.energy import Energy
 from fevar.energy.terms import absolute, square
 from fevar.errors import InputError
 from fevar.fem.mesh import Mesh
-from fevar.fem.space import Space
 from fevar.linalg import factorize
+from fevar.models.interface import ScalarModel
+from fevar.models.parameters import MEMORY, SCALAR
 from fevar.models.schema import key
 from fevar.models.settings import CommonSettings
-from fevar.models.solver import Initial, Solver, Step, gap_of
-
-ADAPT_WIDTH = 1e-6  # the bracket that `adapt` aims at, within its budget
+from fevar.models.solver import Solver
+from fevar.models.step import FieldPicture, Initial, Step, gap_of
 
 
 @dataclass(frozen=True)
@@ -36,37 +38,66 @@ class Settings(CommonSettings):
             )
 
 
-def solve(settings: Settings, mesh: Mesh, solver: Solver, initial: Initial | None) -> Iterator[Step]:
-    space = Space(mesh)
-    variation, trace = absolute(space.gradient), space.trace(mesh.boundary)[1]
-    energy = (variation + absolute(trace)) / absolute(space.value)
+@dataclass(frozen=True)
+class Eigenfunction:
+    """What is kept of the solve, so that its factorisation makes room for the bounds'."""
 
-    warm = initial if initial and initial.values.any() else None
-    start = np.abs(warm.values) / np.abs(warm.values).max() + 1e-12 if warm else np.ones(space.size)
-    if not warm and solver.settings.norm != "adaptive":  # from a constant, which is on every kink, they jam
-        robin = space.stiffness + square(trace, trace.weights.sum() / mesh.volumes.sum()).matrix
-        start = factorize(robin, mesh.points)(space.value.weights)
-        start, solver.work.factorizations = start / np.abs(start).max(), solver.work.factorizations + 1
-    minimum = solver.minimise(energy, start, np.ones(space.size, dtype=bool), space, initial_gap=gap_of(warm))
-    u, dual = minimum.x / minimum.x[np.abs(minimum.x).argmax()], minimum.multipliers.of(variation)
-    eigenvalue, status, trust_dual = (
-        energy(u),
-        minimum.status,
-        minimum.error < 0.1 and solver.settings.norm == "adaptive",
-    )
-    del minimum  # its factorisation makes room for the bounds'
+    u: Array
+    dual: Array
+    status: Status
+    is_dual_trusted: bool
 
-    started = time.perf_counter()
-    bracket = cheap_bracket(space, u, -dual * trust_dual, eigenvalue)
-    goal = settings.bracket or (ADAPT_WIDTH if settings.adapt else math.inf)
-    if status is Status.CONVERGED and bracket.width > goal:
-        bracket = sharp_bracket(space, bracket, goal, solver.clock_limits())
-    indicator = bracket.gap_by_cell() if bracket.width > goal else None
-    proofs = {"cheeger_boundary": bracket.boundary_mesh(), "lower_bound_field": bracket.field_mesh()}
-    solver.bound_seconds += time.perf_counter() - started
 
-    results = {"eigenvalue": eigenvalue, "lower_bound": bracket.lower, "upper_bound": bracket.upper}
-    point_data = {"u": u, "level_set": bracket.phi, "cheeger_set": bracket.phi > 0}
-    yield Step(
-        mesh, status, eigenvalue, u, results, point_data, {"dual": dual.T}, indicator=indicator, proofs=proofs
-    )
+class OneLaplacian(ScalarModel[Eigenfunction]):
+    settings_class = Settings
+
+    def __init__(self, settings: Settings, mesh: Mesh, solver: Solver) -> None:
+        super().__init__(settings, mesh, solver)
+        self._variation, self._trace = absolute(self.space.gradient), self.space.trace(mesh.boundary)[1]
+
+    def energy(self) -> Energy:
+        return (self._variation + absolute(self._trace)) / absolute(self.space.value)
+
+    def minimise(self, posed: Energy, initial: Initial | None) -> Eigenfunction:
+        warm = initial if initial and initial.values.any() else None
+        free, is_newton = np.ones(self.space.size, dtype=bool), self.solver.settings.norm == "adaptive"
+        if warm:
+            start = np.abs(warm.values) / np.abs(warm.values).max() + SCALAR.least_start
+        else:
+            start = np.ones(self.space.size) if is_newton else self._smooth_start()
+        found = self.solver.minimise(posed, start, free, self.space, initial_gap=gap_of(warm))
+        u, dual = found.x / found.x[np.abs(found.x).argmax()], found.multipliers.of(self._variation)
+        return Eigenfunction(u, dual, found.status, is_newton and found.error < SCALAR.trusted_dual)
+
+    def report(self, posed: Energy, found: Eigenfunction) -> Step:
+        u, eigenvalue, started = found.u, posed(found.u), time.perf_counter()
+        guess = -found.dual if found.is_dual_trusted else np.zeros_like(found.dual)
+        bracket = cheap_bracket(self.space, u, guess, eigenvalue)
+        goal = self.settings.bracket or (SCALAR.adapt_width if self.settings.adapt else math.inf)
+        if found.status is Status.CONVERGED and bracket.width > goal:
+            bracket = sharp_bracket(self.space, bracket, goal, self.solver.clock_limits())
+        results = {"eigenvalue": eigenvalue, "lower_bound": bracket.lower, "upper_bound": bracket.upper}
+        point_data = {"u": u, "level_set": bracket.phi, "cheeger_set": bracket.phi > 0}
+        step = Step(self.mesh, found.status, eigenvalue, u, results, point_data, {"dual": found.dual.T})
+        step.indicator = bracket.gap_by_cell() if bracket.width > goal else None
+        step.proofs = {"cheeger_boundary": bracket.boundary_mesh(), "lower_bound_field": bracket.field_mesh()}
+        self.solver.bound_seconds += time.perf_counter() - started
+        return step
+
+    @staticmethod
+    def bytes_per_cell(settings: Settings, dimension: int) -> float:
+        return (MEMORY.sharp_bracket if settings.bracket or settings.adapt else MEMORY.scalar)[dimension - 2]
+
+    @staticmethod
+    def picture(step: Step) -> FieldPicture:
+        lower, upper = outward(step.results["lower_bound"], step.results["upper_bound"])
+        title = rf"1-Laplacian:  $\lambda$ = {step.energy:.7g},   {lower} $\leq h \leq$ {upper}"
+        return FieldPicture(title, step.point_data["level_set"], "Cheeger set")
+
+    def _smooth_start(self) -> Array:
+        """The torsion function with a Robin boundary. A constant is on every kink, and jams the fixed norms."""
+        space, trace = self.space, self._trace
+        robin = space.stiffness + square(trace, trace.weights.sum() / self.mesh.volumes.sum()).matrix
+        self.solver.work.factorizations += 1
+        start = factorize(robin, space.points)(space.value.weights)
+        return start / np.abs(start).max()

@@ -1,10 +1,10 @@
-"""What a model is given to minimise its energies with, and what it gives back."""
+"""What a model is given to minimise its energies with."""
 
 import logging
 import math
 import time
 from collections.abc import Callable
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -12,61 +12,17 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from fevar.arrays import Array, Sparse
-from fevar.descent.result import Limits, Status, Work
+from fevar.descent.result import Limits, Work
 from fevar.energy.energy import Energy
-from fevar.fem.mesh import Mesh
 from fevar.linalg import Layout
+from fevar.models.parameters import DEFAULT_LIMITS
 from fevar.models.settings import SolverSettings
 from fevar.solvers.result import Minimiser, Options, WarmStart
 from fevar.solvers.solve import solve_energy
 
 log = logging.getLogger("fevar")
 
-# Without limits from the user: descent steps for each solve, and for the fixed norms also gradients and seconds.
-ADAPTIVE_STEPS, PLAIN_STEPS, PLAIN_GRADIENTS, PLAIN_SECONDS = 500, 2000, 10_000, 60.0
 LOCAL = "The energy is not convex: this is a critical point, which need not be the global minimum."
-
-
-@dataclass(frozen=True)
-class Initial:
-    """Nodal values to start from, and roughly their relative error in the energy."""
-
-    values: Array
-    gap: float
-
-
-def gap_of(initial: Initial | None) -> float | None:
-    return initial.gap if initial else None
-
-
-@dataclass
-class Step:
-    """A model's answer on one mesh at one load factor. Vectors and tensors are along the mesh's axes.
-
-    `indicator` estimates each cell's share of the discretisation error, where refinement is wanted.
-    `proofs` are further meshes to be written, by name: points, cells, point data.
-    """
-
-    mesh: Mesh
-    status: Status
-    energy: float
-    unknown: Array
-    results: dict[str, Any]
-    point_data: dict[str, Array]
-    cell_data: dict[str, Array] = field(default_factory=dict)
-    t: float = 1.0
-    reason: str = ""
-    indicator: Array | None = None
-    proofs: dict[str, tuple[Array, Array, dict[str, Array]]] = field(default_factory=dict)
-    ending: Status | None = None
-
-    def as_last(self, ending: Status, reason: str) -> "Step":
-        """This finished step as the last of a run that something later cut short."""
-        return replace(self, ending=ending, reason=reason)
-
-    @property
-    def outcome(self) -> Status:
-        return self.ending or self.status
 
 
 class Solver:
@@ -101,14 +57,13 @@ class Solver:
         """The user's limits, and for a solve that begins now ours, where the user set none."""
         settings, work = self.settings, self.work
         steps, seconds, gradients = settings.max_iterations, settings.max_time, math.inf
-        if settings.norm != "adaptive" and steps is None and seconds is None:
-            steps, seconds, gradients = (
-                work.iterations + PLAIN_STEPS,
-                PLAIN_SECONDS,
-                work.gradients + PLAIN_GRADIENTS,
-            )
-        elif steps is None and seconds is None:
-            steps = work.iterations + ADAPTIVE_STEPS
+        if steps is None and seconds is None:
+            if settings.norm == "adaptive":
+                steps = work.iterations + DEFAULT_LIMITS.newton_steps
+            else:
+                steps = work.iterations + DEFAULT_LIMITS.fixed_norm_steps
+                gradients = work.gradients + DEFAULT_LIMITS.fixed_norm_gradients
+                seconds = DEFAULT_LIMITS.fixed_norm_seconds
         deadline = self.started + (seconds or math.inf)
         return Limits(math.inf if steps is None else steps, gradients, deadline, self.interrupted)
 
@@ -160,11 +115,8 @@ class Solver:
         norm = self.settings.norm
         if norm in ("adaptive", "euclidean"):
             return None if norm == "adaptive" else sparse.eye_array(len(free), format="csr")
-        components = sparse.eye_array(len(free) // space.mass.shape[0])
-        mass = sparse.kron(space.mass, components, format="csr")
         if norm == "mass":
-            return mass
-        stiffness = sparse.kron(space.stiffness, components, format="csr")
-        count, pieces = connected_components(sparse.kron(abs(space.stiffness), components))
+            return space.mass
+        count, pieces = connected_components(abs(space.stiffness))
         is_held = np.bincount(pieces, ~free, count).all()
-        return stiffness if is_held else stiffness + mass / space.diameter**2
+        return space.stiffness if is_held else space.stiffness + space.mass / space.diameter**2

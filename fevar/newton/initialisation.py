@@ -110,7 +110,7 @@ def _best_multiple(energy: Energy, x: Array, step: Array, is_scaled: bool) -> fl
             longest = min(longest, np.abs(integral.sample(x)).max() / move or longest)
     best, least = 0.0, np.inf if is_scaled else energy(x)
     for power in range(START.scaled_trials if is_scaled else START.unscaled_trials):
-        multiple = longest * 0.1**power
+        multiple = longest * START.trial_cut**power
         if (value := energy(x - multiple * step)) < least:
             best, least = multiple, value
         elif best:

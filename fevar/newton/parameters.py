@@ -155,6 +155,7 @@ class Start:
     motion: float = 0.1
     reach: float = 0.01
     """A constraint's size is at least these shares of its sample's motion, and of the unknowns' size."""
+    trial_cut: float = 0.1
     scaled_trials: int = 4
     """Powers of ten tried for the first step, where a Hessian gives its length."""
     longest: float = 1e30

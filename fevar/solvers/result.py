@@ -46,7 +46,7 @@ class Options:
         Whether a later solve will resume from this one's path.
     """
 
-    tol: float = 1e-8
+    tol: float
     gram: Sparse | None = None
     limits: Limits = field(default_factory=Limits)
     work: Work = field(default_factory=Work)

@@ -11,7 +11,8 @@ from fevar.descent.result import Status
 from fevar.fem.mesh import Mesh
 from fevar.fem.refinement import bisected
 from fevar.fem.transfer import interpolate
-from fevar.models.solver import Initial, Solver, Step
+from fevar.models.solver import Solver
+from fevar.models.step import Initial, Step
 
 log = logging.getLogger("fevar")
 

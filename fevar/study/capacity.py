@@ -5,16 +5,11 @@ from typing import Any
 from fevar.errors import InputError
 from fevar.fem.mesh import Mesh
 from fevar.linalg.memory import available_bytes
-
-# Peak bytes for each cell, by dimension, with room to spare. In 3D a factor that is too large gives way
-# to multigrid, whose memory is linear too.
-_SCALAR, _ELASTIC, _BRACKET = {2: 1800, 3: 2500}, {2: 4500, 3: 7000}, {2: 12_000, 3: 100_000}
+from fevar.models import model_class
 
 
 def needed_bytes(model: str, settings: Any, dimension: int, cells: float) -> float:
-    is_sharp = model == "one_laplacian" and (settings.bracket or settings.adapt)
-    table = _ELASTIC if model == "contact" else _BRACKET if is_sharp else _SCALAR
-    return cells * table[dimension] * (2 if model == "p_laplacian" else 1)
+    return cells * model_class(model).bytes_per_cell(settings, dimension)
 
 
 def require_room(model: str, settings: Any, mesh: Mesh, refinements: int) -> None:

@@ -87,7 +87,7 @@ def load_problem(
             )
             hint = suggestion(str(model), models.NAMES) if model else ""
             raise InputError(f"{fault}{hint} The models: {', '.join(models.NAMES)}.")
-        settings = parse(models.model_module(model).Settings, table)
+        settings: Any = parse(models.model_class(model).settings_class, table)
         if needs_mesh and not settings.mesh:
             raise InputError('There is no mesh. Give one with --mesh, or as mesh = "…" in the problem file.')
     mesh = find_mesh(settings.mesh, Path() if "mesh" in overrides else folder) if needs_mesh else None

@@ -7,16 +7,17 @@ import numpy as np
 
 from fevar.errors import InputError
 from fevar.fem.mesh import Mesh
+from fevar.fem.space import Field
 from fevar.fem.transfer import interpolate
 from fevar.io.vtu import read_solution
-from fevar.models.solver import Initial
+from fevar.models.step import Initial
 from fevar.study.solution import Solution
 
 SAME_MESH, OTHER_MESH = 1e-4, 1e-2  # the relative error in the energy that such a start is taken to have
 
 
-def initial_from(source: Solution | str | os.PathLike[str], model: str, mesh: Mesh) -> Initial:
-    field = "displacement" if model == "contact" else "u"
+def initial_from(source: Solution | str | os.PathLike[str], unknown: Field, mesh: Mesh) -> Initial:
+    field = unknown.name
     if isinstance(source, Solution):
         if field not in source.fields:
             raise InputError(
@@ -25,7 +26,7 @@ def initial_from(source: Solution | str | os.PathLike[str], model: str, mesh: Me
         name, points, cells, values = "initial", source.points, source.cells, source.fields[field]
     else:
         name, (points, cells, values) = os.fspath(source), read_solution(Path(source), field)
-    if cells.shape[1] != mesh.dimension + 1 or values.shape[1:] != ((3,) if model == "contact" else ()):
+    if cells.shape[1] != mesh.dimension + 1 or values.shape[1:] != ((3,) if unknown.is_vector else ()):
         raise InputError(
             f"{name}: its mesh is {cells.shape[1] - 1}D, and `{field}` does not fit this {mesh.dimension}D problem."
         )

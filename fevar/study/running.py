@@ -16,8 +16,9 @@ from fevar.io.meshes import as_mesh, read_mesh
 from fevar.io.tables import strict
 from fevar.linalg import backend
 from fevar.linalg.memory import available_bytes
-from fevar.models import model_module
-from fevar.models.solver import Solver, Step
+from fevar.models import model_class
+from fevar.models.solver import Solver
+from fevar.models.step import Step
 from fevar.study.adaptivity import adapt
 from fevar.study.capacity import needed_bytes, require_room
 from fevar.study.problem import Problem, load_problem, named
@@ -67,9 +68,9 @@ def solve_problem(
     interrupted: Callable[[], bool] = bool,
     progress: Callable[[dict[str, Any]], None] = lambda row: None,
 ) -> Solution:
-    settings, model = problem.settings, model_module(problem.model)
+    settings, model = problem.settings, model_class(problem.model)
     mesh = _prepared_mesh(problem, given_mesh)
-    start = None if initial is None else initial_from(initial, problem.model, mesh)
+    start = None if initial is None else initial_from(initial, model.unknown, mesh)
     name = {"cholmod": "CHOLMOD", "superlu": "SuperLU", "pyamg": "PyAMG"}[backend()]
     size = f"{len(mesh.points):,} nodes, {len(mesh.cells):,} {'triangles' if mesh.dimension == 2 else 'tetrahedra'}"
     log.info("%s: %s, %s norm, %s.", problem.model, size, settings.solver.norm, name)
@@ -84,7 +85,7 @@ def solve_problem(
     solver = Solver(settings.solver, interrupted, progress)
     with named(problem.source):
         steps, levels = adapt(
-            lambda finer, guess: model.solve(settings, finer, solver, guess),
+            lambda finer, guess: model(settings, finer, solver).steps(guess),
             mesh,
             start,
             solver,

@@ -8,7 +8,8 @@ from fevar.arrays import Array
 from fevar.io.folder import staged
 from fevar.io.tables import write_csv
 from fevar.io.vtu import in_space, write_pvd, write_vtu
-from fevar.models.solver import Step
+from fevar.models import model_class
+from fevar.models.step import Step
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -74,7 +75,8 @@ class Solution:
         status = self.status.replace("_", " ")
         if name == "solution":
             remark = "" if status == "converged" else f"\nnot converged: {status}"
-            return solutions.solution_figure(self.model, self._steps[-1], remark)
+            last = self._steps[-1]
+            return solutions.solution_figure(model_class(self.model).picture(last), last, remark)
         if name == "convergence":
             solver = self.settings["solver"]
             title = f"{self.model}, {self.dofs:,} unknowns, {solver['norm']} norm: {status}"

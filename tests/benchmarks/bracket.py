@@ -7,7 +7,7 @@ import math
 import sys
 
 import fevar
-from fevar.io.digits import outward
+from fevar.bounds.digits import outward
 from fevar.validation.exact import hertz_solution, rectangle
 from problems import MESHES
 

@@ -10,8 +10,8 @@ from scipy.optimize import Bounds, minimize
 
 import fevar
 from fevar.fem.elasticity import Elasticity
-from fevar.fem.space import Space
-from fevar.models.contact.tables import Table
+from fevar.fem.space import Field, Space
+from fevar.models.solid.tables import Table
 from problems import grid
 
 PATIENCE = 100  # L-BFGS-B may take this many times our seconds
@@ -23,15 +23,15 @@ def main(traction):
     solution = fevar.run("delamination", mesh, steps=None, **where, **{"traction.value": [0, traction]})
     material, law = solution.settings["material"][0], solution.settings["contact"][0]["adhesion"]
 
-    space, cells = Space(mesh), np.ones(len(mesh.cells))
+    space, cells = Space(mesh, Field("displacement", is_vector=True)), np.ones(len(mesh.cells))
     matrix = Elasticity(
         space, material["young"] * cells, material["poisson"] * cells, plane_stress=False
-    ).stiffness()
+    ).stiffness
     heights, table = mesh.points[mesh.boundary, 1], Table(law["opening"], law["traction"])
     (top, above), (bottom, below) = (
         space.trace(mesh.boundary[side.all(axis=1)]) for side in (heights > 0.01 - 1e-9, heights < 1e-9)
     )
-    load, glued, free = np.zeros(2 * space.size), 2 * bottom + 1, np.repeat(mesh.points[:, 0] > 1e-9, 2)
+    load, glued, free = np.zeros(space.size), 2 * bottom + 1, np.repeat(mesh.points[:, 0] > 1e-9, 2)
     load[2 * top + 1] = traction * above.weights
     scales = matrix.diagonal() ** -0.5  # L-BFGS-B gets unknowns of order 1, and a unit diagonal
 

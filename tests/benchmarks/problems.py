@@ -14,7 +14,7 @@ from skfem import MeshTet, MeshTri
 from fevar.fem.elasticity import Elasticity
 from fevar.fem.formula import Formula
 from fevar.fem.refinement import refined
-from fevar.fem.space import Space
+from fevar.fem.space import Field, Space
 from fevar.io.meshes import as_mesh, read_mesh
 
 MESHES = Path(__file__).parents[1] / "meshes" / "reference"
@@ -118,12 +118,13 @@ def discrete(problem, mesh):
         )
     if problem["model"] == "contact":
         cells, size = np.ones(len(mesh.cells)), size * dimension
-        matrix = Elasticity(space, 1000 * cells, 0.3 * cells, plane_stress=False).stiffness()
+        space = Space(mesh, Field("displacement", is_vector=True))
+        matrix = Elasticity(space, 1000 * cells, 0.3 * cells, plane_stress=False).stiffness
         heights = mesh.points[mesh.boundary, -1]
         top, trace = space.trace(mesh.boundary[(heights > 1 - 1e-9).all(axis=1)])
         load = np.zeros(mesh.points.shape)
         load[top] = np.outer(trace.weights, problem["traction"]["value"])
-        bottom, trace = space.trace(mesh.boundary[(heights < 1e-9).all(axis=1)], dimension)
+        bottom, trace = space.trace(mesh.boundary[(heights < 1e-9).all(axis=1)])
         slip = trace[: dimension - 1].restricted(mesh.points[bottom, 0] > 1e-9)
         norms = [(slip.operator.matrix, 4 * slip.weights, dimension - 1)]
         load, values, lower = load.ravel(), np.zeros(size), np.full(size, -np.inf)
@@ -136,7 +137,7 @@ def discrete(problem, mesh):
         norms = [(gradient.operator.matrix, problem["yield_stress"] * gradient.weights, dimension)]
     else:
         matrix, load, free, norms = space.stiffness, np.zeros(size), space.interior, []
-        lower, values = Formula.parse(CAP, "")(space.nodes), ~free * Formula.parse(BALL, "")(space.nodes)
+        lower, values = Formula.parse(CAP, "")(space.places), ~free * Formula.parse(BALL, "")(space.places)
     held = matrix @ values
     norms = [(rows[:, free], w, k) for rows, w, k in norms]
     return Discrete(matrix[free][:, free], (load - held)[free], values @ held / 2, norms, lower[free], free)

@@ -13,7 +13,7 @@ from fevar.arrays import Array
 from fevar.fem.topology import pieces
 from fevar.io.pictures.fields import outline, triangulation
 from fevar.io.pictures.style import ACCENT, INK, SECOND, new_figure, tidy
-from fevar.models.solver import Step
+from fevar.models.step import Step
 
 STRESS = "von Mises stress"
 

@@ -6,8 +6,8 @@ from fevar.arrays import Array
 from fevar.errors import InputError
 from fevar.fem.formula import describe_point
 from fevar.fem.mesh import Mesh
-from fevar.models.contact.body import checked
-from fevar.models.contact.settings import Obstacle, Vector
+from fevar.models.solid.parameters import GEOMETRY
+from fevar.models.solid.settings import Obstacle, Vector, checked
 
 
 def position(obstacle: Obstacle, mesh: Mesh, t: float, key: str) -> Array:
@@ -20,11 +20,10 @@ def position(obstacle: Obstacle, mesh: Mesh, t: float, key: str) -> Array:
 
 
 def distances(
-    obstacle: Obstacle, mesh: Mesh, nodes: Array, sizes: Array, t: float, key: str
+    obstacle: Obstacle, mesh: Mesh, points: Array, sizes: Array, t: float, key: str
 ) -> tuple[Array, Array]:
-    """The signed distance at each node, and its unit gradient. `sizes` are the mesh's sizes there."""
-    points = mesh.points[nodes] + mesh.axes @ mesh.origin
-    arms = points - position(obstacle, mesh, t, key)
+    """The signed distance at each point, and its unit gradient. `sizes` are the mesh's sizes there."""
+    arms = points + mesh.axes @ mesh.origin - position(obstacle, mesh, t, key)
     if obstacle.normal is not None:
         slopes = np.broadcast_to(_evaluated(obstacle.normal, mesh, t, f"{key}.normal"), arms.shape)
         values = arms @ slopes[0]
@@ -35,14 +34,14 @@ def distances(
         values, slopes = (lengths - radius) * lengths, arms
     else:
         assert obstacle.distance is not None
-        places = mesh.to_space(mesh.points[nodes])
+        places = mesh.to_space(points)
         values, slopes = (
             obstacle.distance(places, t),
-            obstacle.distance.slopes(places, mesh.axes, 1e-2 * sizes, t),
+            obstacle.distance.slopes(places, mesh.axes, GEOMETRY.difference_step * sizes, t),
         )
     steepness = np.linalg.norm(slopes, axis=1)
     if not steepness.all():
-        place = describe_point(mesh.to_space(mesh.points[nodes[steepness.argmin()]]))
+        place = describe_point(mesh.to_space(points[steepness.argmin()]))
         raise InputError(f"{key} has no normal at {place}: the gradient of its distance is zero there.")
     return values / steepness, slopes / steepness[:, None]
 

@@ -6,6 +6,7 @@ from typing import Any, Literal
 
 from fevar.errors import InputError
 from fevar.fem.formula import Formula
+from fevar.fem.mesh import Mesh
 from fevar.fem.selection import Selection
 from fevar.models.schema import key
 from fevar.models.settings import CommonSettings
@@ -109,6 +110,14 @@ class Settings(CommonSettings):
     pressure: tuple[Pressure, ...] = key([], "pressures on boundaries")
     body_force: tuple[Force, ...] = key([], "forces on regions")
     contact: tuple[Contact, ...] = key([], "the obstacles, and what acts between them and the body")
+
+
+def checked(vector: Vector, mesh: Mesh, key: str) -> Vector:
+    """The vector, which must have a component for each of the mesh's axes."""
+    if len(vector) != mesh.dimension:
+        comma = " Decimals take a point, not a comma." if len(vector) > mesh.dimension else ""
+        raise InputError(f"{key} has {len(vector)} component(s), and the mesh is {mesh.dimension}D.{comma}")
+    return vector
 
 
 def _takes(table: Any, needs: dict[str, list[str]]) -> None:

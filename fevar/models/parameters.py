@@ -1,0 +1,62 @@
+"""The heuristic numbers of the models, each with its reason. Those of `solid` are in its own package."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Memory:
+    """Peak bytes for each cell in 2D and in 3D, as measured, with room to spare.
+
+    In 3D a factor that is too large gives way to multigrid, whose memory is linear too.
+    """
+
+    scalar: tuple[float, float] = (1800, 2500)
+    at_quadrature_points: tuple[float, float] = (3600, 5000)
+    elastic: tuple[float, float] = (4500, 7000)
+    sharp_bracket: tuple[float, float] = (12_000, 100_000)
+
+
+@dataclass(frozen=True)
+class DefaultLimits:
+    """For each solve, if the user sets none."""
+
+    newton_steps: int = 500
+    """Several times what the hardest sound problems take."""
+    fixed_norm_steps: int = 2000
+    fixed_norm_gradients: int = 10_000
+    fixed_norm_seconds: float = 60.0
+    """The fixed norms gain their two to four digits within these, and next to nothing after."""
+
+
+@dataclass(frozen=True)
+class FreeMotions:
+    """Motions are of unit size, and the loads are scaled to a sum of 1."""
+
+    negligible: float = 1e-7
+    """An image or a work below this is the rounding of coordinates that were saved with eight digits."""
+    gap_penalty: float = 1e3
+    """The force with which a gap resists closing: far above any that loads of sum 1 can call for."""
+    tol: float = 1e-10
+    driven: float = 1e-5
+    """The small problem is solved to `tol`, so its minimiser is known to the root of that."""
+
+
+@dataclass(frozen=True)
+class Scalar:
+    touching: float = 1e-9
+    """A gap below this share of the data is closed: the formulas of obstacle and boundary may differ so much."""
+    rounding: float = 1e-14
+    """Of |u|, which matters where u has a large offset."""
+    plug_rate: float = 1e-3
+    """Of the greatest shear rate. A cell that shears faster is no plug, whatever its dual value says."""
+    least_start: float = 1e-12
+    """Added to a start of the 1-Laplacian, so that the denominator is smooth there."""
+    trusted_dual: float = 0.1
+    """With a relative error above this, the dual field is a worse guess for the lower bound than 0."""
+    adapt_width: float = 1e-6
+    """The bracket that `adapt` aims at, within its budget. Few budgets reach it."""
+    smoothings: tuple[int, int] = (4, 2)
+    """Heat steps for the Cheeger cut's starts, in turn: four leave the slowest mode, and two a mixture."""
+
+
+MEMORY, DEFAULT_LIMITS, FREE_MOTIONS, SCALAR = Memory(), DefaultLimits(), FreeMotions(), Scalar()

@@ -1,0 +1,139 @@
+"""A surface against its obstacle in one load step: its terms of the energy, and its tractions."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from fevar.arrays import Array
+from fevar.energy.energy import Energy
+from fevar.energy.pointwise import modulus
+from fevar.energy.sample import Sample
+from fevar.energy.terms import absolute, bound
+from fevar.errors import InputError
+from fevar.fem.formula import describe_point
+from fevar.models.solid import tables
+from fevar.models.solid.parameters import GEOMETRY
+from fevar.models.solid.surface import Frame, Surface, SurfaceHistory
+from fevar.solvers.multipliers import Multipliers
+
+OPEN, STICK, SLIP = 0, 1, 2
+
+
+@dataclass(frozen=True)
+class Tractions:
+    """What a solution says at a surface's nodes. `friction` is the traction on the body, by axis."""
+
+    gap: Array
+    pressure: Array
+    pull: Array
+    friction: Array
+    state: Array
+
+
+class Terms(NamedTuple):
+    """`sticking` is friction's kink at no slip, and `sliding` the rest of its law."""
+
+    impenetrability: Energy
+    sticking: Energy | None
+    sliding: list[Energy]
+    pulling: list[Energy]
+
+
+@dataclass(frozen=True)
+class Contact:
+    """`strength` is Tresca's bound or Coulomb's coefficient, and `limit` the greatest friction traction."""
+
+    surface: Surface
+    history: SurfaceHistory
+    frame: Frame
+    gap: Sample
+    movable_gap: Sample
+    slip: Sample
+    strength: Array
+    limit: Array
+
+    @cached_property
+    def terms(self) -> Terms:
+        surface, history = self.surface, self.history
+        sticking, sliding = None, list[Energy]()
+        if surface.slip_table:
+            key = f"{surface.key}.friction"
+            sticking, sliding = tables.slip_friction(surface.slip_table, self.slip, history.travelled, key)
+        elif surface.settings.friction:
+            sticking = absolute(self.slip, self.limit)
+        pulling = tables.adhesion(surface.adhesive, self.gap, history.broken) if surface.adhesive else []
+        return Terms(bound(self.movable_gap, lower=0), sticking, sliding, pulling)
+
+    def energy(self) -> Energy:
+        impenetrability, sticking, sliding, pulling = self.terms
+        return sum([*filter(None, [sticking]), *sliding, *pulling], impenetrability)
+
+    def resistance(self) -> list[tuple[Sample, Array]]:
+        """The greatest tractions with which friction and adhesion can hold the body."""
+        table, adhesive = self.surface.slip_table, self.surface.adhesive
+        friction = self.slip, np.full(len(self.limit), table.peak) if table else self.limit
+        return [friction, (self.gap, adhesive.peak * ~self.history.broken)] if adhesive else [friction]
+
+    def tractions(self, x: Array, multipliers: Multipliers) -> Tractions:
+        (impenetrability, sticking, sliding, pulling), frame = self.terms, self.frame
+        gap = self.gap(x)[0]
+        pressure, closed = np.zeros_like(gap), gap <= GEOMETRY.closed * np.abs(x).max()
+        if frame.movable.any():
+            pressure[frame.movable] = 0.0 - multipliers.of(impenetrability)[0]
+            closed[frame.movable] |= multipliers.at_kink(impenetrability)
+        pull = sum((multipliers.of(term)[0] for term in pulling), np.zeros_like(gap))
+        pressure, pull = np.maximum(pressure - pull, 0), np.maximum(pull - pressure, 0)  # only their sum acts
+        along, stuck = np.zeros(frame.tangents.shape[::2]), np.zeros_like(closed)
+        if sticking:
+            along = -np.sum([multipliers.of(term) for term in [sticking, *sliding]], axis=0)
+            holds = sticking.integrals[0].weights > 0
+            stuck = (multipliers.at_kink(sticking) & holds) | ~self.slip(x).any(axis=0)
+        state = np.where(closed, np.where(stuck, STICK, SLIP), OPEN)
+        return Tractions(gap, pressure, pull, np.einsum("adi,ai->id", frame.tangents, along), state)
+
+    def committed(self, x: Array) -> SurfaceHistory:
+        """The history once the load step has ended at x."""
+        adhesive, broken = self.surface.adhesive, self.history.broken
+        if adhesive and adhesive.last == 0:
+            broken = broken | (self.gap(x)[0] >= adhesive.end)
+        return SurfaceHistory(self.history.travelled + modulus(self.slip(x)), broken, self.limit, self.frame)
+
+
+def placed(
+    surface: Surface, history: SurfaceHistory, before: Array, t_before: float, t: float, prescribed: Array
+) -> Contact:
+    """With the obstacle at the load factor t, and slip counted from the displacement `before`."""
+    distances, frame = surface.distances(t, history.frame)
+    gap = frame.normal + distances
+    _require_outside(surface, np.where(frame.movable, 0, -gap(prescribed)[0]), prescribed)
+    carried = np.einsum("adi,d->ai", frame.tangents, surface.position(t) - surface.position(t_before))
+    slip = frame.tangential - (frame.tangential(before) + carried)
+    strength = _strength(surface, t)
+    limit = history.limit if surface.is_coulomb else strength
+    movable_gap = frame.movable_normal + distances[frame.movable]
+    return Contact(surface, history, frame, gap, movable_gap, slip, strength, limit)
+
+
+def _strength(surface: Surface, t: float) -> Array:
+    friction = surface.settings.friction
+    if not friction or not (formula := friction.bound or friction.coefficient):
+        return np.zeros(len(surface.nodes))
+    strength = formula(surface.space.places[surface.nodes], t)
+    if strength.min() < 0:
+        raise InputError(f"{formula.key} is {strength.min():g}; it must not be negative.")
+    return strength
+
+
+def _require_outside(surface: Surface, depth: Array, prescribed: Array) -> None:
+    """`depth` is how far the supports hold each node inside the obstacle."""
+    if (
+        depth.max()
+        > GEOMETRY.closed * np.abs(prescribed).max() + GEOMETRY.coordinates * surface.space.diameter
+    ):
+        place, key = describe_point(surface.space.places[surface.nodes[depth.argmax()]]), surface.key
+        raise InputError(
+            f"The fixed displacement at {place} violates {key}.obstacle: it holds the node {depth.max():.3g} "
+            f"inside. Move the obstacle, check which way it faces, or leave the fixed nodes out of {key}.on."
+        )

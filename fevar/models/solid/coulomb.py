@@ -1,0 +1,86 @@
+"""Coulomb friction as a fixed point of Tresca problems: limit = coefficient·pressure."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from fevar.arrays import Array
+from fevar.descent.result import Status
+from fevar.models.solid.equilibrium import Equilibrium, LoadStep, equilibrium
+from fevar.models.solid.parameters import COULOMB
+from fevar.models.solver import Solver
+
+
+def coulomb_equilibrium(
+    step: LoadStep, solver: Solver, start: Array, initial_gap: float | None
+) -> Equilibrium:
+    """Iterate with Anderson's extrapolation, and solve each Tresca problem only as exactly as is needed."""
+    tol, warm_start = solver.settings.tol, step.history.warm_start
+    weights = np.concatenate([c.surface.weights for c in step.contacts if c.surface.is_coulomb])
+    stiffness = float(np.median(step.elasticity.stiffness.diagonal()))
+    limit, anderson = _first_limit(step), _Anderson(weights)
+    goal, change, least, idle = COULOMB.goal * math.sqrt(tol), 1.0, math.inf, 0
+    for _ in range(COULOMB.rounds):
+        accuracy = max(COULOMB.tightest * tol, min(COULOMB.loosest, COULOMB.forcing * change**2))
+        found = equilibrium(_with_limit(step, limit), solver, start, initial_gap, warm_start, accuracy)
+        pairs = zip(found.contacts, found.tractions)
+        image = np.concatenate(
+            [c.strength * tractions.pressure for c, tractions in pairs if c.surface.is_coulomb]
+        )
+        grazing = COULOMB.grazing * stiffness * np.abs(found.minimiser.x).max()
+        total = max(float(weights @ np.maximum(image, limit)), grazing) or 1.0
+        change = float(weights @ np.abs(image - limit)) / total
+        has_let_go = weights @ (limit * (image == 0)) <= goal * grazing  # where the gap is open
+        if found.minimiser.status is not Status.CONVERGED or (
+            change <= goal and accuracy <= tol and has_let_go
+        ):
+            return found
+        if change > COULOMB.setback * least:
+            anderson = _Anderson(weights)
+        least, idle = (change, 0) if change < least else (least, idle + 1)
+        if idle > COULOMB.patience:
+            break
+        limit = anderson.next_limit(limit, image, extrapolate=change < COULOMB.near)
+        start, initial_gap, warm_start = found.minimiser.x, change**2, found.minimiser.warm_start
+    reason = (
+        f"The Coulomb iteration did not settle: the friction bound still changes by {change:.1e} of itself. "
+        "Large coefficients cause this; more load steps may help."
+    )
+    return replace(found, minimiser=replace(found.minimiser, status=Status.STALLED), reason=reason)
+
+
+class _Anderson:
+    """The last few images of the fixed-point map, and their residuals."""
+
+    def __init__(self, weights: Array) -> None:
+        self._roots = np.sqrt(weights)
+        self._images: list[Array] = []
+        self._residuals: list[Array] = []
+
+    def next_limit(self, limit: Array, image: Array, extrapolate: bool) -> Array:
+        self._images = images = [*self._images[-COULOMB.depth :], image]
+        self._residuals = residuals = [*self._residuals[-COULOMB.depth :], (image - limit) * self._roots]
+        if len(images) == 1 or not extrapolate:
+            return image
+        mixture = np.linalg.lstsq(np.diff(residuals, axis=0).T, residuals[-1], rcond=COULOMB.rank)[0]
+        extrapolated = image - mixture @ np.diff(images, axis=0)
+        return np.clip(extrapolated, image / COULOMB.setback, image * COULOMB.setback)
+
+
+def _first_limit(step: LoadStep) -> Array:
+    """The last load step's. Friction may be all that holds a free body, so that begins with too much of it."""
+    force = COULOMB.holding * np.abs(step.load).sum() if len(step.motions.unfixed) else 0.0
+    rough = [contact for contact in step.contacts if contact.surface.is_coulomb]
+    return np.concatenate([c.limit + c.strength * force / c.surface.weights.sum() for c in rough])
+
+
+def _with_limit(step: LoadStep, limit: Array) -> LoadStep:
+    """`limit` runs over the nodes of all Coulomb surfaces."""
+    contacts = []
+    for contact in step.contacts:
+        if contact.surface.is_coulomb:
+            own, limit = np.split(limit, [len(contact.limit)])
+            contact = replace(contact, limit=own)
+        contacts.append(contact)
+    return replace(step, contacts=tuple(contacts))

@@ -1,0 +1,49 @@
+"""The material of each cell."""
+
+import numpy as np
+
+from fevar.errors import InputError
+from fevar.fem.elasticity import Elasticity
+from fevar.fem.formula import describe_point
+from fevar.fem.space import Space
+from fevar.models.solid.parameters import VALIDITY
+from fevar.models.solid.settings import Settings
+from fevar.models.solver import Solver
+
+
+def depends_on_load(settings: Settings) -> bool:
+    return any("t" in material.young.names | material.poisson.names for material in settings.material)
+
+
+def elasticity_at(t: float, settings: Settings, space: Space, solver: Solver) -> Elasticity:
+    mesh = space.mesh
+    if settings.plane and mesh.dimension == 3:
+        raise InputError(f'plane = "{settings.plane}" is for 2D meshes, and this one is 3D. Remove the key.')
+    young, poisson = np.full((2, len(mesh.cells)), np.nan)
+    for material in settings.material:
+        cells = material.on.cells(mesh)
+        patch = space.cells(cells)
+        young[cells], poisson[cells] = patch.means(material.young, t), patch.means(material.poisson, t)
+        if young[cells].min() <= 0:
+            raise InputError(
+                f"{material.young.key} is {young[cells].min():g}; Young's modulus must be positive."
+            )
+        if (wrong := (poisson[cells] >= 0.5) | (poisson[cells] <= -1)).any():
+            raise InputError(
+                f"{material.poisson.key} is {poisson[cells][wrong][0]:g}; Poisson's ratio must lie above −1 and "
+                "below 0.5. An incompressible material needs mixed elements, which fevar does not have."
+            )
+    if (bare := np.isnan(young)).any():
+        regions = [repr(name) for name, cells in mesh.regions.items() if bare[cells].any()]
+        place = (
+            f"in {', '.join(regions)}"
+            if regions
+            else f"at {describe_point(space.places[mesh.cells[bare][0, 0]])}"
+        )
+        raise InputError(f"{bare.sum()} cells, {place}, have no material. Add a [[material]] entry for them.")
+    if poisson.max() > VALIDITY.locking and settings.plane != "stress":
+        solver.warn(
+            f"Poisson's ratio is {poisson.max():g}. Linear elements lock as it nears 0.5: the body comes out "
+            "too stiff, and pressures may oscillate. Compare with a refined mesh."
+        )
+    return Elasticity(space, young, poisson, settings.plane == "stress")

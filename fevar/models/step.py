@@ -1,0 +1,66 @@
+"""What a model starts from, and what it reports."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from fevar.arrays import Array
+from fevar.descent.result import Status
+from fevar.fem.mesh import Mesh
+
+
+@dataclass(frozen=True)
+class Initial:
+    """Nodal values to start from, and roughly their relative error in the energy."""
+
+    values: Array
+    gap: float
+
+
+def gap_of(initial: Initial | None) -> float | None:
+    return initial.gap if initial else None
+
+
+@dataclass
+class Step:
+    """A model's answer on one mesh at one load factor. Vectors and tensors are along the mesh's axes.
+
+    `indicator` estimates each cell's share of the discretisation error, where refinement is wanted.
+    `proofs` are further meshes to be written, by name: points, cells, point data.
+    """
+
+    mesh: Mesh
+    status: Status
+    energy: float
+    unknown: Array
+    results: dict[str, Any]
+    point_data: dict[str, Array]
+    cell_data: dict[str, Array] = field(default_factory=dict)
+    t: float = 1.0
+    reason: str = ""
+    indicator: Array | None = None
+    proofs: dict[str, tuple[Array, Array, dict[str, Array]]] = field(default_factory=dict)
+    ending: Status | None = None
+
+    def as_last(self, ending: Status, reason: str) -> "Step":
+        """This finished step as the last of a run that something later cut short."""
+        return replace(self, ending=ending, reason=reason)
+
+    @property
+    def outcome(self) -> Status:
+        return self.ending or self.status
+
+
+@dataclass(frozen=True)
+class FieldPicture:
+    """The scalar unknown, with the outline of the set where the nodal values `inside` are positive."""
+
+    title: str
+    inside: Array | None = None
+    label: str = ""
+
+
+@dataclass(frozen=True)
+class BodyPicture:
+    """The deformed body, and the tractions on its contact surfaces."""
+
+    title: str
