@@ -116,7 +116,7 @@ class LinearPatch(Patch):
     """The same for linear elements, whose shape functions are the barycentric coordinates.
 
     A basis holds every gradient at every point, and for facets numbers all the mesh's. For a constant load
-    on linear elements that takes over ten times as long as this, and a fifth of a whole obstacle run.
+    on linear elements that takes 1.6 s at 130,000 nodes, half of a whole obstacle run, and this 0.03 s.
     """
 
     def __init__(self, mesh: Mesh, simplices: Array, measures: Array) -> None:

@@ -11,7 +11,8 @@ Norm = Literal["adaptive", "stiffness", "mass", "euclidean"]
 @dataclass(frozen=True)
 class SolverSettings:
     norm: Norm = key(
-        "adaptive", "the norm of the descent; the three fixed ones run the paper's plain algorithm"
+        "adaptive",
+        "the norm of the descent: adaptive takes Newton steps, the others the paper's inner algorithm",
     )
     tol: float = key(
         1e-8,

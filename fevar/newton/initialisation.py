@@ -12,6 +12,7 @@ from fevar.descent.result import Work
 from fevar.energy.energy import Energy, Integral
 from fevar.energy.evaluation import Evaluation
 from fevar.energy.pointwise import identity
+from fevar.errors import InputError
 from fevar.newton.matrix import NewtonMatrix
 from fevar.newton.parameters import START
 from fevar.newton.scalings import scalings_of
@@ -44,9 +45,8 @@ def scales_of(energy: Energy, x: Array, matrix: NewtonMatrix, work: Work) -> Sca
     size += abs(energy.box_value(guess))
     quadratic = energy.quadratic_value(guess)
     size += min(abs(quadratic), abs(quadratic - energy.constant))  # the constant may belong to it, or not
-    least = START.least_energy * float(np.abs(matrix.constant_diagonal) @ guess[matrix.free] ** 2)
     lengths = [_length(integral, guess) if integral.is_constraint else 1.0 for integral in energy.integrals]
-    return Scales(guess, max(size, least) or 1.0, lengths)
+    return Scales(guess, size or 1.0, lengths)
 
 
 def first_state(incumbent: Evaluation, scales: Scales, initial_gap: float | None) -> NewtonState:
@@ -82,7 +82,12 @@ def _relaxed_minimiser(energy: Energy, x: Array, matrix: NewtonMatrix, work: Wor
         trace = float(weights @ (integral.sample.operator.entries**2).sum(axis=(0, 1))) or 1.0
         weak = identity(integral.sample.components) * weights * (stiffness or 1.0) / trace
         blocks[k] = weak if block is None else block + weak
-    matrix.factorize(blocks, work)
+    try:
+        matrix.factorize(blocks, work)
+    except FloatingPointError:
+        raise InputError(
+            "The second derivatives overflow at the start. Scale the energy, or start elsewhere."
+        ) from None
     step = matrix.solve(gradient)
     if not stiffness or not is_quadratic:
         step *= _best_multiple(energy, x, step, is_scaled=bool(stiffness))

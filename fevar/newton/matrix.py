@@ -47,7 +47,7 @@ class NewtonMatrix:
             operator: _entry_maps(operator, where, entries) for operator, where in zip(distinct, others)
         }
         self._shift, self.was_indefinite = 0.0, False
-        self.diagonal = self.constant_diagonal = self._constant[self.pattern.starts[:-1]]
+        self.diagonal = self._constant[self.pattern.starts[:-1]]
         self.solver: LinearSolver | None = None
         if size and isinstance(matrix, np.ndarray):
             self.solver = Dense(

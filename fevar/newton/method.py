@@ -154,11 +154,8 @@ class NewtonMethod:
         state, sigma = self.state, self._sigma
         gap = sigma * state.complementarity
         allowed = 0.0 if state.phase is Phase.POLISHING else self.accuracy.allowance(self.incumbent)
-        if sigma == 1:
-            may_fall = gap > BARRIER.least * allowed
-        else:
-            deepest = BARRIER.deepest if state.last_length > BARRIER.full_step else BARRIER.reduction
-            may_fall = sigma > deepest and gap > BARRIER.enough * allowed
+        deepest = BARRIER.deepest if state.last_length > BARRIER.full_step else BARRIER.reduction
+        may_fall = sigma == 1 or (sigma > deepest and gap > BARRIER.enough * allowed)
         return may_fall and self.system.decrement(self.candidates.shortest) < BARRIER.centrality * gap
 
     def _renew_cuts(self, passed: bool) -> bool:

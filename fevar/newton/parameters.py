@@ -21,8 +21,6 @@ class Barrier:
     """After a step shorter than this the iterate is off the path, and τ is reduced only once."""
     enough: float = 0.3
     """One system takes η no further than this share of the error allowed, since a deeper step is a worse one."""
-    least: float = 1e-4
-    """No system reduces an η below this share of the error allowed. The iterate must catch up first."""
     jammed_step: float = 0.1
     jammed_decrement: float = 10.0
     growth: float = 3.0
@@ -41,8 +39,6 @@ class Boundary:
     """The same where all rows take one step length. They must stay better centred, or they block the next."""
     clipped_rows: float = 0.02
     """The share of a bound's rows that are stopped one by one, so that a few do not shorten the step for all."""
-    clipping_step: float = 0.1
-    """After a step shorter than this the Newton model is poor, and multipliers are not stopped one by one."""
     least_centrality: float = 0.3
     """A bound's multiplier is at least this share of τ/slack, or a motion that nothing drives would run away."""
     inside: float = 1e-15
@@ -79,9 +75,9 @@ class ArmijoSearch:
     """A Taylor model can be off by any factor, and then only a short step helps."""
     halvings: int = 8
     deep_cut: float = 0.1
-    """After these halvings the model is far off, and the step is cut by this factor."""
+    """After these halvings the model is far off, as where a Hessian vanishes, and steps are cut by this factor."""
     steady_rise: float = 0.9
-    """If a cut leaves this share of the slope, the line rises from its start, and the search ends."""
+    """If a cut leaves this share of the slope, the line rises from its start; ending there saves 35 values."""
     doublings: int = 10
     nearly_full: float = 0.9
     """A nearly full step on a Taylor model is doubled while f falls: the model left out negative curvature."""
@@ -140,8 +136,6 @@ class Cuts:
 class Quotient:
     stale: float = 0.1
     """Of η. The denominator is linearised afresh once its error is larger, and not sooner, lest signs flicker."""
-    most_scaling: float = 2.0
-    """An iterate that must be scaled by more than this to meet the new plane gives way to the incumbent."""
     same_scale: float = 1e-12
     """Ratios this near 1 differ by rounding."""
 
@@ -150,8 +144,6 @@ class Quotient:
 class Start:
     gap: float = 0.3
     """The first η, over the energy that the data imply; and the first slack, over its sample's size."""
-    least_energy: float = 1e-12
-    """Of x·diag(A)·x. A smaller energy is rounding."""
     motion: float = 0.1
     reach: float = 0.01
     """A constraint's size is at least these shares of its sample's motion, and of the unknowns' size."""
@@ -165,8 +157,6 @@ class Start:
 
 @dataclass(frozen=True)
 class Stopping:
-    denominator_safety: float = 10.0
-    """A denominator's curvature is missing from H, which makes its linearisation error understate the error."""
     feasible: float = 1e-10
     """The relative violation of a constraint that counts as none."""
     zero: float = 1e-16

@@ -38,9 +38,9 @@ class Denominator:
         ratio = divide(float(normal @ incumbent.x), float(normal @ state.iterate.x))
         if abs(ratio - 1) <= QUOTIENT.same_scale:
             return state
-        if ratio < QUOTIENT.most_scaling:
-            return state.moved_to(Evaluation(incumbent.energy, ratio * state.iterate.x))
-        return state.moved_to(incumbent)
+        return state.moved_to(
+            Evaluation(incumbent.energy, ratio * state.iterate.x) if ratio < math.inf else incumbent
+        )
 
 
 def _cut(point: Evaluation) -> Cut:

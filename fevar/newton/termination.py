@@ -57,7 +57,7 @@ class Termination:
         rows = list(zip(system.scalings, system.models, incumbent.samples))
         linearisation_error = sum(weight * abs(incumbent.boxes - cut(incumbent.x)) for weight, cut in cuts)
         if system.denominator:
-            linearisation_error += STOPPING.denominator_safety * system.denominator.error(incumbent)
+            linearisation_error += system.denominator.error(incumbent)
         gaps = [s.residuals(m.variables, y, z).fenchel_gap for (s, m, y), z in zip(rows, step.duals)]
         self.error = (linearisation_error + sum(gaps)) / scale
         if not self.error <= self.accuracy.tol:

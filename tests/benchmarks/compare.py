@@ -79,7 +79,7 @@ class Contest:
 
 
 def compare(name):
-    problem, make_mesh, target = PROBLEMS[name]
+    problem, make_mesh = PROBLEMS[name]
     coarse_mesh, mesh = make_mesh(1), make_mesh(0)
     coarse, full = Contest(problem, coarse_mesh), Contest(problem, mesh)
     runs = {"fevar": full.loosest(lambda tol: isolated(ours, problem, mesh, tol, coarse_mesh), 6)}
@@ -113,7 +113,7 @@ def compare(name):
                 limit = best["seconds"] + 3
         runs[peer] = best
     unit = one_factorization(full.form, mesh)
-    return {"problem": name, "unknowns": len(full.form.free), "target": target, "unit": unit, "runs": runs}
+    return {"problem": name, "unknowns": len(full.form.free), "unit": unit, "runs": runs}
 
 
 def fastest_peer(row):
@@ -132,7 +132,6 @@ def table(rows):
                 yield f"{start}| {solver} | over 3 times the fastest peer's | | | | |"
                 continue
             remark = f"{own / row['unit']:.0f} units" if solver == "fevar" else f"{run['seconds'] / own:.1f}×"
-            remark += f" (target {row['target']}×)" * (solver == fastest_peer(row))
             figures = f"{run['seconds']:.2f} | {run['megabytes']:.0f} | {run['factorizations']} | {run['error']:.0e}"
             yield f"{start}| {solver} | {figures} | {remark} |"
 

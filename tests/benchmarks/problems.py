@@ -50,34 +50,29 @@ def block(dimension):
     }
 
 
-# name → the problem, the maker of its mesh (which a 1 makes much coarser), and the speed-up aimed at
+# name → the problem, and the maker of its mesh, which a 1 makes much coarser
 PROBLEMS = {
     "one_laplacian_small": (
         {"model": "one_laplacian"},
         lambda less: reference_mesh("unit_square", 2 - less),
-        3,
     ),
     "one_laplacian_2d": (
         {"model": "one_laplacian"},
         lambda less: reference_mesh("unit_square", 3 - 2 * less),
-        10,
     ),
-    "one_laplacian_3d": ({"model": "one_laplacian"}, lambda less: reference_mesh("unit_cube", 1 - less), 10),
+    "one_laplacian_3d": ({"model": "one_laplacian"}, lambda less: reference_mesh("unit_cube", 1 - less)),
     "bingham": (
         {"model": "bingham", "yield_stress": 0.1},
         lambda less: reference_mesh("unit_square", 3 - 2 * less),
-        10,
     ),
     "obstacle": (
         {"model": "obstacle", "lower": CAP, "fixed": {"value": BALL}},
         lambda less: grid([4, 4], [360 >> 2 * less] * 2, start=-2),
-        5,
     ),
     "contact_2d": (block(2), lambda less: grid([2, 1], [224 >> 2 * less, 112 >> 2 * less]), 5),
     "contact_3d": (
         block(3),
         lambda less: grid([2, 1, 1], [40 >> 2 * less, 20 >> 2 * less, 20 >> 2 * less]),
-        5,
     ),
 }
 

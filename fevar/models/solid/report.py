@@ -30,10 +30,8 @@ class Drive:
             force, travel = found.minimiser.multipliers.reaction @ pattern, pattern @ x / (pattern @ pattern)
         else:
             moves = [c.surface.position(step.t) - c.surface.position(0) for c in step.contacts]
-            force, travel = (
-                contact_force,
-                max([float(np.linalg.norm(move)) for move in moves], default=0.0) or np.abs(x).max(),
-            )
+            farthest = max((float(np.linalg.norm(move)) for move in moves), default=0.0)
+            return {"force": contact_force, "displacement": farthest or float(np.abs(x).max())}
         return {"force": float(force), "displacement": float(travel)}
 
     def _pattern(self, change: Array, size: Callable[[Array], Any]) -> Array | None:

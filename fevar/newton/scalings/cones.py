@@ -71,7 +71,7 @@ class HalfLineScaling(ConeScaling):
         return min(1.0, float(np.partition(lengths, clipped)[clipped]))
 
     def _may_clip(self, step: RowStep) -> bool:
-        return not step.common and step.length >= BOUNDARY.clipping_step
+        return not step.common
 
 
 class RoundConeScaling(ConeScaling):
