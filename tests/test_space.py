@@ -94,10 +94,8 @@ def test_the_stiffness_is_the_strain_energy(dimension, order):
     shear, lame = (np.repeat(c, len(space.strain.weights) // len(young)) for c in (body.shear, body.lame))
     divergence = space.strain.dot(np.eye(dimension).ravel())
     energy = fevar.square(space.strain, shear) + fevar.square(divergence, lame / 2)
-    assert u @ body.stiffness @ u / 2 == pytest.approx(energy(u))
-    assert body.stiffness @ rigid_motions(space.points).reshape(-1, space.size).T == pytest.approx(
-        0, abs=1e-9
-    )
+    assert u @ body.matrix @ u / 2 == pytest.approx(energy(u))
+    assert body.matrix @ rigid_motions(space.points).reshape(-1, space.size).T == pytest.approx(0, abs=1e-9)
 
 
 @pytest.mark.parametrize("dimension", [2, 3])
@@ -111,7 +109,7 @@ def test_contact_on_quadratic_elements(dimension):
     floor = fevar.bound(base.dot(up) + 0.01, lower=0)
     symmetry = [space.unknowns(space.facets(side(space.mesh, k, 0)).used)[k] for k in range(dimension - 1)]
     result = fevar.solve(
-        fevar.quadratic(body.stiffness, weight) + floor, fixed=np.concatenate(symmetry), tol=1e-12
+        fevar.quadratic(body.matrix, weight) + floor, fixed=np.concatenate(symmetry), tol=1e-12
     )
     displacement = result.u.reshape(-1, dimension)
     assert result.status == "converged"
@@ -133,6 +131,6 @@ def test_a_quadratic_cantilever_is_stopped_by_a_wall_that_a_linear_one_misses():
         tip = space.trace(side(mesh, 0, 20))[1]
         wall = fevar.bound(tip[1], lower=-0.25)
         clamped = space.unknowns(space.facets(side(mesh, 0, 0)).used).ravel()
-        result = fevar.solve(fevar.quadratic(body.stiffness, load) + wall, fixed=clamped)
+        result = fevar.solve(fevar.quadratic(body.matrix, load) + wall, fixed=clamped)
         forces[order] = -tip.weights @ result.multiplier(wall)
     assert forces == pytest.approx({1: 0, 2: 3.75}, rel=0.01)

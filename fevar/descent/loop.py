@@ -5,7 +5,6 @@ from collections.abc import Callable
 from enum import Enum, auto
 from typing import Protocol, TypeVar
 
-from fevar.descent.parameters import LOOP
 from fevar.descent.result import Limits, Point, Result, Status, Work
 from fevar.errors import InputError
 
@@ -66,10 +65,10 @@ def descend(
         if found.outcome is not Outcome.DESCENT:
             method.null_step(point, found)  # Step 4
         else:
-            if floor == -math.inf:
-                floor = -LOOP.runaway * (abs(start) + abs(found.trial_value))
+            if floor == -math.inf and limits.runaway < math.inf:
+                floor = -limits.runaway * (abs(start) + abs(found.trial_value))
             moved = method.descent_step(point, found)  # Step 5
-            if moved.value <= floor:
+            if moved.value <= floor and limits.runaway < math.inf:
                 return Result(moved if math.isfinite(moved.value) else point, Status.UNBOUNDED, work)
             point = moved
             work.iterations += 1

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 
 from fevar.arrays import Array
+from fevar.descent.parameters import LOOP
 
 
 class Status(StrEnum):
@@ -49,12 +50,16 @@ class Work:
 
 @dataclass(frozen=True)
 class Limits:
-    """Bounds on the counts of a `Work` and on `time.perf_counter`, and a flag that asks for a stop."""
+    """Bounds on the counts of a `Work` and on `time.perf_counter`, and a flag that asks for a stop.
+
+    A fall of `runaway` times the first two values ends the descent as unbounded.
+    """
 
     iterations: float = math.inf
     gradients: float = math.inf
     deadline: float = math.inf
     interrupted: Callable[[], bool] = bool
+    runaway: float = LOOP.runaway
 
     def reached(self, work: Work) -> Status | None:
         if self.interrupted():

@@ -3,14 +3,15 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, reduce
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from fevar.arrays import Array, Sparse
-from fevar.energy.integrands import Differentiable, Integrand, Modulus, Violation
+from fevar.energy.forms import Form
+from fevar.energy.integrands import Differentiable, Integrand, Violation
 from fevar.energy.parameters import TOLERANCES
 from fevar.energy.sample import Sample
 from fevar.errors import InputError
@@ -33,16 +34,17 @@ class Integral:
     def weights(self) -> Array:
         return self.sample.weights * self.coefficient
 
-    @cached_property
-    def steepness(self) -> float:
-        """For a sum of norms, about how much it can change when each unknown changes by 1."""
-        if not isinstance(self.integrand, Modulus):
-            return 0.0
-        return float(self.weights @ np.abs(self.sample.operator.entries).max(axis=(0, 1)))
-
     @property
     def is_constraint(self) -> bool:
         return isinstance(self.integrand, Violation)
+
+    def without(self, rows: Array) -> "Integral":
+        """A constraint with the masked rows out of play: they have no weight, and lie far inside its cone."""
+        sample = self.sample
+        far = (2 * np.abs(sample.offset).max() or 1.0) * np.eye(sample.components, 1)
+        operator = replace(sample.operator, entries=sample.operator.entries * ~rows)
+        inside = replace(sample, operator=operator, offset=np.where(rows, far, sample.offset))
+        return replace(self, sample=inside, coefficient=self.coefficient * ~rows)
 
     def total(self, y: Array) -> float:
         return float(self.weights @ self.integrand.value(y))
@@ -69,7 +71,7 @@ class Energy:
     """
 
     size: int | None = None
-    matrix: Sparse | None = None
+    forms: tuple[Form, ...] = ()
     load: Array | None = None
     constant: float = 0.0
     integrals: tuple[Integral, ...] = ()
@@ -103,20 +105,33 @@ class Energy:
         return (total - self.value(x) * self.denominator.subgradient(x)) / self.denominator.value(x)
 
     @cached_property
-    def trace(self) -> float:
-        return 0.0 if self.matrix is None else float(np.abs(self.matrix.diagonal()).sum())
+    def matrix(self) -> Sparse | None:
+        """A, the Hessian of the quadratic terms."""
+        return reduce(_sum, (form.matrix for form in self.forms), None)
+
+    @cached_property
+    def diagonal(self) -> Array:
+        """The sum of the moduli of the quadratic terms' diagonals."""
+        return sum((np.abs(form.matrix.diagonal()) for form in self.forms), np.zeros(self.size or 1))
+
+    @property
+    def is_convex(self) -> bool:
+        """Whether that follows from the terms, given that any assembled matrix is semidefinite."""
+        is_smooth = any(integral.integrand.kind == "smooth" for integral in self.integrals)
+        is_concave = any(form.concavity is not None for form in self.forms)
+        return not (is_smooth or is_concave or self.boxes or self.denominator)
 
     def quadratic_value(self, x: Array) -> float:
         value = self.constant if self.load is None else self.constant - float(self.load @ x)
-        return value + self.curvature(x) / 2
+        return value + sum(form.value(x) for form in self.forms)
 
     def quadratic_gradient(self, x: Array) -> Array:
-        gradient = np.zeros_like(x) if self.matrix is None else self.matrix @ x
-        return gradient if self.load is None else gradient - self.load
+        unloaded = np.zeros_like(x) if self.load is None else -self.load
+        return sum((form.gradient(x) for form in self.forms), unloaded)
 
     def curvature(self, step: Array) -> float:
         """step·A·step."""
-        return 0.0 if self.matrix is None else float(step @ (self.matrix @ step))
+        return sum(form.curvature(step) for form in self.forms)
 
     def box_value(self, x: Array) -> float:
         return sum(box.value(x) for box in self.boxes)
@@ -151,8 +166,7 @@ class Energy:
             size = np.abs(y).max() + np.abs(integral.sample.offset).max() or 1.0
             if integral.integrand.value(y)[~movable].max() > TOLERANCES.fixed_violation * size:
                 raise InputError("The constraints cannot all hold: a fixed value violates a bound.")
-            sample = integral.sample + np.eye(len(y), 1) * size * ~movable
-            integrals[k] = replace(integral, sample=sample, coefficient=integral.coefficient * movable)
+            integrals[k] = integral.without(~movable)
         return replace(self, integrals=tuple(integrals))
 
     def __add__(self, other: "Energy | float") -> "Energy":
@@ -169,7 +183,7 @@ class Energy:
             raise InputError("The same constraint was added twice.")
         return Energy(
             self.size or other.size,
-            _sum(self.matrix, other.matrix),
+            self.forms + other.forms,
             _sum(self.load, other.load),
             self.constant + other.constant,
             self.integrals + other.integrals,
@@ -186,7 +200,7 @@ class Energy:
             raise InputError(f"An energy cannot be multiplied by {factor}.")
         return replace(
             self,
-            matrix=None if self.matrix is None else factor * self.matrix,
+            forms=tuple(form.scaled(factor) for form in self.forms),
             load=None if self.load is None else factor * self.load,
             constant=factor * self.constant,
             integrals=tuple(_scaled_integral(integral, factor) for integral in self.integrals),

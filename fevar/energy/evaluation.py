@@ -7,31 +7,40 @@ import numpy as np
 
 from fevar.arrays import Array
 from fevar.energy.energy import Energy, divide
-from fevar.energy.parameters import CARRYING
 
 
 class Evaluation:
-    """`samples` may be carried along from earlier points, the largest of which had the size `farthest`.
+    """`samples` may be given, if they were carried along a step. They are then more exact than x itself."""
 
-    Their rounding errors are of that size too, so they are dropped once x has become much smaller.
-    """
-
-    def __init__(
-        self, energy: Energy, x: Array, samples: list[Array] | None = None, farthest: float = 0.0
-    ) -> None:
+    def __init__(self, energy: Energy, x: Array, samples: list[Array] | None = None) -> None:
         self.energy, self.x, self.largest = energy, x, float(np.abs(x).max())
-        if samples is None or farthest > CARRYING.most_shrinkage * self.largest > 0:
-            samples, farthest = [integral.sample(x) for integral in energy.integrals], 0.0
-        self.samples, self.farthest = samples, max(farthest, self.largest)
+        self.samples = [integral.sample(x) for integral in energy.integrals] if samples is None else samples
+
+    @cached_property
+    def form_gradients(self) -> list[Array]:
+        return [form.gradient(self.x) for form in self.energy.forms]
 
     @cached_property
     def gradient(self) -> Array:
-        """The gradient of the quadratic part."""
-        return self.energy.quadratic_gradient(self.x)
+        """Of the quadratic part."""
+        load = self.energy.load
+        return sum(self.form_gradients, np.zeros_like(self.x) if load is None else -load)
+
+    @cached_property
+    def penalties(self) -> float:
+        return sum(i.total(y) for i, y in zip(self.energy.integrals, self.samples) if i.is_constraint)
 
     @cached_property
     def integrals(self) -> float:
         return sum(integral.total(y) for integral, y in zip(self.energy.integrals, self.samples))
+
+    @cached_property
+    def turnover(self) -> float:
+        """The sum of the moduli of the terms, which may cancel in the energy. Constants and penalties are no terms."""
+        energy = self.energy
+        total = sum(abs(form.value(self.x)) for form in energy.forms) + abs(self.boxes)
+        total += abs(self.integrals - self.penalties)
+        return total if energy.load is None else total + abs(float(energy.load @ self.x))
 
     @cached_property
     def boxes(self) -> float:
@@ -53,21 +62,13 @@ class Evaluation:
         """∇s + Σ wᵢBᵢᵀzᵢ: the force that these dual values leave unbalanced, black boxes apart."""
         return self.gradient + sum(i.assemble(z) for i, z in zip(self.energy.integrals, duals))
 
-    def is_feasible(self, tolerance: float) -> bool:
-        """Whether the constraints hold, relative to how far x moves their samples."""
-        return all(
-            integral.integrand.value(y).max() <= tolerance * np.abs(y - integral.sample.offset).max()
-            for integral, y in zip(self.energy.integrals, self.samples)
-            if integral.is_constraint
-        )
-
     def toward(self, other: "Evaluation", length: float) -> "Evaluation":
         """The point at this step length on the line to `other`."""
         if length == 1:
             return other
         samples = [y + length * (end - y) for y, end in zip(self.samples, other.samples)]
         x = self.x + length * (other.x - self.x)
-        return Evaluation(self.energy, x, samples, max(self.farthest, length * other.farthest))
+        return Evaluation(self.energy, x, samples)
 
     def change_toward(self, other: "Evaluation") -> Callable[["Evaluation", float], float]:
         """From a point on that line and its step length, to the change in the numerator less its boxes.

@@ -10,7 +10,17 @@ from fevar.arrays import Array
 from fevar.energy.parameters import DIFFERENCES
 from fevar.energy.pointwise import direction, dot, modulus
 
-Kind = Literal["norm", "low_power", "high_power", "half_line", "cone", "smooth", "regulariser"]
+Kind = Literal[
+    "norm",
+    "positive_part",
+    "low_power",
+    "high_power",
+    "half_line",
+    "cone",
+    "equality",
+    "smooth",
+    "regulariser",
+]
 
 
 class Integrand(Protocol):
@@ -31,12 +41,22 @@ class Integrand(Protocol):
         """A dual value near z that φ can have as a subgradient."""
         return z
 
+    def fenchel_gap(self, y: Array, z: Array) -> Array:
+        """φ(y) + φ*(z) − z·y, for a convex φ and a projected z. Here for φ* = 0."""
+        return self.value(y) - dot(z, y)
+
+    def linearisation_error(self, y: Array, site: Array) -> Array:
+        """φ(y) less the tangent at `site`. For a convex φ, it is the Fenchel gap of the derivative there."""
+        return self.value(y) - self.value(site) - dot(self.subgradient(site), y - site)
+
+    def sensitivity(self, y: Array, blur: Array) -> Array:
+        """How much φ can change if y does by `blur`."""
+        return modulus(self.subgradient(y)) * blur
+
 
 @dataclass(frozen=True)
 class Modulus(Integrand):
-    """|y|. It is `lopsided` where it is part of a kink whose other terms cancel much of it on one side."""
-
-    lopsided: bool = False
+    """|y|."""
 
     @property
     def kind(self) -> Kind:
@@ -53,6 +73,33 @@ class Modulus(Integrand):
 
     def project(self, z: Array) -> Array:
         return z / np.maximum(modulus(z), 1)
+
+    def sensitivity(self, y: Array, blur: Array) -> Array:
+        return blur
+
+
+@dataclass(frozen=True)
+class PositivePart(Integrand):
+    """max(y, 0). As (|y| + y)/2, a heavy weight would cancel the digits of all other terms."""
+
+    @property
+    def kind(self) -> Kind:
+        return "positive_part"
+
+    def value(self, y: Array) -> Array:
+        return np.maximum(y[0], 0)
+
+    def subgradient(self, y: Array) -> Array:
+        return (np.sign(y) + 1) / 2
+
+    def distance_to_kink(self, y: Array) -> Array:
+        return modulus(y)
+
+    def project(self, z: Array) -> Array:
+        return np.clip(z, 0, 1)
+
+    def sensitivity(self, y: Array, blur: Array) -> Array:
+        return np.clip(y[0] + blur, 0, blur)
 
 
 @dataclass(frozen=True)
@@ -72,9 +119,11 @@ class Power(Integrand):
         return self.p * modulus(y) ** (self.p - 1) * direction(y)
 
     def fenchel_gap(self, y: Array, z: Array) -> Array:
-        """φ(y) + φ*(z) − z·y."""
         p = self.p
         return self.value(y) + (p - 1) * (modulus(z) / p) ** (p / (p - 1)) - dot(z, y)
+
+    def sensitivity(self, y: Array, blur: Array) -> Array:
+        return self.p * (modulus(y) + blur) ** (self.p - 1) * blur
 
 
 @dataclass(frozen=True)
@@ -97,7 +146,36 @@ class Violation(Integrand):
         return margin(y)
 
     def project(self, z: Array) -> Array:
-        return np.concatenate([np.minimum(z[:1], 0), z[1:]])
+        return np.concatenate([np.minimum(z[:1], -modulus(z[1:])), z[1:]])
+
+    def fenchel_gap(self, y: Array, z: Array) -> Array:
+        """Of the constraint, not of its penalty: the complementarity."""
+        return -dot(z, y)
+
+    def sensitivity(self, y: Array, blur: Array) -> Array:
+        """The penalty's weight is no force. The verdict adds what the multiplier makes of the blur."""
+        return np.zeros_like(blur)
+
+
+@dataclass(frozen=True)
+class Equality(Violation):
+    """|y|, as the exact penalty of y = 0 for a scalar y."""
+
+    @property
+    def kind(self) -> Kind:
+        return "equality"
+
+    def value(self, y: Array) -> Array:
+        return np.abs(y[0])
+
+    def subgradient(self, y: Array) -> Array:
+        return np.sign(y)
+
+    def distance_to_kink(self, y: Array) -> Array:
+        return -np.abs(y[0])
+
+    def project(self, z: Array) -> Array:
+        return z
 
 
 def margin(y: Array) -> Array:
@@ -148,3 +226,6 @@ class Regulariser(Integrand):
 
     def subgradient(self, y: Array) -> Array:
         return np.zeros_like(y)
+
+    def project(self, z: Array) -> Array:
+        return np.zeros_like(z)

@@ -17,6 +17,10 @@ class Differences:
 class Tolerances:
     """Relative differences that count as rounding errors of the user's data."""
 
+    ulps: float = 1e-15
+    """Of a short sum, over the sum of its terms' moduli: a few units in the last place."""
+    row_sum: float = 1e-14
+    """Of an assembled matrix's row, whose entries are sums themselves."""
     asymmetry: float = 1e-10
     """Of an assembled matrix."""
     jump: float = 1e-8
@@ -27,10 +31,4 @@ class Tolerances:
     """Of a bound by a fixed value, where both come from one formula."""
 
 
-@dataclass(frozen=True)
-class Carrying:
-    most_shrinkage: float = 100.0
-    """Samples are carried along until x has become this much smaller, which loses two digits."""
-
-
-DIFFERENCES, TOLERANCES, CARRYING = Differences(), Tolerances(), Carrying()
+DIFFERENCES, TOLERANCES = Differences(), Tolerances()

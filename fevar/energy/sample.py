@@ -10,6 +10,8 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from fevar.arrays import Array, Sparse
+from fevar.energy.parameters import TOLERANCES
+from fevar.energy.pointwise import modulus
 from fevar.errors import InputError
 
 Coefficient = ArrayLike | Callable[[Array], ArrayLike]
@@ -32,6 +34,11 @@ class Operator:
         data = self.entries.transpose(0, 2, 1).flatten()
         return sparse.csr_array((data, columns, starts), shape=(components * points, self.size))
 
+    @cached_property
+    def row_sums(self) -> Array:
+        """Of the entries' moduli, with shape (components, points)."""
+        return np.abs(self.entries).sum(axis=1)
+
     def apply(self, x: Array) -> Array:
         return (self.matrix @ x).reshape(len(self.entries), -1)
 
@@ -45,7 +52,7 @@ class Sample:
 
     `fevar.value` and `fevar.gradient` make samples. Add, subtract or multiply by a number, an array
     with a value for each point, or a function of the coordinates ``x[0]``, ``x[1]``, …; index to take
-    components. Samples at the same points add up.
+    components, with ``y[i, j]`` for the gradient of a vector field. Samples at the same points add up.
 
     Attributes
     ----------
@@ -58,6 +65,8 @@ class Sample:
     weights: Array
     locate: Callable[[], Array]
     basis: Any = None
+    shape: tuple[int, ...] = ()  # of a matrix whose rows follow each other as components
+    unboundable: str = ""  # why a bound at these points would not mean what it says
     __array_ufunc__ = None  # so that array * sample comes here
 
     @property
@@ -73,6 +82,15 @@ class Sample:
         values = self.operator.apply(u)
         values += self.offset
         return values
+
+    def blur(self, u: Array | float) -> Array:
+        """The rounding error of the values at each point, for the unknowns `u` or for a bound on them."""
+        operator = self.operator
+        if isinstance(u, float):
+            summands = u * operator.row_sums
+        else:
+            summands = np.einsum("cli,li->ci", np.abs(operator.entries), np.abs(u)[operator.dofs])
+        return TOLERANCES.ulps * modulus(summands + np.abs(self.offset))
 
     def at_points(self, coefficient: Coefficient, components: int | None = None) -> Array:
         """A coefficient as an array that broadcasts to (components, points)."""
@@ -94,7 +112,8 @@ class Sample:
             return replace(self, offset=self.offset + self.at_points(other))
         if other.components != self.components:
             raise InputError(f"Samples with {self.components} and {other.components} components do not add.")
-        return stack([self, other]).mapped(np.tile(np.eye(self.components), 2)[:, :, None])
+        total = stack([self, other]).mapped(np.tile(np.eye(self.components), 2)[:, :, None])
+        return replace(total, shape=self.shape or other.shape)
 
     __radd__ = __add__
 
@@ -114,8 +133,16 @@ class Sample:
 
     __rmul__ = __mul__
 
-    def __getitem__(self, components: int | slice | list[int]) -> "Sample":
-        return self.mapped(np.atleast_2d(np.eye(self.components)[components])[:, :, None])
+    def __getitem__(self, index: Any) -> "Sample":
+        numbers = np.arange(self.components)
+        if isinstance(index, tuple) and len(index) > 1:
+            if len(index) != len(self.shape):
+                raise InputError(
+                    f"This sample has {self.components} component(s) in a row, and takes one index. Two "
+                    "indices are for the gradient of a vector field; for several components, give a list."
+                )
+            numbers = numbers.reshape(self.shape)
+        return self.mapped(np.eye(self.components)[np.ravel(numbers[index])][:, :, None])
 
     def dot(self, direction: Coefficient) -> "Sample":
         """The scalar product with a vector, which may differ from point to point."""
@@ -129,14 +156,17 @@ class Sample:
         used = entries.any(axis=(0, 2)) if entries.any() else slice(None)
         operator = Operator(self.operator.dofs[used], entries[:, used], self.operator.size)
         offset = np.einsum("abi,bi->ai", matrices, np.broadcast_to(self.offset, matrices.shape[1:]))
-        return replace(self, operator=operator, offset=offset)
+        return replace(self, operator=operator, offset=offset, shape=())
 
     def restricted(self, chosen: Array) -> "Sample":
         """The sample at some of its points, chosen by a mask or by their numbers."""
         whole = self.operator
         operator = Operator(whole.dofs[:, chosen], whole.entries[:, :, chosen], whole.size)
         offset = np.broadcast_to(self.offset, (self.components, len(self.weights)))[:, chosen]
-        return Sample(operator, offset, self.weights[chosen], lambda: self.points[:, chosen], self.basis)
+        weights = self.weights[chosen]
+        return replace(
+            self, operator=operator, offset=offset, weights=weights, locate=lambda: self.points[:, chosen]
+        )
 
 
 def stack(samples: list[Sample]) -> Sample:
@@ -160,4 +190,4 @@ def stack(samples: list[Sample]) -> Sample:
     ]
     offsets = [np.broadcast_to(sample.offset, (sample.components, len(first.weights))) for sample in samples]
     operator = Operator(dofs, np.concatenate(entries), first.operator.size)
-    return replace(first, operator=operator, offset=np.concatenate(offsets))
+    return replace(first, operator=operator, offset=np.concatenate(offsets), shape=())

@@ -10,7 +10,8 @@ from scipy import sparse
 
 from fevar.arrays import Array, Sparse
 from fevar.energy.energy import Box, Energy, Integral
-from fevar.energy.integrands import Differentiable, Modulus, Power, Violation
+from fevar.energy.forms import Assembled, Squares
+from fevar.energy.integrands import Differentiable, Modulus, PositivePart, Power, Violation
 from fevar.energy.parameters import TOLERANCES
 from fevar.energy.sample import Coefficient, Operator, Sample, stack
 from fevar.errors import InputError
@@ -33,23 +34,20 @@ def quadratic(matrix: Sparse | Array | None = None, load: Array | None = None) -
             raise InputError(f"The matrix has shape {matrix.shape}; it must be {size} × {size}.")
         if not abs(matrix - matrix.T).max() <= TOLERANCES.asymmetry * abs(matrix).max():
             raise InputError("The matrix of a quadratic form must be finite and symmetric.")
-    return Energy(size, matrix, load)
+    return Energy(size, () if matrix is None else (Assembled(matrix),), load)
 
 
 def linear(y: Sample, weight: Coefficient = 1.0) -> Energy:
     """∫ weight·y."""
     factors = np.broadcast_to(y.at_points(weight) * y.weights, (y.components, len(y.weights)))
     constant = float((factors * y.offset).sum())
-    return Energy(y.operator.size, None, -y.operator.adjoint(factors), constant, basis=y.basis)
+    return Energy(y.operator.size, (), -y.operator.adjoint(factors), constant, basis=y.basis)
 
 
 def square(y: Sample, weight: Coefficient = 1.0) -> Energy:
     """∫ weight·|y|²."""
-    factors = y.at_points(weight, 1)
-    rows = y.operator.matrix
-    scaled = sparse.diags_array(np.tile(2 * factors[0] * y.weights, y.components)) @ rows
-    energy = linear(y, 2 * factors * y.offset)
-    return replace(energy, matrix=(rows.T @ scaled).tocsr(), constant=energy.constant / 2)
+    form = Squares(y, y.at_points(weight, 1)[0])
+    return Energy(y.operator.size, (form,), basis=y.basis)
 
 
 def absolute(y: Sample, weight: Coefficient = 1.0, p: float = 1.0) -> Energy:
@@ -59,16 +57,16 @@ def absolute(y: Sample, weight: Coefficient = 1.0, p: float = 1.0) -> Energy:
     """
     if not 1 <= p < np.inf:
         raise InputError(f"The power p is {p}; it must be at least 1.")
+    if p < 2:
+        _require_positive_rule(y, "absolute")
     return _energy(Integral(y, Modulus() if p == 1 else Power(p), _nonnegative(y, weight)))
 
 
 def positive_part(y: Sample, weight: Coefficient = 1.0) -> Energy:
     """∫ weight·max(y, 0), for a scalar sample and weight ≥ 0."""
     _require_scalar(y, "positive_part")
-    half = _nonnegative(y, weight) / 2
-    return _energy(Integral(y, Modulus(lopsided=True), half, report=lambda z: z + np.abs(half))) + linear(
-        y, half
-    )
+    _require_positive_rule(y, "positive_part")
+    return _energy(Integral(y, PositivePart(), _nonnegative(y, weight)))
 
 
 def bound(y: Sample, lower: Coefficient | None = None, upper: Coefficient | Sample | None = None) -> Energy:
@@ -78,6 +76,10 @@ def bound(y: Sample, lower: Coefficient | None = None, upper: Coefficient | Samp
     """
     if lower is None and upper is None:
         raise InputError("A bound needs `lower`, `upper` or both.")
+    if y.unboundable:
+        raise InputError(y.unboundable)
+    # A bound holds at a point whatever its weight. Where that is negative, so is the force per unit measure.
+    signs = np.where(y.weights < 0, -1.0, 1.0) if (y.weights < 0).any() else 1.0
     if y.components > 1:
         if lower is not None or upper is None:
             raise InputError("A vector sample takes only `upper`, which bounds its length.")
@@ -86,14 +88,16 @@ def bound(y: Sample, lower: Coefficient | None = None, upper: Coefficient | Samp
                 raise InputError("The bound on a vector's length must be positive.")
             zero = Operator(y.operator.dofs, np.zeros_like(y.operator.entries[:1]), y.operator.size)
             upper = replace(y, operator=zero, offset=y.at_points(upper, 1))
-        return _energy(Integral(stack([upper, y]), Violation(1 + y.components), report=lambda z: z[1:]))
-    integrals = [] if lower is None else [Integral(y - lower, Violation())]
+        return _energy(
+            Integral(stack([upper, y]), Violation(1 + y.components), signs, report=lambda z: z[1:])
+        )
+    integrals = [] if lower is None else [Integral(y - lower, Violation(), signs)]
     if upper is not None:
-        integrals.append(Integral(-(y - upper), Violation(), report=np.negative))
+        integrals.append(Integral(-(y - upper), Violation(), signs, report=np.negative))
     if len(integrals) == 2 and not isinstance(upper, Sample):
         room = integrals[0].sample.offset + integrals[1].sample.offset
-        if (room <= 0).any():
-            raise InputError("`lower` must lie below `upper`. Where the two are equal, use `fixed`.")
+        if (room < 0).any():
+            raise InputError("`lower` must lie below `upper`, or at it.")
     return _energy(*integrals)
 
 
@@ -179,10 +183,12 @@ def piecewise(
         lambda v: select("subgradient", v) - sum(np.where(v >= cut, half, -half) for cut, half in kinks),
         lambda v: select("hessian", v),
     )
+    if kinks:
+        _require_positive_rule(y, "piecewise")
     factor = _nonnegative(y, weight)
     return _energy(
         Integral(y, rest, factor),
-        *(Integral(y - c, Modulus(lopsided=True), factor * half) for c, half in kinks),
+        *(Integral(y - c, Modulus(), factor * half) for c, half in kinks),
     )
 
 
@@ -213,6 +219,15 @@ def _nonnegative(y: Sample, weight: Coefficient) -> Array:
     if (values < 0).any():
         raise InputError("A term's weight must not be negative. Subtract the term instead.")
     return values
+
+
+def _require_positive_rule(y: Sample, name: str) -> None:
+    if (y.weights < 0).any():
+        raise InputError(
+            f"The basis' quadrature rule has a negative weight, which would turn the kinks of `{name}` upside "
+            "down. Give skfem.Basis a rule without one: intorder=2, 5, 6 or 7 on tetrahedra, and 2, 4, 5 or 6 "
+            "on triangles."
+        )
 
 
 def _require_scalar(y: Sample, name: str) -> None:

@@ -7,11 +7,12 @@ import numpy as np
 from scipy import sparse
 
 from fevar.arrays import Array, Sparse, distinct
+from fevar.energy.forms import Form
 from fevar.fem.space import Space
 
 
-class Elasticity:
-    """With Young's modulus and Poisson's ratio for each cell. In 2D the body has unit thickness."""
+class Elasticity(Form):
+    """The strain energy, with Young's modulus and Poisson's ratio for each cell. In 2D the body has unit thickness."""
 
     def __init__(self, space: Space, young: Array, poisson: Array, plane_stress: bool) -> None:
         self.space, self.plane_stress = space, plane_stress
@@ -19,7 +20,7 @@ class Elasticity:
         self.lame = 2 * self.shear * poisson / (1 - poisson if plane_stress else 1 - 2 * poisson)
 
     @cached_property
-    def stiffness(self) -> Sparse:
+    def matrix(self) -> Sparse:
         """The matrix of ∫ λ div u div v + 2μ ε(u):ε(v).
 
         It is assembled from the basis' gradients in blocks of one node by one node. A form on a vector
@@ -43,6 +44,23 @@ class Elasticity:
         starts = np.searchsorted(rows, np.arange(count + 1))
         return sparse.bsr_array((blocks, columns.astype(np.int32), starts.astype(np.int32))).tocsr()
 
+    @property
+    def is_convex(self) -> bool:
+        return True
+
+    def value(self, x: Array) -> float:
+        return self.curvature(x) / 2
+
+    def gradient(self, x: Array) -> Array:
+        return self.product(x)
+
+    def product(self, step: Array) -> Array:
+        operator, stress = self.space.slopes.operator, self._strain_and_weighted_stress(step)[1]
+        return np.stack([operator.adjoint(row) for row in stress], axis=1).ravel()
+
+    def curvature(self, step: Array) -> float:
+        return float(np.vdot(*self._strain_and_weighted_stress(step)))
+
     def mean_strain(self, displacement: Array) -> float:
         """The root mean square of the displacement's gradient."""
         squares = (self._gradient(displacement) ** 2).sum(axis=(0, 1))
@@ -59,6 +77,19 @@ class Elasticity:
         for axis in range(2 if self.plane_stress else 3):
             stress[:, axis, axis] += self.lame * np.einsum("cii->c", gradient)
         return stress
+
+    def _strain_and_weighted_stress(self, x: Array) -> tuple[Array, Array]:
+        gradient, (lame, shear) = self._gradient(x.reshape(self.space.points.shape)), self._weighted_moduli
+        strain = (gradient + gradient.swapaxes(0, 1)) / 2
+        stress, pressure = 2 * shear * strain, lame * np.einsum("iip->p", strain)
+        for axis in range(len(stress)):
+            stress[axis, axis] += pressure
+        return strain, stress
+
+    @cached_property
+    def _weighted_moduli(self) -> Array:
+        weights = self.space.slopes.weights
+        return np.repeat([self.lame, self.shear], len(weights) // len(self.shear), axis=1) * weights
 
     def _gradient(self, displacement: Array) -> Array:
         """From the shape (nodes, d) to (d, d, points)."""

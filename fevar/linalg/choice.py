@@ -1,5 +1,6 @@
 """The choice of a way to solve, from what is installed and from the pattern."""
 
+import logging
 import os
 from collections.abc import Callable
 from importlib.util import find_spec
@@ -19,6 +20,8 @@ from fevar.linalg.pattern import Pattern, lower_triangle
 if TYPE_CHECKING:
     from fevar.linalg.cholmod import Cholmod
     from fevar.linalg.superlu import SuperLU
+
+log = logging.getLogger("fevar")
 
 
 def backend() -> str:
@@ -107,4 +110,13 @@ def factorize(matrix: Array | Sparse, points: Array | None = None) -> Callable[[
     factor = analyse(pattern, layout)
     if factor.update(values) is Definiteness.INDEFINITE:
         raise NotPositiveDefiniteError
-    return lambda right: factor.solve(right).values
+
+    def solve(right: Array) -> Array:
+        found = factor.solve(right)
+        if found.is_indefinite:
+            raise NotPositiveDefiniteError
+        if not found.converged:
+            log.warning("Multigrid did not reach its tolerance in a solve, which may slow the run.")
+        return found.values
+
+    return solve

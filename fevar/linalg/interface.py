@@ -48,10 +48,14 @@ class Definiteness(Enum):
 
 
 class Solved(NamedTuple):
-    """A solution, and whether it meets the tolerance. A direct solver's always does."""
+    """A solution, and whether it meets the tolerance. A direct solver's always does.
+
+    An iterative solver may find out only now that the matrix `is_indefinite`.
+    """
 
     values: Array
     converged: bool = True
+    is_indefinite: bool = False
 
 
 class LinearSolver(Protocol):

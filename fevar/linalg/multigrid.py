@@ -1,12 +1,14 @@
 """Conjugate gradients with algebraic multigrid, for matrices whose factor would not fit in memory."""
 
+from typing import Any
+
 import numpy as np
 from pyamg import smoothed_aggregation_solver
 from scipy import sparse
-from scipy.sparse.linalg import cg
 
 from fevar.arrays import Array
 from fevar.linalg.interface import Definiteness, Layout, Solved
+from fevar.linalg.krylov import conjugate_gradients
 from fevar.linalg.parameters import ITERATIVE
 from fevar.linalg.pattern import Pattern
 
@@ -15,6 +17,8 @@ class Multigrid:
     """The unknowns of a node stay together in blocks, in which fixed ones are rows of the identity."""
 
     name = "PyAMG"
+    _matrix: Any
+    _preconditioner: Any
 
     def __init__(self, pattern: Pattern, layout: Layout) -> None:
         self._pattern, self._layout, self._free = pattern, layout, np.flatnonzero(layout.free)
@@ -22,6 +26,8 @@ class Multigrid:
     def update(self, values: Array) -> Definiteness:
         layout, free, size = self._layout, self._free, len(self._layout.free)
         self._matrix = self._preconditioner = None
+        if not (values[self._pattern.starts[:-1]] > 0).all():
+            return Definiteness.INDEFINITE
         self._scales = np.ones(size)
         self._scales[free] = values[self._pattern.starts[:-1]] ** -0.5
         rows, columns = (
@@ -47,11 +53,11 @@ class Multigrid:
 
     def solve(self, right: Array, tol: float = ITERATIVE.reduction) -> Solved:
         if right.ndim == 2:
-            rows = [self.solve(row, tol) for row in right]
-            return Solved(np.array([row.values for row in rows]), all(row.converged for row in rows))
+            values, converged, indefinite = zip(*(self.solve(row, tol) for row in right))
+            return Solved(np.array(values), all(converged), any(indefinite))
         whole = np.zeros(len(self._scales))
         whole[self._free] = right
-        solution, failure = cg(
-            self._matrix, self._scales * whole, rtol=tol, maxiter=ITERATIVE.most_steps, M=self._preconditioner
+        found = conjugate_gradients(
+            self._matrix.dot, self._preconditioner.matvec, self._scales * whole, tol, ITERATIVE.most_steps
         )
-        return Solved((self._scales * solution)[self._free], converged=not failure)
+        return found._replace(values=(self._scales * found.values)[self._free])

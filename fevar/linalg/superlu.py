@@ -28,7 +28,9 @@ class SuperLU:
         try:
             ordering = "MMD_AT_PLUS_A" if order is None else "NATURAL"
             factor = splu(matrix, ordering, diag_pivot_thresh=0, options={"SymmetricMode": True})
-        except RuntimeError:
+        except RuntimeError as error:  # SuperLU raises this for a zero pivot, and for a failed allocation too
+            if "singular" not in str(error):
+                raise MemoryError(f"SuperLU ran out of memory: {error}") from error
             return Definiteness.INDEFINITE
         if not (factor.U.diagonal() > 0).all() or not np.array_equal(factor.perm_r, factor.perm_c):
             return Definiteness.INDEFINITE

@@ -60,7 +60,7 @@ class CheegerCut(ScalarModel[Cut]):
                 break
         best = min(found, key=lambda minimiser: minimiser.energy)
         solver.warn(LOCAL)
-        solver.error = best.error
+        solver.certificate = best.certificate
         status = stopped if stopped and len(found) < self.settings.starts else best.status
         return Cut(best.x, [minimiser.energy for minimiser in found], status)
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from fevar.arrays import Array
 from fevar.energy.energy import Energy
+from fevar.energy.forms import Assembled
 from fevar.energy.terms import bound
 from fevar.errors import InputError
 from fevar.fem.formula import Formula, describe_point
@@ -54,7 +55,9 @@ class Obstacle(ScalarModel[Minimiser]):
         ]
 
     def energy(self) -> Energy:
-        membrane = Energy(self.space.size, self.space.stiffness, self.space.cells().load(self.settings.load))
+        membrane = Energy(
+            self.space.size, (Assembled(self.space.stiffness),), self.space.cells().load(self.settings.load)
+        )
         return membrane + sum(term for _, term in self._sides)
 
     def minimise(self, posed: Energy, initial: Initial | None) -> Minimiser:

@@ -11,7 +11,7 @@ from fevar.bounds.bracket import cheap_bracket, sharp_bracket
 from fevar.bounds.digits import outward
 from fevar.descent.result import Status
 from fevar.energy.energy import Energy
-from fevar.energy.terms import absolute, square
+from fevar.energy.terms import absolute, linear, square
 from fevar.errors import InputError
 from fevar.fem.mesh import Mesh
 from fevar.linalg import factorize
@@ -54,20 +54,33 @@ class OneLaplacian(ScalarModel[Eigenfunction]):
     def __init__(self, settings: Settings, mesh: Mesh, solver: Solver) -> None:
         super().__init__(settings, mesh, solver)
         self._variation, self._trace = absolute(self.space.gradient), self.space.trace(mesh.boundary)[1]
+        self._perimeter = self._variation + absolute(self._trace)
 
     def energy(self) -> Energy:
-        return (self._variation + absolute(self._trace)) / absolute(self.space.value)
+        return self._perimeter / absolute(self.space.value)
 
     def minimise(self, posed: Energy, initial: Initial | None) -> Eigenfunction:
+        """First with ∫u for ∫|u|. That problem is convex, and its minimum is at most that over all u ≥ 0.
+
+        On a mesh with obtuse angles u may dip below 0, and then a descent on the true quotient gains a little.
+        """
         warm = initial if initial and initial.values.any() else None
         free, is_newton = np.ones(self.space.size, dtype=bool), self.solver.settings.norm == "adaptive"
         if warm:
             start = np.abs(warm.values) / np.abs(warm.values).max() + SCALAR.least_start
         else:
             start = np.ones(self.space.size) if is_newton else self._smooth_start()
-        found = self.solver.minimise(posed, start, free, self.space, initial_gap=gap_of(warm))
+        convex = self._perimeter / linear(self.space.value)
+        found = self.solver.minimise(convex, start, free, self.space, initial_gap=gap_of(warm))
+        gain = 1 - posed(found.x) / found.energy
+        if found.status is Status.CONVERGED and gain > SCALAR.sign_gain * self.solver.settings.tol:
+            signed = self.solver.minimise(
+                posed, found.x, free, self.space, warm_start=found.warm_start, initial_gap=gain
+            )
+            found = signed if signed.status is not Status.STALLED else found
+            self.solver.certificate = found.certificate
         u, dual = found.x / found.x[np.abs(found.x).argmax()], found.multipliers.of(self._variation)
-        return Eigenfunction(u, dual, found.status, is_newton and found.error < SCALAR.trusted_dual)
+        return Eigenfunction(u, dual, found.status, is_newton and found.certificate.gap < SCALAR.trusted_dual)
 
     def report(self, posed: Energy, found: Eigenfunction) -> Step:
         u, eigenvalue, started = found.u, posed(found.u), time.perf_counter()

@@ -62,6 +62,7 @@ class PLaplacian(ScalarModel[list[Minimiser]]):
         status = next(
             (piece.status for piece in found if piece.status is not Status.CONVERGED), Status.CONVERGED
         )
+        self.solver.certificate = best.certificate
         u = best.x / best.x[np.abs(best.x).argmax()]
         indicator = roughness(self.mesh, self.space.gradient(u)) if self.settings.adapt else None
         return Step(

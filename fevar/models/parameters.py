@@ -51,6 +51,8 @@ class Scalar:
     """Of the greatest shear rate. A cell that shears faster is no plug, whatever its dual value says."""
     least_start: float = 1e-12
     """Added to a start of the 1-Laplacian, so that the denominator is smooth there."""
+    sign_gain: float = 1.0
+    """Of `tol`. If the negative part of u is worth less than this, its signs are not followed up."""
     trusted_dual: float = 0.1
     """With a relative error above this, the dual field is a worse guess for the lower bound than 0."""
     adapt_width: float = 1e-6

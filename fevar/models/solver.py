@@ -12,17 +12,26 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from fevar.arrays import Array, Sparse
-from fevar.descent.result import Limits, Work
+from fevar.descent.result import Limits, Status, Work
+from fevar.energy.duality import Certificate
 from fevar.energy.energy import Energy
 from fevar.linalg import Layout
 from fevar.models.parameters import DEFAULT_LIMITS
 from fevar.models.settings import SolverSettings
+from fevar.solvers.parameters import VERDICT
 from fevar.solvers.result import Minimiser, Options, WarmStart
 from fevar.solvers.solve import solve_energy
 
 log = logging.getLogger("fevar")
 
 LOCAL = "The energy is not convex: this is a critical point, which need not be the global minimum."
+ROUGH = (
+    "The energy is accurate, but the multipliers are rough: they may be off by a percent of the forces or more. "
+    "A smaller tol may help."
+)
+MULTIGRID_FAILED = (
+    "Multigrid did not reach its tolerance. A direct solver, with FEVAR_BACKEND=cholmod, may do better."
+)
 
 
 class Solver:
@@ -40,7 +49,7 @@ class Solver:
         self.warnings: list[str] = []
         self.bound_seconds = 0.0
         self.backend = "none"
-        self.error = math.inf
+        self.certificate = Certificate()
         self._solves = 0
 
     def warn(self, sentence: str) -> None:
@@ -95,7 +104,12 @@ class Solver:
             keep_checkpoints,
         )
         minimum = solve_energy(energy, x, Layout(free, space.points, modes), options, warm_start)
-        self.backend, self.error = minimum.warm_start.solver_name, minimum.error
+        self.backend, self.certificate = minimum.warm_start.solver_name, minimum.certificate
+        if minimum.warm_start.matrix.has_failed and minimum.status is not Status.CONVERGED:
+            self.warn(MULTIGRID_FAILED)
+        is_rough = minimum.status is Status.CONVERGED and minimum.multipliers.error > VERDICT.rough
+        if is_rough and (tol is None or tol <= self.settings.tol):  # a looser solve is not reported
+            self.warn(ROUGH)
         return minimum
 
     def _record(self, energy: float, error: float) -> None:

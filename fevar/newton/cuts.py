@@ -12,9 +12,9 @@ import numpy as np
 from fevar.arrays import Array
 from fevar.descent.hull import Bundle, Subgradient
 from fevar.descent.result import Work
+from fevar.energy.duality import Cut, box_cut
 from fevar.energy.evaluation import Evaluation
 from fevar.newton.parameters import CUTS
-from fevar.newton.planes import Cut, box_cut
 from fevar.newton.system import NewtonSystem
 
 
@@ -82,7 +82,7 @@ def within(cuts: list[Cut], point: Evaluation, radius: float, work: Work) -> lis
     for cut in cuts:
         away = cut.site - point.x
         distance = float(np.linalg.norm(away))
-        if distance > radius > 0:
+        if distance > radius:
             work.gradients += 1
             cut = box_cut(point.energy, point.x + away * (radius / 2 / distance))
         near.append(cut)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fevar.arrays import Array
+from fevar.arrays import TINY, Array
 from fevar.energy.evaluation import Evaluation
 from fevar.newton.parameters import ACTIVE_SET, STOPPING
 from fevar.newton.system import NewtonSystem
@@ -28,13 +28,46 @@ def limit(system: NewtonSystem, scale: float = math.inf, box_gradient: Array | f
     a = system.candidate(sigma)
     point = system.target(system.element(a.dual + box_gradient) if np.any(box_gradient) else a)
     duals = system.duals(point, sigma)
-    margin = min(math.sqrt(system.state.complementarity / scale), ACTIVE_SET.widest)
+    margin = min(math.sqrt(system.state.complementarity / (scale or TINY)), ACTIVE_SET.widest)
     active = [s.active_set(m.variables, z, margin) for s, m, z in zip(system.scalings, system.models, duals)]
     return Limit(point, duals, active)
 
 
-def multiplier_error(system: NewtonSystem, duals: list[Array]) -> float:
-    """The relative error of the scalar bounds' multipliers, which an accurate energy can hide.
+def reported(system: NewtonSystem, scale: float, box_gradient: Array | float = 0.0) -> tuple[Limit, float]:
+    """The limit with admissible dual values, exactly 0 on inactive constraints; and an estimate of their error."""
+    point, duals, active = limit(system, scale, box_gradient)
+    duals = [
+        integral.integrand.project(z * rows if integral.is_constraint else z)
+        for integral, z, rows in zip(system.integrals, duals, active)
+    ]
+    return Limit(point, duals, active), _error(system, duals)
+
+
+def _error(system: NewtonSystem, duals: list[Array]) -> float:
+    """Their forces' distance from those at both ends of the path's tangent, over the forces that act."""
+    point, free = system.incumbent, system.matrix.is_free
+    energy = point.energy
+    if energy.boxes or energy.denominator or not energy.integrals:
+        return 0.0
+
+    def size(force: Array) -> float:
+        return float(np.abs(force) @ free)
+
+    ends = [system.duals(system.target(system.candidate(sigma)), sigma) for sigma in (0.0, 1.0)]
+    error, forces = 0.0, []
+    for integral, z, end, present in zip(system.integrals, duals, *ends):
+        forces.append(integral.assemble(z))
+        error += size(integral.assemble(z - end)) + size(integral.assemble(end - present))
+    loads = 0.0 if energy.load is None else size(energy.load)
+    acting = max(size(point.gradient), loads) if energy.forms else max(sum(map(size, forces)), loads)
+    smooth = sum(size(force) for force, scaling in zip(forces, system.scalings) if not scaling.is_barrier)
+    gap = system.state.complementarity + system.decrement(system.candidate(1.0))
+    in_energy = STOPPING.energy_share * math.sqrt(gap / point.turnover) if point.turnover else 0.0
+    return max(error / (max(acting, smooth) + TINY), in_energy)
+
+
+def bound_error(system: NewtonSystem, duals: list[Array]) -> float:
+    """The relative error of the scalar bounds' multipliers, which users read as pressures.
 
     It counts their distance from their limit, and what that limit leaves on inactive rows.
     """

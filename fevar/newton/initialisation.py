@@ -13,8 +13,9 @@ from fevar.energy.energy import Energy, Integral
 from fevar.energy.evaluation import Evaluation
 from fevar.energy.pointwise import identity
 from fevar.errors import InputError
-from fevar.newton.matrix import NewtonMatrix
-from fevar.newton.parameters import START
+from fevar.linalg import NotPositiveDefiniteError
+from fevar.newton.matrix import Blocks, NewtonMatrix, raised
+from fevar.newton.parameters import SHIFT, START
 from fevar.newton.scalings import scalings_of
 from fevar.newton.state import NewtonState
 
@@ -39,14 +40,21 @@ def scales_of(energy: Energy, x: Array, matrix: NewtonMatrix, work: Work) -> Sca
     guess, size = x, 0.0
     if energy.denominator is None:
         guess, size = _relaxed_minimiser(energy, x, matrix, work)
-        if energy.load is not None and energy.constant == 0:
-            size += abs(float(energy.load @ guess))
+        if energy.load is not None:
+            size += abs(float(energy.load @ (guess - x)))
     size += sum(abs(i.total(i.sample(guess))) for i in energy.integrals if not i.is_constraint)
     size += abs(energy.box_value(guess))
     quadratic = energy.quadratic_value(guess)
     size += min(abs(quadratic), abs(quadratic - energy.constant))  # the constant may belong to it, or not
     lengths = [_length(integral, guess) if integral.is_constraint else 1.0 for integral in energy.integrals]
     return Scales(guess, size or 1.0, lengths)
+
+
+def scales_at(energy: Energy, x: Array) -> Scales | None:
+    """From a point that is already of the solution's size, with no solve. A point at rest gives none."""
+    lengths = [_length(integral, x) if integral.is_constraint else 1.0 for integral in energy.integrals]
+    turnover = Evaluation(energy, x).turnover
+    return Scales(x, turnover, lengths) if turnover else None
 
 
 def first_state(incumbent: Evaluation, scales: Scales, initial_gap: float | None) -> NewtonState:
@@ -88,12 +96,21 @@ def _relaxed_minimiser(energy: Energy, x: Array, matrix: NewtonMatrix, work: Wor
         raise InputError(
             "The second derivatives overflow at the start. Scale the energy, or start elsewhere."
         ) from None
-    step = matrix.solve(gradient)
+    step = _definite_solve(matrix, blocks, gradient, work)
     if not stiffness or not is_quadratic:
         step *= _best_multiple(energy, x, step, is_scaled=bool(stiffness))
     guess = x - step
     constraints = [integral for integral in energy.integrals if integral.is_constraint and stiffness]
     return guess, sum(_pushing_energy(integral, guess, matrix) for integral in constraints)
+
+
+def _definite_solve(matrix: NewtonMatrix, blocks: Blocks, force: Array, work: Work) -> Array:
+    """An iterative solver may find out only in a solve that the matrix needs a shift."""
+    while True:
+        try:
+            return matrix.solve(force)
+        except NotPositiveDefiniteError:
+            matrix.factorize(blocks, work, max(raised(matrix.shift), SHIFT.rounding))
 
 
 def _pushing_energy(constraint: Integral, x: Array, matrix: NewtonMatrix) -> float:

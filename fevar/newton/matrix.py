@@ -10,7 +10,7 @@ from fevar.descent.result import Work
 from fevar.energy.energy import Energy
 from fevar.energy.pointwise import pairs
 from fevar.energy.sample import Operator
-from fevar.linalg import Definiteness, Layout, LinearSolver, analyse
+from fevar.linalg import Definiteness, Layout, LinearSolver, NotPositiveDefiniteError, analyse
 from fevar.linalg.dense import Dense
 from fevar.linalg.pattern import entry_keys, numbering, pattern_of
 from fevar.newton.parameters import SHIFT
@@ -22,8 +22,10 @@ class NewtonMatrix:
     """H for one matrix A, one list of operators and one set of free unknowns, and its factorisation."""
 
     def __init__(self, energy: Energy, layout: Layout) -> None:
-        matrix, operators = energy.matrix, _operators(energy)
-        self.matrix, self.operators, self.is_free = matrix, operators, layout.free
+        self.forms, self.operators, self.is_free = energy.forms, _operators(energy), layout.free
+        matrix, operators = energy.matrix, self.operators
+        concave = [form.concavity for form in energy.forms if form.concavity is not None]
+        self.concavity: Sparse | None = sum(concave[1:], concave[0]) if concave else None
         self.free, numbers = np.flatnonzero(layout.free), numbering(layout.free)
         size, is_dense = len(self.free), isinstance(matrix, np.ndarray)
         half = sparse.coo_array((1, 1))
@@ -39,6 +41,9 @@ class NewtonMatrix:
             local = numbers[operator.dofs.T]
             first, second = np.tril_indices(local.shape[1])
             blocks.append(entry_keys(local[:, first], local[:, second], size))
+        if self.concavity is not None:  # its entries may cancel in A
+            concave_half = sparse.triu(self.concavity, format="coo")
+            blocks.append(entry_keys(numbers[concave_half.row], numbers[concave_half.col], size))
         self.pattern, places = pattern_of(size, np.concatenate(blocks))
         constant, *others = np.split(places, np.cumsum([len(block) for block in blocks])[:-1])
         entries = len(self.pattern.rows) + 1  # the last takes what belongs to fixed unknowns
@@ -46,7 +51,10 @@ class NewtonMatrix:
         self._maps = {
             operator: _entry_maps(operator, where, entries) for operator, where in zip(distinct, others)
         }
-        self._shift, self.was_indefinite = 0.0, False
+        self.shift, self.was_indefinite, self.has_failed = 0.0, False, False
+        self.definiteness = Definiteness.UNKNOWN
+        if self.concavity is not None:
+            self._concave_entries = np.bincount(others[-1], concave_half.data, entries)
         self.diagonal = self._constant[self.pattern.starts[:-1]]
         self.solver: LinearSolver | None = None
         if size and isinstance(matrix, np.ndarray):
@@ -58,25 +66,28 @@ class NewtonMatrix:
 
     def serves(self, energy: Energy, free: Array) -> bool:
         """Whether this is the matrix for that energy too."""
-        same_terms = energy.matrix is self.matrix and _operators(energy) == self.operators
+        same_terms = energy.forms == self.forms and _operators(energy) == self.operators
         return same_terms and np.array_equal(free, self.is_free)
 
     def diagonal_with(self, blocks: Blocks) -> Array:
         return self._entries(blocks)[self.pattern.starts[:-1]]
 
-    def try_factorize(self, blocks: Blocks, work: Work) -> bool:
-        """Factorise H as it is, and return whether it may be definite."""
-        return self._update(self._entries(blocks), SHIFT.least, work)
+    def try_factorize(self, blocks: Blocks, work: Work, concave_share: float) -> bool:
+        """Factorise H with this share of the quadratic terms' negative curvature; false if it is indefinite."""
+        return self._update(self._entries(blocks, concave_share), SHIFT.least, work)
 
-    def factorize(self, blocks: Blocks, work: Work) -> None:
-        """Factorise H, with its diagonal raised if it is singular or indefinite."""
-        values, shift = self._entries(blocks), max(SHIFT.memory * self._shift, SHIFT.least)
+    def factorize(self, blocks: Blocks, work: Work, least_shift: float = 0.0) -> None:
+        """Factorise H without that curvature, and with its diagonal raised if it is still not definite."""
+        values, shift = self._entries(blocks), max(SHIFT.memory * self.shift, SHIFT.least, least_shift)
+        self.was_indefinite |= least_shift > SHIFT.indefinite
         while not self._update(values, shift, work):
-            shift *= SHIFT.rounding_growth if shift < SHIFT.rounding else SHIFT.growth
+            shift = raised(shift)
             self.was_indefinite |= shift > SHIFT.indefinite
 
-    def _entries(self, blocks: Blocks) -> Array:
+    def _entries(self, blocks: Blocks, concave_share: float = 0.0) -> Array:
         values = self._constant.copy()
+        if self.concavity is not None:
+            values += (1 - concave_share) * self._concave_entries
         for operator, packed in zip(self.operators, blocks):
             for entry_map, row in zip(self._maps[operator], () if packed is None else packed):
                 values += entry_map @ row
@@ -94,21 +105,44 @@ class NewtonMatrix:
             return True
         work.factorizations += 1
         values[places] += shift * self.diagonal
-        is_usable = self.solver.update(values) is not Definiteness.INDEFINITE
+        self.definiteness = self.solver.update(values)
+        is_usable = self.definiteness is not Definiteness.INDEFINITE
         values[places] = unshifted
         if is_usable:
-            self._shift = shift
+            self.shift = shift
         return is_usable
 
     def solve(self, dual: Array) -> Array:
-        """H⁻¹a on the free unknowns and 0 on the others, for a vector or for each row of a matrix."""
+        """H⁻¹a on the free unknowns and 0 on the others, for a vector or for each row of a matrix.
+
+        An iterative solver may raise `NotPositiveDefiniteError` only now.
+        """
         if self.solver is None:
             return np.zeros_like(dual)
-        if len(self.free) == dual.shape[-1]:
-            return self.solver.solve(dual).values
+        is_whole = len(self.free) == dual.shape[-1]
+        found = self.solver.solve(dual if is_whole else dual.take(self.free, axis=-1))
+        if found.is_indefinite:
+            raise NotPositiveDefiniteError
+        self.has_failed |= not found.converged
+        if is_whole:
+            return found.values
         primal = np.zeros_like(dual)
-        primal[..., self.free] = self.solver.solve(dual.take(self.free, axis=-1)).values
+        primal[..., self.free] = found.values
         return primal
+
+    def diagonal_times(self, x: Array) -> Array:
+        product = np.zeros_like(x)
+        product[self.free] = self.diagonal * x[self.free]
+        return product
+
+    def is_shift_felt(self, step: Array, curvature: float) -> bool:
+        """Whether the shift and the rounding of H are a noticeable part of this curvature along a step."""
+        return self.shift * float(step @ self.diagonal_times(step)) > SHIFT.felt * curvature
+
+
+def raised(shift: float) -> float:
+    """The next shift to try."""
+    return shift * (SHIFT.rounding_growth if shift < SHIFT.rounding else SHIFT.growth)
 
 
 def _operators(energy: Energy) -> list[Operator]:

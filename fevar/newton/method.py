@@ -4,27 +4,26 @@ The Newton matrix is the norm, and the barrier parameter plays the part of the r
 it with the same factorisation. A descent step passes the Armijo test on the true energy.
 """
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from enum import Enum, auto
 
-from fevar.arrays import Array
 from fevar.descent.loop import Outcome
 from fevar.descent.result import Point, Status, Work
+from fevar.energy.duality import Judge, box_cut, cut_radius
 from fevar.energy.evaluation import Evaluation
 from fevar.newton import regularisation
 from fevar.newton.cuts import Candidates, renewed, within
+from fevar.newton.initialisation import Scales
 from fevar.newton.matrix import NewtonMatrix
 from fevar.newton.parameters import BARRIER
-from fevar.newton.planes import box_cut
 from fevar.newton.quotient import Denominator
 from fevar.newton.scalings import scalings_of
 from fevar.newton.search import Segment
 from fevar.newton.state import NewtonState, Phase
 from fevar.newton.step import NewtonStep, newton_step, next_state
 from fevar.newton.system import NewtonSystem
-from fevar.newton.termination import Accuracy, Termination
+from fevar.newton.termination import Termination
 
 
 class Stage(Enum):
@@ -51,10 +50,8 @@ class NewtonMethod:
 
     Parameters
     ----------
-    typical
-        A rough solution, along which a black box's curvature is measured while x is 0.
-    common_steps
-        Whether all rows take one step length throughout, which is slower and safer.
+    is_cautious
+        Whether to keep close to the path, with one step length for all rows. That is slower and safer.
     checkpoints
         A list that receives each state, if a later solve wants to resume from one.
     """
@@ -67,15 +64,15 @@ class NewtonMethod:
         state: NewtonState,
         incumbent: Evaluation,
         matrix: NewtonMatrix,
-        accuracy: Accuracy,
+        judge: Judge,
         work: Work,
-        typical: Array,
-        common_steps: bool = False,
+        scales: Scales,
+        is_cautious: bool = False,
         checkpoints: list[NewtonState] | None = None,
     ) -> None:
-        self.state, self.incumbent, self.matrix, self.accuracy = state, incumbent, matrix, accuracy
-        self.termination = Termination(accuracy, incumbent.value)
-        self._work, self._typical, self._common_steps = work, typical, common_steps
+        self.state, self.incumbent, self.matrix, self.judge = state, incumbent, matrix, judge
+        self.termination = Termination(judge, incumbent.value)
+        self._work, self._scales, self._is_cautious = work, scales, is_cautious
         self._checkpoints = checkpoints
         self._scalings = scalings_of(incumbent.energy)
         self._denominator = Denominator.of(incumbent, matrix.is_free)
@@ -94,7 +91,7 @@ class NewtonMethod:
             if not self._cuts:  # corrector
                 self.system = self.system.corrected(self._sigma)
                 self.candidates = Candidates(self.system, self._sigma, [], self._work)
-            common = self._common_steps or self.state.phase is Phase.SAFEGUARDED
+            common = self._is_cautious or self.state.phase is Phase.SAFEGUARDED
             step = newton_step(self.system, self.candidates.shortest, self._sigma, common)  # step length
             segment = Segment(step, point, self._work)
             length = segment.backtracked(self.candidates.box_gradient)
@@ -114,19 +111,18 @@ class NewtonMethod:
     def descent_step(self, point: Point, found: Direction) -> Point:
         assert found.segment is not None
         length = found.segment.extended(found.length)  # Step 5
-        self.incumbent = found.segment.at(length)
-        moved = found.segment.end(length)
+        self.incumbent, moved = found.segment.end(length)
         self._finish(found.segment.step, taken=length)
         return moved
 
     def _finish(self, step: NewtonStep, taken: float) -> None:
         """End an iteration: try the stopping test, then move the iterate, the duals and the barrier."""
         passed = self.termination.test(step, self.incumbent, self.candidates.active)
+        self._status = self.termination.verdict(step, self.incumbent, passed)
         if self._cuts:
-            passed = self._renew_cuts(passed)
-        self._status = self.termination.verdict(step, taken, self.incumbent, passed)
+            self._renew_cuts()
         if self._status is None:
-            state = next_state(step, self.incumbent, taken, self.accuracy.size)
+            state = next_state(step, self.incumbent, taken, self._scales.energy)
             self.state = replace(state, phase=Phase.POLISHING) if passed else state
         self._stage = Stage.LINEARISE
 
@@ -142,7 +138,13 @@ class NewtonMethod:
             self._denominator = self._denominator.refreshed(incumbent, state)
             state = self._denominator.levelled(incumbent, state)
         self.state = state = regularisation.fitted(
-            state, self._scalings, incumbent, self._typical, self.matrix.is_free, self.accuracy.size, work
+            state,
+            self._scalings,
+            incumbent,
+            self._scales.guess,
+            self.matrix.is_free,
+            self._scales.energy,
+            work,
         )
         if self._checkpoints is not None:
             self._checkpoints.append(state)
@@ -153,18 +155,21 @@ class NewtonMethod:
         """The paper's test ‖a‖ₖ < T₁(ε), here ‖a‖ₖ² < κση; unless σ is as low as is of use."""
         state, sigma = self.state, self._sigma
         gap = sigma * state.complementarity
-        allowed = 0.0 if state.phase is Phase.POLISHING else self.accuracy.allowance(self.incumbent)
-        deepest = BARRIER.deepest if state.last_length > BARRIER.full_step else BARRIER.reduction
-        may_fall = sigma == 1 or (sigma > deepest and gap > BARRIER.enough * allowed)
-        return may_fall and self.system.decrement(self.candidates.shortest) < BARRIER.centrality * gap
+        allowed = 0.0 if state.phase is Phase.POLISHING else self.judge.allowance(self.incumbent)
+        if sigma == 1:
+            is_centring_enough = (
+                state.phase is Phase.PATH_FOLLOWING or self.termination.error <= self.judge.tol
+            )
+            may_fall = gap > BARRIER.least * allowed or not is_centring_enough
+        else:
+            deepest = BARRIER.deepest if state.last_length > BARRIER.full_step else BARRIER.reduction
+            may_fall = sigma > deepest and gap > BARRIER.enough * allowed
+        centrality = BARRIER.cautious_centrality if self._is_cautious else BARRIER.centrality
+        return may_fall and self.system.decrement(self.candidates.shortest) < centrality * gap
 
-    def _renew_cuts(self, passed: bool) -> bool:
-        """Choose the next system's cuts, and return whether the stopping test held with near ones alone.
-
-        A cut from afar can pass through x by chance, unless the black boxes are convex.
-        """
+    def _renew_cuts(self) -> None:
+        """Choose the next system's cuts. Once they promise no more gain, the far ones are taken again nearby."""
         incumbent, used = self.incumbent, [cut for _, cut in self.candidates.active]
-        radius = math.sqrt(self.accuracy.tol * float(incumbent.x @ incumbent.x))
-        near = within(used, incumbent, radius, self._work) if passed else used
-        self._cuts = renewed(near, incumbent, self._work)
-        return passed and near == used
+        if self.termination.error <= self.judge.tol:
+            used = within(used, incumbent, cut_radius(incumbent, self.judge.tol), self._work)
+        self._cuts = renewed(used, incumbent, self._work)

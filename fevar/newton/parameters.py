@@ -21,10 +21,14 @@ class Barrier:
     """After a step shorter than this the iterate is off the path, and τ is reduced only once."""
     enough: float = 0.3
     """One system takes η no further than this share of the error allowed, since a deeper step is a worse one."""
+    least: float = 1.0
+    """An η below this share is small enough for a centred point. Centring then makes the duals feasible."""
     jammed_step: float = 0.1
     jammed_decrement: float = 10.0
     growth: float = 3.0
     """A step this short, with ‖a‖ₖ² above this many η, shows that τ fell too soon: it grows by this factor."""
+    cautious_centrality: float = 0.05
+    """κ after a stall. On a curved constraint, a point that is off the path can only take tiny steps."""
     safeguard: bool = True
     """Whether all rows of a bound take one step length, once two iterations could not reduce τ."""
 
@@ -45,6 +49,14 @@ class Boundary:
     """The relative margin that keeps a point inside a round cone in spite of rounding."""
     corrector_gain: float = 0.8
     """Mehrotra's corrector is dropped if it shortens the step below this share."""
+
+
+@dataclass(frozen=True)
+class Equality:
+    stiffness: float = 1e8
+    """ρ, over that of a bound at the start. It gains six digits in an iteration, and leaves H eight."""
+    growth: float = 10.0
+    """ρ grows by this factor if the violation has not fallen by it, as in a very stiff material."""
 
 
 @dataclass(frozen=True)
@@ -89,8 +101,12 @@ class ArmijoSearch:
 class Curvature:
     """The negative curvature of smooth terms, and curvature that no Hessian reveals."""
 
-    pause: int = 3
-    """Iterations without negative curvature after it made H indefinite. Each try costs a factorisation."""
+    shares: tuple[float, ...] = (1.0, 0.999, 0.99, 0.9, 0.5)
+    """Of the negative curvature, that are tried in H. The nearer to 1, the faster a saddle is left."""
+    tries: int = 2
+    """Shares tried in one iteration, before H goes without. Each try costs a factorisation."""
+    search_steps: int = 60
+    """Of conjugate gradients, in search of negative curvature at a critical point. Each costs a solve."""
     most_infeasibility: float = 0.1
     """Of η. With slack variables further from their samples, H is definite by the barriers alone."""
     short_step: float = 0.2
@@ -117,6 +133,8 @@ class Shift:
     rounding_growth: float = 100.0
     growth: float = 4.0
     """Up to `rounding`, a shift hardly changes the step and grows fast. Beyond, it should be near the least."""
+    felt: float = 1e-5
+    """A solve is refined if the shift holds this share of its energy, which is then about its error."""
     indefinite: float = 1e-10
     """A matrix that needs more than this is indefinite, and not just singular."""
 
@@ -157,18 +175,8 @@ class Start:
 
 @dataclass(frozen=True)
 class Stopping:
-    feasible: float = 1e-10
-    """The relative violation of a constraint that counts as none."""
-    zero: float = 1e-16
-    """An energy below this share of the data's counts as 0."""
-    kink_resolution: float = 1e-7
-    """Of the kinks' and loads' work at |x|: there a tolerance of 1e-8 meets the rounding errors."""
-    dual_rounding: float = 1e-14
-    """A dual value may leave the unit ball by this much."""
     multiplier_safety: float = 10.0
     """A multiplier of the wrong sign, or on an open row, misleads more than one of the wrong size."""
-    least_force: float = 1e-4
-    """Of a constraint's first multipliers: the scale of its dual infeasibility if it is inactive."""
     saturation: float = 0.1
     """A multiplier above this share of its penalty's weight shows that the weight is too low."""
     patience: int = 25
@@ -181,10 +189,41 @@ class Stopping:
     polishing: int = 4
     rough_polishing: int = 10
     """Iterations after the test has held, for the multipliers; and if their error is still above `rough`."""
-    flat: float = 1e-13
-    """Of the diagonal of H. A direction with less curvature has none, and may be a ray."""
-    ray_fall: tuple[float, float, float] = (0.1, 1e-5, 10.0)
-    """Along a ray, f must fall by these multiples of |f|, of the data's energy and of the barriers' push."""
+    energy_share: float = 0.1
+    """Of the root of the relative gap: the least error of the multipliers, if a constant has loosened the test."""
+    widened_polishing: int = 2
+    """Iterations after a test that held only for the rounding errors, which may still fall."""
+    hopeless: float = 10.0
+    """If the quadratic terms alone have this many times the gap allowed, no recovery of the duals is tried."""
+    long_step: float = 0.5
+    """Of the iterate. Along a ray the iterates grow faster than that, and other steps are not examined."""
+    inverse_iterations: int = 3
+    """Each takes a step nearer to the null space of H, by the ratio of the shift to the least eigenvalue."""
+
+
+@dataclass(frozen=True)
+class Recovery:
+    rounds: int = 12
+    """Each costs a solve. Twelve cost about as much as the iteration that they may save."""
+    depth: int = 4
+    rank: float = 1e-8
+    """Earlier rounds in Anderson's mixture, and the share of a residual below which it adds nothing new."""
+    contraction: float = 0.5
+    patience: int = 2
+    """The rounds end once more than this many in a row have failed to cut the residual to this share."""
+
+
+@dataclass(frozen=True)
+class Precision:
+    """How H is kept solvable in double precision."""
+
+    stiffness: float = 1e11
+    """The most that one row adds to H, over energy/extent². It leaves the soft motions four digits."""
+    reduction: float = 1e-6
+    steps: int = 20
+    """Of conjugate gradients on a poor factor. It is poor for a few rigid or bending motions, each a step."""
+    most_stretch: float = 1e6
+    """They may lengthen a step by this factor. More than that is a motion which nothing resists."""
 
 
 @dataclass(frozen=True)
@@ -198,3 +237,4 @@ class ActiveSet:
 BARRIER, BOUNDARY, MERIT, ARMIJO = Barrier(), Boundary(), MeritSearch(), ArmijoSearch()
 CURVATURE, SHIFT, CUTS, QUOTIENT = Curvature(), Shift(), Cuts(), Quotient()
 START, STOPPING, ACTIVE_SET = Start(), Stopping(), ActiveSet()
+RECOVERY, PRECISION, EQUALITY = Recovery(), Precision(), Equality()

@@ -4,10 +4,10 @@ import math
 from dataclasses import dataclass, replace
 
 from fevar.arrays import Array
+from fevar.energy.duality import Cut, denominator_cut
 from fevar.energy.energy import divide
 from fevar.energy.evaluation import Evaluation
 from fevar.newton.parameters import QUOTIENT
-from fevar.newton.planes import Cut
 from fevar.newton.state import NewtonState
 
 
@@ -20,7 +20,8 @@ class Denominator:
 
     @classmethod
     def of(cls, point: Evaluation, free: Array) -> "Denominator | None":
-        return None if point.energy.denominator is None else cls(_cut(point), _is_scale_free(point, free))
+        cut = denominator_cut(point)
+        return cls(cut, _is_scale_free(point, free)) if cut else None
 
     def error(self, point: Evaluation) -> float:
         """The linearisation error of f·D."""
@@ -28,7 +29,7 @@ class Denominator:
 
     def refreshed(self, incumbent: Evaluation, state: NewtonState) -> "Denominator":
         is_stale = self.error(incumbent) > QUOTIENT.stale * state.complementarity
-        return replace(self, cut=_cut(incumbent)) if is_stale else self
+        return replace(self, cut=denominator_cut(incumbent) or self.cut) if is_stale else self
 
     def levelled(self, incumbent: Evaluation, state: NewtonState) -> NewtonState:
         """The state with its iterate scaled into the incumbent's level plane."""
@@ -41,11 +42,6 @@ class Denominator:
         return state.moved_to(
             Evaluation(incumbent.energy, ratio * state.iterate.x) if ratio < math.inf else incumbent
         )
-
-
-def _cut(point: Evaluation) -> Cut:
-    assert point.energy.denominator is not None
-    return Cut(point.x, point.denominator, point.energy.denominator.subgradient(point.x))
 
 
 def _is_scale_free(point: Evaluation, free: Array) -> bool:

@@ -52,7 +52,7 @@ def fitted(
     rows = np.maximum(np.linalg.norm(forms / units, axis=1), TINY)
     stiffnesses = nnls(forms / units / rows[:, None], curvatures / rows)[0] / units
 
-    is_bare = energy.matrix is None and len(chosen) == len(scalings)  # nothing else keeps H definite
+    is_bare = not energy.forms and len(chosen) == len(scalings)  # nothing else keeps H definite
     variables = list(state.variables)
     for k, stiffness, form in zip(chosen, stiffnesses, forms[0]):
         least = CURVATURE.least_stiffness * size / form if is_bare and form else 0.0

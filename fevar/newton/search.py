@@ -63,11 +63,11 @@ class Segment:
                 length *= 2
         return length
 
-    def end(self, length: float) -> Point:
-        """The loop's next point."""
-        value, there = self.value(length), self.at(length)
+    def end(self, length: float) -> tuple[Evaluation, Point]:
+        """The next incumbent, with fresh samples, and the loop's next point."""
+        value, there = self.value(length), Evaluation(self._origin.energy, self.at(length).x)
         is_large = self._point.value - value > ARMIJO.drift * abs(value)
-        return Point(there.x, there.value if is_large and there.value < self._point.value else value)
+        return there, Point(there.x, there.value if is_large and there.value < self._point.value else value)
 
     def _rise(self, length: float, in_boxes: float) -> float:
         """f less its value at the incumbent, with the change of the black boxes given."""

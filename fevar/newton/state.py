@@ -40,8 +40,8 @@ class NewtonState:
         τ, an energy for each row.
     last_length
         The step length that led here.
-    convex_for
-        The iterations until negative curvature is tried again.
+    concave_rank
+        Which of the shares of negative curvature is tried first.
     """
 
     iterate: Evaluation
@@ -49,7 +49,7 @@ class NewtonState:
     barrier: float
     phase: Phase = Phase.PATH_FOLLOWING
     last_length: float = 1.0
-    convex_for: int = 0
+    concave_rank: int = 0
 
     @property
     def complementarity(self) -> float:

@@ -22,11 +22,16 @@ class NewtonStep:
 
     system: NewtonSystem
     sigma: float
+    direction: Array
     decrement: float
     target: Evaluation
     duals: list[Array]
     length: float
     common: bool
+
+    def move_from(self, point: Evaluation) -> Array:
+        """To the target, with the digits that the target itself cannot hold."""
+        return (self.system.state.iterate.x - point.x) - self.direction
 
 
 def newton_step(system: NewtonSystem, a: Subgradient, sigma: float, common: bool) -> NewtonStep:
@@ -38,7 +43,7 @@ def newton_step(system: NewtonSystem, a: Subgradient, sigma: float, common: bool
         for scaling, model, end in zip(system.scalings, system.models, target.samples)
     ]
     length = _backtracked(system, target, duals, sigma, min([1.0, *longest]))
-    return NewtonStep(system, sigma, system.decrement(a), target, duals, length, common)
+    return NewtonStep(system, sigma, a.primal, system.decrement(a), target, duals, length, common)
 
 
 def next_state(step: NewtonStep, incumbent: Evaluation, taken: float, size: float) -> NewtonState:
@@ -51,7 +56,7 @@ def next_state(step: NewtonStep, incumbent: Evaluation, taken: float, size: floa
     if went_together or not any(scaling.is_smoothed for scaling in system.scalings):
         iterate = incumbent
     else:
-        iterate = state.iterate.toward(step.target, length)
+        iterate = Evaluation(incumbent.energy, state.iterate.x - length * step.direction)
 
     variables = []
     for k, (scaling, model) in enumerate(zip(system.scalings, system.models)):
@@ -68,8 +73,16 @@ def next_state(step: NewtonStep, incumbent: Evaluation, taken: float, size: floa
         factor * state.barrier,
         state.phase.after(step.sigma),
         length,
-        CURVATURE.pause if system.was_indefinite else state.convex_for - 1,
+        _next_rank(system),
     )
+
+
+def _next_rank(system: NewtonSystem) -> int:
+    """One share more of the negative curvature than H held, or one less than it last failed with."""
+    rank, shares = system.state.concave_rank, CURVATURE.shares
+    if system.concave_share:
+        return max(shares.index(system.concave_share) - 1, 0)
+    return min(rank + CURVATURE.tries, len(shares) - 1) if system.tried_concave else rank
 
 
 def _backtracked(
@@ -81,7 +94,7 @@ def _backtracked(
     model's slope follows from its balance with those integrals' `duals` at the target.
     """
     iterate, barrier = system.state.iterate, sigma * system.state.barrier
-    curvature, slope, smoothed = iterate.energy.curvature(target.x - iterate.x), 0.0, []
+    curvature, slope, smoothed = system.quadratic_curvature(target.x - iterate.x), 0.0, []
     for scaling, model, y, end, z in zip(
         system.scalings, system.models, iterate.samples, target.samples, duals
     ):

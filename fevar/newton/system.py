@@ -5,6 +5,8 @@ paper's terms, H is the norm ‖·‖ₖ, and a(σ) is an element of the gradien
 """
 
 import copy
+import math
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -14,8 +16,10 @@ from fevar.descent.hull import Subgradient
 from fevar.descent.result import Work
 from fevar.energy.evaluation import Evaluation
 from fevar.energy.pointwise import dot, times
-from fevar.newton.matrix import NewtonMatrix
-from fevar.newton.parameters import BOUNDARY, CURVATURE
+from fevar.linalg import NotPositiveDefiniteError
+from fevar.linalg.krylov import conjugate_gradients
+from fevar.newton.matrix import NewtonMatrix, raised
+from fevar.newton.parameters import BOUNDARY, CURVATURE, PRECISION, SHIFT
 from fevar.newton.quotient import Denominator
 from fevar.newton.scalings import Linearisation, Scaling
 from fevar.newton.state import NewtonState
@@ -28,8 +32,8 @@ class NewtonSystem:
     ----------
     models
         The linearisation of each integral.
-    was_indefinite
-        Whether negative curvature was tried in H, and had to be left out.
+    is_concave, concave_share
+        Whether some term has negative curvature, and how much of that H holds.
     """
 
     def __init__(
@@ -43,15 +47,15 @@ class NewtonSystem:
     ) -> None:
         self.state, self.incumbent, self.scalings, self.matrix = state, incumbent, scalings, matrix
         self.denominator, self.integrals = denominator, incumbent.energy.integrals
-        self.models = [
+        models = [
             scaling.linearise(variables, y, state.barrier)
             for scaling, variables, y in zip(scalings, state.variables, incumbent.samples)
         ]
+        self.models = self._within_precision(models)
+        self.is_concave = matrix.concavity is not None or any(m.concavity is not None for m in self.models)
         self._slack_force, self._slack_energy = self._primal_infeasibility()
-        self.was_indefinite = False
-        self._factorize(work)
+        self._factorize_and_solve(work)
         work.gradients += 1
-        self._solve()
 
     @property
     def saturated(self) -> list[bool]:
@@ -77,7 +81,7 @@ class NewtonSystem:
         """
         iterate = self.state.iterate
         samples = [y - i.sample.operator.apply(a.primal) for i, y in zip(self.integrals, iterate.samples)]
-        return Evaluation(self.incumbent.energy, iterate.x - a.primal, samples, iterate.farthest)
+        return Evaluation(self.incumbent.energy, iterate.x - a.primal, samples)
 
     def duals(self, target: Evaluation, sigma: float) -> list[Array]:
         """The dual values that balance the smooth terms at `target`."""
@@ -109,7 +113,7 @@ class NewtonSystem:
 
     def element(self, dual: Array) -> Subgradient:
         """A force and its image under H⁻¹."""
-        return self._in_plane(dual, self.matrix.solve(dual))
+        return self._in_plane(dual, self._refined(dual, self.matrix.solve(dual)))
 
     def _primal_infeasibility(self) -> tuple[Array, float]:
         """Σ wBᵀD·e and Σ w e·De, where e is the iterate's sample less the constraint's slack variable."""
@@ -122,20 +126,76 @@ class NewtonSystem:
                 energy += float(integral.weights @ dot(pull, apart))
         return force, energy
 
-    def _factorize(self, work: Work) -> None:
-        """With the negative curvature if it is due and H stays definite, and else without."""
+    def _within_precision(self, models: list[Linearisation]) -> list[Linearisation]:
+        """With the rigid rows relaxed whose stiffness would drown the rest of H in its rounding errors."""
+        extent = float(np.ptp(self.state.iterate.x))
+        energy = self.incumbent.turnover + self.state.complementarity
+        most = PRECISION.stiffness * energy / extent**2 if extent**2 else math.inf
+        for k, (scaling, model, integral) in enumerate(zip(self.scalings, models, self.integrals)):
+            if scaling.is_relaxable:
+                lever = integral.sample.operator.row_sums.max(axis=0)
+                stiffness = integral.weights * model.curvature.max(axis=0) * lever**2
+                if stiffness.max() > most:
+                    models[k] = model.relaxed(most / np.maximum(stiffness, most))
+        return models
+
+    def _factorize_and_solve(self, work: Work) -> None:
+        """With as much of the negative curvature as leaves H definite; without any, H may need a shift."""
+        convex, shift = self.models, 0.0
+        shares = self._concave_shares()
+        self.tried_concave = bool(shares)
+        for self.concave_share in shares:
+            self.models = [model.with_negative_curvature(self.concave_share) for model in convex]
+            with suppress(NotPositiveDefiniteError):
+                if self.matrix.try_factorize(self._blocks(), work, self.concave_share):
+                    return self._solve()
+        self.models, self.concave_share = convex, 0.0
+        while True:
+            self.matrix.factorize(self._blocks(), work, shift)
+            with suppress(NotPositiveDefiniteError):
+                return self._solve()
+            shift = max(raised(self.matrix.shift), SHIFT.rounding)
+
+    def _concave_shares(self) -> list[float]:
         state = self.state
         is_near = self._slack_energy <= CURVATURE.most_infeasibility * state.complementarity
-        if state.convex_for <= 0 and is_near and any(model.concavity is not None for model in self.models):
-            exact = [model.with_negative_curvature() for model in self.models]
-            if self.matrix.try_factorize(self._blocks(exact), work):
-                self.models = exact
-                return
-            self.was_indefinite = True
-        self.matrix.factorize(self._blocks(self.models), work)
+        if not (self.is_concave and is_near):
+            return []
+        return list(CURVATURE.shares[state.concave_rank :][: CURVATURE.tries])
 
-    def _blocks(self, models: list[Linearisation]) -> list[Array | None]:
-        return [model.curvature * integral.weights for model, integral in zip(models, self.integrals)]
+    def _blocks(self) -> list[Array | None]:
+        return [model.curvature * integral.weights for model, integral in zip(self.models, self.integrals)]
+
+    def product(self, step: Array) -> Array:
+        """H·step, from the terms themselves, and so without the shift and the rounding errors of H."""
+        total = np.zeros_like(step)
+        for form in self.incumbent.energy.forms:
+            total += form.product(step)
+        if self.matrix.concavity is not None:
+            total += (1 - self.concave_share) * (self.matrix.concavity @ step)
+        for integral, model in zip(self.integrals, self.models):
+            total += integral.assemble(times(model.curvature, integral.sample.operator.apply(step)))
+        return total * self.matrix.is_free
+
+    def quadratic_curvature(self, step: Array) -> float:
+        """The quadratic terms' part of step·H·step."""
+        curvature, concavity = self.incumbent.energy.curvature(step), self.matrix.concavity
+        return (
+            curvature
+            if concavity is None
+            else curvature + (1 - self.concave_share) * float(step @ (concavity @ step))
+        )
+
+    def _refined(self, dual: Array, primal: Array) -> Array:
+        """Where the factor is poor along this solution, it only preconditions conjugate gradients."""
+        matrix = self.matrix
+        if matrix.shift > SHIFT.indefinite or not matrix.is_shift_felt(primal, float(dual @ primal)):
+            return primal
+        found = conjugate_gradients(
+            self.product, matrix.solve, dual * matrix.is_free, PRECISION.reduction, PRECISION.steps
+        )
+        stretch = np.abs(found.values).max() / np.abs(primal).max()
+        return primal + min(1.0, PRECISION.most_stretch / stretch) * (found.values - primal)
 
     def _solve(self) -> None:
         """For a(1), the centring step, and for −da/dσ, the tangent of the path, in one pass."""
@@ -148,7 +208,8 @@ class NewtonSystem:
         if denominator:
             centring -= self.incumbent.value * denominator.cut.gradient
         normals = [denominator.cut.gradient] if denominator and denominator.is_held else []
-        images = self.matrix.solve(np.array([centring, tangent, *normals]))
+        rights = np.array([centring, tangent, *normals])
+        images = [self._refined(*pair) for pair in zip(rights, self.matrix.solve(rights))]
         self._normal = Subgradient(normals[0], images[2]) if normals else None
         self._centring, self._tangent = (
             self._in_plane(centring, images[0]),

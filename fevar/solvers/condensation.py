@@ -4,8 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from fevar.arrays import Array, Sparse
+from fevar.arrays import Array
 from fevar.energy.energy import Energy
+from fevar.energy.forms import Assembled, Form
 from fevar.energy.sample import Operator
 from fevar.linalg import Layout
 from fevar.linalg.schur import Schur, condense
@@ -15,32 +16,33 @@ from fevar.solvers.parameters import CONDENSING
 class Condensation:
     """The small problem's unknowns are all that the integrals touch, fixed ones too."""
 
-    def __init__(self, schur: Schur, matrix: Sparse, touched: Array, free: Array) -> None:
-        self.schur, self._whole_matrix, self._touched, self._whole_free = schur, matrix, touched, free
+    def __init__(self, schur: Schur, forms: tuple[Form, ...], touched: Array, free: Array) -> None:
+        self.schur, self._whole_forms, self._touched, self._whole_free = schur, forms, touched, free
         self.free = free[touched]
-        self.matrix = schur.complement
+        complement = schur.complement
         if not self.free.all():
-            self.matrix = np.zeros((len(self.free),) * 2)
-            self.matrix[np.ix_(self.free, self.free)] = schur.complement
+            complement = np.zeros((len(self.free),) * 2)
+            complement[np.ix_(self.free, self.free)] = schur.complement
+        self._forms = (Assembled(complement),)
         self._operators: dict[Operator, Operator] = {}
 
     @classmethod
     def of(cls, energy: Energy, layout: Layout, earlier: "Condensation | None") -> "Condensation | None":
         is_small = len(layout.free) < CONDENSING.least_size
-        if energy.matrix is None or energy.boxes or energy.denominator or is_small:
+        if not energy.forms or energy.boxes or energy.denominator or is_small:
             return None
         touched = np.zeros(len(layout.free), dtype=bool)
         for integral in energy.integrals:
             touched[integral.sample.operator.dofs] = True
         same = (
             earlier
-            and earlier._whole_matrix is energy.matrix
+            and earlier._whole_forms == energy.forms
             and np.array_equal(earlier._whole_free, layout.free)
         )
         if earlier and same and not (touched & ~earlier._touched).any():
             return earlier
         schur = condense(energy.matrix, layout, touched & layout.free)
-        return cls(schur, energy.matrix, touched, layout.free) if schur else None
+        return cls(schur, energy.forms, touched, layout.free) if schur else None
 
     def reduce(self, energy: Energy, x: Array) -> tuple[Energy, Array]:
         """The least energy for given touched unknowns, and those of x."""
@@ -59,7 +61,7 @@ class Condensation:
                 numbers[whole.dofs], whole.entries, len(self.free)
             )
             integrals.append(replace(integral, sample=replace(integral.sample, operator=small)))
-        return Energy(len(self.free), self.matrix, load, constant, tuple(integrals)), x[self._touched]
+        return Energy(len(self.free), self._forms, load, constant, tuple(integrals)), x[self._touched]
 
     def expand(self, small: Array) -> Array:
         """All the unknowns, for the energy that was reduced last."""

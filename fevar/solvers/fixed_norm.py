@@ -1,6 +1,7 @@
 """The paper's plain algorithm on an energy, in a norm that never changes."""
 
 import math
+from dataclasses import replace
 
 from fevar.arrays import Array, Sparse
 from fevar.descent.function import Function
@@ -11,34 +12,59 @@ from fevar.descent.paper import SHRINK, Controls, PaperMethod
 from fevar.descent.result import Point, Status, Work
 from fevar.energy.energy import Energy
 from fevar.energy.evaluation import Evaluation
+from fevar.energy.forms import Assembled
 from fevar.linalg import Layout
-from fevar.newton.initialisation import scales_of
+from fevar.newton.initialisation import Scales, scales_of
 from fevar.newton.matrix import NewtonMatrix
-from fevar.newton.termination import Accuracy
+from fevar.solvers.interior_point import subgradient_duals
 from fevar.solvers.multipliers import fitted
-from fevar.solvers.parameters import FIXED_NORM, PENALTIES
+from fevar.solvers.parameters import FIXED_NORM, PENALTIES, VERDICT
 from fevar.solvers.result import Minimiser, Options, WarmStart
+from fevar.solvers.strategy import solve_with_structure
+from fevar.solvers.verdict import Verdict
 
 
 def solve_in_fixed_norm(energy: Energy, x: Array, options: Options, warm: WarmStart) -> Minimiser:
-    """Descend, and again with heavier penalties for as long as the result violates a constraint."""
-    free, work = warm.matrix.is_free, options.work
+    """Descend; again with heavier penalties while a constraint is violated, or further while the verdict fails.
+
+    A hull of whole subgradients has no dual values for the rows. Once it promises no more gain, those of a
+    Newton solve stand in, and the verdict judges this method's own point with them.
+    """
+    free, work, verdict = warm.matrix.is_free, options.work, Verdict(warm.matrix.is_free, options.tol)
     scales = scales_of(energy, x, warm.matrix, work)
-    accuracy, penalties = Accuracy(options.tol, scales.energy), scales.multipliers(energy)
+    penalties, tol = (
+        [FIXED_NORM.margin * multiplier for multiplier in scales.multipliers(energy)],
+        options.tol,
+    )
     for _ in range(PENALTIES.tries):
-        penalties = [FIXED_NORM.margin * penalty for penalty in penalties]
         penalised = energy.with_penalties(penalties)
-        method = FixedNormMethod(penalised, x, scales.guess, free, options.gram, work, accuracy)
+        method = FixedNormMethod(penalised, x, scales, free, options.gram, work, Verdict(free, tol))
         x, status = _descend(method, x, options)
-        if options.limits.reached(work) or Evaluation(energy, x).is_feasible(FIXED_NORM.feasible):
+        point = Evaluation(penalised, x)
+        certificate = verdict.balance(point, subgradient_duals(point)).certificate
+        if options.limits.reached(work) or certificate.holds:
             break
-    return Minimiser(x, energy(x), status, method.error, fitted(penalised, x, free), warm)
+        if certificate.primal_residual > VERDICT.feasible:
+            penalties = [FIXED_NORM.margin * penalty for penalty in penalties]
+            continue
+        quiet = Options(FIXED_NORM.tightening * options.tol, limits=options.limits, work=work)
+        witness = solve_with_structure(energy, x, quiet, warm)
+        if witness.duals:
+            duals = replace(witness.duals, move=witness.duals.move + (witness.x - x))
+            certificate = verdict.balance(point, duals).certificate
+        if witness.status is Status.UNBOUNDED:
+            return witness
+        if certificate.holds or status is not Status.CONVERGED:
+            break
+        tol *= FIXED_NORM.tightening
+    if certificate.holds or status in (Status.CONVERGED, Status.UNBOUNDED):
+        status = Status.CONVERGED if certificate.holds else Status.STALLED
+    return Minimiser(x, energy(x), status, certificate, fitted(penalised, x, free), warm)
 
 
 def _descend(method: "FixedNormMethod", x: Array, options: Options) -> tuple[Array, Status]:
     start = Evaluation(method.energy, x)
-    if not (method.energy.subgradient(x) * method.free).any() and start.is_feasible(FIXED_NORM.feasible):
-        method.error = 0.0
+    if not (method.energy.subgradient(x) * method.free).any():
         return x, Status.CONVERGED
     options.observe(start.value, method.error)
     result = descend(
@@ -54,7 +80,7 @@ def _descend(method: "FixedNormMethod", x: Array, options: Options) -> tuple[Arr
 class FixedNormMethod(PaperMethod):
     """Variant A, with ε₀ and T₁ scaled by the data, in the norm of the matrix `gram`.
 
-    The stopping test is η + ‖a‖·R ≤ tol·scale, where η is the linearisation error of a and R
+    It asks for the verdict once η + ‖a‖·R ≤ tol·scale, where η is the linearisation error of a and R
     the size of the solution. For convex f the left side bounds the error within the distance R.
     """
 
@@ -62,19 +88,19 @@ class FixedNormMethod(PaperMethod):
         self,
         energy: Energy,
         x: Array,
-        guess: Array,
+        scales: Scales,
         free: Array,
         gram: Sparse,
         work: Work,
-        accuracy: Accuracy,
+        verdict: Verdict,
     ) -> None:
-        self.energy, self.accuracy, self.gram, self.free = energy, accuracy, gram, free
+        self.energy, self.judge, self.gram, self.free = energy, verdict, gram, free
         self.error = math.inf
-        norm = NewtonMatrix(Energy(len(x), gram), Layout(free))
+        norm = NewtonMatrix(Energy(len(x), (Assembled(gram),)), Layout(free))
         norm.factorize([], work)
-        self._least_size = max(self._size(x * free), self._size(guess * free)) or 1.0
+        self._least_size = max(self._size(x * free), self._size(scales.guess * free)) or 1.0
         radius = FIXED_NORM.first_radius * self._least_size
-        slope = accuracy.size / Evaluation(energy, x).denominator / self._least_size
+        slope = scales.energy / Evaluation(energy, x).denominator / self._least_size
         controls = Controls(
             radius,
             threshold=lambda e: slope * e / radius,
@@ -92,5 +118,6 @@ class FixedNormMethod(PaperMethod):
     def _is_minimal(self, point: Point, found: Approximation) -> bool:
         here, a = Evaluation(self.energy, point.x), found.candidate
         gap = (a.slack + a.length * max(self._size(point.x), self._least_size)) * here.denominator
-        self.error = gap / self.accuracy.scale(here)
-        return self.error <= self.accuracy.tol and here.is_feasible(FIXED_NORM.feasible)
+        allowance = self.judge.allowance(here)
+        self.error = self.judge.tol * gap / allowance if allowance else math.inf
+        return gap <= allowance

@@ -1,48 +1,66 @@
-"""A solve by the Newton method: its start, cold or warm, and the weights of its exact penalties."""
+"""One solve by the Newton method: its start, cold or warm, and the weights of its exact penalties."""
 
 import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
 
 from fevar.arrays import Array
 from fevar.descent.loop import descend
 from fevar.descent.result import Point, Status
+from fevar.energy.duality import Certificate, Duals, box_cut, denominator_cut
 from fevar.energy.energy import Energy
 from fevar.energy.evaluation import Evaluation
-from fevar.errors import InputError
-from fevar.newton.duals import limit
-from fevar.newton.initialisation import first_state, scales_of
+from fevar.linalg import NotPositiveDefiniteError
+from fevar.newton.duals import reported
+from fevar.newton.initialisation import Scales, first_state, scales_at, scales_of
 from fevar.newton.method import NewtonMethod
-from fevar.newton.parameters import STOPPING
-from fevar.newton.termination import Accuracy
 from fevar.solvers.multipliers import Multipliers, fitted
-from fevar.solvers.parameters import PENALTIES
+from fevar.solvers.parameters import PENALTIES, VERDICT
 from fevar.solvers.result import Minimiser, Options, WarmStart
+from fevar.solvers.verdict import Verdict, primal_residual
 
 
-def solve_by_newton(energy: Energy, x: Array, options: Options, warm: WarmStart) -> Minimiser:
+def solve_by_newton(
+    energy: Energy,
+    x: Array,
+    options: Options,
+    warm: WarmStart,
+    require_feasible: Callable[[], None] = lambda: None,
+) -> tuple[Minimiser, NewtonMethod]:
+    """`require_feasible` is called before a penalty is raised for a point that violates a constraint."""
     matrix, work, gap = warm.matrix, options.work, options.initial_gap
-    if warm.checkpoints and gap is not None:  # resume where the last path was as far from its end
-        penalties, size, typical = warm.penalties, warm.size, x
+    if warm.checkpoints and gap is not None and not options.is_cautious:
+        # Resume where the last path was as far from its end.
+        penalties, scales = warm.penalties, Scales(x, warm.size, [])
         incumbent = Evaluation(energy.with_penalties(penalties), x)
-        far_enough = [state for state in warm.checkpoints if state.complementarity >= gap * size]
+        far_enough = [state for state in warm.checkpoints if state.complementarity >= gap * warm.size]
         *checkpoints, state = far_enough or warm.checkpoints[:1]
         state = state.resumed_for(incumbent.energy)
     else:
-        scales = scales_of(energy, x, matrix, work)
+        scales = (scales_at(energy, x) if options.is_cautious else None) or scales_of(energy, x, matrix, work)
         penalties = [PENALTIES.margin * multiplier for multiplier in scales.multipliers(energy)]
         incumbent = Evaluation(energy.with_penalties(penalties), x)
-        state, checkpoints, size, typical = (
-            first_state(incumbent, scales, gap),
-            [],
-            scales.energy,
-            scales.guess,
-        )
+        state, checkpoints = first_state(incumbent, scales, gap), []
+        if options.noise:
+            noise = np.random.default_rng(0).uniform(-1, 1, len(x)) * matrix.is_free
+            state = state.moved_to(
+                Evaluation(incumbent.energy, x + options.noise * incumbent.largest * noise)
+            )
 
+    verdict = Verdict(matrix.is_free, options.tol)
     for attempt in range(PENALTIES.tries):
         kept = checkpoints if options.keep_checkpoints else None
-        accuracy = Accuracy(options.tol, size)
-        method = NewtonMethod(state, incumbent, matrix, accuracy, work, typical, attempt > 0, kept)
+        is_cautious = options.is_cautious or attempt > 0
+        method = NewtonMethod(state, incumbent, matrix, verdict, work, scales, is_cautious, kept)
         status = _descend(method, options)
         x = method.incumbent.x
+        if (
+            status in (Status.STALLED, Status.UNBOUNDED)
+            and primal_residual(method.incumbent) > VERDICT.feasible
+        ):
+            require_feasible()
         saturated = method.system.saturated if method.has_system else []
         if status is not Status.STALLED or not any(saturated):
             break
@@ -50,44 +68,55 @@ def solve_by_newton(energy: Energy, x: Array, options: Options, warm: WarmStart)
         incumbent, checkpoints = Evaluation(energy.with_penalties(penalties), x), []
         # Multipliers that went astray saturate too, so they begin afresh, and with common step lengths.
         state = first_state(incumbent, scales_of(energy, x, matrix, work), None)
-    else:
-        if not incumbent.is_feasible(PENALTIES.infeasible):
-            raise InputError(
-                "The constraints cannot all hold: they contradict each other or the fixed values."
-            )
-    warm = WarmStart(matrix, penalties, size, checkpoints)
-    return Minimiser(x, energy(x), status, method.termination.error, _multipliers(method), warm)
+
+    point, certificate, duals = method.termination.proved or _unproved(method)
+    status = Status.CONVERGED if certificate.holds else status
+    warm = WarmStart(matrix, penalties, scales.energy, checkpoints)
+    return Minimiser(point.x, energy(point.x), status, certificate, _multipliers(method), warm, duals), method
+
+
+def subgradient_duals(point: Evaluation) -> Duals:
+    """The dual values that one subgradient of each term gives."""
+    energy, x = point.energy, point.x
+    rows = [integral.integrand.subgradient(y) for integral, y in zip(energy.integrals, point.samples)]
+    cuts = [(1.0, box_cut(energy, x))] if energy.boxes else []
+    return Duals(rows, np.zeros_like(x), cuts, denominator_cut(point))
 
 
 def _descend(method: NewtonMethod, options: Options) -> Status:
-    start = method.incumbent
-    is_stationary = not (start.energy.subgradient(start.x) * method.matrix.is_free).any()
-    if is_stationary and start.is_feasible(STOPPING.feasible):
-        method.termination.error = 0.0
-        return Status.CONVERGED
+    start, termination = method.incumbent, method.termination
+    is_convex = start.energy.is_convex and not method.matrix.was_indefinite
+    if is_convex and not (start.energy.subgradient(start.x) * method.matrix.is_free).any():
+        duals = subgradient_duals(start)
+        certificate = method.judge.balance(start, duals).certificate
+        if certificate.holds:
+            termination.proved = start, certificate, duals
+            return Status.CONVERGED
     options.observe(start.value, math.inf)
     try:
         return descend(
             method,
             Point(start.x, start.value),
             options.work,
-            options.limits,
-            lambda point: options.observe(point.value, method.termination.error),
+            replace(options.limits, runaway=math.inf),  # only a ray proves that there is no minimum
+            lambda point: options.observe(point.value, termination.error),
         ).status
-    except FloatingPointError:  # the Newton matrix overflowed
+    except (FloatingPointError, NotPositiveDefiniteError):  # H overflowed, or an iterative solve broke down
         return Status.STALLED
 
 
+def _unproved(method: NewtonMethod) -> tuple[Evaluation, Certificate, Duals]:
+    duals = method.termination.duals or subgradient_duals(method.incumbent)
+    return method.incumbent, method.judge.balance(method.incumbent, duals).certificate, duals
+
+
 def _multipliers(method: NewtonMethod) -> Multipliers:
-    """From the last Newton system. An inactive constraint's multiplier is exactly 0."""
+    """From a Newton system. An inactive constraint's multiplier is exactly 0."""
     incumbent = method.incumbent
     if not method.has_system:
         return fitted(incumbent.energy, incumbent.x, method.matrix.is_free)
-    point, duals, active = limit(
-        method.system, method.accuracy.scale(incumbent), method.candidates.box_gradient
+    scale = method.judge.allowance(incumbent) / method.judge.tol
+    limit, error = method.termination.multipliers or reported(
+        method.system, scale, method.candidates.box_gradient
     )
-    duals = [
-        integral.integrand.project(z * rows if integral.is_constraint else z)
-        for integral, z, rows in zip(incumbent.energy.integrals, duals, active)
-    ]
-    return Multipliers(incumbent.energy, duals, active, point.x)
+    return Multipliers(incumbent.energy, limit.duals, limit.active, limit.point.x, error)

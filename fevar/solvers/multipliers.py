@@ -21,6 +21,7 @@ class Multipliers:
     duals: list[Array]
     active: list[Array]
     point: Array
+    error: float = 0.0  # an estimate, relative to the forces that act
 
     @cached_property
     def reaction(self) -> Array:
@@ -69,4 +70,7 @@ def fitted(energy: Energy, x: Array, free: Array) -> Multipliers:
             unbalanced = operator.apply(point.residual(duals) * free)
             best = duals[k] - unbalanced / np.where(scale > 0, scale, np.inf)
             duals[k] = np.where(active[k], integral.integrand.project(best), duals[k])
-    return Multipliers(energy, duals, active, x)
+    unbalanced = np.abs(point.residual(duals) * free).sum() if energy.integrals and energy.is_convex else 0.0
+    return Multipliers(
+        energy, duals, active, x, float(unbalanced / (np.abs(point.gradient * free).sum() or 1.0))
+    )

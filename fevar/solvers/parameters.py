@@ -12,18 +12,65 @@ class Penalties:
     growth: float = 100.0
     tries: int = 6
     """A weight that proves too low grows by this factor. After six tries it has outgrown rounding."""
-    infeasible: float = 1e-6
-    """A relative violation above this, at the highest weight, shows that the constraints contradict."""
 
 
 @dataclass(frozen=True)
-class Restarts:
-    """A wild start inflates the data's energy, and then any energy passes for 0."""
+class Verdict:
+    unbalanced: float = 1e-8
+    """Of the forces that act, however loose `tol` is. A small force can do much work along a free motion."""
+    most_rounding: float = 1e-10
+    """Of the forces. A point so far out that rounding hides more than this proves nothing."""
+    feasible: float = 1e-10
+    """The relative violation of a constraint that counts as none."""
+    least_row: float = 1e-3
+    """Of a constraint's greatest motion: the size of a row that itself neither moves nor has an offset."""
+    rough: float = 1e-2
+    """With an estimated error above this, a result warns that its multipliers are rough."""
+    negligible: float = 1e-2
+    """A cost of rounding below this share of the error allowed is not worth computing."""
 
-    most: int = 3
-    """Solves from the last result, each of which gains sixteen digits."""
-    deflation: float = 1e-3
-    """If the data's energy falls by less than this factor, it was not inflated."""
+
+@dataclass(frozen=True)
+class Rays:
+    still: float = 1e-13
+    """A sample that moves by less than this share of its summands does not move: a solve is no more exact."""
+    least_slope: float = 1e-10
+    """Of the loads' work in moduli. A smaller fall may be the rounding of loads that balance."""
+    stride: float = 100.0
+    """Between the points at which a term without structure is evaluated along a ray."""
+
+
+@dataclass(frozen=True)
+class Feasibility:
+    least: float = 1e-10
+    """Constraints that must give way by more than this share of their size contradict each other."""
+    tol: float = 0.1
+    """Of the least relaxation. Only its sign matters."""
+
+
+@dataclass(frozen=True)
+class Retries:
+    gaps: tuple[float, ...] = (1e-1, 1e-3, 1e-5)
+    """The first η of each cautious solve after a stall, over the energy that the terms hold at the point."""
+    saddles: int = 10
+    """Left one after the other. Each must lead to a lower critical point."""
+    kick: float = 0.1
+    kick_cut: float = 0.25
+    kick_trials: int = 12
+    """Steps off a saddle are tried from this share of |x| down to 1e-8 of it, where the gain is rounding."""
+    kick_gap: float = 1e-4
+    """The first η after that. A wider path would lead back to the saddle."""
+
+
+@dataclass(frozen=True)
+class Starts:
+    far_better: float = 1e-3
+    """0 takes the place of a start whose energy is this many times farther from 0, and above it."""
+    same_force: float = 1e-10
+    twins: float = 0.4
+    """A start is symmetric if this share of its forces equals another that closely. A reflection pairs half."""
+    noise: float = 0.1
+    """For a concave energy in bounds. Along the path, slight noise would grow too slowly to leave a symmetry."""
 
 
 @dataclass(frozen=True)
@@ -36,8 +83,8 @@ class FixedNorm:
     """Of the step. On a kink, a more exact search gains nothing."""
     margin: float = 10.0
     """A penalty's weight over its multiplier, and its growth. Large ones slow this method much."""
-    feasible: float = 1e-8
-    """The relative violation of a constraint that counts as none."""
+    tightening: float = 1e-2
+    """Of `tol`, for the dual values that judge a point, and for a descent whose point has failed."""
     near_kink: float = 1e-4
     """Of a sample's motion: rows this near are on their kink, at the accuracy that this method reaches."""
 
@@ -46,6 +93,10 @@ class FixedNorm:
 class Condensing:
     least_size: int = 5000
     """With fewer unknowns, a sparse factorisation costs next to nothing."""
+    safety: float = 1e-2
+    """Of `tol`, that the rounding errors of the elimination may cost. If more, the whole problem is solved."""
 
 
-PENALTIES, RESTARTS, FIXED_NORM, CONDENSING = Penalties(), Restarts(), FixedNorm(), Condensing()
+PENALTIES, FIXED_NORM, CONDENSING = Penalties(), FixedNorm(), Condensing()
+RETRIES = Retries()
+VERDICT, RAYS, FEASIBILITY, STARTS = Verdict(), Rays(), Feasibility(), Starts()

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from fevar.arrays import Array, Sparse
 from fevar.descent.result import Limits, Status, Work
+from fevar.energy.duality import Certificate, Duals
 from fevar.newton.matrix import NewtonMatrix
 from fevar.newton.state import NewtonState
 from fevar.solvers.condensation import Condensation
@@ -44,6 +45,10 @@ class Options:
         It says that the start is good: its energy is about this far above the least, relatively.
     keep_checkpoints
         Whether a later solve will resume from this one's path.
+    is_cautious
+        Whether to take the scales from the start alone, and to keep close to the central path.
+    noise
+        By how much of |x| the first Newton iterate is disturbed, so that it has no symmetry.
     """
 
     tol: float
@@ -53,6 +58,8 @@ class Options:
     observe: Callable[[float, float], None] = lambda energy, error: None
     initial_gap: float | None = None
     keep_checkpoints: bool = False
+    is_cautious: bool = False
+    noise: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -62,6 +69,7 @@ class Minimiser:
     x: Array
     energy: float
     status: Status
-    error: float
+    certificate: Certificate
     multipliers: Multipliers
     warm_start: WarmStart
+    duals: Duals | None = None

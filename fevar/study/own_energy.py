@@ -55,6 +55,8 @@ class Minimum:
     iterations, factorizations : int
     history : list of dict
         A row for the start and for each descent step, as in history.csv.
+    certificate : dict
+        ``gap``, ``primal_residual`` and ``dual_residual``, all relative: what the status rests on.
     """
 
     u: Array = field(repr=False)
@@ -64,6 +66,7 @@ class Minimum:
     iterations: int
     factorizations: int
     history: list[dict[str, Any]] = field(repr=False)
+    certificate: dict[str, float] = field(repr=False)
     _multipliers: Multipliers = field(repr=False)
     _basis: Any = field(repr=False)
 
@@ -139,15 +142,12 @@ def solve(
         regularisers = tuple(Integral(sample, Regulariser()) for sample in samples)
         energy = replace(energy, integrals=energy.integrals + regularisers)
     minimum = solver.minimise(energy, x, free, _Norms(basis))
-    smooth = any(integral.integrand.kind == "smooth" for integral in energy.integrals)
-    may_be_local = (
-        smooth or bool(energy.boxes or energy.denominator) or minimum.warm_start.matrix.was_indefinite
-    )
+    may_be_local = not energy.is_convex or minimum.warm_start.matrix.was_indefinite
     message = minimum.status.reason + _CRITICAL * (may_be_local and minimum.status is Status.CONVERGED)
-    work = solver.work
+    message, work = " ".join([message, *solver.warnings]), solver.work
     return Minimum(
         minimum.x, minimum.energy, str(minimum.status), message, work.iterations, work.factorizations,
-        solver.history, minimum.multipliers, basis,
+        solver.history, minimum.certificate.summary(), minimum.multipliers, basis,
     )  # fmt: skip
 
 

@@ -26,7 +26,7 @@ def main(traction):
     space, cells = Space(mesh, Field("displacement", is_vector=True)), np.ones(len(mesh.cells))
     matrix = Elasticity(
         space, material["young"] * cells, material["poisson"] * cells, plane_stress=False
-    ).stiffness
+    ).matrix
     heights, table = mesh.points[mesh.boundary, 1], Table(law["opening"], law["traction"])
     (top, above), (bottom, below) = (
         space.trace(mesh.boundary[side.all(axis=1)]) for side in (heights > 0.01 - 1e-9, heights < 1e-9)

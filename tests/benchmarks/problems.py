@@ -114,7 +114,7 @@ def discrete(problem, mesh):
     if problem["model"] == "contact":
         cells, size = np.ones(len(mesh.cells)), size * dimension
         space = Space(mesh, Field("displacement", is_vector=True))
-        matrix = Elasticity(space, 1000 * cells, 0.3 * cells, plane_stress=False).stiffness
+        matrix = Elasticity(space, 1000 * cells, 0.3 * cells, plane_stress=False).matrix
         heights = mesh.points[mesh.boundary, -1]
         top, trace = space.trace(mesh.boundary[(heights > 1 - 1e-9).all(axis=1)])
         load = np.zeros(mesh.points.shape)

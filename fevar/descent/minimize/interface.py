@@ -10,29 +10,25 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.optimize import OptimizeResult, OptimizeWarning
+from scipy.sparse.linalg import LinearOperator
 
 from fevar.arrays import Array
 from fevar.descent.loop import Observer, descend
+from fevar.descent.minimize.endings import CODES, is_at_edge, keeps_falling, message
 from fevar.descent.minimize.few_variables import FewVariables
 from fevar.descent.minimize.many_variables import ManyVariables
-from fevar.descent.minimize.parameters import SIZES
+from fevar.descent.minimize.parameters import ENDINGS, SIZES
 from fevar.descent.minimize.quasi_newton import Stationarity
-from fevar.descent.minimize.user_function import UserFunction, check_subgradient, starting_point
+from fevar.descent.minimize.user_function import (
+    OutOfValuesError,
+    UserFunction,
+    check_subgradient,
+    starting_point,
+)
 from fevar.descent.norms import Riesz, hessian_norm, matrix_norm
 from fevar.descent.result import Limits, Point, Status, Work
 from fevar.errors import InputError
-
-_ENDINGS = {
-    Status.CONVERGED: (0, "The stationarity test holds."),
-    Status.ITERATION_LIMIT: (1, "The limit on iterations or evaluations was reached."),
-    Status.STALLED: (
-        2,
-        "No more descent was found, and the stationarity test does not hold. "
-        "A wrong subgradient is the usual cause: try check=True.",
-    ),
-    Status.UNBOUNDED: (3, "The function falls without bound."),
-    Status.INTERRUPTED: (99, "`callback` raised `StopIteration`."),
-}
+from fevar.linalg.krylov import conjugate_gradients
 
 
 def minimize(
@@ -68,7 +64,8 @@ def minimize(
         ``jac(x, *args)`` returns one subgradient; True means that `fun` returns it after the value.
         Left out, differences stand in, which are unreliable near kinks.
     hess : callable, optional
-        ``hess(x, *args)`` returns the Hessian, dense or sparse. Made positive definite, it is the norm.
+        ``hess(x, *args)`` returns the Hessian: dense, sparse or a LinearOperator. Made positive definite, it
+        is the norm.
     norm : matrix or callable, optional
         A symmetric positive definite H, dense or sparse, for ‖d‖² = d·Hd; or ``norm(x, *args)``, which
         returns one at each iterate. The default is BFGS, with limited memory beyond 1,500 variables.
@@ -77,7 +74,7 @@ def minimize(
         |a| ≤ tol·max(L, min(1, |g₀|)), where L is the longest of them and g₀ the one at `x0`.
         By default the descent goes on while the value falls, and then applies this test with 1e-6.
     maxiter, maxfev : int, optional
-        Limits on descent steps and on values of `fun`.
+        Limits on descent steps and on values of `fun`, those for differences included.
     check : bool
         First compare `jac` with differences near `x0`, and raise `InputError` if they disagree.
     callback : callable, optional
@@ -114,32 +111,48 @@ def minimize(
     if check and (comparison := check_subgradient(fun, x, jac, args)).error > comparison.tolerance:
         raise InputError(comparison.message)
 
-    user, work = UserFunction(fun, jac, args), Work()
-    function = user.function(work)
+    if maxfev is not None and maxfev < 1:
+        raise InputError(f"maxfev is {maxfev}; it must be at least 1.")
+
+    user, work = UserFunction(fun, jac, args, maxfev or math.inf), Work()
+    function, observer = user.function(work), _observer(callback, user)
     default_steps = SIZES.small_steps if len(x) <= SIZES.small else SIZES.large_steps
-    steps = default_steps if maxiter is None else maxiter
-    limits = Limits(steps, interrupted=lambda: user.values >= (math.inf if maxfev is None else maxfev))
+    limits = Limits(default_steps if maxiter is None else maxiter)
+    test = Stationarity() if tol is None else Stationarity(tol, polish=False)
+    last, gradient = Point(x, math.nan), np.full(len(x), np.nan)
+    stationarity, at_edge = math.inf, False
+
+    def observe(point: Point) -> Status | None:
+        nonlocal last, gradient
+        last, gradient = point, method.gradient
+        return observer(point) if observer else None
+
     with np.errstate(all="ignore"):
-        start = Point(x, function.value(x))
-        test = Stationarity() if tol is None else Stationarity(tol, polish=False)
-        method = (FewVariables if len(x) <= SIZES.few else ManyVariables)(
-            function, start, test, _norms(norm, hess, user, len(x))
-        )
-        result = descend(method, start, work, limits, _observer(callback, user))
-    status = (
-        Status.ITERATION_LIMIT
-        if result.status is Status.INTERRUPTED and limits.interrupted()
-        else result.status
-    )
-    code, message = _ENDINGS[status]
+        last = start = Point(x, function.value(x))
+        try:
+            kind = FewVariables if len(x) <= SIZES.few else ManyVariables
+            method = kind(function, start, test, _norms(norm, hess, user, len(x)))
+            gradient = method.gradient
+            result = descend(method, start, work, limits, observe)
+            last, gradient, stationarity, status = (
+                result.point,
+                method.gradient,
+                method.shortest,
+                result.status,
+            )
+            if status in (Status.CONVERGED, Status.STALLED) and keeps_falling(function, start, last):
+                status = Status.UNBOUNDED
+            at_edge = status is Status.STALLED and is_at_edge(function, last, gradient)
+        except OutOfValuesError:
+            status = Status.ITERATION_LIMIT
     return OptimizeResult(
-        x=result.point.x,
-        fun=result.point.value,
-        jac=method.gradient,
-        stationarity=method.shortest,
-        success=code == 0,
-        status=code,
-        message=message if np.isfinite(method.gradient).all() else "The subgradient is not finite at x.",
+        x=last.x,
+        fun=last.value,
+        jac=gradient,
+        stationarity=stationarity,
+        success=status is Status.CONVERGED,
+        status=CODES[status],
+        message=message(status, at_edge, gradient, user),
         nit=work.iterations,
         nfev=user.values,
         njev=user.gradients,
@@ -147,6 +160,15 @@ def minimize(
 
 
 def _norms(norm: Any, hess: Any, user: UserFunction, size: int) -> Callable[[Array], Riesz] | None:
+    def from_hessian(x: Array) -> Riesz:
+        given = user.call(hess, x)
+        if not isinstance(given, LinearOperator):
+            return hessian_norm(checked(given))
+        if size <= SIZES.full_secant or given.shape != (size, size):
+            return hessian_norm(checked(given @ np.eye(given.shape[1])))
+        reduction = ENDINGS.operator_reduction
+        return lambda dual: conjugate_gradients(given.matvec, np.copy, dual, reduction, size).values
+
     def checked(given: Any) -> Any:
         matrix = (
             sparse.csr_array(given, dtype=float)
@@ -158,7 +180,7 @@ def _norms(norm: Any, hess: Any, user: UserFunction, size: int) -> Callable[[Arr
         return matrix
 
     if hess is not None:
-        return lambda x: hessian_norm(checked(user.call(hess, x)))
+        return from_hessian
     if callable(norm):
         return lambda x: matrix_norm(checked(user.call(norm, x)))
     if norm is None:

@@ -118,9 +118,25 @@ class Valley:
 
 
 @dataclass(frozen=True)
+class Endings:
+    falls: int = 3
+    doublings: int = 60
+    """No minimum: along the way that it came, f falls at the first few doublings, and rises at none."""
+    edge: float = 1e-4
+    """Of 1 + |x|: a stall this near a point where f is undefined is at the edge of the domain."""
+    operator_reduction: float = 1e-10
+    """Of the conjugate gradients on a large Hessian that is an operator: a norm must be linear to many digits."""
+
+
+@dataclass(frozen=True)
 class Differences:
     step: float = 1e-8
     """Of 1 + |x|, for a missing `jac`: short, so that few differences straddle a kink."""
+    coarse_step: float = 1e-3
+    """For a function that does not resolve `step`, as in single precision: it leaves that four digits."""
+    kink: float = 1e-3
+    aside: float = 3e-7
+    """Where slopes jump by this share of the steepest, they are taken this far aside: within the test's ball."""
     check_steps: tuple[float, ...] = (1e-5, 1e-7, 1e-9)
     """Long ones suit a noisy function, and short ones a curved one; the best counts."""
     check_spreads: tuple[float, ...] = (1e-3, 1e-3, 1e-2, 1e-1)
@@ -134,7 +150,7 @@ class Differences:
 
 
 SIZES, CHECKS, FEW, MANY = Sizes(), Checks(), FewVariables(), ManyVariables()
-VALLEY, DIFFERENCES = Valley(), Differences()
+VALLEY, ENDINGS, DIFFERENCES = Valley(), Endings(), Differences()
 
 
 def by_size(rule: tuple[int, ...], size: int) -> int:

@@ -1,5 +1,6 @@
 """A user's function in SciPy's calling conventions, and a check of its subgradient."""
 
+import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -24,15 +25,23 @@ def starting_point(x0: ArrayLike) -> Array:
     return x
 
 
+class OutOfValuesError(Exception):
+    """The limit on values of the user's function allows no more."""
+
+
 class UserFunction:
     """Calls the user's code on copies, under the user's own floating-point settings, and counts the calls."""
 
-    def __init__(self, fun: Callable[..., Any], jac: Any, args: tuple[Any, ...]) -> None:
+    def __init__(
+        self, fun: Callable[..., Any], jac: Any, args: tuple[Any, ...], most_values: float = math.inf
+    ) -> None:
         if not (callable(jac) or jac in (True, False, None, "2-point", "3-point")):
             raise InputError(f"jac is {jac!r}; it must be a function, True, or left out.")
         self._fun, self._jac, self._args = fun, jac, args
         self.error_state: Any = np.geterr()
         self.values = self.gradients = 0
+        self.has_subgradient = callable(jac) or jac is True
+        self._most_values, self._step, self._steepest = most_values, DIFFERENCES.step, 0.0
         self._returned: list[
             tuple[Array, Any]
         ] = []  # with jac=True, the latest points and their subgradients
@@ -45,6 +54,8 @@ class UserFunction:
             return function(x.copy(), *self._args)
 
     def value(self, x: Array) -> float:
+        if self.values >= self._most_values:
+            raise OutOfValuesError
         self.values += 1
         result = self.call(self._fun, x)
         if self._jac is True:
@@ -70,11 +81,7 @@ class UserFunction:
             )
         else:
             self.gradients += 1
-            gradient = (
-                self.call(self._jac, x)
-                if callable(self._jac)
-                else self.differences(x, range(len(x)), DIFFERENCES.step)
-            )
+            gradient = self.call(self._jac, x) if callable(self._jac) else self._estimated(x)
         gradient = np.array(gradient, dtype=float).ravel()
         if gradient.shape != x.shape:
             raise InputError(f"The subgradient has {gradient.size} entries, and x has {x.size}.")
@@ -82,13 +89,38 @@ class UserFunction:
 
     def differences(self, x: Array, components: Any, step: float) -> Array:
         """Central differences along some of the axes."""
-        slopes = []
+        ahead, behind, widths = self._neighbours(x, components, step)
+        return (ahead - behind) / widths
+
+    def _estimated(self, x: Array) -> Array:
+        """A gradient by differences, over a step that the function resolves, at a point that is off its kinks."""
+        axes, centre = range(len(x)), self.value(x)
+        ahead, behind, widths = self._neighbours(x, axes, self._step)
+        values = np.r_[ahead, behind]
+        is_coarse = (values == centre).all() or (values == values.astype(np.float32)).all()
+        if is_coarse and self._step < DIFFERENCES.coarse_step and not self._steepest:
+            self._step = DIFFERENCES.coarse_step
+            return self._estimated(x)
+        slopes, jumps = (ahead - behind) / widths, np.abs(ahead + behind - 2 * centre) / widths
+        self._steepest = max(self._steepest, float(np.nan_to_num(np.abs(slopes), posinf=0).max()))
+        noise = DIFFERENCES.check_rounding * abs(centre) / widths
+        is_on_kink = (jumps > DIFFERENCES.kink * self._steepest + noise).any() and np.isfinite(jumps).all()
+        if (
+            is_on_kink and self._step == DIFFERENCES.step
+        ):  # a mixture of slopes from its sides is no subgradient
+            aside = np.random.default_rng(self.gradients).uniform(-1, 1, len(x)) * (1 + np.abs(x))
+            return self.differences(x + DIFFERENCES.aside * aside, axes, self._step)
+        return slopes
+
+    def _neighbours(self, x: Array, components: Any, step: float) -> Array:
+        """The values ahead and behind along some of the axes, and the distances between the two."""
+        rows = []
         for k in components:
             ahead, behind = x.copy(), x.copy()
             ahead[k] += step * (1 + abs(x[k]))
             behind[k] -= step * (1 + abs(x[k]))
-            slopes.append((self.value(ahead) - self.value(behind)) / (ahead[k] - behind[k]))
-        return np.array(slopes)
+            rows.append((self.value(ahead), self.value(behind), ahead[k] - behind[k]))
+        return np.array(rows).T
 
 
 class Comparison(NamedTuple):

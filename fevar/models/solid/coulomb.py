@@ -18,8 +18,9 @@ def coulomb_equilibrium(
     """Iterate with Anderson's extrapolation, and solve each Tresca problem only as exactly as is needed."""
     tol, warm_start = solver.settings.tol, step.history.warm_start
     weights = np.concatenate([c.surface.weights for c in step.contacts if c.surface.is_coulomb])
-    stiffness = float(np.median(step.elasticity.stiffness.diagonal()))
-    limit, anderson = _first_limit(step), _Anderson(weights)
+    stiffness = float(np.median(step.elasticity.matrix.diagonal()))
+    inherited = np.concatenate([contact.limit for contact in step.contacts if contact.surface.is_coulomb])
+    limit, anderson = inherited + _holding_limit(step), _Anderson(weights)
     goal, change, least, idle = COULOMB.goal * math.sqrt(tol), 1.0, math.inf, 0
     for _ in range(COULOMB.rounds):
         accuracy = max(COULOMB.tightest * tol, min(COULOMB.loosest, COULOMB.forcing * change**2))
@@ -28,7 +29,7 @@ def coulomb_equilibrium(
         image = np.concatenate(
             [c.strength * tractions.pressure for c, tractions in pairs if c.surface.is_coulomb]
         )
-        grazing = COULOMB.grazing * stiffness * np.abs(found.minimiser.x).max()
+        grazing = COULOMB.grazing * stiffness * np.abs([found.minimiser.x, step.history.displacement]).max()
         total = max(float(weights @ np.maximum(image, limit)), grazing) or 1.0
         change = float(weights @ np.abs(image - limit)) / total
         has_let_go = weights @ (limit * (image == 0)) <= goal * grazing  # where the gap is open
@@ -43,6 +44,10 @@ def coulomb_equilibrium(
             break
         limit = anderson.next_limit(limit, image, extrapolate=change < COULOMB.near)
         start, initial_gap, warm_start = found.minimiser.x, change**2, found.minimiser.warm_start
+        if weights @ image < COULOMB.unloaded * (weights @ inherited):
+            # What is left is the echo of the last step's friction, which would only fade and never vanish.
+            limit, inherited, anderson = _holding_limit(step), np.zeros_like(limit), _Anderson(weights)
+            start, initial_gap, change, least = step.prescribed, None, 1.0, math.inf
     reason = (
         f"The Coulomb iteration did not settle: the friction bound still changes by {change:.1e} of itself. "
         "Large coefficients cause this; more load steps may help."
@@ -68,11 +73,11 @@ class _Anderson:
         return np.clip(extrapolated, image / COULOMB.setback, image * COULOMB.setback)
 
 
-def _first_limit(step: LoadStep) -> Array:
-    """The last load step's. Friction may be all that holds a free body, so that begins with too much of it."""
+def _holding_limit(step: LoadStep) -> Array:
+    """Friction may be all that holds a free body, so that begins with too much of it."""
     force = COULOMB.holding * np.abs(step.load).sum() if len(step.motions.unfixed) else 0.0
     rough = [contact for contact in step.contacts if contact.surface.is_coulomb]
-    return np.concatenate([c.limit + c.strength * force / c.surface.weights.sum() for c in rough])
+    return np.concatenate([c.strength * force / c.surface.weights.sum() for c in rough])
 
 
 def _with_limit(step: LoadStep, limit: Array) -> LoadStep:

@@ -14,12 +14,13 @@ from fevar.solvers.result import Minimiser, WarmStart
 
 @dataclass(frozen=True)
 class History:
-    """The end of the last load step, at the load factor t."""
+    """The end of the last load step, at the load factor t. `peaks` are the greatest load and fixed value so far."""
 
     t: float
     displacement: Array
     surfaces: tuple[SurfaceHistory, ...]
     warm_start: WarmStart | None = None
+    peaks: tuple[float, float] = (0.0, 0.0)
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,7 @@ class LoadStep:
     motions: RigidMotions
 
     def energy(self) -> Energy:
-        body = Energy(len(self.load), self.elasticity.stiffness, self.load)
+        body = Energy(len(self.load), (self.elasticity,), self.load)
         return sum((contact.energy() for contact in self.contacts), body)
 
 

@@ -65,7 +65,10 @@ class Solid(Model[History, LoadStep, Equilibrium]):
             elasticity = materials.elasticity_at(t, self.settings, self.space, self.solver)
         else:
             elasticity = self._steady_elasticity
-        load, prescribed = self._loads.at(t), self._supports.prescribed(t)
+        load, prescribed = (
+            values if np.abs(values).max() > LOAD_STEPS.zero * peak else np.zeros_like(values)
+            for values, peak in zip((self._loads.at(t), self._supports.prescribed(t)), history.peaks)
+        )
         contacts = tuple(
             placed(surface, past, history.displacement, history.t, t, prescribed)
             for surface, past in zip(self._surfaces, history.surfaces)
@@ -119,7 +122,9 @@ class Solid(Model[History, LoadStep, Equilibrium]):
 
     def commit(self, posed: LoadStep, found: Equilibrium) -> History:
         x, warm_start = found.minimiser.x, replace(found.minimiser.warm_start, checkpoints=[])
-        return History(posed.t, x, tuple(contact.committed(x) for contact in found.contacts), warm_start)
+        peaks = np.maximum(posed.history.peaks, np.abs([posed.load, posed.prescribed]).max(axis=1))
+        surfaces = tuple(contact.committed(x) for contact in found.contacts)
+        return History(posed.t, x, surfaces, warm_start, tuple(peaks))
 
     @cached_property
     def _steady_elasticity(self) -> Elasticity:

@@ -15,11 +15,11 @@ class Validity:
 
 @dataclass(frozen=True)
 class LoadSteps:
-    """The relative error in the energy that a load step is taken to start with."""
-
+    zero: float = 1e-14
+    """Loads or fixed values below this share of their peak are the rounding of 0, as sin(pi) is."""
     convex_gap: float = 1e-1
     nonconvex_gap: float = 1e-3
-    """A small one keeps the step near the last equilibrium."""
+    """The relative error in the energy that a step is taken to start with. A small one keeps it near the last."""
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,9 @@ class Coulomb:
     tightest: float = 1e-2
     """Each Tresca problem is solved to `forcing`·change², between `tightest`·tol and `loosest`."""
     grazing: float = 1e-5
-    """Of the force that the greatest displacement would cause at one node. A smaller one is next to none."""
+    """Of the force that the greatest displacement, now or in the last step, would cause at one node."""
+    unloaded: float = 1e-2
+    """Once the friction has fallen to this share of the last load step's, the iteration begins again from rest."""
     depth: int = 5
     near: float = 0.3
     """Anderson's extrapolation uses this many rounds, once the change is below `near` and the map is linear."""

@@ -3,8 +3,9 @@
 from fevar.energy.energy import Energy
 from fevar.energy.integrands import Kind
 from fevar.newton.scalings.cones import HalfLineScaling, RoundConeScaling
+from fevar.newton.scalings.equality import EqualityScaling
 from fevar.newton.scalings.interface import Linearisation, Scaling, Variables
-from fevar.newton.scalings.norm import NormScaling
+from fevar.newton.scalings.norm import NormScaling, PositivePartScaling
 from fevar.newton.scalings.powers import HighPowerScaling, LowPowerScaling
 from fevar.newton.scalings.taylor import RegulariserScaling, TaylorScaling
 
@@ -12,10 +13,12 @@ __all__ = ["SCALINGS", "Linearisation", "Scaling", "Variables", "scalings_of"]
 
 SCALINGS: dict[Kind, type[Scaling]] = {
     "norm": NormScaling,
+    "positive_part": PositivePartScaling,
     "low_power": LowPowerScaling,
     "high_power": HighPowerScaling,
     "half_line": HalfLineScaling,
     "cone": RoundConeScaling,
+    "equality": EqualityScaling,
     "smooth": TaylorScaling,
     "regulariser": RegulariserScaling,
 }
@@ -23,4 +26,6 @@ SCALINGS: dict[Kind, type[Scaling]] = {
 
 def scalings_of(energy: Energy) -> list[Scaling]:
     """One for each integral."""
-    return [SCALINGS[i.integrand.kind](i.integrand, i.weights) for i in energy.integrals]
+    return [
+        SCALINGS[i.integrand.kind](i.integrand, i.sample.weights, i.coefficient) for i in energy.integrals
+    ]

@@ -9,12 +9,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from fevar.arrays import TINY, Array
+from fevar.arrays import Array
 from fevar.energy.integrands import margin
-from fevar.energy.pointwise import dot
 from fevar.newton.parameters import ACTIVE_SET, BOUNDARY, STOPPING
 from fevar.newton.scalings import cone_algebra as cone
-from fevar.newton.scalings.interface import Linearisation, Residuals, RowStep, Scaling, Variables
+from fevar.newton.scalings.interface import Linearisation, RowStep, Scaling, Variables
 
 
 class ConeScaling(Scaling):
@@ -25,7 +24,7 @@ class ConeScaling(Scaling):
     def start(self, y: Array, barrier: float, room: float) -> Variables:
         s = np.concatenate([y[:1] + np.maximum(-margin(y), 0) + room, y[1:]])
         z = -self.smoothing(barrier) * cone.inverse(s)
-        return Variables(s, z, force=float(self.weights @ -z[0]))
+        return Variables(s, z)
 
     def linearise(self, variables: Variables, y: Array, barrier: float) -> Linearisation:
         central = self.smoothing(barrier) * cone.inverse(variables.slack)
@@ -40,12 +39,6 @@ class ConeScaling(Scaling):
         kept = 1 - BOUNDARY.fraction
         slack = cone.kept_inside(s, s + step.length * (step.target - s), kept)
         return replace(model.variables, slack=slack, dual=-cone.kept_inside(-z, -dual, kept))
-
-    def residuals(self, variables: Variables, y: Array, z: Array) -> Residuals:
-        weights, outside = self.weights, np.maximum(-margin(-z), 0)
-        gap = weights @ self.integrand.value(y) + weights @ (outside * np.abs(y[0]) - dot(z, y))
-        force = max(weights @ np.abs(z[0]), STOPPING.least_force * variables.force, TINY)
-        return Residuals(float(gap), STOPPING.multiplier_safety * float(weights @ outside) / force)
 
     def active_set(self, variables: Variables, z: Array, margin: float) -> Array:
         return z[0] < ACTIVE_SET.kept_multiplier * variables.dual[0]

@@ -6,7 +6,8 @@ linearises the smoothed relation between the two:
     z(y, σ) = value + (1 − σ)·tangent + D·(y − s),
 
 where σ is the factor by which the barrier parameter τ is to fall. τ is an energy for each row, so that
-one τ serves all terms whatever their units: an integral's own parameter is μ = τ/mean(w).
+one τ serves all terms whatever their units: a row's own parameter is μ = τ/(c·mean(q)), where its
+weight w = c·q is a coefficient times a quadrature weight. So μ follows the material, and not the mesh.
 """
 
 from abc import ABC, abstractmethod
@@ -23,13 +24,13 @@ from fevar.energy.pointwise import times
 class Variables:
     """An integral's part of the Newton state.
 
-    `regularisation` is a multiple of the identity in D. `force` is the sum of the first multipliers.
+    `regularisation` is a multiple of the identity in a Taylor model's D, and `stiffness` an equality's D.
     """
 
     slack: Array
     dual: Array
     regularisation: float = 0.0
-    force: float = 0.0
+    stiffness: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -47,10 +48,17 @@ class Linearisation:
         slack = self.variables.slack
         return z if y is slack else z + times(self.curvature, y - slack)
 
-    def with_negative_curvature(self) -> "Linearisation":
+    def with_negative_curvature(self, share: float = 1.0) -> "Linearisation":
         if self.concavity is None:
             return self
-        return replace(self, curvature=self.curvature - self.concavity, concavity=None)
+        return replace(self, curvature=self.curvature - share * self.concavity)
+
+    def relaxed(self, shares: Array) -> "Linearisation":
+        """The model in which z goes only these shares of its way, as in the method of multipliers."""
+        z = self.variables.dual
+        tangent = None if self.tangent is None else shares * self.tangent
+        value = np.where(shares < 1, z + shares * (self.value - z), self.value)
+        return replace(self, value=value, curvature=shares * self.curvature, tangent=tangent)
 
 
 class RowStep(NamedTuple):
@@ -66,13 +74,6 @@ class RowStep(NamedTuple):
     common: bool = False
 
 
-class Residuals(NamedTuple):
-    """Σ w (φ(y) + φ*(z) − z·y), and how far z lies outside the domain of φ*, relative to its size."""
-
-    fenchel_gap: float = 0.0
-    dual_infeasibility: float = 0.0
-
-
 class Scaling(ABC):
     """Methods change nothing that they are given. The defaults suit an integrand without a constraint."""
 
@@ -80,18 +81,21 @@ class Scaling(ABC):
     """Whether the model follows a central path. If not, it is a Taylor model at the incumbent."""
     is_barrier: ClassVar[bool] = False
     """Whether s must stay inside a cone, and so differs from the sample at the Newton iterate."""
+    is_relaxable: ClassVar[bool] = False
+    """Whether the model may be `relaxed`, if D is too large for the factorisation."""
     has_corrector: ClassVar[bool] = False
     """Whether a second-order term is worth another solve."""
     is_fitted: ClassVar[bool] = False
     """Whether D stands in for the curvature of black boxes."""
 
-    def __init__(self, integrand: Any, weights: Array) -> None:
-        self.integrand, self.weights = integrand, weights
-        self._mean_weight = float(weights.mean()) or 1.0
+    def __init__(self, integrand: Any, quadrature: Array, coefficient: Array | float = 1.0) -> None:
+        self.integrand, self.weights = integrand, quadrature * coefficient
+        typical = np.asarray(coefficient * quadrature.mean())
+        self._typical_weight = np.where(typical > 0, typical, typical.max() or 1.0)
 
-    def smoothing(self, barrier: float) -> float:
-        """μ = τ/mean(w)."""
-        return barrier / self._mean_weight
+    def smoothing(self, barrier: float) -> Array:
+        """μ."""
+        return barrier / self._typical_weight
 
     def start(self, y: Array, barrier: float, room: float) -> Variables:
         """Central variables near the sample y. A slack variable lies at least `room` inside its cone."""
@@ -124,9 +128,6 @@ class Scaling(ABC):
     def advance(self, model: Linearisation, step: RowStep, barrier: float) -> Variables:
         """The variables after a step. `barrier` is the parameter at which `model` was made."""
         return replace(model.variables, slack=step.end)
-
-    def residuals(self, variables: Variables, y: Array, z: Array) -> Residuals:
-        return Residuals()
 
     def active_set(self, variables: Variables, z: Array, margin: float) -> Array:
         """The rows on a kink, from the dual values z at the path's end, whose error is about `margin`."""

@@ -1,11 +1,11 @@
-"""The scaling of |y|."""
+"""The scalings of |y| and of max(y, 0)."""
 
 import numpy as np
 
 from fevar.arrays import Array
 from fevar.energy.pointwise import dot, identity_less_product, modulus
-from fevar.newton.parameters import BOUNDARY, STOPPING
-from fevar.newton.scalings.interface import Linearisation, Residuals, RowStep, Scaling, Variables
+from fevar.newton.parameters import ACTIVE_SET, BOUNDARY
+from fevar.newton.scalings.interface import Linearisation, RowStep, Scaling, Variables
 
 
 class NormScaling(Scaling):
@@ -14,6 +14,8 @@ class NormScaling(Scaling):
     Newton's method is applied to t·z = y, which is far nearer to linear than z = y/t. With its
     derivative made symmetric, D = (I − sym(zyᵀ)/r)/t, which is definite while |z| < 1.
     """
+
+    is_relaxable = True
 
     def linearise(self, variables: Variables, y: Array, barrier: float) -> Linearisation:
         s, mu = variables.slack, self.smoothing(barrier)
@@ -32,14 +34,44 @@ class NormScaling(Scaling):
         limit = BOUNDARY.fraction + (1 - BOUNDARY.fraction) * modulus(model.variables.dual)
         return Variables(step.end, step.dual / np.maximum(1, modulus(step.dual) / limit))
 
-    def residuals(self, variables: Variables, y: Array, z: Array) -> Residuals:
-        weights, length = self.weights, modulus(z)
-        force = weights.sum()
-        if self.integrand.lopsided:  # its force is 1 ± z, maybe far less than 1
-            force = min(force, weights @ np.abs(z[0] + 1), weights @ np.abs(z[0] - 1))
-        gap = weights @ (modulus(y) * np.maximum(length, 1) - dot(z, y))
-        outside = weights @ np.maximum(length - 1 - STOPPING.dual_rounding, 0)
-        return Residuals(float(gap), float(outside) / (float(force) or 1.0))
-
     def active_set(self, variables: Variables, z: Array, margin: float) -> Array:
         return modulus(z) < 1 - margin
+
+
+class PositivePartScaling(Scaling):
+    """max(y, 0) = (|y| + y)/2, so its z is the mean of the norm's and 1. The formulas keep a small z's digits."""
+
+    is_relaxable = True
+
+    def start(self, y: Array, barrier: float, room: float) -> Variables:
+        return Variables(y, np.full_like(y, 0.5))
+
+    def linearise(self, variables: Variables, y: Array, barrier: float) -> Linearisation:
+        s, z, mu = variables.slack, variables.dual, self.smoothing(barrier)
+        r, above, below = _branches(s, mu)
+        twice_t = 2 * (r + mu)
+        z = np.maximum(z, BOUNDARY.least_centrality * (above + mu) / twice_t)
+        curvature = ((1 - z) * above + z * below) / (r * twice_t)
+        return Linearisation(variables, (above + mu) / twice_t, curvature, tangent=mu * (z - 0.5) / r)
+
+    def merit(self, y: Array, barrier: float) -> float:
+        mu = self.smoothing(barrier)
+        r, above, _ = _branches(y, mu)
+        return float(self.weights @ (above - mu * np.log(r / mu + 1))[0]) / 2
+
+    def advance(self, model: Linearisation, step: RowStep, barrier: float) -> Variables:
+        z, kept = model.variables.dual, 1 - BOUNDARY.fraction
+        return Variables(step.end, np.clip(step.dual, kept * z, 1 - kept * (1 - z)))
+
+    def active_set(self, variables: Variables, z: Array, margin: float) -> Array:
+        """A heavy weight makes z small on the kink too. There it stays as τ falls, and elsewhere it follows τ."""
+        is_kept = z[0] > np.minimum(margin / 2, ACTIVE_SET.kept_multiplier * variables.dual[0])
+        return is_kept & (z[0] < 1 - margin / 2)
+
+
+def _branches(y: Array, mu: Array) -> tuple[Array, Array, Array]:
+    """r = √(y² + μ²), r + y and r − y, without cancellation."""
+    r = np.sqrt(y * y + mu * mu)
+    large = r + np.abs(y)
+    small = mu * mu / large
+    return r, np.where(y > 0, large, small), np.where(y > 0, small, large)

@@ -1,4 +1,4 @@
-"""The scalings of |y|ᵖ. Both smooth with r = √(|y|² + μ²), where μᵖ = τ/mean(w)."""
+"""The scalings of |y|ᵖ. Both smooth with r = √(|y|² + μ²), where μᵖ takes the place of μ."""
 
 from dataclasses import replace
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from fevar.arrays import Array
 from fevar.energy.pointwise import dot, identity_less_product, modulus
-from fevar.newton.scalings.interface import Linearisation, Residuals, RowStep, Scaling, Variables
+from fevar.newton.scalings.interface import Linearisation, RowStep, Scaling, Variables
 
 
 class PowerScaling(Scaling):
@@ -34,9 +34,6 @@ class LowPowerScaling(PowerScaling):
         growth = dot(s, step.target - s) / r**2  # of r, relatively
         unit = step.dual / (p * r ** (p - 1)) - (p - 1) * model.variables.dual * growth
         return Variables(step.end, unit / np.maximum(1, modulus(unit)))
-
-    def residuals(self, variables: Variables, y: Array, z: Array) -> Residuals:
-        return Residuals(float(self.weights @ self.integrand.fenchel_gap(y, z)))
 
 
 class HighPowerScaling(PowerScaling):

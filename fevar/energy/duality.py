@@ -1,0 +1,99 @@
+"""What a method hands in to prove that its point is minimal, and what it gets back."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Protocol
+
+import numpy as np
+
+from fevar.arrays import Array
+from fevar.energy.energy import Energy
+from fevar.energy.evaluation import Evaluation
+
+
+@dataclass(frozen=True, eq=False)
+class Cut:
+    """The tangent plane x ↦ value + gradient·(x − site), of a part of the energy that has no structure."""
+
+    site: Array
+    value: float
+    gradient: Array
+
+    def __call__(self, x: Array) -> float:
+        return self.value + float(self.gradient @ (x - self.site))
+
+
+def box_cut(energy: Energy, x: Array) -> Cut:
+    """Of the sum of the black boxes."""
+    return Cut(x, energy.box_value(x), np.asarray(energy.box_subgradient(x)))
+
+
+def denominator_cut(point: Evaluation) -> Cut | None:
+    denominator = point.energy.denominator
+    return None if denominator is None else Cut(point.x, point.denominator, denominator.subgradient(point.x))
+
+
+def cut_radius(point: Evaluation, tol: float) -> float:
+    """The distance within which a cut tells of x. An energy that is right to `tol` fixes x no better."""
+    return math.sqrt(tol) * float(np.linalg.norm(point.x))
+
+
+@dataclass(frozen=True)
+class Duals:
+    """A force for each term of the energy. Nothing in it is taken on trust.
+
+    Attributes
+    ----------
+    rows
+        The dual values z of each integral.
+    move
+        Quadratic and smooth terms give the force that they have at x + move.
+    cuts
+        Tangent planes of the black boxes, with convex weights.
+    denominator
+        A tangent plane of a quotient's denominator.
+    """
+
+    rows: list[Array]
+    move: Array
+    cuts: list[tuple[float, Cut]] = field(default_factory=list)
+    denominator: Cut | None = None
+
+
+@dataclass(frozen=True)
+class Certificate:
+    """What a verdict rests on, all relative. It `holds` if they are within the stopping test's limits."""
+
+    gap: float = math.inf
+    primal_residual: float = math.inf
+    dual_residual: float = math.inf
+    holds: bool = False
+
+    def summary(self) -> dict[str, float]:
+        return {"gap": self.gap, "primal_residual": self.primal_residual, "dual_residual": self.dual_residual}
+
+
+@dataclass(frozen=True)
+class Balance:
+    """A certificate, with the admissible dual values that it used and the force that they leave."""
+
+    certificate: Certificate
+    rows: list[Array]
+    residual: Array
+
+
+class Judge(Protocol):
+    """The verdict, as a method sees it."""
+
+    tol: float
+
+    def allowance(self, point: Evaluation) -> float:
+        """The error in the energy, or in a quotient's numerator, that the stopping test allows."""
+
+    def row_gap(self, point: Evaluation, duals: Duals) -> float:
+        """A part of the duality gap that is cheap to find."""
+
+    def balance(self, point: Evaluation, duals: Duals) -> Balance: ...
+
+    def is_ray(self, point: Evaluation, direction: Array) -> bool:
+        """Whether the energy falls without bound along it, from a feasible point."""

@@ -1,0 +1,146 @@
+"""The quadratic terms of an energy.
+
+A solver factorises their assembled matrix, but takes values and forces from the terms themselves. The
+matrix's rounding errors put a spring on every rigid motion, which a stiff or thin part turns into large
+false forces. Forces from the stresses balance, whatever their errors.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Protocol
+
+import numpy as np
+from scipy import sparse
+
+from fevar.arrays import EPSILON, Array, Sparse
+from fevar.energy.parameters import TOLERANCES
+from fevar.energy.sample import Sample
+
+
+class Form(Protocol):
+    """A quadratic function of the unknowns, with the Hessian A."""
+
+    @property
+    def matrix(self) -> Sparse:
+        """A, assembled."""
+
+    @property
+    def concavity(self) -> Sparse | None:
+        """A semidefinite N that makes A + N semidefinite, if A is known to need one."""
+        return None
+
+    @property
+    def is_convex(self) -> bool:
+        """Whether that is known."""
+
+    def value(self, x: Array) -> float: ...
+
+    def gradient(self, x: Array) -> Array: ...
+
+    def product(self, step: Array) -> Array:
+        """A·step."""
+
+    def curvature(self, step: Array) -> float:
+        """step·A·step."""
+        return float(step @ self.product(step))
+
+    def blur(self, step: Array) -> float:
+        """The curvature that a step without any could show, for its own rounding errors."""
+        return TOLERANCES.ulps**2 * float(np.abs(self.matrix.diagonal()) @ step**2)
+
+    def scaled(self, factor: float) -> "Form":
+        return Assembled(factor * self.matrix)
+
+
+@dataclass(frozen=True, eq=False)
+class Assembled(Form):
+    """½x·Ax, for a matrix whose terms are not known. It may be dense."""
+
+    entries: Sparse
+
+    @property
+    def matrix(self) -> Sparse:
+        return self.entries
+
+    @property
+    def is_convex(self) -> bool:
+        return False
+
+    def value(self, x: Array) -> float:
+        centre = _offset(x)
+        rest = x - centre
+        value = float(rest @ (self.entries @ rest)) / 2
+        return value + centre * float(self._row_sums @ (x - centre / 2)) if centre else value
+
+    def gradient(self, x: Array) -> Array:
+        centre = _offset(x)
+        return self.entries @ (x - centre) + centre * self._row_sums if centre else self.entries @ x
+
+    def product(self, step: Array) -> Array:
+        return self.gradient(step)
+
+    def blur(self, step: Array) -> float:
+        return EPSILON * float(np.abs(self.entries.diagonal()) @ (step - _offset(step)) ** 2) + super().blur(
+            step
+        )
+
+    @cached_property
+    def _row_sums(self) -> Array:
+        """Those that are 0 to rounding are made 0, so that a large offset in x causes no force."""
+        ones = np.ones(self.entries.shape[0])
+        sums = self.entries @ ones
+        return np.where(np.abs(sums) > TOLERANCES.row_sum * (abs(self.entries) @ ones), sums, 0.0)
+
+
+@dataclass(frozen=True, eq=False)
+class Squares(Form):
+    """Σᵢ wᵢ|yᵢ|², where w is the quadrature weight times a coefficient of either sign."""
+
+    sample: Sample
+    coefficient: Array
+
+    @cached_property
+    def weights(self) -> Array:
+        return self.coefficient * self.sample.weights
+
+    @cached_property
+    def matrix(self) -> Sparse:
+        return self._assembled(self.weights)
+
+    @cached_property
+    def concavity(self) -> Sparse | None:
+        return (
+            None
+            if self.is_convex
+            else self._assembled(np.maximum(-self.coefficient, 0) * self.sample.weights)
+        )
+
+    @cached_property
+    def is_convex(self) -> bool:
+        return bool((self.coefficient >= 0).all())
+
+    def value(self, x: Array) -> float:
+        return float((self.sample(x) ** 2 @ self.weights).sum())
+
+    def gradient(self, x: Array) -> Array:
+        return 2 * self.sample.operator.adjoint(self.weights * self.sample(x))
+
+    def product(self, step: Array) -> Array:
+        operator = self.sample.operator
+        return 2 * operator.adjoint(self.weights * operator.apply(step))
+
+    def curvature(self, step: Array) -> float:
+        return 2 * float((self.sample.operator.apply(step) ** 2 @ self.weights).sum())
+
+    def scaled(self, factor: float) -> "Squares":
+        return replace(self, coefficient=factor * self.coefficient)
+
+    def _assembled(self, weights: Array) -> Sparse:
+        rows = self.sample.operator.matrix
+        return (rows.T @ (sparse.diags_array(np.tile(2 * weights, self.sample.components)) @ rows)).tocsr()
+
+
+def _offset(x: Array) -> float:
+    """The middle of x's range, if x is far from 0 throughout, and else 0."""
+    low, high = float(x.min()), float(x.max())
+    return (low + high) / 2 if high - low < min(abs(low), abs(high)) else 0.0

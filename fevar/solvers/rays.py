@@ -1,0 +1,71 @@
+"""The proof that an energy has no minimum: a direction along which it falls without bound."""
+
+import math
+
+import numpy as np
+
+from fevar.arrays import Array
+from fevar.energy.energy import Integral
+from fevar.energy.evaluation import Evaluation
+from fevar.energy.integrands import Power
+from fevar.energy.parameters import TOLERANCES
+from fevar.energy.pointwise import modulus
+from fevar.solvers.parameters import RAYS
+
+
+def falls_without_bound(point: Evaluation, direction: Array) -> bool:
+    """Whether f(x + t·direction) → −∞, while no constraint gets more violated.
+
+    Convex terms are judged by their growth at infinity, in which a sample that moves by no more than the
+    direction's own errors counts as still. Terms without structure are evaluated far along the ray.
+    """
+    energy, size = point.energy, float(np.abs(direction).max())
+    if not 0 < size < math.inf or energy.denominator:
+        return False
+    direction = direction / size
+    curvature = energy.curvature(direction)
+    if (
+        abs(curvature)
+        <= sum(form.blur(direction) for form in energy.forms) + RAYS.still**2 * energy.diagonal.sum()
+    ):
+        curvature = 0.0
+    loads = np.zeros(1) if energy.load is None else -energy.load * direction
+    slope, scale, degree = float(loads.sum()), float(np.abs(loads).sum()), 1.0
+    for integral in energy.integrals:
+        move = _significant_move(integral, direction)
+        kind, integrand = integral.integrand.kind, integral.integrand
+        if integral.is_constraint:
+            if (integrand.value(move) > _noise(integral)).any(where=integral.weights > 0):
+                return False
+        elif kind in ("norm", "positive_part"):
+            slope += integral.total(move)
+        elif isinstance(integrand, Power) and integral.total(move) > 0:
+            degree = max(degree, integrand.p)
+    if energy.boxes or any(integral.integrand.kind == "smooth" for integral in energy.integrals):
+        return _keeps_falling(point, direction)
+    if curvature < 0:
+        return degree < 2
+    return curvature == 0 and degree == 1 and slope < -RAYS.least_slope * scale
+
+
+def _noise(integral: Integral) -> Array:
+    return RAYS.still * modulus(integral.sample.operator.row_sums)
+
+
+def _significant_move(integral: Integral, direction: Array) -> Array:
+    move = integral.sample.operator.apply(direction)
+    return move * (modulus(move) > _noise(integral))
+
+
+def _keeps_falling(point: Evaluation, direction: Array) -> bool:
+    """Whether each tenfold step along the ray lowers f further, at least in proportion, until rounding hides x."""
+    energy, length = point.energy, point.largest or 1.0
+    start, fall = energy(point.x), 0.0
+    for _ in range(round(-math.log10(TOLERANCES.ulps) / 2)):
+        length *= RAYS.stride
+        before, fall = fall, start - energy(point.x + length * direction)
+        if fall == math.inf:
+            return True
+        if not fall > RAYS.stride / 2 * before:
+            return False
+    return True
