@@ -77,7 +77,7 @@ def test_on_the_path_the_model_is_the_first_order_expansion(name, seed):
 def test_the_merit_function_is_the_potential_of_the_path(name):
     scaling, y, model = central_model(name, 0)
     move = 1e-6 * np.random.default_rng(1).standard_normal(y.shape)
-    change = scaling.merit(y + move, BARRIER) - scaling.merit(y - move, BARRIER)
+    change = WEIGHTS @ (scaling.merit(y + move, BARRIER) - scaling.merit(y - move, BARRIER))
     assert change == pytest.approx(2 * WEIGHTS @ dot(model.value, move), rel=1e-6)
 
 

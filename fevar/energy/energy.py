@@ -49,6 +49,10 @@ class Integral:
     def total(self, y: Array) -> float:
         return float(self.weights @ self.integrand.value(y))
 
+    def gross_force(self, z: Array) -> float:
+        """The sum of the moduli of all that `assemble` adds up."""
+        return float(((np.abs(z) * self.sample.operator.row_sums) @ np.abs(self.weights)).sum())
+
     def assemble(self, z: Array) -> Array:
         """Σᵢ wᵢ Bᵢᵀzᵢ."""
         return self.sample.operator.adjoint(z * self.weights)
@@ -166,7 +170,7 @@ class Energy:
             size = np.abs(y).max() + np.abs(integral.sample.offset).max() or 1.0
             if integral.integrand.value(y)[~movable].max() > TOLERANCES.fixed_violation * size:
                 raise InputError("The constraints cannot all hold: a fixed value violates a bound.")
-            integrals[k] = integral.without(~movable)
+            integrals[k] = integral.without(np.asarray(~movable))
         return replace(self, integrals=tuple(integrals))
 
     def __add__(self, other: "Energy | float") -> "Energy":

@@ -33,20 +33,21 @@ def limit(system: NewtonSystem, scale: float = math.inf, box_gradient: Array | f
     return Limit(point, duals, active)
 
 
-def reported(system: NewtonSystem, scale: float, box_gradient: Array | float = 0.0) -> tuple[Limit, float]:
+def reported(
+    system: NewtonSystem, incumbent: Evaluation, scale: float, box_gradient: Array | float = 0.0
+) -> tuple[Limit, float]:
     """The limit with admissible dual values, exactly 0 on inactive constraints; and an estimate of their error."""
     point, duals, active = limit(system, scale, box_gradient)
     duals = [
         integral.integrand.project(z * rows if integral.is_constraint else z)
         for integral, z, rows in zip(system.integrals, duals, active)
     ]
-    return Limit(point, duals, active), _error(system, duals)
+    return Limit(point, duals, active), _error(system, point, duals, bool(incumbent.x.any()))
 
 
-def _error(system: NewtonSystem, duals: list[Array]) -> float:
+def _error(system: NewtonSystem, point: Evaluation, duals: list[Array], is_moving: bool) -> float:
     """Their forces' distance from those at both ends of the path's tangent, over the forces that act."""
-    point, free = system.incumbent, system.matrix.is_free
-    energy = point.energy
+    energy, free = point.energy, system.matrix.is_free
     if energy.boxes or energy.denominator or not energy.integrals:
         return 0.0
 
@@ -59,11 +60,16 @@ def _error(system: NewtonSystem, duals: list[Array]) -> float:
         forces.append(integral.assemble(z))
         error += size(integral.assemble(z - end)) + size(integral.assemble(end - present))
     loads = 0.0 if energy.load is None else size(energy.load)
-    acting = max(size(point.gradient), loads) if energy.forms else max(sum(map(size, forces)), loads)
-    smooth = sum(size(force) for force, scaling in zip(forces, system.scalings) if not scaling.is_barrier)
+    acting = max(size(point.gradient), loads)
+    for integral, z, force in zip(system.integrals, duals, forces):
+        if not integral.is_constraint:  # multipliers of constraints may grow large against each other
+            acting = max(acting, size(force) if energy.forms else integral.gross_force(z))
     gap = system.state.complementarity + system.decrement(system.candidate(1.0))
-    in_energy = STOPPING.energy_share * math.sqrt(gap / point.turnover) if point.turnover else 0.0
-    return max(error / (max(acting, smooth) + TINY), in_energy)
+    in_energy = STOPPING.energy_share * math.sqrt(gap / (point.turnover + TINY)) if is_moving else 0.0
+    # A stiff part takes a wrong force at next to no cost in energy, and the path does not notice it yet.
+    stiffest = max(float(energy.diagonal[i.sample.operator.dofs].max()) for i in system.integrals)
+    error = max(error, math.sqrt(2 * gap * stiffest))
+    return max(error / (acting + TINY), in_energy)
 
 
 def bound_error(system: NewtonSystem, duals: list[Array]) -> float:

@@ -155,7 +155,8 @@ class NewtonMethod:
         """The paper's test ‖a‖ₖ < T₁(ε), here ‖a‖ₖ² < κση; unless σ is as low as is of use."""
         state, sigma = self.state, self._sigma
         gap = sigma * state.complementarity
-        allowed = 0.0 if state.phase is Phase.POLISHING else self.judge.allowance(self.incumbent)
+        must_go_on = state.phase is Phase.POLISHING or self.termination.is_infeasible
+        allowed = 0.0 if must_go_on else self.judge.allowance(self.incumbent)
         if sigma == 1:
             is_centring_enough = (
                 state.phase is Phase.PATH_FOLLOWING or self.termination.error <= self.judge.tol

@@ -185,7 +185,7 @@ class Stopping:
     """A stall: so many iterations in which f falls by less than this share of the error allowed, nor η halves."""
     sharp: float = 100.0
     """Multipliers whose error is below this many times `tol` need no polishing."""
-    rough: float = 1e-2
+    rough: float = 2e-3
     polishing: int = 4
     rough_polishing: int = 10
     """Iterations after the test has held, for the multipliers; and if their error is still above `rough`."""
@@ -197,7 +197,7 @@ class Stopping:
     """If the quadratic terms alone have this many times the gap allowed, no recovery of the duals is tried."""
     long_step: float = 0.5
     """Of the iterate. Along a ray the iterates grow faster than that, and other steps are not examined."""
-    inverse_iterations: int = 3
+    inverse_iterations: int = 8
     """Each takes a step nearer to the null space of H, by the ratio of the shift to the least eigenvalue."""
 
 
@@ -219,6 +219,8 @@ class Precision:
 
     stiffness: float = 1e11
     """The most that one row adds to H, over energy/extent². It leaves the soft motions four digits."""
+    over_material: float = 1e5
+    """But a row may be this many times stiffer than the material around it, or it would not be rigid at all."""
     reduction: float = 1e-6
     steps: int = 20
     """Of conjugate gradients on a poor factor. It is poor for a few rigid or bending motions, each a step."""

@@ -38,6 +38,8 @@ class Segment:
     def descends(self, length: float) -> bool:
         """The Armijo test f(x + t·d) − f(x) ≤ −δ·t·‖a‖ₖ², and a strict decrease in floating point."""
         change = self.value(length) - self._point.value
+        if not change and self._origin.penalties:  # a large constant must not keep a violation alive
+            change = self._rise(length, self.at(length).boxes - self._origin.boxes)
         return change < 0 and change <= -self._slope * length
 
     def backtracked(self, box_gradient: Array | float) -> float:

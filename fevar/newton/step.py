@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from fevar.arrays import Array
 from fevar.descent.hull import Subgradient
 from fevar.energy.evaluation import Evaluation
@@ -90,7 +92,8 @@ def _backtracked(
 ) -> float:
     """The first of some shortened steps that lowers the merit function.
 
-    That is the smoothed integrals of norms and low powers, plus the quadratic model of all else. The
+    That is the smoothed integrals of norms and low powers, plus the quadratic model of all else,
+    relaxed rows included. The
     model's slope follows from its balance with those integrals' `duals` at the target.
     """
     iterate, barrier = system.state.iterate, sigma * system.state.barrier
@@ -99,18 +102,21 @@ def _backtracked(
         system.scalings, system.models, iterate.samples, target.samples, duals
     ):
         move = end - y
-        if not scaling.is_smoothed:
-            curvature += float(scaling.weights @ dot(move, times(model.curvature, move)))
-        elif (before := scaling.merit(y, barrier)) is not None:
-            slope += float(scaling.weights @ dot(z, move))
-            smoothed.append((scaling, y, move, before))
+        before = scaling.merit(y, barrier)
+        if not scaling.is_smoothed or (before is not None and np.any(model.is_relaxed)):
+            modelled = scaling.weights if before is None else scaling.weights * model.is_relaxed
+            curvature += float(modelled @ dot(move, times(model.curvature, move)))
+        if before is not None:
+            weights = scaling.weights * np.logical_not(model.is_relaxed)
+            slope += float(weights @ dot(z, move))
+            smoothed.append((scaling, weights, y, move, float(weights @ before)))
     curvature = max(curvature, 0.0)
     allowed = MERIT.allowed_rise * sigma * system.state.complementarity
     allowed += MERIT.rounding * sum(abs(before) for *_, before in smoothed)
     while smoothed and length > MERIT.shortest:
         change = length * (curvature * (length / 2 - 1) - slope)
-        for scaling, y, move, before in smoothed:
-            change += (scaling.merit(y + length * move, barrier) or 0.0) - before
+        for scaling, weights, y, move, total in smoothed:
+            change += float(np.dot(weights, np.asarray(scaling.merit(y + length * move, barrier)))) - total
         if change <= allowed:
             break
         length *= MERIT.backtrack

@@ -136,7 +136,9 @@ class NewtonSystem:
                 lever = integral.sample.operator.row_sums.max(axis=0)
                 stiffness = integral.weights * model.curvature.max(axis=0) * lever**2
                 if stiffness.max() > most:
-                    models[k] = model.relaxed(most / np.maximum(stiffness, most))
+                    around = self.incumbent.energy.diagonal[integral.sample.operator.dofs].max(axis=0)
+                    limit = np.maximum(most, PRECISION.over_material * around)
+                    models[k] = model.relaxed(limit / np.maximum(stiffness, limit))
         return models
 
     def _factorize_and_solve(self, work: Work) -> None:

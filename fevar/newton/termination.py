@@ -23,6 +23,7 @@ class Termination:
         self.judge, self.error = judge, math.inf
         self.proved: tuple[Evaluation, Certificate, Duals] | None = None
         self.multipliers: tuple[Limit, float] | None = None  # the best of a proved point, and their error
+        self.is_infeasible = False  # whether the latest certificate failed for a constraint above all
         self.duals: Duals | None = None  # the latest
         self._polished = self._idle = 0  # iterations since the test first held, and since the last progress
         self._value, self._gap = value, math.inf  # at the last progress
@@ -42,6 +43,7 @@ class Termination:
         if not in_forms <= STOPPING.hopeless * allowance:
             return False
         certificate, self.duals = certified(system, incumbent, self.duals, judge)
+        self.is_infeasible = not certificate.holds and certificate.primal_residual > certificate.dual_residual
         return self._accept(incumbent, certificate, self.duals)
 
     def _accept(self, point: Evaluation, certificate: Certificate, duals: Duals) -> bool:
@@ -64,7 +66,7 @@ class Termination:
         system, tol = step.system, self.judge.tol
         allowance = self.judge.allowance(incumbent)
         box_gradient = sum(weight * cut.gradient for weight, cut in self.duals.cuts) if self.duals else 0.0
-        limit, roughness = reported(system, allowance / tol, box_gradient)
+        limit, roughness = reported(system, incumbent, allowance / tol, box_gradient)
         if self.multipliers is None or roughness <= max(self.multipliers[1], STOPPING.rough):
             self.multipliers = limit, roughness
         error = bound_error(system, step.duals)
@@ -94,7 +96,8 @@ class Termination:
         if not system.matrix.is_shift_felt(direction, step.decrement):
             return False
         for _ in range(STOPPING.inverse_iterations):
-            direction = system.matrix.solve(system.matrix.diagonal_times(direction / np.abs(direction).max()))
+            direction = direction / np.abs(direction).max()
+            direction -= system.matrix.solve(system.product(direction))
             if self.judge.is_ray(incumbent, direction):
                 return True
         return False

@@ -117,6 +117,6 @@ def _multipliers(method: NewtonMethod) -> Multipliers:
         return fitted(incumbent.energy, incumbent.x, method.matrix.is_free)
     scale = method.judge.allowance(incumbent) / method.judge.tol
     limit, error = method.termination.multipliers or reported(
-        method.system, scale, method.candidates.box_gradient
+        method.system, incumbent, scale, method.candidates.box_gradient
     )
     return Multipliers(incumbent.energy, limit.duals, limit.active, limit.point.x, error)

@@ -70,7 +70,5 @@ def fitted(energy: Energy, x: Array, free: Array) -> Multipliers:
             unbalanced = operator.apply(point.residual(duals) * free)
             best = duals[k] - unbalanced / np.where(scale > 0, scale, np.inf)
             duals[k] = np.where(active[k], integral.integrand.project(best), duals[k])
-    unbalanced = np.abs(point.residual(duals) * free).sum() if energy.integrals and energy.is_convex else 0.0
-    return Multipliers(
-        energy, duals, active, x, float(unbalanced / (np.abs(point.gradient * free).sum() or 1.0))
-    )
+    left = np.abs(point.residual(duals) * free).sum() if energy.integrals and energy.is_convex else 0.0
+    return Multipliers(energy, duals, active, x, float(left / (np.abs(point.gradient * free).sum() or 1.0)))

@@ -24,8 +24,8 @@ class Verdict:
     """The relative violation of a constraint that counts as none."""
     least_row: float = 1e-3
     """Of a constraint's greatest motion: the size of a row that itself neither moves nor has an offset."""
-    rough: float = 1e-2
-    """With an estimated error above this, a result warns that its multipliers are rough."""
+    rough: float = 3e-3
+    """With an estimate above this, a result warns of rough multipliers. The error can be several times that."""
     negligible: float = 1e-2
     """A cost of rounding below this share of the error allowed is not worth computing."""
 

@@ -10,6 +10,7 @@ import numpy as np
 from fevar.arrays import Array
 from fevar.descent.result import Status
 from fevar.energy.energy import Energy
+from fevar.energy.evaluation import Evaluation
 from fevar.linalg import Layout
 from fevar.newton.matrix import NewtonMatrix
 from fevar.newton.method import NewtonMethod
@@ -136,4 +137,5 @@ def _is_rest_far_better(energy: Energy, x: Array, free: Array) -> bool:
     """A wild start spoils the scales, and from a large one, a solution that is 0 is never quite reached."""
     rest = np.where(free, 0.0, x)
     at_rest, at_start = (energy(point) - energy.constant for point in (rest, x))
-    return abs(at_rest) < STARTS.far_better * at_start
+    is_feasible_enough = Evaluation(energy, rest).penalties <= Evaluation(energy, x).penalties
+    return abs(at_rest) < STARTS.far_better * at_start and is_feasible_enough

@@ -16,7 +16,7 @@ import math
 
 import numpy as np
 
-from fevar.arrays import TINY, Array
+from fevar.arrays import EPSILON, TINY, Array
 from fevar.energy.duality import Balance, Certificate, Duals, cut_radius
 from fevar.energy.evaluation import Evaluation
 from fevar.energy.parameters import TOLERANCES
@@ -35,7 +35,9 @@ class Verdict:
     def allowance(self, point: Evaluation) -> float:
         if self._latest[0] is not point:
             wanted = self.tol * abs(point.numerator - point.penalties)
-            self._latest = point, wanted + rounding_cost(point, unless_below=VERDICT.negligible * wanted)
+            may_widen = self.tol >= EPSILON  # no rounding makes up for asking more digits than a float has
+            cost = rounding_cost(point, unless_below=VERDICT.negligible * wanted) if may_widen else 0.0
+            self._latest = point, wanted + cost
         return self._latest[1]
 
     def row_gap(self, point: Evaluation, duals: Duals) -> float:
@@ -96,7 +98,7 @@ class Verdict:
         energy, total, gross = point.energy, TINY, 0.0
         net = np.zeros_like(point.x)
         for integral, z in zip(energy.integrals, rows):
-            size = float(((np.abs(z) * integral.sample.operator.row_sums) @ np.abs(integral.weights)).sum())
+            size = integral.gross_force(z)
             if integral.is_constraint:
                 gross, net = gross + size, net + integral.assemble(z)
             else:

@@ -127,7 +127,7 @@ def solve(
     size = energy.size or (basis.N if basis else np.size(start) if start is not None else 0)
     if not size:
         raise InputError("The number of unknowns is not known. Give `start`, or `basis`.")
-    free = _free(fixed, size)
+    energy, free = replace(energy, size=energy.size or size), _free(fixed, size)
     x = (
         (1.0 * free if energy.denominator else np.zeros(size))
         if start is None

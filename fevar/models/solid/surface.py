@@ -50,8 +50,10 @@ class Surface:
         self._free = free[space.unknowns(self.nodes).T]
         friction, adhesion = settings.friction, settings.adhesion
         self.is_coulomb = friction is not None and friction.coefficient is not None
-        self.slip_table = friction and friction.slip and tables.Table(friction.slip, friction.traction or ())
-        self.adhesive = adhesion and tables.Table(adhesion.opening, adhesion.traction)
+        self.slip_table = (
+            tables.Table(friction.slip, friction.traction or ()) if friction and friction.slip else None
+        )
+        self.adhesive = tables.Table(adhesion.opening, adhesion.traction) if adhesion else None
 
     @property
     def is_convex(self) -> bool:

@@ -42,6 +42,7 @@ class Linearisation:
     curvature: Array
     tangent: Array | None = None
     concavity: Array | None = None
+    is_relaxed: Array | bool = False  # for each row
 
     def dual(self, y: Array, sigma: float) -> Array:
         z = self.value if sigma == 1 or self.tangent is None else self.value + (1 - sigma) * self.tangent
@@ -58,7 +59,9 @@ class Linearisation:
         z = self.variables.dual
         tangent = None if self.tangent is None else shares * self.tangent
         value = np.where(shares < 1, z + shares * (self.value - z), self.value)
-        return replace(self, value=value, curvature=shares * self.curvature, tangent=tangent)
+        return replace(
+            self, value=value, curvature=shares * self.curvature, tangent=tangent, is_relaxed=shares < 1
+        )
 
 
 class RowStep(NamedTuple):
@@ -117,8 +120,8 @@ class Scaling(ABC):
         """The step length toward `target` that most rows can take; with `common`, that all can."""
         return 1.0
 
-    def merit(self, y: Array, barrier: float) -> float | None:
-        """The smoothed integral, if it limits the step."""
+    def merit(self, y: Array, barrier: float) -> Array | None:
+        """The smoothed integrand at each row, if it limits the step."""
         return None
 
     def model_error(self, model: Linearisation, y: Array) -> float:

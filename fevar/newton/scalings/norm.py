@@ -24,10 +24,10 @@ class NormScaling(Scaling):
         curvature = identity_less_product(s, z_by_r, inverse)
         return Linearisation(variables, s * inverse, curvature, tangent=mu * z_by_r)
 
-    def merit(self, y: Array, barrier: float) -> float:
+    def merit(self, y: Array, barrier: float) -> Array:
         mu = self.smoothing(barrier)
         r = np.sqrt(dot(y, y) + mu * mu)
-        return float(self.weights @ (r - mu * np.log(r / mu + 1)))
+        return r - mu * np.log(r / mu + 1)
 
     def advance(self, model: Linearisation, step: RowStep, barrier: float) -> Variables:
         """Each z takes its full step, and is pulled back into the unit ball on its own."""
@@ -54,10 +54,10 @@ class PositivePartScaling(Scaling):
         curvature = ((1 - z) * above + z * below) / (r * twice_t)
         return Linearisation(variables, (above + mu) / twice_t, curvature, tangent=mu * (z - 0.5) / r)
 
-    def merit(self, y: Array, barrier: float) -> float:
+    def merit(self, y: Array, barrier: float) -> Array:
         mu = self.smoothing(barrier)
         r, above, _ = _branches(y, mu)
-        return float(self.weights @ (above - mu * np.log(r / mu + 1))[0]) / 2
+        return (above - mu * np.log(r / mu + 1))[0] / 2
 
     def advance(self, model: Linearisation, step: RowStep, barrier: float) -> Variables:
         z, kept = model.variables.dual, 1 - BOUNDARY.fraction

@@ -25,8 +25,8 @@ class LowPowerScaling(PowerScaling):
         tangent = factor * (2 / p - 1) * self.smoothing(barrier) ** (2 / p) / r * unit
         return Linearisation(variables, factor * s, curvature, tangent)
 
-    def merit(self, y: Array, barrier: float) -> float:
-        return float(self.weights @ self.squared_radius(y, barrier) ** (self.integrand.p / 2))
+    def merit(self, y: Array, barrier: float) -> Array:
+        return self.squared_radius(y, barrier) ** (self.integrand.p / 2)
 
     def advance(self, model: Linearisation, step: RowStep, barrier: float) -> Variables:
         p, s = self.integrand.p, model.variables.slack
