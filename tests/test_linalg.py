@@ -103,3 +103,21 @@ def test_an_iterative_solve_says_whether_it_met_its_tolerance(monkeypatch, space
     assert matrix @ solved.values == pytest.approx(right, abs=1e-8)
     override(ITERATIVE, most_steps=2)
     assert not solver.solve(right, tol=1e-10).converged
+
+
+def test_an_iterative_solve_reports_an_indefinite_matrix(monkeypatch, space):
+    monkeypatch.setenv("FEVAR_BACKEND", "pyamg")
+    with pytest.raises(NotPositiveDefiniteError):
+        factorize(space.stiffness - 100 * space.mass)(np.sin(np.arange(space.size)))
+
+
+def test_running_out_of_memory_is_not_indefiniteness(monkeypatch, space):
+    def fail(*arguments, **options):
+        raise RuntimeError("SUPERLU_MALLOC fails for buf in intCalloc()")
+
+    monkeypatch.setenv("FEVAR_BACKEND", "superlu")
+    with pytest.raises(NotPositiveDefiniteError):
+        factorize(0 * space.mass)
+    monkeypatch.setattr("fevar.linalg.superlu.splu", fail)
+    with pytest.raises(MemoryError):
+        factorize(space.mass)

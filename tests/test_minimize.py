@@ -5,6 +5,7 @@ import pytest
 import scipy.optimize
 from scipy import sparse
 from scipy.optimize import rosen, rosen_der, rosen_hess
+from scipy.sparse.linalg import LinearOperator
 
 import fevar
 
@@ -197,3 +198,60 @@ def test_memory_is_linear_in_100000_variables():
     assert result.success
     assert result.fun < 1e-9
     assert peak < 150 * 8 * size
+
+
+@pytest.mark.parametrize("cast", [np.float32, lambda value: 0.1 * float(value)])
+def test_a_function_in_single_precision(cast):
+    result = fevar.minimize(lambda x: cast(np.sum((x.astype(np.float32) - 3) ** 2)), np.ones(2))
+    assert result.x == pytest.approx([3, 3], abs=1e-2)
+
+
+def test_differences_on_a_symmetric_kink_are_no_subgradient():
+    result = fevar.minimize(lambda x: x[0] ** 2 - abs(x[0]) + 0.1 * np.pi, [0.0])
+    assert abs(result.x) == pytest.approx([0.5], abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("fun", "jac"),
+    [
+        (lambda x: -np.log1p(abs(x[0])), lambda x: -np.sign(x) / (1 + abs(x))),
+        (lambda x: np.exp(-x[0]), lambda x: -np.exp(-x)),
+        (lambda x: 1 / (1 + x[0] ** 2), lambda x: -2 * x / (1 + x**2) ** 2),
+    ],
+)
+def test_no_success_where_the_function_only_flattens(fun, jac):
+    with np.errstate(all="ignore"):
+        result = fevar.minimize(fun, [1.0], jac=jac)
+    assert (result.success, result.status) == (False, 3)
+
+
+def test_a_plateau_is_a_minimum():
+    assert fevar.minimize(lambda x: max(x[0], 0) ** 2, [1.0], jac=lambda x: 2 * np.maximum(x, 0)).success
+
+
+@pytest.mark.parametrize("most", [1, 10, 333])
+def test_maxfev_holds_even_within_a_gradient(most):
+    calls = []
+    result = fevar.minimize(lambda x: calls.append(1) or scipy.optimize.rosen(x), np.zeros(50), maxfev=most)
+    assert (result.status, result.nfev, len(calls)) == (1, most, most)
+    assert result.fun == scipy.optimize.rosen(result.x)
+
+
+@pytest.mark.parametrize("size", [2, 2000])
+def test_a_hessian_may_be_an_operator(size):
+    def hessian(x):
+        return LinearOperator((size, size), lambda v: np.cosh(x - 1) * v.ravel(), dtype=float)
+
+    result = fevar.minimize(
+        lambda x: np.cosh(x - 1).sum(), np.zeros(size), jac=lambda x: np.sinh(x - 1), hess=hessian
+    )
+    assert result.success
+    assert result.x == pytest.approx(1, abs=1e-6)
+
+
+def test_a_stall_at_the_edge_of_the_domain_says_so():
+    result = fevar.minimize(
+        lambda x: ((x + 1) ** 2).sum() if x.min() >= 0 else np.inf, [1, 2, 3], jac=lambda x: 2 * (x + 1)
+    )
+    assert not result.success
+    assert "edge of the function's domain" in result.message

@@ -8,7 +8,17 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from fevar.energy.integrands import Differentiable, Kind, Modulus, Power, Regulariser, Violation, margin
+from fevar.energy.integrands import (
+    Differentiable,
+    Equality,
+    Kind,
+    Modulus,
+    PositivePart,
+    Power,
+    Regulariser,
+    Violation,
+    margin,
+)
 from fevar.energy.pointwise import dot, modulus, times
 from fevar.newton.scalings import SCALINGS, Variables
 from fevar.newton.scalings import cone_algebra as cone
@@ -21,6 +31,7 @@ WELL = Differentiable(lambda y: (dot(y, y) - 1) ** 2 / 4, lambda y: (dot(y, y) -
 SMOOTHED = {
     "scalar norm": (Modulus(), 1),
     "norm": (Modulus(), 3),
+    "positive part": (PositivePart(), 1),
     "low power": (Power(1.3), 2),
     "half line": (Violation(), 1),
     "cone": (Violation(3), 3),
@@ -47,6 +58,8 @@ def on_path(name, y, mu):
     if name == "low power":
         r = np.sqrt(dot(y, y) + mu ** (2 / 1.3))
         return 1.3 * r**-0.7 * y, y / r
+    if name == "positive part":
+        return ((1 + on_path("norm", y, mu)[0]) / 2,) * 2
     z = y / (np.sqrt(dot(y, y) + mu**2) + mu) if "norm" in name else -mu * cone.inverse(y)
     return z, z
 
@@ -73,7 +86,7 @@ def test_on_the_path_the_model_is_the_first_order_expansion(name, seed):
     assert model.tangent == pytest.approx(in_mu, rel=1e-4, abs=1e-7)
 
 
-@pytest.mark.parametrize("name", ["scalar norm", "norm", "low power"])
+@pytest.mark.parametrize("name", ["scalar norm", "norm", "positive part", "low power"])
 def test_the_merit_function_is_the_potential_of_the_path(name):
     scaling, y, model = central_model(name, 0)
     move = 1e-6 * np.random.default_rng(1).standard_normal(y.shape)
@@ -121,6 +134,33 @@ def test_a_vanishing_multiplier_leaves_some_curvature():
     ones = np.ones((1, ROWS))
     model = scaling_for(Violation()).linearise(Variables(ones, -1e-30 * ones), ones, BARRIER)
     assert model.curvature.min() >= 0.1 * MU
+
+
+def test_a_small_dual_value_of_the_positive_part_keeps_its_digits():
+    y = np.full((1, ROWS), -1e12)
+    model = scaling_for(PositivePart()).linearise(Variables(y, MU / 2 / -y), y, BARRIER)
+    assert model.value == pytest.approx(MU / 2e12, rel=1e-9, abs=0)
+    assert model.curvature == pytest.approx(MU / 2e24, rel=1e-9, abs=0)
+
+
+def test_an_equality_is_the_method_of_multipliers():
+    scaling, y = scaling_for(Equality()), np.ones((1, ROWS))
+    model = scaling.linearise(replace(scaling.start(y, BARRIER, room=1.0), dual=3 * y), y, BARRIER)
+    assert model.dual(0 * y, 0.5) == pytest.approx(3)
+    assert model.dual(1e-6 * y, 0.5) == pytest.approx(3 + 1e-6 * model.curvature)
+    stuck = scaling.advance(model, RowStep(y, model.dual(y, 1.0), 1.0, y), BARRIER)
+    assert stuck.stiffness > model.variables.stiffness
+
+
+def test_a_relaxed_model_goes_part_of_the_way():
+    _, y, model = central_model("norm", 0)
+    z, relaxed = model.variables.dual, model.relaxed(np.full(ROWS, 0.1))
+    assert relaxed.dual(2 * y, 0.5) - z == pytest.approx(0.1 * (model.dual(2 * y, 0.5) - z))
+
+
+def test_the_smoothing_follows_the_coefficient_and_not_the_mesh():
+    scaling = SCALINGS["norm"](Modulus(), np.array([1.0, 3.0, 2.0]), np.array([1.0, 1.0, 100.0]))
+    assert scaling.smoothing(2.0) == pytest.approx([1, 1, 0.01])
 
 
 def test_active_sets():

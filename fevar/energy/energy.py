@@ -118,6 +118,10 @@ class Energy:
         """The sum of the moduli of the quadratic terms' diagonals."""
         return sum((np.abs(form.matrix.diagonal()) for form in self.forms), np.zeros(self.size or 1))
 
+    @cached_property
+    def is_loaded(self) -> bool:
+        return self.load is not None and bool(self.load.any())
+
     @property
     def is_convex(self) -> bool:
         """Whether that follows from the terms, given that any assembled matrix is semidefinite."""

@@ -44,6 +44,10 @@ class Form(Protocol):
         """step·A·step."""
         return float(step @ self.product(step))
 
+    def inner_force(self, x: Array, move: Array) -> float:
+        """The sum of the moduli of the forces within the term at x + move, if its gradient does not show them."""
+        return 0.0
+
     def blur(self, step: Array) -> float:
         """The curvature that a step without any could show, for its own rounding errors."""
         return TOLERANCES.ulps**2 * float(np.abs(self.matrix.diagonal()) @ step**2)
@@ -131,6 +135,11 @@ class Squares(Form):
 
     def curvature(self, step: Array) -> float:
         return 2 * float((self.sample.operator.apply(step) ** 2 @ self.weights).sum())
+
+    def inner_force(self, x: Array, move: Array) -> float:
+        operator = self.sample.operator
+        y = self.sample(x) + operator.apply(move)
+        return 2 * float(((np.abs(y) * operator.row_sums) @ np.abs(self.weights)).sum())
 
     def scaled(self, factor: float) -> "Squares":
         return replace(self, coefficient=factor * self.coefficient)

@@ -68,7 +68,7 @@ def _error(system: NewtonSystem, point: Evaluation, duals: list[Array], is_movin
     in_energy = STOPPING.energy_share * math.sqrt(gap / (point.turnover + TINY)) if is_moving else 0.0
     # A stiff part takes a wrong force at next to no cost in energy, and the path does not notice it yet.
     stiffest = max(float(energy.diagonal[i.sample.operator.dofs].max()) for i in system.integrals)
-    error = max(error, math.sqrt(2 * gap * stiffest))
+    error = max(error, STOPPING.energy_share * math.sqrt(2 * gap * stiffest))
     return max(error / (acting + TINY), in_energy)
 
 

@@ -190,7 +190,7 @@ class Stopping:
     rough_polishing: int = 10
     """Iterations after the test has held, for the multipliers; and if their error is still above `rough`."""
     energy_share: float = 0.1
-    """Of the root of the relative gap: the least error of the multipliers, if a constant has loosened the test."""
+    """Of the error that the gap allows the multipliers at worst. That much of it counts in their estimate."""
     widened_polishing: int = 2
     """Iterations after a test that held only for the rounding errors, which may still fall."""
     hopeless: float = 10.0

@@ -16,10 +16,11 @@ from fevar.linalg import NotPositiveDefiniteError
 from fevar.newton.duals import reported
 from fevar.newton.initialisation import Scales, first_state, scales_at, scales_of
 from fevar.newton.method import NewtonMethod
+from fevar.solvers.measures import primal_residual
 from fevar.solvers.multipliers import Multipliers, fitted
 from fevar.solvers.parameters import PENALTIES, VERDICT
 from fevar.solvers.result import Minimiser, Options, WarmStart
-from fevar.solvers.verdict import Verdict, primal_residual
+from fevar.solvers.verdict import Verdict
 
 
 def solve_by_newton(

@@ -20,6 +20,10 @@ class Verdict:
     """Of the forces that act, however loose `tol` is. A small force can do much work along a free motion."""
     most_rounding: float = 1e-10
     """Of the forces. A point so far out that rounding hides more than this proves nothing."""
+    most_rounded_work: float = 1e-2
+    """Of the loads' work: the most that the rounding of the quadratic terms may widen the test."""
+    probe: float = 0.1
+    """Of x: how far off it the forces of smooth terms and black boxes are taken, for a scale."""
     feasible: float = 1e-10
     """The relative violation of a constraint that counts as none."""
     least_row: float = 1e-3

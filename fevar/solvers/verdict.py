@@ -16,11 +16,12 @@ import math
 
 import numpy as np
 
-from fevar.arrays import EPSILON, TINY, Array
+from fevar.arrays import EPSILON, Array
 from fevar.energy.duality import Balance, Certificate, Duals, cut_radius
 from fevar.energy.evaluation import Evaluation
 from fevar.energy.parameters import TOLERANCES
 from fevar.energy.pointwise import modulus
+from fevar.solvers.measures import acting_forces, hidden_forces, primal_residual, rounding_cost
 from fevar.solvers.parameters import VERDICT
 from fevar.solvers.rays import falls_without_bound
 
@@ -46,30 +47,35 @@ class Verdict:
     def balance(self, point: Evaluation, duals: Duals) -> Balance:
         energy, rows = point.energy, _admissible(point, duals)
         pulls = [form.product(duals.move) for form in energy.forms]
-        gap = self._gaps(point, duals, rows) + sum(abs(float(pull @ duals.move)) / 2 for pull in pulls)
-
-        box_force = sum(weight * cut.gradient for weight, cut in duals.cuts)
-        residual = (point.residual(rows) + sum(pulls) + box_force) * self.free
+        residual = (
+            point.residual(rows) + sum(pulls) + sum(weight * cut.gradient for weight, cut in duals.cuts)
+        )
         if duals.denominator:
-            residual -= self._level(point, residual, duals) * duals.denominator.gradient * self.free
-        forces, cancelled = self._forces(point, rows, pulls)
-        forces += float(np.abs(box_force * self.free).sum())
-        summands = forces + cancelled + float(energy.diagonal @ np.abs(duals.move))
-        most_rounding = VERDICT.most_rounding * forces
-        unbalanced = max(float(np.abs(residual).sum()) - min(TOLERANCES.ulps * summands, most_rounding), 0.0)
-        unbalanced += max(TOLERANCES.ulps * cancelled - most_rounding, 0.0)  # it may hide in their rounding
+            residual -= self._level(point, residual, duals) * duals.denominator.gradient
+        residual *= self.free
+        unbalanced, forces = self._unbalanced(point, duals, rows, pulls, residual)
 
-        if energy.boxes or energy.denominator:
+        gap = self._gaps(point, duals, rows) + sum(abs(float(pull @ duals.move)) / 2 for pull in pulls)
+        work = unbalanced * max(point.largest, float(np.abs(duals.move).max()))
+        if (
+            energy.denominator or energy.boxes
+        ):  # their planes hold no curvature, which makes the error second order
             most_unbalanced = math.sqrt(self.tol)
+            gap += 0.0 if energy.denominator else most_unbalanced * work
         else:
             most_unbalanced = min(self.tol, VERDICT.unbalanced)
-            gap += unbalanced * max(point.largest, float(np.abs(duals.move).max()))
-        allowance, violation = self.allowance(point), primal_residual(point)
-        imbalance = unbalanced / forces if unbalanced else 0.0
+            gap += work
+        allowance, imbalance = self.allowance(point), unbalanced / forces
+        if imbalance > most_unbalanced and (excess := _excess_over_zero(point)) <= allowance:
+            gap, imbalance = excess, 0.0
+
+        violation = primal_residual(point)
         holds = gap <= allowance and imbalance <= most_unbalanced and violation <= VERDICT.feasible
-        holds = holds and self._are_near(point, duals)
         relative_gap = self.tol * gap / allowance if allowance else math.inf if gap else 0.0
-        return Balance(Certificate(relative_gap, violation, imbalance, bool(holds)), rows, residual)
+        certificate = Certificate(
+            float(relative_gap), violation, imbalance, bool(holds) and self._are_near(point, duals)
+        )
+        return Balance(certificate, rows, residual)
 
     def is_ray(self, point: Evaluation, direction: Array) -> bool:
         return falls_without_bound(point, direction * self.free)
@@ -90,22 +96,19 @@ class Verdict:
             gap += float(np.abs(integral.weights) @ gaps)
         return math.inf if math.isnan(gap) else gap
 
-    def _forces(self, point: Evaluation, rows: list[Array], pulls: list[Array]) -> tuple[float, float]:
-        """The sum of the moduli of the forces that really act; and of those with which constraints cancel.
-
-        A weight that is not used does not count. Nor do multipliers that only push against each other.
-        """
-        energy, total, gross = point.energy, TINY, 0.0
-        net = np.zeros_like(point.x)
-        for integral, z in zip(energy.integrals, rows):
-            size = integral.gross_force(z)
-            if integral.is_constraint:
-                gross, net = gross + size, net + integral.assemble(z)
-            else:
-                total += size
-        nodal = [net, *(gradient + pull for gradient, pull in zip(point.form_gradients, pulls))]
-        nodal += [] if energy.load is None else [energy.load]
-        return total + sum(float(np.abs(force) @ self.free) for force in nodal), gross
+    def _unbalanced(
+        self, point: Evaluation, duals: Duals, rows: list[Array], pulls: list[Array], residual: Array
+    ) -> tuple[float, float]:
+        """|r|₁ beyond its own rounding errors, and the forces that act."""
+        forces, cancelled = acting_forces(point, rows, duals.move, pulls)
+        forces += sum(weight * float(np.abs(cut.gradient) @ self.free) for weight, cut in duals.cuts)
+        summands = forces + cancelled + float(point.energy.diagonal @ np.abs(duals.move))
+        most_rounding = VERDICT.most_rounding * forces
+        unbalanced = max(float(np.abs(residual).sum()) - min(TOLERANCES.ulps * summands, most_rounding), 0.0)
+        unbalanced += max(
+            TOLERANCES.ulps * cancelled - most_rounding, 0.0
+        )  # a force may hide in their rounding
+        return unbalanced, forces + hidden_forces(point, self.free)
 
     def _level(self, point: Evaluation, force: Array, duals: Duals) -> float:
         """The multiplier of the denominator's plane, which is f; or the best one within the error allowed."""
@@ -121,38 +124,13 @@ class Verdict:
         return all(np.linalg.norm(cut.site - point.x) <= radius for _, cut in duals.cuts)
 
 
-def primal_residual(point: Evaluation) -> float:
-    """The greatest violation of a constraint beyond rounding, relative to the size of its row."""
-    worst = 0.0
-    for integral, y in zip(point.energy.integrals, point.samples):
-        if (
-            integral.is_constraint
-            and (violation := integral.integrand.value(y) * (integral.weights > 0)).any()
-        ):
-            sample = integral.sample
-            motion = modulus(y - sample.offset)
-            size = (
-                motion + modulus(np.broadcast_to(sample.offset, y.shape)) + VERDICT.least_row * motion.max()
-            )
-            worst = max(worst, float(((violation - sample.blur(point.x)) / (size + TINY)).max()))
-    return worst
-
-
-def rounding_cost(point: Evaluation, unless_below: float = 0.0) -> float:
-    """How much the gap can change if each sample is off by a few units in its last place.
-
-    A quick bound comes first: if it is below `unless_below`, the cost counts as 0.
-    """
+def _excess_over_zero(point: Evaluation) -> float:
+    """The gap of the dual values 0, which balance if nothing loads a sum of terms that are never negative."""
     energy = point.energy
-
-    def cost(x: Array | float) -> float:
-        return sum(
-            float(integral.weights @ integral.integrand.sensitivity(y, integral.sample.blur(x)))
-            for integral, y in zip(energy.integrals, point.samples)
-        )
-
-    in_forms = TOLERANCES.ulps**2 * float(energy.diagonal @ point.x**2)
-    return 0.0 if in_forms + cost(point.largest) < unless_below else in_forms + cost(point.x)
+    if energy.is_loaded or not energy.is_convex:
+        return math.inf
+    in_forms = sum(max(abs(form.value(point.x)) - form.blur(point.x), 0.0) for form in energy.forms)
+    return in_forms + point.integrals - point.penalties
 
 
 def _admissible(point: Evaluation, duals: Duals) -> list[Array]:

@@ -18,7 +18,6 @@ import nonconvex_problems
 from threadpoolctl import threadpool_limits
 
 import fevar
-from fevar.energy.parameters import CARRYING
 from fevar.io import bundled
 from fevar.newton.parameters import (
     ARMIJO,
@@ -26,11 +25,13 @@ from fevar.newton.parameters import (
     BOUNDARY,
     CURVATURE,
     MERIT,
+    PRECISION,
     QUOTIENT,
+    RECOVERY,
     SHIFT,
     START,
 )
-from fevar.solvers.parameters import PENALTIES, RESTARTS
+from fevar.solvers.parameters import PENALTIES, RETRIES, STARTS
 from random_problems import case, judged
 from random_problems.conic import reference
 
@@ -50,7 +51,7 @@ OFF = {  # the value that switches each off
     "steady_rise": (ARMIJO, math.inf),
     "doublings": (ARMIJO, 0),
     "drift": (ARMIJO, math.inf),
-    "pause": (CURVATURE, 0),
+    "shares": (CURVATURE, (1.0,)),
     "most_infeasibility": (CURVATURE, math.inf),
     "short_step": (CURVATURE, 0),
     "least_stiffness": (CURVATURE, 0),
@@ -58,8 +59,13 @@ OFF = {  # the value that switches each off
     "stale": (QUOTIENT, 0),
     "motion": (START, 0),
     "reach": (START, 0),
-    "most_shrinkage": (CARRYING, math.inf),
-    "most": (RESTARTS, 0),
+    "least": (BARRIER, 0),
+    "stiffness": (PRECISION, math.inf),
+    "felt": (SHIFT, math.inf),
+    "rounds": (RECOVERY, 1),
+    "depth": (RECOVERY, 1),
+    "far_better": (STARTS, 0),
+    "gaps": (RETRIES, (0.1,)),
     "tries": (PENALTIES, 1),
 }
 

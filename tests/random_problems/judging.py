@@ -21,16 +21,11 @@ FEASIBLE = 1e-8
 class Verdict(StrEnum):
     CORRECT = "correct"
     UNCONFIRMED = "unconfirmed"  # Clarabel fell short, and found no feasible point below fevar's
-    WAITING = "waiting"  # lower = upper in one bound, which is refused
     STALLED = "stalled"
     REFUSED = "refused"
     FALSE_CONVERGED = "false converged"
     FALSE_UNBOUNDED = "false unbounded"
     FALSE_BRACKET = "false bracket"
-
-    @property
-    def is_false(self):
-        return self.startswith("false")
 
 
 class Attempt(NamedTuple):
@@ -74,7 +69,7 @@ def _of_refusal(problem, message):
     words = {"infeasible": "cannot all hold", "unbounded": "no equilibrium"}.get(problem.expected)
     if words and words in message:
         return Verdict.CORRECT
-    return Verdict.WAITING if "must lie below" in message else Verdict.REFUSED
+    return Verdict.REFUSED
 
 
 def _compared(problem, found, theirs):
