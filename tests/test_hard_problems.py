@@ -334,3 +334,93 @@ def test_a_least_squares_fit_and_a_rigid_motion():
         "fixed": {"on": "x < 1e-9", "value": ["y/300", 0]},
     }
     assert fevar.run(turned, grid(6)).status == "converged"
+
+
+@pytest.mark.parametrize("strength", [1, 6.5, 10])
+def test_bratus_problem_has_a_stable_branch_up_to_its_turning_point(strength):
+    basis, u, slope = plane(8)
+    result = fevar.solve(0.5 * square(slope) - strength * smooth(u, np.exp, np.exp), fixed=basis.get_dofs())
+    assert result.status == ("converged" if strength < 6.8 else "unbounded")
+
+
+def test_an_overflow_is_no_ray():
+    basis, u, slope = plane(8)
+    energy = 0.5 * square(slope) - smooth(u, lambda y: np.log(np.cosh(y)), np.tanh) - linear(u, 100)
+    assert fevar.solve(energy, fixed=basis.get_dofs()).status == "converged"
+
+
+def test_a_body_that_is_lifted_off_and_pressed_again():
+    floor = {"shape": "plane", "point": [0, 0], "normal": [0, 1]}
+    changes = {
+        "traction": [],
+        "fixed": {"on": "top", "value": [0, "-0.01*cos(2*pi*t)"]},
+        "contact": {"on": "bottom", "obstacle": floor},
+    }
+    solution = fevar.run("contact", steps=2, **changes)
+    assert solution.status == "converged"
+    assert [step["contact_force"] > 0 for step in solution.steps] == [False, True]
+
+
+@pytest.mark.parametrize("assembled", [False, True])
+def test_the_neumann_eigenvalue_zero(assembled):
+    basis, u, slope = plane(8)
+    terms = [fevar.quadratic(term.matrix) if assembled else term for term in (square(slope), square(u))]
+    result = fevar.solve(terms[0] / terms[1], basis.doflocs.prod(axis=0))
+    assert (result.status, result.energy) == ("converged", pytest.approx(0, abs=1e-12))
+
+
+def test_a_quotient_without_a_critical_point():
+    basis, u, slope = plane(8)
+    assert fevar.solve(absolute(slope) / square(u), fixed=basis.get_dofs()).status != "converged"
+
+
+@pytest.mark.parametrize(
+    "law",
+    [
+        (lambda y: 1 + np.cos(y), lambda y: -np.sin(y)),
+        (lambda y: np.cosh(y - 1) - 1, lambda y: np.sinh(y - 1)),
+        (lambda y: y**4, lambda y: 4 * y**3),
+        (lambda y: np.exp(y) - 1 - y, lambda y: np.exp(y) - 1),
+    ],
+    ids=["periodic", "cancelling", "flat", "added to one"],
+)
+def test_a_smooth_law_whose_minimum_is_zero(law):
+    basis, u, slope = plane(8)
+    result = fevar.solve(square(slope) + smooth(u, *law), np.sin(np.pi * basis.doflocs).prod(axis=0))
+    assert (result.status, result.energy) == ("converged", pytest.approx(0, abs=1e-12))
+
+
+def test_a_step_without_curvature_jumps_over_no_wells():
+    basis, u, slope = plane(8)
+    wells = smooth(u, lambda y: 1 + np.cos(y), lambda y: -np.sin(y))
+    assert fevar.solve(square(slope) + wells, basis.doflocs[0]).u == pytest.approx(np.pi, rel=1e-6)
+
+
+def test_a_tiny_load_on_a_law_that_adds_its_argument_to_one():
+    basis, u, slope = plane(8)
+    law = smooth(
+        slope, lambda y: ((1 + y) ** 2 - 1).sum(axis=0) - 2 * y.sum(axis=0), lambda y: 2 * (1 + y) - 2
+    )
+    found, exact = (
+        fevar.solve(term - linear(u, 1e-7), fixed=basis.get_dofs()) for term in (law, square(slope))
+    )
+    assert found.status == "converged"
+    assert found.u == pytest.approx(exact.u, abs=1e-5 * exact.u.max())
+
+
+@pytest.mark.parametrize("norm", ["stiffness", "mass"])
+def test_a_fixed_norm_finds_a_ray(norm):
+    basis, u, slope = plane(4)
+    assert fevar.solve(square(slope) - linear(u, 5), norm=norm).status == "unbounded"
+
+
+def test_a_fixed_norm_proves_a_start_that_a_bound_holds():
+    basis, u, slope = plane(4)
+    energy = square(slope) + linear(u, 1) + bound(fevar.value(basis, nodal=True), 0)
+    assert fevar.solve(energy, fixed=basis.get_dofs(), norm="stiffness").status == "converged"
+
+
+def test_an_assembled_saddle_within_bounds_is_left():
+    basis, u, slope = plane(8)
+    saddle = fevar.quadratic((square(slope) - square(u, 25)).matrix)
+    assert fevar.solve(saddle + bound(u, -1, 1), fixed=basis.get_dofs()).energy < -1

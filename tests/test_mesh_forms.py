@@ -169,7 +169,7 @@ def test_a_header_that_claims_too_many_nodes_is_refused(name, tmp_path):
         ("a.msh", b"<!DOCTYPE html><html>", "web page"),
         ("a.step", b"ISO-10303-21;", "CAD geometry"),
         ("a.xyz", b"1 2 3", "format is not known"),
-        ("a.msh.gz", gzip.compress(b"$MeshFormat" * 99)[:-9], "cut off"),
+        ("a.msh.gz", gzip.compress(b"$MeshFormat" * 99, mtime=0)[:-9], "cut off"),
         ("a.msh", b"$MeshFormat\n3 0 8\n$EndMeshFormat\n", "version 3"),
         ("a.inp", b"*Include, input=a.inp\n", "includes itself"),
         (

@@ -255,3 +255,7 @@ def test_a_stall_at_the_edge_of_the_domain_says_so():
     )
     assert not result.success
     assert "edge of the function's domain" in result.message
+
+
+def test_differences_of_a_function_with_a_large_constant():
+    assert fevar.minimize(lambda x: 1e9 + ((x - 1) ** 2).sum(), [0, 3]).x == pytest.approx([1, 1], abs=1e-2)

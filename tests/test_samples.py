@@ -17,6 +17,8 @@ def test_two_indices_take_an_entry_of_a_gradient():
     assert g[:, 1](u)[:, 0] == pytest.approx([2, 4])
     assert (2 * g + g - [1, 0, 0, 1])[1, 1](u) == pytest.approx(11)
     assert g[2](u) == pytest.approx(3)
+    with pytest.raises(InputError, match="does not fit"):
+        g[2, 0]
 
 
 @pytest.mark.parametrize("sample", [fevar.value(VECTOR), fevar.gradient(VECTOR)[[0, 3, 1, 2]]])

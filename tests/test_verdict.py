@@ -53,6 +53,10 @@ def test_with_balanced_dual_values_the_gap_bounds_the_error(seed):
     assert judge(energy, x, z, move=DATA - 0.4 * z - x).gap >= error * (1 - 1e-6) - 1e-15
 
 
+def test_a_kink_in_a_smooth_law_is_not_taken_for_noise():
+    assert not judge(smooth(U, np.abs, np.sign) - linear(U, lambda x: 2.0 * (x[0] < 0.2)), 0.0, 0.0).holds
+
+
 def test_a_point_above_the_minimum_fails_on_the_gap():
     energy = 0.5 * square(U - DATA) + 1
     assert not judge(energy, DATA + 1e-3, move=-1e-3).holds
@@ -90,6 +94,29 @@ def test_multipliers_that_push_against_each_other_hide_no_force():
 
 def test_a_far_point_cannot_plead_rounding():
     assert not judge(0.5 * square(SLOPE) - linear(U), 1e17, move=1e17).holds
+
+
+def test_large_multipliers_count_with_their_rounding():
+    weights = replace(U, weights=ONES)
+    assert not judge(
+        bound(weights, lower=0) + bound(weights, upper=0) - linear(weights), 0, 1 - 2.0**40, -(2.0**40)
+    ).holds
+
+
+def test_rounding_does_not_excuse_a_gap_far_out():
+    point = Evaluation(square(SLOPE) - linear(U), 1e30 * ONES)
+    assert Verdict(EVERYWHERE, 1e-8).allowance(point) < 0.1 * 1e30
+
+
+def test_a_black_box_that_only_flattens_fails():
+    """Beside the force of the second unknown's spring, that on the first is tiny; but it can work without end."""
+
+    def gradient(u):
+        return np.r_[-1 / (1 + u[0]), 2 * (u[1] - 1), np.zeros(9)]
+
+    energy = replace(black_box(lambda u: (u[1] - 1) ** 2 - np.log1p(u[0]), gradient), size=11)
+    x = np.where(X == 0, 1e6, 1.0)
+    assert not judge(energy, x, cuts=[(1.0, box_cut(energy, x))]).holds
 
 
 def test_an_infeasible_point_fails():
@@ -134,7 +161,7 @@ def test_a_quotient_needs_the_tangent_of_its_denominator_at_the_point():
         (absolute(U) - linear(U, 1.000001), True),
         (absolute(U) - linear(U, 1), False),
         (absolute(U, 1e-9, p=1.01) - linear(U), False),
-        (absolute(U, 1e9, p=1.9) - square(U), True),
+        (absolute(U, 0.5, p=1.9) - square(U), True),
         (absolute(U, 1e-9, p=2.1) - square(U), False),
         (bound(U, lower=0) - linear(U), True),
         (bound(U, upper=1e9) - linear(U), False),

@@ -124,10 +124,14 @@ class Energy:
 
     @property
     def is_convex(self) -> bool:
-        """Whether that follows from the terms, given that any assembled matrix is semidefinite."""
+        return self.has_convex_terms and self.denominator is None
+
+    @property
+    def has_convex_terms(self) -> bool:
+        """Whether that follows from their kinds, given that any assembled matrix is semidefinite."""
         is_smooth = any(integral.integrand.kind == "smooth" for integral in self.integrals)
         is_concave = any(form.concavity is not None for form in self.forms)
-        return not (is_smooth or is_concave or self.boxes or self.denominator)
+        return not (is_smooth or is_concave or self.boxes)
 
     def quadratic_value(self, x: Array) -> float:
         value = self.constant if self.load is None else self.constant - float(self.load @ x)

@@ -61,6 +61,7 @@ class Assembled(Form):
     """½x·Ax, for a matrix whose terms are not known. It may be dense."""
 
     entries: Sparse
+    is_semidefinite: bool = False
 
     @property
     def matrix(self) -> Sparse:
@@ -68,7 +69,7 @@ class Assembled(Form):
 
     @property
     def is_convex(self) -> bool:
-        return False
+        return self.is_semidefinite
 
     def value(self, x: Array) -> float:
         centre = _offset(x)

@@ -141,7 +141,12 @@ class Sample:
                     f"This sample has {self.components} component(s) in a row, and takes one index. Two "
                     "indices are for the gradient of a vector field; for several components, give a list."
                 )
-            numbers = numbers.reshape(self.shape)
+            try:
+                index = numbers.reshape(self.shape)[index]
+            except IndexError:
+                raise InputError(
+                    f"The index {index} does not fit a sample of the shape {self.shape}."
+                ) from None
         return self.mapped(np.eye(self.components)[np.ravel(numbers[index])][:, :, None])
 
     def dot(self, direction: Coefficient) -> "Sample":

@@ -50,7 +50,7 @@ class Definiteness(Enum):
 class Solved(NamedTuple):
     """A solution, and whether it meets the tolerance. A direct solver's always does.
 
-    An iterative solver may find out only now that the matrix `is_indefinite`.
+    An iterative solver may find out only now that the matrix `is_indefinite`. `values` then shows it.
     """
 
     values: Array
@@ -71,4 +71,4 @@ class LinearSolver(Protocol):
 
 
 class NotPositiveDefiniteError(ArithmeticError):
-    """A matrix that must be positive definite is not."""
+    """A matrix that must be positive definite is not. Its argument, if any, is a direction that shows it."""

@@ -15,8 +15,8 @@ Map = Callable[[Array], Array]
 def conjugate_gradients(product: Map, precondition: Map, right: Array, tol: float, most_steps: int) -> Solved:
     """Until the residual, in the preconditioner's norm, has fallen by `tol`.
 
-    A direction without positive curvature ends the iteration with what it has; at once, that is the
-    preconditioned right-hand side.
+    A direction without positive curvature ends the iteration, and is returned in the solution's place. Like
+    that, it has a positive product with the right-hand side.
     """
     x, residual = np.zeros_like(right), right.copy()
     direction = precondition(residual)
@@ -27,7 +27,7 @@ def conjugate_gradients(product: Map, precondition: Map, right: Array, tol: floa
         image = product(direction)
         curvature = float(direction @ image)
         if not (0 < curvature < math.inf and 0 < square < math.inf):
-            return Solved(x if x.any() else direction, converged=False, is_indefinite=True)
+            return Solved(direction, converged=False, is_indefinite=True)
         x += square / curvature * direction
         residual -= square / curvature * image
         smoothed = precondition(residual)

@@ -56,7 +56,9 @@ class Obstacle(ScalarModel[Minimiser]):
 
     def energy(self) -> Energy:
         membrane = Energy(
-            self.space.size, (Assembled(self.space.stiffness),), self.space.cells().load(self.settings.load)
+            self.space.size,
+            (Assembled(self.space.stiffness, is_semidefinite=True),),
+            self.space.cells().load(self.settings.load),
         )
         return membrane + sum(term for _, term in self._sides)
 

@@ -121,13 +121,13 @@ class NewtonMatrix:
             return np.zeros_like(dual)
         is_whole = len(self.free) == dual.shape[-1]
         found = self.solver.solve(dual if is_whole else dual.take(self.free, axis=-1))
+        primal = found.values
+        if not is_whole:
+            primal = np.zeros_like(dual)
+            primal[..., self.free] = found.values
         if found.is_indefinite:
-            raise NotPositiveDefiniteError
+            raise NotPositiveDefiniteError(primal)
         self.has_failed |= not found.converged
-        if is_whole:
-            return found.values
-        primal = np.zeros_like(dual)
-        primal[..., self.free] = found.values
         return primal
 
     def diagonal_times(self, x: Array) -> Array:

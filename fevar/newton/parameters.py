@@ -90,6 +90,8 @@ class ArmijoSearch:
     """After these halvings the model is far off, as where a Hessian vanishes, and steps are cut by this factor."""
     steady_rise: float = 0.9
     """If a cut leaves this share of the slope, the line rises from its start; ending there saves 35 values."""
+    concave_reach: float = 4.0
+    """Times slope over curvature, where H leaves out negative curvature. A longer step can jump over many wells."""
     doublings: int = 10
     nearly_full: float = 0.9
     """A nearly full step on a Taylor model is doubled while f falls: the model left out negative curvature."""
@@ -111,6 +113,8 @@ class Curvature:
     """Of η. With slack variables further from their samples, H is definite by the barriers alone."""
     short_step: float = 0.2
     """A Taylor model may have misled if the incumbent took less than this share of the Newton step."""
+    model_error: float = 0.4
+    """Of the decrement: a step that gains next to nothing has missed its model by half of it."""
     failed_step: float = 1e-2
     """The share that counts as taken if no step descended."""
     relaxation: float = 0.1
@@ -195,6 +199,8 @@ class Stopping:
     """Iterations after a test that held only for the rounding errors, which may still fall."""
     hopeless: float = 10.0
     """If the quadratic terms alone have this many times the gap allowed, no recovery of the duals is tried."""
+    vanished: float = 1e-4
+    """Once the incumbent has shrunk to this share of its greatest size, 0 is tried, which it would never reach."""
     long_step: float = 0.5
     """Of the iterate. Along a ray the iterates grow faster than that, and other steps are not examined."""
     inverse_iterations: int = 8

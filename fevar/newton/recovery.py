@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from fevar.arrays import Array
-from fevar.energy.duality import Certificate, Duals, Judge
+from fevar.energy.duality import Certificate, Duals, Judge, box_cut
 from fevar.energy.evaluation import Evaluation
 from fevar.energy.pointwise import times
 from fevar.newton.parameters import RECOVERY
@@ -54,7 +54,8 @@ def at_rest(point: Evaluation, duals: Duals) -> Duals:
         np.where(integral.integrand.distance_to_kink(y) > 0, integral.integrand.subgradient(y), z)
         for integral, y, z in zip(point.energy.integrals, point.samples, duals.rows)
     ]
-    return replace(duals, rows=rows, move=np.zeros_like(duals.move))
+    cuts = [(1.0, box_cut(point.energy, point.x))] if point.energy.boxes else []
+    return replace(duals, rows=rows, move=np.zeros_like(duals.move), cuts=cuts)
 
 
 def _extrapolated(images: list[Duals], residuals: list[Array]) -> Duals:

@@ -73,7 +73,11 @@ def adjusted(
         system.scalings, system.models, system.incumbent.samples, target.samples
     ):
         old = model.variables.regularisation
-        if fell_short and scaling.model_error(model, y + length * (end - y)) > length * decrement:
+        if (
+            fell_short
+            and scaling.model_error(model, y + length * (end - y))
+            > CURVATURE.model_error * length * decrement
+        ):
             square = float(scaling.weights @ ((end - y) ** 2).sum(axis=0))
             values.append(old + decrement / (square * (taken or CURVATURE.failed_step * length)))
             misled = True

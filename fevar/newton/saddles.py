@@ -47,10 +47,8 @@ def way_down(system: NewtonSystem) -> Array | None:
         return negative_curvature(
             product, lambda dual: system.element(dual).primal, force, CURVATURE.search_steps
         )
-    except (
-        NotPositiveDefiniteError
-    ):  # an iterative solve has met negative curvature, which noise will have too
-        return noise * matrix.is_free
+    except NotPositiveDefiniteError as error:  # an iterative solve has met such a direction first
+        return np.asarray(error.args[0])
 
 
 def _is_curved(denominator: Energy) -> bool:

@@ -8,6 +8,7 @@ from fevar.arrays import Array
 from fevar.descent.result import Point, Work
 from fevar.energy.energy import divide
 from fevar.energy.evaluation import Evaluation
+from fevar.energy.pointwise import dot, times
 from fevar.newton.parameters import ARMIJO
 from fevar.newton.step import NewtonStep
 
@@ -31,9 +32,9 @@ class Segment:
         return self._latest[1]
 
     def value(self, length: float) -> float:
-        """NaN counts as +∞, so that no step ends where the energy is undefined."""
+        """NaN and overflow count as +∞, so that no step ends where the energy is undefined."""
         value = self._point.value + self._rise(length, self.at(length).boxes - self._origin.boxes)
-        return math.inf if math.isnan(value) else value
+        return value if math.isfinite(value) else math.inf
 
     def descends(self, length: float) -> bool:
         """The Armijo test f(x + t·d) − f(x) ≤ −δ·t·‖a‖ₖ², and a strict decrease in floating point."""
@@ -46,12 +47,15 @@ class Segment:
         """The longest of some lengths that descends if the black boxes are linear; else the iterate's own."""
         box_slope = float(np.sum(box_gradient * (self.step.target.x - self._origin.x)))
         may_mislead = self._has_taylor_model or self._origin.energy.denominator
-        length, rate = self.step.length, math.nan
+        length, rate = min(self.step.length, self._reach()), math.nan
         for trial in range(ARMIJO.taylor_trials if may_mislead else ARMIJO.trials):
             before, rate = rate, self._rise(length, box_slope * length) / length
-            if rate < -self._slope:
+            if -math.inf < rate < -self._slope:
                 return length
-            if trial + 1 >= ARMIJO.trials and ARMIJO.steady_rise * before <= rate < math.inf:
+            if (
+                trial + 1 >= ARMIJO.trials
+                and ARMIJO.steady_rise * before <= rate <= before / ARMIJO.steady_rise < math.inf
+            ):
                 break
             length *= 0.5 if trial < ARMIJO.halvings else ARMIJO.deep_cut
         return self.step.length
@@ -70,6 +74,20 @@ class Segment:
         value, there = self.value(length), Evaluation(self._origin.energy, self.at(length).x)
         is_large = self._point.value - value > ARMIJO.drift * abs(value)
         return there, Point(there.x, there.value if is_large and there.value < self._point.value else value)
+
+    def _reach(self) -> float:
+        """The length up to which the step is trusted, if H lacks much of the smooth terms' curvature along it."""
+        system, omitted = self.step.system, 0.0
+        for integral, model in zip(system.integrals, system.models):
+            if model.concavity is not None:
+                move = integral.sample.operator.apply(self.step.direction)
+                omitted += abs(float(integral.weights @ dot(times(model.concavity, move), move)))
+        omitted *= 1 - system.concave_share
+        return (
+            ARMIJO.concave_reach * self.step.decrement / omitted
+            if omitted and self.step.decrement
+            else math.inf
+        )
 
     def _rise(self, length: float, in_boxes: float) -> float:
         """f less its value at the incumbent, with the change of the black boxes given."""

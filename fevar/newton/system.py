@@ -129,8 +129,9 @@ class NewtonSystem:
     def _within_precision(self, models: list[Linearisation]) -> list[Linearisation]:
         """With the rigid rows relaxed whose stiffness would drown the rest of H in its rounding errors."""
         extent = float(np.ptp(self.state.iterate.x))
+        square = extent * extent  # a power of a float raises an error where it overflows
         energy = self.incumbent.turnover + self.state.complementarity
-        most = PRECISION.stiffness * energy / extent**2 if extent**2 else math.inf
+        most = PRECISION.stiffness * energy / square if square else math.inf
         for k, (scaling, model, integral) in enumerate(zip(self.scalings, models, self.integrals)):
             if scaling.is_relaxable:
                 lever = integral.sample.operator.row_sums.max(axis=0)
@@ -191,11 +192,18 @@ class NewtonSystem:
     def _refined(self, dual: Array, primal: Array) -> Array:
         """Where the factor is poor along this solution, it only preconditions conjugate gradients."""
         matrix = self.matrix
-        if matrix.shift > SHIFT.indefinite or not matrix.is_shift_felt(primal, float(dual @ primal)):
+        # A quotient's solves must share one linear map, in which their parts along a null vector cancel.
+        if (
+            self.denominator
+            or matrix.shift > SHIFT.indefinite
+            or not matrix.is_shift_felt(primal, float(dual @ primal))
+        ):
             return primal
         found = conjugate_gradients(
             self.product, matrix.solve, dual * matrix.is_free, PRECISION.reduction, PRECISION.steps
         )
+        if found.is_indefinite:
+            return primal
         stretch = np.abs(found.values).max() / np.abs(primal).max()
         return primal + min(1.0, PRECISION.most_stretch / stretch) * (found.values - primal)
 

@@ -7,6 +7,7 @@ import math
 
 import numpy as np
 
+from fevar.arrays import Array
 from fevar.descent.result import Status
 from fevar.energy.duality import Certificate, Cut, Duals, Judge
 from fevar.energy.evaluation import Evaluation
@@ -26,6 +27,7 @@ class Termination:
         self.is_infeasible = False  # whether the latest certificate failed for a constraint above all
         self.duals: Duals | None = None  # the latest
         self._polished = self._idle = 0  # iterations since the test first held, and since the last progress
+        self._farthest = 0.0  # of the incumbents
         self._value, self._gap = value, math.inf  # at the last progress
 
     def test(self, step: NewtonStep, incumbent: Evaluation, cuts: list[tuple[float, Cut]]) -> bool:
@@ -35,9 +37,9 @@ class Termination:
         self.duals = Duals(step.duals, step.move_from(incumbent), cuts, plane)
         gap, allowance = judge.row_gap(incumbent, self.duals), judge.allowance(incumbent)
         self.error = judge.tol * gap / allowance if allowance else math.inf
-        if not incumbent.x[system.matrix.is_free].any():
-            still = at_rest(incumbent, self.duals)
-            if self._accept(incumbent, judge.balance(incumbent, still).certificate, still):
+        if (rest := self._rest_near(incumbent, system.matrix.is_free)) is not None:
+            still = at_rest(rest, self.duals)
+            if self._accept(rest, judge.balance(rest, still).certificate, still):
                 return True
         in_forms = abs(incumbent.energy.curvature(self.duals.move)) / 2 if gap <= allowance else math.inf
         if not in_forms <= STOPPING.hopeless * allowance:
@@ -45,6 +47,17 @@ class Termination:
         certificate, self.duals = certified(system, incumbent, self.duals, judge)
         self.is_infeasible = not certificate.holds and certificate.primal_residual > certificate.dual_residual
         return self._accept(incumbent, certificate, self.duals)
+
+    def _rest_near(self, point: Evaluation, free: Array) -> Evaluation | None:
+        """The point with its free unknowns at 0, if they are there or have nearly vanished, and that is no worse."""
+        size = float(np.abs(point.x[free]).max(initial=0))
+        self._farthest = max(self._farthest, size)
+        if not size:
+            return point
+        if size > STOPPING.vanished * self._farthest or point.energy.denominator:
+            return None
+        rest = Evaluation(point.energy, np.where(free, 0.0, point.x))
+        return rest if rest.value <= point.value else None
 
     def _accept(self, point: Evaluation, certificate: Certificate, duals: Duals) -> bool:
         if certificate.holds:
@@ -55,7 +68,7 @@ class Termination:
         """`passed` is the test's answer."""
         if self.proved:
             return Status.CONVERGED if self._is_polished(step, incumbent, passed) else None
-        if self._has_ray(step, incumbent):
+        if self._has_ray(step):
             return Status.UNBOUNDED
         return Status.STALLED if self._is_idle(step, incumbent) or any(step.system.saturated) else None
 
@@ -86,18 +99,19 @@ class Termination:
             self._idle, self._gap = 0, gap
         return self._idle > STOPPING.patience
 
-    def _has_ray(self, step: NewtonStep, incumbent: Evaluation) -> bool:
+    def _has_ray(self, step: NewtonStep) -> bool:
         """A step that is long beside the iterate may be a ray, or near one along which H is singular."""
         system, direction = step.system, -step.direction
-        if not np.abs(direction).max() > STOPPING.long_step * system.state.iterate.largest:
+        origin, length = system.incumbent, float(np.abs(direction).max())
+        if not length > STOPPING.long_step * system.state.iterate.largest:
             return False
-        if self.judge.is_ray(incumbent, direction):
+        if self.judge.is_ray(origin, direction):
             return True
         if not system.matrix.is_shift_felt(direction, step.decrement):
             return False
         for _ in range(STOPPING.inverse_iterations):
-            direction = direction / np.abs(direction).max()
-            direction -= system.matrix.solve(system.product(direction))
-            if self.judge.is_ray(incumbent, direction):
+            direction = direction - system.matrix.solve(system.product(direction))
+            direction *= length / np.abs(direction).max()
+            if self.judge.is_ray(origin, direction):
                 return True
         return False

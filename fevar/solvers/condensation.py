@@ -23,7 +23,7 @@ class Condensation:
         if not self.free.all():
             complement = np.zeros((len(self.free),) * 2)
             complement[np.ix_(self.free, self.free)] = schur.complement
-        self._forms = (Assembled(complement),)
+        self._forms = (Assembled(complement, all(form.is_convex for form in forms)),)
         self._operators: dict[Operator, Operator] = {}
 
     @classmethod

@@ -31,7 +31,7 @@ def solve_in_fixed_norm(energy: Energy, x: Array, options: Options, warm: WarmSt
     Newton solve stand in, and the verdict judges this method's own point with them.
     """
     free, work, verdict = warm.matrix.is_free, options.work, Verdict(warm.matrix.is_free, options.tol)
-    scales = scales_of(energy, x, warm.matrix, work)
+    start, scales = x, scales_of(energy, x, warm.matrix, work)
     penalties, tol = (
         [FIXED_NORM.margin * multiplier for multiplier in scales.multipliers(energy)],
         options.tol,
@@ -48,10 +48,13 @@ def solve_in_fixed_norm(energy: Energy, x: Array, options: Options, warm: WarmSt
             penalties = [FIXED_NORM.margin * penalty for penalty in penalties]
             continue
         quiet = Options(FIXED_NORM.tightening * options.tol, limits=options.limits, work=work)
-        witness = solve_with_structure(energy, x, quiet, warm)
+        may_be_lost = status is Status.UNBOUNDED or (status is Status.STALLED and energy.is_convex)
+        witness = solve_with_structure(energy, start if may_be_lost else x, quiet, warm)
         if witness.duals:
             duals = replace(witness.duals, move=witness.duals.move + (witness.x - x))
-            certificate = verdict.balance(point, duals).certificate
+            # The witness's multipliers lie within the weights of its own penalties.
+            judged = Evaluation(energy.with_penalties(witness.warm_start.penalties), x)
+            certificate = verdict.balance(judged, duals).certificate
         if witness.status is Status.UNBOUNDED:
             return witness
         if certificate.holds or status is not Status.CONVERGED:

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from fevar.arrays import TINY, Array
+from fevar.arrays import EPSILON, TINY, Array
+from fevar.energy.energy import Integral
 from fevar.energy.evaluation import Evaluation
 from fevar.energy.parameters import TOLERANCES
 from fevar.energy.pointwise import modulus
@@ -44,7 +45,8 @@ def rounding_cost(point: Evaluation, unless_below: float = 0.0) -> float:
         in_forms = min(
             in_forms, VERDICT.most_rounded_work * float(np.abs(np.asarray(energy.load)) @ np.abs(point.x))
         )
-    return 0.0 if in_forms + cost(point.largest) < unless_below else in_forms + cost(point.x)
+    within = in_forms + _inner_rounding(point)
+    return 0.0 if within + cost(point.largest) < unless_below else within + cost(point.x)
 
 
 def acting_forces(
@@ -71,10 +73,52 @@ def acting_forces(
 def hidden_forces(point: Evaluation, free: Array) -> float:
     """The forces of smooth terms and black boxes a little way off x. At x, theirs may balance within them."""
     energy = point.energy
-    smooth = [integral for integral in energy.integrals if integral.integrand.kind == "smooth"]
+    smooth = _smooth(point)
     if not smooth and not energy.boxes:
         return 0.0
-    near = point.x * (1 - VERDICT.probe * free)
-    total = sum(i.gross_force(i.integrand.subgradient(i.sample(near))) for i in smooth)
-    total += float(np.sum(np.abs(energy.box_subgradient(near)) * free))
+    total = sum(i.gross_force(i.integrand.subgradient(_aside(i, y))) for i, y in smooth)
+    total += float(np.sum(np.abs(energy.box_subgradient(point.x * (1 - VERDICT.probe * free))) * free))
+    return total if np.isfinite(total) else 0.0
+
+
+def noise(point: Evaluation) -> tuple[float, float]:
+    """The rounding errors in the values and the forces of smooth terms that add a small y to 1, as F = I + ∇u does.
+
+    They are measured, by high differences over steps of about the last place of 1. Of a function that resolves
+    such steps, those leave nothing. Noise shows both at y and a little way off, but a kink at y does not.
+    """
+    total = np.zeros(2)
+    for integral, y in _smooth(point):
+        if np.abs(y).max() < 1:
+            step = EPSILON * np.random.default_rng(0).uniform(0.5, 1, y.shape)
+            here, aside = (_differences(integral, y + k * step, step) for k in (0, VERDICT.noise_steps))
+            total += np.minimum(here, aside)
+    return (float(total[0]), float(total[1])) if np.isfinite(total).all() else (0.0, 0.0)
+
+
+def _differences(integral: Integral, y: Array, step: Array) -> Array:
+    """Of the integrand and of its derivative, summed in moduli as an energy and as a force."""
+    sites = [y + k * step for k in range(VERDICT.noise_order + 1)]
+    values = np.diff([integral.integrand.value(site) for site in sites], VERDICT.noise_order, axis=0)[0]
+    forces = np.diff([integral.integrand.subgradient(site) for site in sites], VERDICT.noise_order, axis=0)[0]
+    return np.array([np.abs(integral.weights) @ np.abs(values), integral.gross_force(forces)])
+
+
+def _smooth(point: Evaluation) -> list[tuple[Integral, Array]]:
+    return [(i, y) for i, y in zip(point.energy.integrals, point.samples) if i.integrand.kind == "smooth"]
+
+
+def _aside(integral: Integral, y: Array) -> Array:
+    """A sample a little way off y: by a share of its summands, but not of an offset that dwarfs both y and 1."""
+    offset = integral.sample.offset
+    size = np.minimum(np.abs(y - offset) + np.abs(offset), max(float(np.abs(y).max()), 1.0))
+    return y - VERDICT.probe * size
+
+
+def _inner_rounding(point: Evaluation) -> float:
+    """A user's function may cancel within itself, as cosh(y) − 1 does. Its curvature tells the size of its parts."""
+    total = 0.0
+    for integral, y in _smooth(point):
+        errors = integral.integrand.linearisation_error(_aside(integral, y), y)
+        total += TOLERANCES.ulps * float(np.abs(integral.weights) @ np.abs(errors)) / VERDICT.probe**2
     return total if np.isfinite(total) else 0.0

@@ -24,6 +24,10 @@ class Verdict:
     """Of the loads' work: the most that the rounding of the quadratic terms may widen the test."""
     probe: float = 0.1
     """Of x: how far off it the forces of smooth terms and black boxes are taken, for a scale."""
+    noise_order: int = 3
+    """Of the differences that measure noise. The second would still hold the curvature of a law at tiny y."""
+    noise_steps: int = 100_000
+    """From y to the second place where noise is measured. A kink or pole at y leaves less than rounding there."""
     feasible: float = 1e-10
     """The relative violation of a constraint that counts as none."""
     least_row: float = 1e-3
@@ -40,8 +44,12 @@ class Rays:
     """A sample that moves by less than this share of its summands does not move: a solve is no more exact."""
     least_slope: float = 1e-10
     """Of the loads' work in moduli. A smaller fall may be the rounding of loads that balance."""
-    stride: float = 100.0
-    """Between the points at which a term without structure is evaluated along a ray."""
+    doublings: int = 30
+    """Of the step, along which terms without structure are evaluated. Further out, the ray's errors would show."""
+    growth: float = 1.9
+    """Of the fall in the last doubling: it is in proportion to the step, or faster."""
+    great_fall: float = 1e6
+    """Times the first fall. A function that overflows sooner may only be written so, as log(cosh(y)) is."""
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,6 @@ from fevar.arrays import Array
 from fevar.energy.energy import Integral
 from fevar.energy.evaluation import Evaluation
 from fevar.energy.integrands import Power
-from fevar.energy.parameters import TOLERANCES
 from fevar.energy.pointwise import modulus
 from fevar.solvers.parameters import RAYS
 
@@ -22,7 +21,7 @@ def falls_without_bound(point: Evaluation, direction: Array) -> bool:
     energy, size = point.energy, float(np.abs(direction).max())
     if not 0 < size < math.inf or energy.denominator:
         return False
-    direction = direction / size
+    step, direction = direction, direction / size
     curvature = energy.curvature(direction)
     if (
         abs(curvature)
@@ -42,9 +41,9 @@ def falls_without_bound(point: Evaluation, direction: Array) -> bool:
         elif isinstance(integrand, Power) and integral.total(move) > 0:
             degree = max(degree, integrand.p)
     if energy.boxes or any(integral.integrand.kind == "smooth" for integral in energy.integrals):
-        return _keeps_falling(point, direction)
+        return _keeps_falling(point, step)
     if curvature < 0:
-        return degree < 2
+        return degree < 2 and _keeps_falling(point, step)
     return curvature == 0 and degree == 1 and slope < -RAYS.least_slope * scale
 
 
@@ -57,15 +56,18 @@ def _significant_move(integral: Integral, direction: Array) -> Array:
     return move * (modulus(move) > _noise(integral))
 
 
-def _keeps_falling(point: Evaluation, direction: Array) -> bool:
-    """Whether each tenfold step along the ray lowers f further, at least in proportion, until rounding hides x."""
-    energy, length = point.energy, point.largest or 1.0
-    start, fall = energy(point.x), 0.0
-    for _ in range(round(-math.log10(TOLERANCES.ulps) / 2)):
-        length *= RAYS.stride
-        before, fall = fall, start - energy(point.x + length * direction)
-        if fall == math.inf:
-            return True
-        if not fall > RAYS.stride / 2 * before:
+def _keeps_falling(point: Evaluation, step: Array) -> bool:
+    """Whether f falls at each doubling of the step, and in the end at least in proportion to it.
+
+    A rise on the way is a barrier behind which a local minimum may lie, and that is what a descent is to find.
+    """
+    energy, x = point.energy, point.x
+    start, falls = energy(x), [0.0]
+    for doubling in range(RAYS.doublings):
+        fall = start - energy(x + 2**doubling * step)
+        if fall == math.inf:  # an overflow counts only at the end of a great fall
+            return len(falls) > 2 and falls[-1] > RAYS.great_fall * falls[1]
+        if not fall > falls[-1]:
             return False
-    return True
+        falls.append(fall)
+    return falls[-1] > RAYS.growth * falls[-2]

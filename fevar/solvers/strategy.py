@@ -45,12 +45,14 @@ def solve_with_structure(energy: Energy, x: Array, options: Options, warm: WarmS
     if found.status is Status.STALLED and first.initial_gap is not None:  # the start was not that good
         found, method = solve(found.x, replace(options, initial_gap=None))
     found, method = _retried(solve, found, method, options)
-    if found.status is not Status.CONVERGED or (energy.is_convex and not warm.matrix.was_indefinite):
+    # Barriers can hide the negative curvature of a user's matrix, from a solve that has no reason to move.
+    is_untried = np.array_equal(found.x, x) and not all(form.is_convex for form in energy.forms)
+    may_be_saddle = not energy.is_convex or warm.matrix.was_indefinite or is_untried
+    if found.status is not Status.CONVERGED or not may_be_saddle:
         return found
 
-    if is_boxed and _is_symmetric(
-        energy, x, free
-    ):  # a path that keeps a symmetry can end in a poor local minimum
+    # A path that keeps a symmetry can end in a poor local minimum.
+    if is_boxed and _is_symmetric(energy, x, free):
         shaken, its_method = solve(x, replace(_below(found, first), noise=STARTS.noise))
         if shaken.status is Status.CONVERGED and _is_lower(shaken, found, method):
             found, method = shaken, its_method
@@ -92,9 +94,8 @@ def _retried(
 
     Without convexity, the central path can end above the point that it left.
     """
-    for gap in RETRIES.gaps[
-        : 1 if method.incumbent.energy.is_convex and not method.matrix.was_indefinite else None
-    ]:
+    is_convex = method.incumbent.energy.is_convex and not method.matrix.was_indefinite
+    for gap in RETRIES.gaps[:1] if is_convex else RETRIES.gaps:
         if found.status is not Status.STALLED:
             break
         found, method = solve(found.x, replace(_below(found, options), initial_gap=gap, is_cautious=True))

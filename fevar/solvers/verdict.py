@@ -13,6 +13,7 @@ No norm of a method enters it. Without convexity, the same test shows a critical
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,9 +22,16 @@ from fevar.energy.duality import Balance, Certificate, Duals, cut_radius
 from fevar.energy.evaluation import Evaluation
 from fevar.energy.parameters import TOLERANCES
 from fevar.energy.pointwise import modulus
-from fevar.solvers.measures import acting_forces, hidden_forces, primal_residual, rounding_cost
+from fevar.solvers.measures import acting_forces, hidden_forces, noise, primal_residual, rounding_cost
 from fevar.solvers.parameters import VERDICT
 from fevar.solvers.rays import falls_without_bound
+
+
+class Margins(NamedTuple):
+    """The gap that is allowed at a point, and the part of |r|₁ that may be noise in a user's function."""
+
+    gap: float
+    force: float
 
 
 class Verdict:
@@ -31,18 +39,24 @@ class Verdict:
 
     def __init__(self, free: Array, tol: float) -> None:
         self.free, self.tol = free, tol
-        self._latest: tuple[Evaluation | None, float] = None, 0.0
+        self._latest: tuple[Evaluation, Margins] | None = None
 
     def allowance(self, point: Evaluation) -> float:
-        if self._latest[0] is not point:
+        return self._margins(point).gap
+
+    def _margins(self, point: Evaluation) -> Margins:
+        if self._latest is None or self._latest[0] is not point:
             wanted = self.tol * abs(point.numerator - point.penalties)
-            may_widen = self.tol >= EPSILON  # no rounding makes up for asking more digits than a float has
-            cost = rounding_cost(point, unless_below=VERDICT.negligible * wanted) if may_widen else 0.0
-            self._latest = point, wanted + cost
+            margins = Margins(wanted, 0.0)
+            if self.tol >= EPSILON:  # no rounding makes up for asking more digits than a float has
+                in_values, in_forces = noise(point)
+                cost = rounding_cost(point, unless_below=VERDICT.negligible * wanted)
+                margins = Margins(wanted + cost + in_values, in_forces)
+            self._latest = point, margins
         return self._latest[1]
 
     def row_gap(self, point: Evaluation, duals: Duals) -> float:
-        return self._gaps(point, duals, _admissible(point, duals))
+        return min(self._gaps(point, duals, _admissible(point, duals)), _excess_over_zero(point))
 
     def balance(self, point: Evaluation, duals: Duals) -> Balance:
         energy, rows = point.energy, _admissible(point, duals)
@@ -57,20 +71,22 @@ class Verdict:
 
         gap = self._gaps(point, duals, rows) + sum(abs(float(pull @ duals.move)) / 2 for pull in pulls)
         work = unbalanced * max(point.largest, float(np.abs(duals.move).max()))
-        if (
-            energy.denominator or energy.boxes
-        ):  # their planes hold no curvature, which makes the error second order
+        if energy.denominator or energy.boxes:
+            # Their planes hold no curvature, which makes the error second order.
             most_unbalanced = math.sqrt(self.tol)
             gap += 0.0 if energy.denominator else most_unbalanced * work
         else:
             most_unbalanced = min(self.tol, VERDICT.unbalanced)
             gap += work
         allowance, imbalance = self.allowance(point), unbalanced / forces
-        if imbalance > most_unbalanced and (excess := _excess_over_zero(point)) <= allowance:
+        if (
+            not (imbalance <= most_unbalanced and gap <= allowance)
+            and (excess := _excess_over_zero(point)) <= allowance
+        ):
             gap, imbalance = excess, 0.0
 
         violation = primal_residual(point)
-        holds = gap <= allowance and imbalance <= most_unbalanced and violation <= VERDICT.feasible
+        holds = gap <= allowance < math.inf and imbalance <= most_unbalanced and violation <= VERDICT.feasible
         relative_gap = self.tol * gap / allowance if allowance else math.inf if gap else 0.0
         certificate = Certificate(
             float(relative_gap), violation, imbalance, bool(holds) and self._are_near(point, duals)
@@ -104,10 +120,10 @@ class Verdict:
         forces += sum(weight * float(np.abs(cut.gradient) @ self.free) for weight, cut in duals.cuts)
         summands = forces + cancelled + float(point.energy.diagonal @ np.abs(duals.move))
         most_rounding = VERDICT.most_rounding * forces
-        unbalanced = max(float(np.abs(residual).sum()) - min(TOLERANCES.ulps * summands, most_rounding), 0.0)
-        unbalanced += max(
-            TOLERANCES.ulps * cancelled - most_rounding, 0.0
-        )  # a force may hide in their rounding
+        rounding = min(TOLERANCES.ulps * summands, most_rounding) + self._margins(point).force
+        unbalanced = max(float(np.abs(residual).sum()) - rounding, 0.0)
+        # A force may hide in the rounding of multipliers that cancel.
+        unbalanced += max(TOLERANCES.ulps * cancelled - most_rounding, 0.0)
         return unbalanced, forces + hidden_forces(point, self.free)
 
     def _level(self, point: Evaluation, force: Array, duals: Duals) -> float:
@@ -127,7 +143,8 @@ class Verdict:
 def _excess_over_zero(point: Evaluation) -> float:
     """The gap of the dual values 0, which balance if nothing loads a sum of terms that are never negative."""
     energy = point.energy
-    if energy.is_loaded or not energy.is_convex:
+    is_signed = energy.is_loaded or (energy.denominator is not None and energy.constant != 0)
+    if is_signed or not energy.has_convex_terms:
         return math.inf
     in_forms = sum(max(abs(form.value(point.x)) - form.blur(point.x), 0.0) for form in energy.forms)
     return in_forms + point.integrals - point.penalties

@@ -130,10 +130,10 @@ class Endings:
 
 @dataclass(frozen=True)
 class Differences:
-    step: float = 1e-8
-    """Of 1 + |x|, for a missing `jac`: short, so that few differences straddle a kink."""
-    coarse_step: float = 1e-3
-    """For a function that does not resolve `step`, as in single precision: it leaves that four digits."""
+    steps: tuple[float, ...] = (1e-8, 1e-5, 1e-3)
+    """Of 1 + |x|, for a missing `jac`. The first straddles few kinks; the last suits single precision."""
+    resolved: float = 1e-14
+    """Of |f|. If no value differs by more, the differences are rounding, and the next step is taken."""
     kink: float = 1e-3
     aside: float = 3e-7
     """Where slopes jump by this share of the steepest, they are taken this far aside: within the test's ball."""

@@ -41,7 +41,7 @@ class UserFunction:
         self.error_state: Any = np.geterr()
         self.values = self.gradients = 0
         self.has_subgradient = callable(jac) or jac is True
-        self._most_values, self._step, self._steepest = most_values, DIFFERENCES.step, 0.0
+        self._most_values, self._finest, self._steepest = most_values, 0, 0.0
         self._returned: list[
             tuple[Array, Any]
         ] = []  # with jac=True, the latest points and their subgradients
@@ -95,21 +95,21 @@ class UserFunction:
     def _estimated(self, x: Array) -> Array:
         """A gradient by differences, over a step that the function resolves, at a point that is off its kinks."""
         axes, centre = range(len(x)), self.value(x)
-        ahead, behind, widths = self._neighbours(x, axes, self._step)
-        values = np.r_[ahead, behind]
-        is_coarse = (values == centre).all() or (values == values.astype(np.float32)).all()
-        if is_coarse and self._step < DIFFERENCES.coarse_step and not self._steepest:
-            self._step = DIFFERENCES.coarse_step
-            return self._estimated(x)
+        for step in DIFFERENCES.steps[self._finest :]:
+            ahead, behind, widths = self._neighbours(x, axes, step)
+            values = np.r_[ahead, behind]
+            is_single = not self._steepest and (values == values.astype(np.float32)).all()
+            if is_single:
+                self._finest = len(DIFFERENCES.steps) - 1
+            elif not np.abs(values - centre).max() <= DIFFERENCES.resolved * abs(centre):
+                break
         slopes, jumps = (ahead - behind) / widths, np.abs(ahead + behind - 2 * centre) / widths
         self._steepest = max(self._steepest, float(np.nan_to_num(np.abs(slopes), posinf=0).max()))
         noise = DIFFERENCES.check_rounding * abs(centre) / widths
         is_on_kink = (jumps > DIFFERENCES.kink * self._steepest + noise).any() and np.isfinite(jumps).all()
-        if (
-            is_on_kink and self._step == DIFFERENCES.step
-        ):  # a mixture of slopes from its sides is no subgradient
+        if is_on_kink and step == DIFFERENCES.steps[0]:  # a mixture of its sides' slopes is no subgradient
             aside = np.random.default_rng(self.gradients).uniform(-1, 1, len(x)) * (1 + np.abs(x))
-            return self.differences(x + DIFFERENCES.aside * aside, axes, self._step)
+            return self.differences(x + DIFFERENCES.aside * aside, axes, step)
         return slopes
 
     def _neighbours(self, x: Array, components: Any, step: float) -> Array:
