@@ -39,6 +39,7 @@ def test_the_rule_for_convex_polygons():
     assert convex_cheeger(np.array([[0, 0], [1, 0], [1, 1], [0, 1.0]])) == pytest.approx(SQUARE, rel=1e-12)
 
 
+@pytest.mark.slow
 @settings(max_examples=80)
 @given(
     st.integers(0, 10**6),
@@ -66,7 +67,7 @@ def test_no_bound_is_ever_on_the_wrong_side(seed, count, squash, options):
     assert "bracket" not in options or upper - lower <= 0.03 * lower
 
 
-@pytest.mark.parametrize("width", [3e-4, pytest.param(1e-5, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("width", [3e-3, *(pytest.param(w, marks=pytest.mark.slow) for w in (3e-4, 1e-5))])
 @pytest.mark.parametrize(("name", "exact"), [("unit_square", SQUARE), ("l_shape", L_SHAPE)])
 def test_the_bracket_closes_on_the_exact_value(reference, name, exact, width):
     solution = fevar.run("one_laplacian", reference(name), bracket=width)
@@ -83,6 +84,7 @@ def frame():
     return mesh.remove_elements(mesh.elements_satisfying(lambda x: np.abs(x).max(axis=0) < 0.5))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("mesh", "width"),
     [

@@ -39,6 +39,7 @@ def test_the_main_job(cli, tmp_path):
     assert fevar.run(summary["settings"]).energy == summary["energy"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", bundled.problems())
 def test_every_bundled_problem_runs_from_its_template(cli, tmp_path, name):
     assert name in cli("list").out

@@ -58,6 +58,7 @@ def test_steel_in_si_units_gives_the_same_answer():
     assert steel.fields["contact_pressure"] / 2e8 == pytest.approx(plain.fields["contact_pressure"], abs=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("backend", ["cholmod", "superlu"])
 def test_condensation_changes_nothing(monkeypatch, override, backend):
     monkeypatch.setenv("FEVAR_BACKEND", backend)

@@ -62,6 +62,7 @@ def test_the_python_page_lists_the_public_names():
     assert [name for name in fevar.__all__ if f"`{name}" not in text] == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_commands_and_examples_work(cli, page):
     for target in re.findall(r"\]\(([^)#:]+)[)#]", page.read_text("utf-8")):

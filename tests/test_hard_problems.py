@@ -199,6 +199,7 @@ def test_a_harmonic_map_into_the_sphere():
     assert_converged_to(fevar.solve(energy, start, fixed=fixed), 4.893286, rel=2e-6)
 
 
+@pytest.mark.slow
 def test_four_phases_from_pure_ones():
     """One convex–concave step from the start gives −0.42, and the least energy is −0.5."""
     mesh = crossed((0, 1), (0, 1), 20, 20)
@@ -410,7 +411,7 @@ def test_a_tiny_load_on_a_law_that_adds_its_argument_to_one():
 
 @pytest.mark.parametrize("norm", ["stiffness", "mass"])
 def test_a_fixed_norm_finds_a_ray(norm):
-    basis, u, slope = plane(4)
+    _, u, slope = plane(4)
     assert fevar.solve(square(slope) - linear(u, 5), norm=norm).status == "unbounded"
 
 

@@ -58,6 +58,7 @@ def test_schur_complement_of_a_singular_matrix(direct_backend, space, readable, 
     assert schur.complement == pytest.approx(expected, abs=1e-10)
 
 
+@pytest.mark.slow
 def test_multigrid_takes_over_where_a_factor_would_not_fit(monkeypatch):
     expected = fevar.run("hertz_3d")
     monkeypatch.setattr(choice, "available_bytes", lambda: 1e6)

@@ -90,6 +90,7 @@ def test_the_factorisations_stay_level(reference, model, mesh, refine):
     assert solution.factorizations <= 22
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("norm", ["euclidean", "mass", "stiffness"])
 @pytest.mark.parametrize("model", ["obstacle", "bingham", "contact"])
 def test_every_model_runs_in_the_fixed_norms(model, norm):

@@ -19,6 +19,7 @@ def test_values_split_at_commas_outside_brackets():
     assert varied_key('load=1,max(x, 0),[1, 2],"a,b"') == ("load", [1, "max(x, 0)", [1, 2], "a,b"])
 
 
+@pytest.mark.slow
 def test_a_failed_case_is_recorded_and_finished_ones_are_skipped(cli, tmp_path):
     command = [
         "sweep",
@@ -47,6 +48,7 @@ def test_a_failed_case_is_recorded_and_finished_ones_are_skipped(cli, tmp_path):
     assert cli(*command, "--set", "material.young=5").json["cases"][0]["skipped"] is False
 
 
+@pytest.mark.slow
 def test_a_changed_mesh_is_solved_again_and_its_name_stays_text(cli, tmp_path):
     energies = []
     for source in ("disc.msh", "square.msh"):

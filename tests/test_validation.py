@@ -22,9 +22,11 @@ def outcome(name):
     return run_case(CASES[name])
 
 
-@pytest.mark.parametrize(
-    "name", [pytest.param(n, marks=[pytest.mark.slow] * CASES[n].long) for n in AFFORDABLE]
-)
+def is_slow(name):
+    return CASES[name].long or name.startswith(("nesterov", "q_max", "exponential_8"))
+
+
+@pytest.mark.parametrize("name", [pytest.param(n, marks=[pytest.mark.slow] * is_slow(n)) for n in AFFORDABLE])
 def test_published_value(name):
     assert outcome(name).verdict in (("reached", "explained") if CASES[name].miss else ("reached",))
 
