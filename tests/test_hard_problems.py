@@ -294,7 +294,9 @@ def test_multipliers_are_right_or_said_to_be_rough(seed):
     assert row["force_error"] < 0.02 or "rough" in row["message"]
 
 
-@pytest.mark.parametrize("seed", [*range(60), 82, 142, 259, 299, 317, 415, 606, 664, 736, 1240, 1341, 2202])
+@pytest.mark.parametrize(
+    "seed", [*range(60), 82, 142, 259, 299, 317, 415, 606, 664, 736, 1240, 1341, 2202, 21488]
+)
 def test_random_problems(seed):
     assert check(seed)["verdict"] in (Verdict.CORRECT, Verdict.UNCONFIRMED)
 

@@ -74,7 +74,9 @@ class Verdict:
         if energy.denominator or energy.boxes:
             # Their planes hold no curvature, which makes the error second order.
             most_unbalanced = math.sqrt(self.tol)
-            gap += 0.0 if energy.denominator else most_unbalanced * work
+            gap += (
+                float(np.abs(residual) @ np.abs(duals.move)) if energy.denominator else most_unbalanced * work
+            )
         else:
             most_unbalanced = min(self.tol, VERDICT.unbalanced)
             gap += work

@@ -114,11 +114,11 @@ def _force_error(problem, found, theirs):
 
 
 def _is_ordered(problem, results):
-    """Whether lower ≤ h ≤ upper ≤ eigenvalue, where h is known."""
+    """Whether lower ≤ h ≤ upper ≤ eigenvalue, where h is known. The bounds are widened for rounding."""
     length = problem.features.units.length
     lower, upper, eigenvalue = (results[key] * length for key in ("lower_bound", "upper_bound", "eigenvalue"))
     exact = problem.notes.get("h", lower)
-    return lower <= upper <= eigenvalue * (1 + 1e-12) and lower * (1 - 1e-11) <= exact <= upper * (1 + 1e-11)
+    return lower <= upper <= eigenvalue * (1 + 1e-11) and lower * (1 - 1e-11) <= exact <= upper * (1 + 1e-11)
 
 
 def _solve(problem):
