@@ -6,6 +6,7 @@ import pytest
 from hypothesis import settings
 
 from fevar.cli import main
+from fevar.models.parameters import SCALAR
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
@@ -41,3 +42,10 @@ def override(monkeypatch):
             monkeypatch.setitem(vars(parameters), name, value)
 
     return change
+
+
+@pytest.fixture(autouse=True)
+def cheap_bounds(request, override):
+    """The sharp bracket takes several times as long as a small solve. Only its own tests have it by default."""
+    if request.path.name not in ("test_bounds.py", "test_docs.py"):
+        override(SCALAR, sharp_cells=0)

@@ -15,6 +15,7 @@ LAYERS = [
     "bounds",
     "fem",
     "solvers",
+    "rowwise",
     "newton",
     "descent",
     "energy",

@@ -11,6 +11,7 @@ from scipy.spatial import ConvexHull, Delaunay
 
 import fevar
 from fevar.bounds.digits import outward
+from fevar.models.parameters import SCALAR
 from fevar.validation.exact import hertz_solution, rectangle
 
 SQUARE, L_SHAPE = 2 + math.sqrt(math.pi), 2.5250161981
@@ -67,7 +68,8 @@ def test_no_bound_is_ever_on_the_wrong_side(seed, count, squash, options):
     assert "bracket" not in options or upper - lower <= 0.03 * lower
 
 
-@pytest.mark.parametrize("width", [3e-3, *(pytest.param(w, marks=pytest.mark.slow) for w in (3e-4, 1e-5))])
+@pytest.mark.slow
+@pytest.mark.parametrize("width", [3e-4, 1e-5])
 @pytest.mark.parametrize(("name", "exact"), [("unit_square", SQUARE), ("l_shape", L_SHAPE)])
 def test_the_bracket_closes_on_the_exact_value(reference, name, exact, width):
     solution = fevar.run("one_laplacian", reference(name), bracket=width)
@@ -158,3 +160,29 @@ def test_adaptive_refinement_keeps_to_its_budget(model):
     assert [level["dofs"] for level in solution.levels] == sorted(
         {level["dofs"] for level in solution.levels}
     )
+
+
+@pytest.mark.parametrize(
+    "mesh",
+    [
+        "square.msh",
+        *(pytest.param(m, marks=pytest.mark.slow) for m in ("l_shape.msh", "dumbbell.msh", "disc.msh")),
+    ],
+)
+def test_the_default_bracket_gives_three_digits(mesh):
+    results = fevar.run("one_laplacian", mesh).results
+    assert 0 < results["upper_bound"] / results["lower_bound"] - 1 < 3e-3
+
+
+def slivers():
+    points = np.r_[np.random.default_rng(0).random((600, 2)), [[0, 0], [0, 1], [1, 0], [1, 1]]]
+    return skfem.MeshTri(points.T.copy(), Delaunay(points).simplices.T.copy())
+
+
+@pytest.mark.parametrize(
+    ("mesh", "share"),
+    [(slivers, 0.65), (lambda: skfem.MeshTri.init_tensor(*[np.linspace(0, 1, 30) ** 4] * 2), 0.9)],
+)
+def test_the_cheap_bound_survives_slivers(override, mesh, share):
+    override(SCALAR, sharp_cells=0)
+    assert share * SQUARE < fevar.run("one_laplacian", mesh()).results["lower_bound"] <= SQUARE

@@ -125,6 +125,7 @@ def test_a_coulomb_iteration_that_does_not_settle_says_so(override):
     assert "Coulomb iteration did not settle" in solution.reason
 
 
+@pytest.mark.slow
 def test_slip_is_remembered_after_unloading():
     there_and_back = {"steps": 4, "traction__value": ["20*min(t, 1 - t)", "-10 + 0*t"]}
     rough, smooth = (

@@ -70,6 +70,7 @@ def test_the_scale_of_the_function_does_not_matter(scale):
     assert result.fun / scale == pytest.approx(least, abs=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("size", [30, 80])
 def test_least_absolute_deviations_agree_with_a_linear_program(size):
     random = np.random.default_rng(0)

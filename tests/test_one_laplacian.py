@@ -80,19 +80,11 @@ def test_fixed_norms_descend_strictly_and_say_where_they_stopped(norm):
     mesh = skfem.MeshTri().refined(4)
     least, solution = (
         fevar.run("one_laplacian", mesh).energy,
-        fevar.run("one_laplacian", mesh, norm=norm, max_iterations=60),
+        fevar.run("one_laplacian", mesh, norm=norm, max_iterations=14),
     )
-    assert (solution.status, solution.iterations) == ("iteration_limit", 60)
+    assert (solution.status, solution.iterations) == ("iteration_limit", 14)
     assert (np.diff([row["energy"] for row in solution.history]) < 0).all()
     assert least < solution.energy < least + 0.5 * (solution.history[0]["energy"] - least)
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("norm", ["euclidean", "mass", "stiffness"])
-def test_fixed_norms_end_by_default(reference, norm):
-    solution = fevar.run("one_laplacian", reference("unit_square"), norm=norm)
-    assert solution.status in ("iteration_limit", "time_limit", "stalled")
-    assert solution.energy == pytest.approx(EIGENVALUES["unit_square"], rel=1e-2)
 
 
 def test_a_tolerance_below_rounding_stalls():

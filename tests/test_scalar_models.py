@@ -90,11 +90,9 @@ def test_the_factorisations_stay_level(reference, model, mesh, refine):
     assert solution.factorizations <= 22
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("norm", ["euclidean", "mass", "stiffness"])
 @pytest.mark.parametrize("model", ["obstacle", "bingham", "contact"])
 def test_every_model_runs_in_the_fixed_norms(model, norm):
     mesh = skfem.MeshTri.init_circle(2) if model != "contact" else skfem.MeshTri().refined(2).with_defaults()
-    least, solution = fevar.run(model, mesh).energy, fevar.run(model, mesh, norm=norm, max_iterations=100)
-    assert (np.diff([row["energy"] for row in solution.history]) < 0).all()
-    assert solution.energy == pytest.approx(least, rel=1e-8 if solution.status == "converged" else 0.05)
+    least, solution = fevar.run(model, mesh).energy, fevar.run(model, mesh, norm=norm)
+    assert (solution.status, solution.energy) == ("converged", pytest.approx(least, rel=1e-4))

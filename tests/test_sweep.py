@@ -69,6 +69,7 @@ def test_an_unknown_key_is_bad_input(cli):
     assert "Did you mean 'load'" in done.err
 
 
+@pytest.mark.slow
 def test_a_process_that_dies_fails_one_case_only():
     mesh = read_mesh(bundled.meshes()["disc.msh"])
     answers = workers.in_processes(

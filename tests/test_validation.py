@@ -38,7 +38,9 @@ def test_minimize_needs_fewer_gradients_than_published():
     assert ratios["NonOpt"] <= 1
 
 
-@pytest.mark.parametrize("name", exact.CASES)
+@pytest.mark.parametrize(
+    "name", [pytest.param(n, marks=[pytest.mark.slow] * n.startswith("cheeger")) for n in exact.CASES]
+)
 def test_exact_solution(name):
     assert [check for check in exact.CASES[name](fevar.run) if not check.passed] == []
 

@@ -1,11 +1,12 @@
 """A lower and an upper bound, each with its witness."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
 from fevar.arrays import Array
+from fevar.bounds.evened_field import evened_field
 from fevar.bounds.fields import Fields
 from fevar.bounds.reshaping import reshaped
 from fevar.bounds.sharp_field import sharp_field
@@ -21,6 +22,11 @@ from fevar.solvers.result import Options
 from fevar.solvers.solve import solve_energy
 
 Proof = tuple[Array, Array, dict[str, Array]]  # points, simplices, point data
+WIDE = 0.1  # a cheap bracket that is closer than this gains little from a second field
+MOST_EVENED_CELLS = {
+    2: 500_000,
+    3: 30_000,
+}  # by dimension; beyond, its factor needs more memory than the solve's
 
 
 @dataclass(frozen=True)
@@ -71,7 +77,11 @@ def cheap_bracket(space: Space, u: Array, dual: Array, eigenvalue: float) -> Bra
     """From the solver's u and its dual field, whose divergence is about the eigenvalue."""
     fields, subsets = Fields(space), Subsets(space)
     field, phi = fields.equilibrated(dual, eigenvalue), subsets.best_level(u)
-    return Bracket(fields, subsets, field, phi, fields.lower_bound(field), subsets.upper_bound(phi))
+    bracket = Bracket(fields, subsets, field, phi, fields.lower_bound(field), subsets.upper_bound(phi))
+    if bracket.width > WIDE and len(fields.volumes) <= MOST_EVENED_CELLS[fields.dimension]:
+        field = max(field, evened_field(fields, dual, eigenvalue), key=fields.lower_bound)
+        bracket = replace(bracket, field=field, lower=fields.lower_bound(field))
+    return bracket
 
 
 def sharp_bracket(space: Space, cheap: Bracket, width: float, limits: Limits) -> Bracket:
@@ -84,7 +94,7 @@ def sharp_bracket(space: Space, cheap: Bracket, width: float, limits: Limits) ->
         ).x
 
     if space.mesh.dimension == 2:
-        phi = slid(subsets, cheap.phi, 0.01 * width, partial(solve, 1e-9))
+        phi = slid(subsets, cheap.phi, 0.01 * width, partial(solve, max(width**2, 1e-9)))
     else:
         phi = reshaped(subsets, cheap.phi, 0.01 * width, limits)
     upper = subsets.upper_bound(phi)

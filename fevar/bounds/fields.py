@@ -64,13 +64,13 @@ class Fields:
             if self.dimension == 2
             else self._iterated(laplacian, missing, divergence)
         )
-        fluxes = (
-            self.signs
-            * (conductances * (outflow.T @ potential))[self.facets]
-            / (self.dimension * self.volumes)
-        )
+        return field + self.with_fluxes(conductances * (outflow.T @ potential))
+
+    def with_fluxes(self, fluxes: Array) -> Array:
+        """The Raviart–Thomas field with these fluxes through the facets."""
+        rates = self.signs * fluxes[self.facets] / (self.dimension * self.volumes)
         arms = self.corners - self.corners[:, :1]
-        return field + arms * fluxes.sum(axis=0) - np.einsum("cli,li->ci", arms, fluxes)[:, None]
+        return arms * rates.sum(axis=0) - np.einsum("cli,li->ci", arms, rates)[:, None]
 
     def _iterated(self, laplacian: Sparse, missing: Array, divergence: float) -> Array:
         """In 3D a factorisation would cost more than the run. The bound holds however exact the solve is."""

@@ -133,6 +133,11 @@ class Energy:
         is_concave = any(form.concavity is not None for form in self.forms)
         return not (is_smooth or is_concave or self.boxes)
 
+    def is_scale_free(self, x: Array, free: Array) -> bool:
+        """Whether f(cx) = f(x), as for an eigenvalue's quotient, with no fixed value or bound to set a scale."""
+        has_data = x[~free].any() or any(i.is_constraint and i.sample.offset.any() for i in self.integrals)
+        return not has_data and math.isclose(self(2 * x), self(x), rel_tol=TOLERANCES.same_value)
+
     def quadratic_value(self, x: Array) -> float:
         value = self.constant if self.load is None else self.constant - float(self.load @ x)
         return value + sum(form.value(x) for form in self.forms)

@@ -19,6 +19,8 @@ class Tolerances:
 
     ulps: float = 1e-15
     """Of a short sum, over the sum of its terms' moduli: a few units in the last place."""
+    same_value: float = 1e-12
+    """Two values of an energy that agree to this share are one value, summed in two ways."""
     row_sum: float = 1e-14
     """Of an assembled matrix's row, whose entries are sums themselves."""
     asymmetry: float = 1e-10

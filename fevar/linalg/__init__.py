@@ -1,6 +1,6 @@
 """Solvers for symmetric positive definite matrices, behind one small interface."""
 
-from fevar.linalg.choice import analyse, backend, factorize
+from fevar.linalg.choice import analyse, backend, factorize, is_factor_too_large
 from fevar.linalg.interface import Definiteness, Layout, LinearSolver, NotPositiveDefiniteError, Solved
 from fevar.linalg.pattern import Pattern
 
@@ -14,4 +14,5 @@ __all__ = [
     "analyse",
     "backend",
     "factorize",
+    "is_factor_too_large",
 ]

@@ -39,13 +39,23 @@ def analyse(pattern: Pattern, layout: Layout | None = None) -> LinearSolver:
     """Prepare to solve with many matrices of this pattern: directly, unless a 3D factor would not fit."""
     layout = layout or Layout(np.ones(pattern.size, dtype=bool))
     order, entries = elimination_order(pattern, layout)
-    limit = most_entries() * (BUDGET.elastic_share if layout.components > 1 else 1)
-    too_large = entries > limit and layout.points is not None and layout.points.shape[1] == 3
-    if too_large or backend() == "pyamg":
+    if _is_too_large(entries, layout) or backend() == "pyamg":
         from fevar.linalg.multigrid import Multigrid
 
         return Multigrid(pattern, layout)
     return direct(pattern, order)
+
+
+def is_factor_too_large(matrix: Callable[[], Sparse], layout: Layout) -> bool:
+    """Whether `analyse` would turn to multigrid for want of memory. The matrix is built only if in doubt."""
+    if not _is_too_large(len(layout.free) ** 2 / 2, layout):
+        return False
+    return _is_too_large(elimination_order(lower_triangle(matrix(), layout.free)[0], layout)[1], layout)
+
+
+def _is_too_large(entries: float, layout: Layout) -> bool:
+    limit = most_entries() * (BUDGET.elastic_share if layout.components > 1 else 1)
+    return entries > limit and layout.points is not None and layout.points.shape[1] == 3
 
 
 def direct(pattern: Pattern, order: Array | None, exactly: bool = False) -> "Cholmod | SuperLU":

@@ -5,11 +5,11 @@ from cvxopt import cholmod, matrix, spmatrix
 
 from fevar.arrays import Array
 from fevar.linalg import cholmod_c
-from fevar.linalg.interface import Definiteness, Solved
+from fevar.linalg.interface import Definiteness, LinearSolver, Solved
 from fevar.linalg.pattern import Pattern
 
 
-class Cholmod:
+class Cholmod(LinearSolver):
     """Factorises in the given elimination order, or in CHOLMOD's own minimum-degree order."""
 
     name = "CHOLMOD"

@@ -4,11 +4,11 @@ import numpy as np
 from scipy.linalg import lapack
 
 from fevar.arrays import Array
-from fevar.linalg.interface import Definiteness, Solved
+from fevar.linalg.interface import Definiteness, LinearSolver, Solved
 from fevar.linalg.pattern import Pattern
 
 
-class Dense:
+class Dense(LinearSolver):
     """The matrices are `constant` off the diagonal, plus the entries of the pattern."""
 
     name = "LAPACK"

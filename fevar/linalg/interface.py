@@ -69,6 +69,10 @@ class LinearSolver(Protocol):
     def solve(self, right: Array, tol: float = ITERATIVE.reduction) -> Solved:
         """Solve for a vector, or for each row of a matrix, until the residual has fallen by `tol`."""
 
+    def precondition(self, right: Array) -> Array:
+        """A fixed linear map near the solve, at the least cost. A direct solver has none cheaper."""
+        return self.solve(right).values
+
 
 class NotPositiveDefiniteError(ArithmeticError):
     """A matrix that must be positive definite is not. Its argument, if any, is a direction that shows it."""

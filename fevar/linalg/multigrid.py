@@ -7,13 +7,13 @@ from pyamg import smoothed_aggregation_solver
 from scipy import sparse
 
 from fevar.arrays import Array
-from fevar.linalg.interface import Definiteness, Layout, Solved
+from fevar.linalg.interface import Definiteness, Layout, LinearSolver, Solved
 from fevar.linalg.krylov import conjugate_gradients
 from fevar.linalg.parameters import ITERATIVE
 from fevar.linalg.pattern import Pattern
 
 
-class Multigrid:
+class Multigrid(LinearSolver):
     """The unknowns of a node stay together in blocks, in which fixed ones are rows of the identity."""
 
     name = "PyAMG"
@@ -50,6 +50,12 @@ class Multigrid:
         )
         self._preconditioner = hierarchy.aspreconditioner()
         return Definiteness.UNKNOWN
+
+    def precondition(self, right: Array) -> Array:
+        """One cycle. It is symmetric and definite, so its inverse is a norm."""
+        whole = np.zeros(len(self._scales))
+        whole[self._free] = right
+        return (self._scales * self._preconditioner.matvec(self._scales * whole))[self._free]
 
     def solve(self, right: Array, tol: float = ITERATIVE.reduction) -> Solved:
         if right.ndim == 2:

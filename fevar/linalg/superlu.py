@@ -6,11 +6,11 @@ import numpy as np
 from scipy.sparse.linalg import splu
 
 from fevar.arrays import Array
-from fevar.linalg.interface import Definiteness, Solved
+from fevar.linalg.interface import Definiteness, LinearSolver, Solved
 from fevar.linalg.pattern import Pattern
 
 
-class SuperLU:
+class SuperLU(LinearSolver):
     """SuperLU cannot keep its symbolic analysis, but the order, given or its own, is kept."""
 
     name = "SuperLU"

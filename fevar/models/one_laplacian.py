@@ -11,10 +11,9 @@ from fevar.bounds.bracket import cheap_bracket, sharp_bracket
 from fevar.bounds.digits import outward
 from fevar.descent.result import Status
 from fevar.energy.energy import Energy
-from fevar.energy.terms import absolute, linear, square
+from fevar.energy.terms import absolute, linear
 from fevar.errors import InputError
 from fevar.fem.mesh import Mesh
-from fevar.linalg import factorize
 from fevar.models.interface import ScalarModel
 from fevar.models.parameters import MEMORY, SCALAR
 from fevar.models.schema import key
@@ -65,30 +64,30 @@ class OneLaplacian(ScalarModel[Eigenfunction]):
         On a mesh with obtuse angles u may dip below 0, and then a descent on the true quotient gains a little.
         """
         warm = initial if initial and initial.values.any() else None
-        free, is_newton = np.ones(self.space.size, dtype=bool), self.solver.settings.norm == "adaptive"
-        if warm:
-            start = np.abs(warm.values) / np.abs(warm.values).max() + SCALAR.least_start
-        else:
-            start = np.ones(self.space.size) if is_newton else self._smooth_start()
+        free = np.ones(self.space.size, dtype=bool)
+        start = np.abs(warm.values) / np.abs(warm.values).max() + SCALAR.least_start if warm else 1.0 * free
+        self.solver.avoid_large_factor(self.space)
         convex = self._perimeter / linear(self.space.value)
         found = self.solver.minimise(convex, start, free, self.space, initial_gap=gap_of(warm))
         gain = 1 - posed(found.x) / found.energy
-        if found.status is Status.CONVERGED and gain > SCALAR.sign_gain * self.solver.settings.tol:
+        if found.status is Status.CONVERGED and gain > SCALAR.sign_gain * self.solver.tol:
             signed = self.solver.minimise(
                 posed, found.x, free, self.space, warm_start=found.warm_start, initial_gap=gain
             )
             found = signed if signed.status is not Status.STALLED else found
             self.solver.certificate = found.certificate
         u, dual = found.x / found.x[np.abs(found.x).argmax()], found.multipliers.of(self._variation)
-        return Eigenfunction(u, dual, found.status, is_newton and found.certificate.gap < SCALAR.trusted_dual)
+        return Eigenfunction(u, dual, found.status, found.certificate.gap < SCALAR.trusted_dual)
 
     def report(self, posed: Energy, found: Eigenfunction) -> Step:
         u, eigenvalue, started = found.u, posed(found.u), time.perf_counter()
         guess = -found.dual if found.is_dual_trusted else np.zeros_like(found.dual)
         bracket = cheap_bracket(self.space, u, guess, eigenvalue)
         goal = self.settings.bracket or (SCALAR.adapt_width if self.settings.adapt else math.inf)
-        if found.status is Status.CONVERGED and bracket.width > goal:
-            bracket = sharp_bracket(self.space, bracket, goal, self.solver.clock_limits())
+        is_small = self.mesh.dimension == 2 and len(self.mesh.cells) <= SCALAR.sharp_cells
+        width = SCALAR.default_width if goal == math.inf and is_small else goal
+        if found.status is Status.CONVERGED and bracket.width > width:
+            bracket = sharp_bracket(self.space, bracket, width, self.solver.clock_limits())
         results = {"eigenvalue": eigenvalue, "lower_bound": bracket.lower, "upper_bound": bracket.upper}
         point_data = {"u": u, "level_set": bracket.phi, "cheeger_set": bracket.phi > 0}
         step = Step(self.mesh, found.status, eigenvalue, u, results, point_data, {"dual": found.dual.T})
@@ -106,11 +105,3 @@ class OneLaplacian(ScalarModel[Eigenfunction]):
         lower, upper = outward(step.results["lower_bound"], step.results["upper_bound"])
         title = rf"1-Laplacian:  $\lambda$ = {step.energy:.7g},   {lower} $\leq h \leq$ {upper}"
         return FieldPicture(title, step.point_data["level_set"], "Cheeger set")
-
-    def _smooth_start(self) -> Array:
-        """The torsion function with a Robin boundary. A constant is on every kink, and jams the fixed norms."""
-        space, trace = self.space, self._trace
-        robin = space.stiffness + square(trace, trace.weights.sum() / self.mesh.volumes.sum()).matrix
-        self.solver.work.factorizations += 1
-        start = factorize(robin, space.points)(space.value.weights)
-        return start / np.abs(start).max()

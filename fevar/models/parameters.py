@@ -22,10 +22,12 @@ class DefaultLimits:
 
     newton_steps: int = 500
     """Several times what the hardest sound problems take."""
-    fixed_norm_steps: int = 2000
-    fixed_norm_gradients: int = 10_000
-    fixed_norm_seconds: float = 60.0
-    """The fixed norms gain their two to four digits within these, and next to nothing after."""
+    plain_hull_steps: int = 2000
+    plain_hull_gradients: int = 10_000
+    plain_hull_seconds: float = 60.0
+    """With black boxes, a fixed norm gains its two to four digits within these, and next to nothing after."""
+    rowwise_gradients: int = 50_000
+    """Several times what the mass norm takes on some thousand nodes."""
 
 
 @dataclass(frozen=True)
@@ -55,6 +57,10 @@ class Scalar:
     """Of `tol`. If the negative part of u is worth less than this, its signs are not followed up."""
     trusted_dual: float = 0.1
     """With a relative error above this, the dual field is a worse guess for the lower bound than 0."""
+    sharp_cells: int = 5000
+    """Up to so many triangles, the sharp bracket costs about a second, and is the default. In 3D it costs ten."""
+    default_width: float = 3e-3
+    """What it then aims at: three digits. On fair meshes it comes out several times closer."""
     adapt_width: float = 1e-6
     """The bracket that `adapt` aims at, within its budget. Few budgets reach it."""
     smoothings: tuple[int, int] = (4, 2)

@@ -6,17 +6,18 @@ from typing import Literal
 from fevar.models.schema import NOT_NEGATIVE, POSITIVE, key
 
 Norm = Literal["adaptive", "stiffness", "mass", "euclidean"]
+NEWTON_TOL, FIXED_NORM_TOL = 1e-8, 1e-4
 
 
 @dataclass(frozen=True)
 class SolverSettings:
     norm: Norm = key(
         "adaptive",
-        "the norm of the descent: adaptive takes Newton steps, the others the paper's inner algorithm",
+        "the norm of the descent: adaptive takes Newton steps, the others keep one matrix",
     )
-    tol: float = key(
-        1e-8,
-        "the relative accuracy of the discrete energy",
+    tol: float | None = key(
+        None,
+        "the relative accuracy of the discrete energy: 1e-8 in the adaptive norm, and 1e-4 in the others",
         (lambda t: 0 < t < 1, "must lie between 0 and 1"),
     )
     max_iterations: int | None = key(None, "the most descent steps of the whole run", NOT_NEGATIVE)

@@ -15,9 +15,9 @@ from fevar.arrays import Array, Sparse
 from fevar.descent.result import Limits, Status, Work
 from fevar.energy.duality import Certificate
 from fevar.energy.energy import Energy
-from fevar.linalg import Layout
+from fevar.linalg import Layout, is_factor_too_large
 from fevar.models.parameters import DEFAULT_LIMITS
-from fevar.models.settings import SolverSettings
+from fevar.models.settings import FIXED_NORM_TOL, NEWTON_TOL, SolverSettings
 from fevar.solvers.parameters import VERDICT
 from fevar.solvers.result import Minimiser, Options, WarmStart
 from fevar.solvers.solve import solve_energy
@@ -32,6 +32,10 @@ ROUGH = (
 MULTIGRID_FAILED = (
     "Multigrid did not reach its tolerance. A direct solver, with FEVAR_BACKEND=cholmod, may do better."
 )
+MULTIGRID_NORM = (
+    "No factor of this mesh fits in memory, so one multigrid cycle of the stiffness matrix is the norm, "
+    "and tol is {:g}."
+)
 
 
 class Solver:
@@ -44,6 +48,7 @@ class Solver:
         progress: Callable[[dict[str, Any]], None] = lambda row: None,
     ) -> None:
         self.settings, self.interrupted, self.progress = settings, interrupted, progress
+        self.norm = settings.norm
         self.work, self.started = Work(), time.perf_counter()
         self.history: list[dict[str, Any]] = []
         self.warnings: list[str] = []
@@ -51,6 +56,18 @@ class Solver:
         self.backend = "none"
         self.certificate = Certificate()
         self._solves = 0
+
+    @property
+    def tol(self) -> float:
+        return self.settings.tol or (NEWTON_TOL if self.norm == "adaptive" else FIXED_NORM_TOL)
+
+    def avoid_large_factor(self, space: Any) -> None:
+        """Turn to the stiffness norm if no factor would fit. For a model on which multigrid fails in the adaptive."""
+        layout = Layout(np.ones(len(space.points), dtype=bool), space.points)
+        if self.norm == "adaptive" and is_factor_too_large(lambda: space.stiffness, layout):
+            self.norm = "stiffness"
+            self.warn(MULTIGRID_NORM.format(self.tol))
+            log.info("%s", self.warnings[-1])
 
     def warn(self, sentence: str) -> None:
         if sentence not in self.warnings:
@@ -62,17 +79,19 @@ class Solver:
             deadline=self.started + (self.settings.max_time or math.inf), interrupted=self.interrupted
         )
 
-    def limits(self) -> Limits:
+    def limits(self, has_boxes: bool = False) -> Limits:
         """The user's limits, and for a solve that begins now ours, where the user set none."""
         settings, work = self.settings, self.work
         steps, seconds, gradients = settings.max_iterations, settings.max_time, math.inf
         if steps is None and seconds is None:
-            if settings.norm == "adaptive":
+            if self.norm == "adaptive":
                 steps = work.iterations + DEFAULT_LIMITS.newton_steps
+            elif has_boxes:
+                steps = work.iterations + DEFAULT_LIMITS.plain_hull_steps
+                gradients = work.gradients + DEFAULT_LIMITS.plain_hull_gradients
+                seconds = DEFAULT_LIMITS.plain_hull_seconds
             else:
-                steps = work.iterations + DEFAULT_LIMITS.fixed_norm_steps
-                gradients = work.gradients + DEFAULT_LIMITS.fixed_norm_gradients
-                seconds = DEFAULT_LIMITS.fixed_norm_seconds
+                gradients = work.gradients + DEFAULT_LIMITS.rowwise_gradients
         deadline = self.started + (seconds or math.inf)
         return Limits(math.inf if steps is None else steps, gradients, deadline, self.interrupted)
 
@@ -95,9 +114,9 @@ class Solver:
         self._solves += 1
         gram = self._gram(space, free)
         options = Options(
-            tol or self.settings.tol,
+            tol or self.tol,
             gram,
-            self.limits(),
+            self.limits(bool(energy.boxes)),
             self.work,
             self._record,
             initial_gap,
@@ -108,7 +127,7 @@ class Solver:
         if minimum.warm_start.matrix.has_failed and minimum.status is not Status.CONVERGED:
             self.warn(MULTIGRID_FAILED)
         is_rough = minimum.status is Status.CONVERGED and minimum.multipliers.error > VERDICT.rough
-        if is_rough and (tol is None or tol <= self.settings.tol):  # a looser solve is not reported
+        if is_rough and (tol is None or tol <= self.tol):  # a looser solve is not reported
             self.warn(ROUGH)
         return minimum
 
@@ -126,7 +145,7 @@ class Solver:
         self.progress(self.history[-1])
 
     def _gram(self, space: Any, free: Array) -> Sparse | None:
-        norm = self.settings.norm
+        norm = self.norm
         if norm in ("adaptive", "euclidean"):
             return None if norm == "adaptive" else sparse.eye_array(len(free), format="csr")
         if norm == "mass":

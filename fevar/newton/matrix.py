@@ -130,6 +130,13 @@ class NewtonMatrix:
         self.has_failed |= not found.converged
         return primal
 
+    def precondition(self, dual: Array) -> Array:
+        """As `solve`, but by one cycle where that would take many."""
+        primal = np.zeros_like(dual)
+        if self.solver is not None:
+            primal[self.free] = self.solver.precondition(dual[self.free])
+        return primal
+
     def diagonal_times(self, x: Array) -> Array:
         product = np.zeros_like(x)
         product[self.free] = self.diagonal * x[self.free]

@@ -21,7 +21,7 @@ class Denominator:
     @classmethod
     def of(cls, point: Evaluation, free: Array) -> "Denominator | None":
         cut = denominator_cut(point)
-        return cls(cut, _is_scale_free(point, free)) if cut else None
+        return cls(cut, point.energy.is_scale_free(point.x, free)) if cut else None
 
     def error(self, point: Evaluation) -> float:
         """The linearisation error of f·D."""
@@ -42,9 +42,3 @@ class Denominator:
         return state.moved_to(
             Evaluation(incumbent.energy, ratio * state.iterate.x) if ratio < math.inf else incumbent
         )
-
-
-def _is_scale_free(point: Evaluation, free: Array) -> bool:
-    energy, x = point.energy, point.x
-    has_data = x[~free].any() or any(i.is_constraint and i.sample.offset.any() for i in energy.integrals)
-    return not has_data and math.isclose(energy(2 * x), energy(x), rel_tol=QUOTIENT.same_scale)

@@ -1,126 +1,140 @@
-"""The paper's plain algorithm on an energy, in a norm that never changes."""
+"""One solve by the row-wise hull, in a norm that never changes, and the proof of its point."""
 
 import math
 from dataclasses import replace
+from functools import cached_property
 
-from fevar.arrays import Array, Sparse
-from fevar.descent.function import Function
-from fevar.descent.inner import Approximation
-from fevar.descent.line_search import section
+from fevar.arrays import Array
 from fevar.descent.loop import descend
-from fevar.descent.paper import SHRINK, Controls, PaperMethod
 from fevar.descent.result import Point, Status, Work
+from fevar.energy.duality import Certificate, Duals
 from fevar.energy.energy import Energy
 from fevar.energy.evaluation import Evaluation
 from fevar.energy.forms import Assembled
-from fevar.linalg import Layout
-from fevar.newton.initialisation import Scales, scales_of
+from fevar.linalg import Layout, NotPositiveDefiniteError
 from fevar.newton.matrix import NewtonMatrix
-from fevar.solvers.interior_point import subgradient_duals
-from fevar.solvers.multipliers import fitted
-from fevar.solvers.parameters import FIXED_NORM, PENALTIES, VERDICT
+from fevar.rowwise.method import RowwiseMethod
+from fevar.rowwise.norm import FixedNorm
+from fevar.rowwise.proximal import is_on_kink
+from fevar.solvers.measures import primal_residual
+from fevar.solvers.multipliers import Multipliers
+from fevar.solvers.parameters import VERDICT, WITNESS
 from fevar.solvers.result import Minimiser, Options, WarmStart
 from fevar.solvers.strategy import solve_with_structure
 from fevar.solvers.verdict import Verdict
 
 
-def solve_in_fixed_norm(energy: Energy, x: Array, options: Options, warm: WarmStart) -> Minimiser:
-    """Descend; again with heavier penalties while a constraint is violated, or further while the verdict fails.
-
-    A hull of whole subgradients has no dual values for the rows. Once it promises no more gain, those of a
-    Newton solve stand in, and the verdict judges this method's own point with them.
-    """
-    free, work, verdict = warm.matrix.is_free, options.work, Verdict(warm.matrix.is_free, options.tol)
-    start, scales = x, scales_of(energy, x, warm.matrix, work)
-    penalties, tol = (
-        [FIXED_NORM.margin * multiplier for multiplier in scales.multipliers(energy)],
-        options.tol,
-    )
-    for _ in range(PENALTIES.tries):
-        penalised = energy.with_penalties(penalties)
-        method = FixedNormMethod(penalised, x, scales, free, options.gram, work, Verdict(free, tol))
-        x, status = _descend(method, x, options)
-        point = Evaluation(penalised, x)
-        certificate = verdict.balance(point, subgradient_duals(point)).certificate
-        if options.limits.reached(work) or certificate.holds:
-            break
-        if certificate.primal_residual > VERDICT.feasible:
-            penalties = [FIXED_NORM.margin * penalty for penalty in penalties]
-            continue
-        quiet = Options(FIXED_NORM.tightening * options.tol, limits=options.limits, work=work)
-        may_be_lost = status is Status.UNBOUNDED or (status is Status.STALLED and energy.is_convex)
-        witness = solve_with_structure(energy, start if may_be_lost else x, quiet, warm)
-        if witness.duals:
-            duals = replace(witness.duals, move=witness.duals.move + (witness.x - x))
-            # The witness's multipliers lie within the weights of its own penalties.
-            judged = Evaluation(energy.with_penalties(witness.warm_start.penalties), x)
-            certificate = verdict.balance(judged, duals).certificate
-        if witness.status is Status.UNBOUNDED:
-            return witness
-        if certificate.holds or status is not Status.CONVERGED:
-            break
-        tol *= FIXED_NORM.tightening
-    if certificate.holds or status in (Status.CONVERGED, Status.UNBOUNDED):
-        status = Status.CONVERGED if certificate.holds else Status.STALLED
-    return Minimiser(x, energy(x), status, certificate, fitted(penalised, x, free), warm)
-
-
-def _descend(method: "FixedNormMethod", x: Array, options: Options) -> tuple[Array, Status]:
-    start = Evaluation(method.energy, x)
-    if not (method.energy.subgradient(x) * method.free).any():
-        return x, Status.CONVERGED
-    options.observe(start.value, method.error)
-    result = descend(
+def solve_in_fixed_norm(
+    energy: Energy, x: Array, layout: Layout, options: Options, warm: WarmStart | None
+) -> Minimiser:
+    assert options.gram is not None
+    if warm is None or not _holds_norm(warm.matrix, options, layout):
+        warm = WarmStart(_factorized(Energy(len(x), (Assembled(options.gram),)), layout, options.work))
+    norm, start = FixedNorm(options.gram, layout.free, warm.matrix.precondition), Evaluation(energy, x)
+    prover = Prover(energy, layout, options)
+    method = RowwiseMethod(start, norm, prover.verdict, prover.is_proved, options.work)
+    options.observe(energy(x), math.inf)
+    status = descend(
         method,
         Point(x, start.value),
         options.work,
         options.limits,
         lambda point: options.observe(point.value, method.error),
+    ).status
+
+    point, duals = method.incumbent, method.duals
+    if status is Status.UNBOUNDED or (status is Status.STALLED and not energy.denominator):
+        # A Newton solve finds the ray, if there is one, or raises the error that the constraints contradict.
+        witness = prover.ask_newton(x if status is Status.UNBOUNDED or energy.is_convex else point.x)
+        if witness.status is Status.UNBOUNDED:
+            return witness
+        status = Status.CONVERGED if prover.is_proved(point, duals, 0.0) else Status.STALLED
+    certificate = (
+        prover.certificate if status is Status.CONVERGED else prover.unproved(point, duals, method.error)
     )
-    return result.point.x, result.status
+    return Minimiser(
+        point.x, energy(point.x), status, certificate, _multipliers(point, duals, certificate), warm
+    )
 
 
-class FixedNormMethod(PaperMethod):
-    """Variant A, with ε₀ and T₁ scaled by the data, in the norm of the matrix `gram`.
+class Prover:
+    """It hands the verdict dual values that balance, which the method's own do only in the limit.
 
-    It asks for the verdict once η + ‖a‖·R ≤ tol·scale, where η is the linearisation error of a and R
-    the size of the solution. For convex f the left side bounds the error within the distance R.
+    A quotient needs no more than those. Definite quadratic terms take up the rest of the force, by one solve.
+    For any other energy, the dual values of a Newton solve stand in.
     """
 
-    def __init__(
-        self,
-        energy: Energy,
-        x: Array,
-        scales: Scales,
-        free: Array,
-        gram: Sparse,
-        work: Work,
-        verdict: Verdict,
-    ) -> None:
-        self.energy, self.judge, self.gram, self.free = energy, verdict, gram, free
-        self.error = math.inf
-        norm = NewtonMatrix(Energy(len(x), (Assembled(gram),)), Layout(free))
-        norm.factorize([], work)
-        self._least_size = max(self._size(x * free), self._size(scales.guess * free)) or 1.0
-        radius = FIXED_NORM.first_radius * self._least_size
-        slope = scales.energy / Evaluation(energy, x).denominator / self._least_size
-        controls = Controls(
-            radius,
-            threshold=lambda e: slope * e / radius,
-            shrink=lambda e: SHRINK * e,
-            restart=lambda _, e: e,
-            attempts=FIXED_NORM.attempts,
-            search=lambda ray, step, rate: section(ray, step, rate, FIXED_NORM.search_accuracy),
+    def __init__(self, energy: Energy, layout: Layout, options: Options) -> None:
+        self._energy, self._layout, self._options = energy, layout, options
+        self.verdict, self.certificate = Verdict(layout.free, options.tol), Certificate()
+        self._witness: Minimiser | None = None
+
+    def is_proved(self, point: Evaluation, duals: Duals, error: float) -> bool:
+        """`error` is the method's own estimate. Without convexity, that must be within `tol` as well."""
+        energy, tol = self._energy, self._options.tol
+        if (
+            error > (WITNESS.near if energy.is_convex else 1) * tol
+            or primal_residual(point) > VERDICT.feasible
+        ):
+            return False
+        self.certificate = self.verdict.balance(point, self._balanced(point, duals)).certificate
+        if self.certificate.holds or energy.denominator:
+            return self.certificate.holds
+        is_hopeless = not (
+            energy.is_convex and energy.forms and self.certificate.gap * WITNESS.tightening < tol
         )
-        function = Function(energy.value, lambda u: energy.subgradient(u) * free, work)
-        super().__init__(function, lambda _: norm.solve, controls, self._is_minimal)
+        if self._witness is None and error <= (1 if is_hopeless else WITNESS.tightening) * tol:
+            self.ask_newton(point.x)
+        if (witness := self._witness) and witness.duals:
+            lent = replace(witness.duals, move=witness.duals.move + (witness.x - point.x))
+            # Its multipliers are relative to the weights of its penalties.
+            weighted = Evaluation(energy.with_penalties(witness.warm_start.penalties), point.x)
+            self.certificate = self.verdict.balance(weighted, lent).certificate
+        return self.certificate.holds
 
-    def _size(self, x: Array) -> float:
-        return math.sqrt(max(float(x @ (self.gram @ x)), 0.0))
+    def unproved(self, point: Evaluation, duals: Duals, error: float) -> Certificate:
+        """What can be said of a point at which the descent was cut short."""
+        found = self.verdict.balance(point, duals).certificate
+        return replace(found, gap=max(found.gap, error) if self._energy.denominator else error, holds=False)
 
-    def _is_minimal(self, point: Point, found: Approximation) -> bool:
-        here, a = Evaluation(self.energy, point.x), found.candidate
-        gap = (a.slack + a.length * max(self._size(point.x), self._least_size)) * here.denominator
-        allowance = self.judge.allowance(here)
-        self.error = self.judge.tol * gap / allowance if allowance else math.inf
-        return gap <= allowance
+    def ask_newton(self, start: Array) -> Minimiser:
+        options = self._options
+        quiet = Options(WITNESS.tightening * options.tol, limits=options.limits, work=options.work)
+        warm = WarmStart(NewtonMatrix(self._energy, self._layout))
+        self._witness = solve_with_structure(self._energy, start, quiet, warm)
+        return self._witness
+
+    def _balanced(self, point: Evaluation, duals: Duals) -> Duals:
+        if not (self._energy.is_convex and self._energy.forms):
+            return duals
+        try:
+            return replace(duals, move=-self._quadratic.solve(point.residual(duals.rows)))
+        except NotPositiveDefiniteError:
+            return duals
+
+    @cached_property
+    def _quadratic(self) -> NewtonMatrix:
+        return _factorized(Energy(self._energy.size, self._energy.forms), self._layout, self._options.work)
+
+
+def _factorized(quadratic: Energy, layout: Layout, work: Work) -> NewtonMatrix:
+    matrix = NewtonMatrix(quadratic, layout)
+    matrix.factorize([], work)
+    return matrix
+
+
+def _holds_norm(matrix: NewtonMatrix, options: Options, layout: Layout) -> bool:
+    """Whether an earlier solve left this factor of the same norm."""
+    is_same = [form.matrix is options.gram for form in matrix.forms] == [True] and not matrix.operators
+    return is_same and bool((matrix.is_free == layout.free).all())
+
+
+def _multipliers(point: Evaluation, duals: Duals, certificate: Certificate) -> Multipliers:
+    energy, rows = point.energy, list(duals.rows)
+    for k, (integral, y) in enumerate(zip(energy.integrals, point.samples)):
+        if integral.integrand.kind == "smooth":
+            rows[k] = integral.integrand.subgradient(y)
+    active = [is_on_kink(integral.integrand, z) for integral, z in zip(energy.integrals, rows)]
+    is_settling = energy.denominator is None and any(mask.any() for mask in active)
+    error = WITNESS.multiplier_error * math.sqrt(certificate.gap) if is_settling else 0.0
+    return Multipliers(energy, rows, active, point.x + duals.move, error)

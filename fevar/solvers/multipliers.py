@@ -10,7 +10,7 @@ from fevar.arrays import Array
 from fevar.energy.energy import Energy, Integral
 from fevar.energy.evaluation import Evaluation
 from fevar.errors import InputError
-from fevar.solvers.parameters import FIXED_NORM
+from fevar.solvers.parameters import PLAIN_HULL
 
 
 @dataclass(frozen=True)
@@ -64,7 +64,7 @@ def fitted(energy: Energy, x: Array, free: Array) -> Multipliers:
     active = []
     for k, (integral, y) in enumerate(zip(energy.integrals, point.samples)):
         operator, motion = integral.sample.operator, np.abs(y - integral.sample.offset).max()
-        active.append(integral.integrand.distance_to_kink(y) <= FIXED_NORM.near_kink * motion)
+        active.append(integral.integrand.distance_to_kink(y) <= PLAIN_HULL.near_kink * motion)
         if energy.denominator is None and np.bincount(operator.dofs.ravel()).max() == 1:
             scale = integral.weights * (operator.entries**2).sum(axis=1)
             unbalanced = operator.apply(point.residual(duals) * free)

@@ -86,7 +86,7 @@ class Starts:
 
 
 @dataclass(frozen=True)
-class FixedNorm:
+class PlainHull:
     first_radius: float = 0.1
     """ε₀, over the size of the solution. Null steps are cheap, so it errs on the large side."""
     attempts: int = 100
@@ -95,10 +95,20 @@ class FixedNorm:
     """Of the step. On a kink, a more exact search gains nothing."""
     margin: float = 10.0
     """A penalty's weight over its multiplier, and its growth. Large ones slow this method much."""
-    tightening: float = 1e-2
-    """Of `tol`, for the dual values that judge a point, and for a descent whose point has failed."""
     near_kink: float = 1e-4
     """Of a sample's motion: rows this near are on their kink, at the accuracy that this method reaches."""
+
+
+@dataclass(frozen=True)
+class Witness:
+    """The dual values that prove the point of a descent in a fixed norm."""
+
+    near: float = 10.0
+    """Times `tol`. With an estimate above this, no proof is tried."""
+    tightening: float = 1e-2
+    """Of `tol`, for a Newton solve whose dual values judge a point, and for a descent whose point has failed."""
+    multiplier_error: float = 10.0
+    """Times the root of the gap. These norms weigh a multiplier's fine detail least, so that settles last."""
 
 
 @dataclass(frozen=True)
@@ -109,6 +119,7 @@ class Condensing:
     """Of `tol`, that the rounding errors of the elimination may cost. If more, the whole problem is solved."""
 
 
-PENALTIES, FIXED_NORM, CONDENSING = Penalties(), FixedNorm(), Condensing()
+PENALTIES, PLAIN_HULL, CONDENSING = Penalties(), PlainHull(), Condensing()
 RETRIES = Retries()
 VERDICT, RAYS, FEASIBILITY, STARTS = Verdict(), Rays(), Feasibility(), Starts()
+WITNESS = Witness()

@@ -16,6 +16,7 @@ from fevar.solvers import equalities
 from fevar.solvers.condensation import Condensation
 from fevar.solvers.fixed_norm import solve_in_fixed_norm
 from fevar.solvers.parameters import CONDENSING
+from fevar.solvers.plain_hull import solve_by_plain_hull
 from fevar.solvers.result import Minimiser, Options, WarmStart
 from fevar.solvers.strategy import solve_with_structure
 
@@ -70,9 +71,11 @@ def _condensed_if_it_pays(
 
 
 def _solved(energy: Energy, x: Array, layout: Layout, options: Options, warm: WarmStart | None) -> Minimiser:
+    if options.gram is not None and not energy.boxes:
+        return solve_in_fixed_norm(energy, x, layout, options, warm)
     if warm is None or not warm.matrix.serves(energy, layout.free):
         warm = WarmStart(NewtonMatrix(energy, layout))
-    method = solve_with_structure if options.gram is None else solve_in_fixed_norm
+    method = solve_with_structure if options.gram is None else solve_by_plain_hull
     return method(energy, x, options, warm)
 
 

@@ -102,7 +102,7 @@ def solve(
     fixed: Any = None,
     basis: Any = None,
     norm: str = "adaptive",
-    tol: float = 1e-8,
+    tol: float | None = None,
     max_iterations: int | None = None,
     max_time: float | None = None,
 ) -> Minimum:

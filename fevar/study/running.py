@@ -125,7 +125,7 @@ def _summary(
     reason = last.reason if last.outcome in (Status.STALLED, Status.UNBOUNDED) else ""
     reason = reason or f"{last.outcome.reason} {last.reason}".strip()
     if last.outcome is not Status.CONVERGED and problem.settings.solver.norm != "adaptive":
-        reason += " The fixed norms converge slowly on these energies; the adaptive norm does not."
+        reason += " The fixed norms take many steps for each digit; the adaptive norm does not."
     summary = {
         "format": FORMAT,
         "model": problem.model,
@@ -143,7 +143,7 @@ def _summary(
         "warnings": [*last.mesh.warnings, *solver.warnings],
         "notes": last.mesh.notes,
         "mesh": last.mesh.summary(),
-        "settings": problem.table,
+        "settings": problem.table | {"solver": problem.table["solver"] | {"tol": solver.tol}},
         "versions": versions(),
     }
     if getattr(problem.settings, "steps", None):

@@ -16,7 +16,7 @@ def coulomb_equilibrium(
     step: LoadStep, solver: Solver, start: Array, initial_gap: float | None
 ) -> Equilibrium:
     """Iterate with Anderson's extrapolation, and solve each Tresca problem only as exactly as is needed."""
-    tol, warm_start = solver.settings.tol, step.history.warm_start
+    tol, warm_start = solver.tol, step.history.warm_start
     weights = np.concatenate([c.surface.weights for c in step.contacts if c.surface.is_coulomb])
     stiffness = float(np.median(step.elasticity.matrix.diagonal()))
     inherited = np.concatenate([contact.limit for contact in step.contacts if contact.surface.is_coulomb])

@@ -1,0 +1,126 @@
+"""The paper's plain algorithm in a norm that never changes, for an energy with black boxes."""
+
+import math
+from dataclasses import replace
+
+from fevar.arrays import Array, Sparse
+from fevar.descent.function import Function
+from fevar.descent.inner import Approximation
+from fevar.descent.line_search import section
+from fevar.descent.loop import descend
+from fevar.descent.paper import SHRINK, Controls, PaperMethod
+from fevar.descent.result import Point, Status, Work
+from fevar.energy.energy import Energy
+from fevar.energy.evaluation import Evaluation
+from fevar.energy.forms import Assembled
+from fevar.linalg import Layout
+from fevar.newton.initialisation import Scales, scales_of
+from fevar.newton.matrix import NewtonMatrix
+from fevar.solvers.interior_point import subgradient_duals
+from fevar.solvers.multipliers import fitted
+from fevar.solvers.parameters import PENALTIES, PLAIN_HULL, VERDICT, WITNESS
+from fevar.solvers.result import Minimiser, Options, WarmStart
+from fevar.solvers.strategy import solve_with_structure
+from fevar.solvers.verdict import Verdict
+
+
+def solve_by_plain_hull(energy: Energy, x: Array, options: Options, warm: WarmStart) -> Minimiser:
+    """Descend; again with heavier penalties while a constraint is violated, or further while the verdict fails.
+
+    A hull of whole subgradients has no dual values for the rows. Once it promises no more gain, those of a
+    Newton solve stand in, and the verdict judges this method's own point with them.
+    """
+    free, work, verdict = warm.matrix.is_free, options.work, Verdict(warm.matrix.is_free, options.tol)
+    start, scales = x, scales_of(energy, x, warm.matrix, work)
+    penalties, tol = (
+        [PLAIN_HULL.margin * multiplier for multiplier in scales.multipliers(energy)],
+        options.tol,
+    )
+    for _ in range(PENALTIES.tries):
+        penalised = energy.with_penalties(penalties)
+        method = PlainHullMethod(penalised, x, scales, free, options.gram, work, Verdict(free, tol))
+        x, status = _descend(method, x, options)
+        point = Evaluation(penalised, x)
+        certificate = verdict.balance(point, subgradient_duals(point)).certificate
+        if options.limits.reached(work) or certificate.holds:
+            break
+        if certificate.primal_residual > VERDICT.feasible:
+            penalties = [PLAIN_HULL.margin * penalty for penalty in penalties]
+            continue
+        quiet = Options(WITNESS.tightening * options.tol, limits=options.limits, work=work)
+        may_be_lost = status is Status.UNBOUNDED or (status is Status.STALLED and energy.is_convex)
+        witness = solve_with_structure(energy, start if may_be_lost else x, quiet, warm)
+        if witness.duals:
+            duals = replace(witness.duals, move=witness.duals.move + (witness.x - x))
+            # The witness's multipliers lie within the weights of its own penalties.
+            judged = Evaluation(energy.with_penalties(witness.warm_start.penalties), x)
+            certificate = verdict.balance(judged, duals).certificate
+        if witness.status is Status.UNBOUNDED:
+            return witness
+        if certificate.holds or status is not Status.CONVERGED:
+            break
+        tol *= WITNESS.tightening
+    if certificate.holds or status in (Status.CONVERGED, Status.UNBOUNDED):
+        status = Status.CONVERGED if certificate.holds else Status.STALLED
+    return Minimiser(x, energy(x), status, certificate, fitted(penalised, x, free), warm)
+
+
+def _descend(method: "PlainHullMethod", x: Array, options: Options) -> tuple[Array, Status]:
+    start = Evaluation(method.energy, x)
+    if not (method.energy.subgradient(x) * method.free).any():
+        return x, Status.CONVERGED
+    options.observe(start.value, method.error)
+    result = descend(
+        method,
+        Point(x, start.value),
+        options.work,
+        options.limits,
+        lambda point: options.observe(point.value, method.error),
+    )
+    return result.point.x, result.status
+
+
+class PlainHullMethod(PaperMethod):
+    """Variant A, with ε₀ and T₁ scaled by the data, in the norm of the matrix `gram`.
+
+    It asks for the verdict once η + ‖a‖·R ≤ tol·scale, where η is the linearisation error of a and R
+    the size of the solution. For convex f the left side bounds the error within the distance R.
+    """
+
+    def __init__(
+        self,
+        energy: Energy,
+        x: Array,
+        scales: Scales,
+        free: Array,
+        gram: Sparse,
+        work: Work,
+        verdict: Verdict,
+    ) -> None:
+        self.energy, self.judge, self.gram, self.free = energy, verdict, gram, free
+        self.error = math.inf
+        norm = NewtonMatrix(Energy(len(x), (Assembled(gram),)), Layout(free))
+        norm.factorize([], work)
+        self._least_size = max(self._size(x * free), self._size(scales.guess * free)) or 1.0
+        radius = PLAIN_HULL.first_radius * self._least_size
+        slope = scales.energy / Evaluation(energy, x).denominator / self._least_size
+        controls = Controls(
+            radius,
+            threshold=lambda e: slope * e / radius,
+            shrink=lambda e: SHRINK * e,
+            restart=lambda _, e: e,
+            attempts=PLAIN_HULL.attempts,
+            search=lambda ray, step, rate: section(ray, step, rate, PLAIN_HULL.search_accuracy),
+        )
+        function = Function(energy.value, lambda u: energy.subgradient(u) * free, work)
+        super().__init__(function, lambda _: norm.solve, controls, self._is_minimal)
+
+    def _size(self, x: Array) -> float:
+        return math.sqrt(max(float(x @ (self.gram @ x)), 0.0))
+
+    def _is_minimal(self, point: Point, found: Approximation) -> bool:
+        here, a = Evaluation(self.energy, point.x), found.candidate
+        gap = (a.slack + a.length * max(self._size(point.x), self._least_size)) * here.denominator
+        allowance = self.judge.allowance(here)
+        self.error = self.judge.tol * gap / allowance if allowance else math.inf
+        return gap <= allowance
