@@ -36,7 +36,7 @@ def test_the_benchmarks_peers_solve_the_same_problems(monkeypatch):
     from problems import PROBLEMS
 
     for name in ("one_laplacian_3d", "bingham", "obstacle", "contact_2d", "contact_3d"):
-        problem, make_mesh, _ = PROBLEMS[name]
+        problem, make_mesh = PROBLEMS[name]
         contest = Contest(problem, make_mesh(1))
         for solver, formulations, methods in applicable(problem).values():
             u = theirs(solver, contest.form, 1e-9, formulations[1 % len(formulations)] | methods[0])["u"]

@@ -15,7 +15,7 @@ import fevar
 
 ROOT = Path(__file__).parents[2]
 MESHES = ROOT / "tests" / "meshes" / "reference"
-ERRORS, SECONDS = (1e-2, 1e-3), 20
+ERRORS, SECONDS = (1e-2, 1e-3), 10
 METHODS = {  # the norm, and whether the structure is hidden in a black box
     "stiffness": ("stiffness", False),
     "mass": ("mass", False),
@@ -25,7 +25,7 @@ METHODS = {  # the norm, and whether the structure is hidden in a black box
 
 
 def solves_to_reach(mesh, norm, is_hidden):
-    """For each of the errors, or NaN if the time ran out."""
+    """For each of the errors; negative, and all that were made, if the time ran out."""
     basis = skfem.Basis(mesh, skfem.ElementTriP1())
     perimeter = fevar.absolute(fevar.gradient(basis)) + fevar.absolute(fevar.value(basis, "boundary", True))
     area, start = fevar.linear(fevar.value(basis, nodal=True)), 1 + np.sin(np.pi * mesh.p).prod(axis=0)
@@ -33,28 +33,35 @@ def solves_to_reach(mesh, norm, is_hidden):
     numerator = fevar.black_box(perimeter, perimeter.subgradient) if is_hidden else perimeter
     history = fevar.solve(numerator / area, start, norm=norm, tol=min(ERRORS) / 2, max_time=SECONDS).history
     return [
-        next((row["gradients"] for row in history if row["energy"] <= (1 + error) * least), np.nan)
+        next(
+            (row["gradients"] for row in history if row["energy"] <= (1 + error) * least),
+            -history[-1]["gradients"],
+        )
         for error in ERRORS
     ]
 
 
 def picture():
-    meshes = [skfem.MeshTri.init_symmetric().refined(level) for level in range(3, 8)]
-    nodes, figure = [mesh.nvertices for mesh in meshes], Figure(figsize=(9, 3.6), layout="constrained")
+    meshes = [skfem.MeshTri.init_symmetric().refined(level) for level in range(3, 7)]
+    nodes, figure = [int(mesh.nvertices) for mesh in meshes], Figure(figsize=(9, 3.6), layout="constrained")
     panels = figure.subplots(1, len(ERRORS), sharex=True, sharey=True)
     print("nodes", nodes)
     for name, method in METHODS.items():
         counts = np.full((len(meshes), len(ERRORS)), np.nan)
         for level, mesh in enumerate(meshes):
             counts[level] = solves_to_reach(mesh, *method)
-            if np.isnan(counts[level]).all():
+            if (counts[level] < 0).all() and level:
                 break
         print(name, counts.T.tolist(), flush=True)
         for panel, row in zip(panels, counts.T):
-            panel.loglog(nodes, row, "o-", label=name)
+            (line,) = panel.loglog(nodes, np.where(row > 0, row, np.nan), "o-", label=name)
+            panel.loglog(
+                nodes, np.where(row < 0, -row, np.nan), "^", color=line.get_color(), fillstyle="none"
+            )
     for panel, error in zip(panels, ERRORS):
         panel.set(xlabel="nodes", title=f"to a relative error of {error:g}")
         panel.grid(alpha=0.3)
+    panels[0].plot([], "k^", fillstyle="none", label=f"not reached in {SECONDS} s")
     panels[0].set_ylabel("solves")
     figure.legend(*panels[0].get_legend_handles_labels(), loc="outside right center", frameon=False)
     figure.savefig(ROOT / "docs" / "images" / "norms.png", dpi=110)
