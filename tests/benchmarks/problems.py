@@ -69,7 +69,7 @@ PROBLEMS = {
         {"model": "obstacle", "lower": CAP, "fixed": {"value": BALL}},
         lambda less: grid([4, 4], [360 >> 2 * less] * 2, start=-2),
     ),
-    "contact_2d": (block(2), lambda less: grid([2, 1], [224 >> 2 * less, 112 >> 2 * less]), 5),
+    "contact_2d": (block(2), lambda less: grid([2, 1], [224 >> 2 * less, 112 >> 2 * less])),
     "contact_3d": (
         block(3),
         lambda less: grid([2, 1, 1], [40 >> 2 * less, 20 >> 2 * less, 20 >> 2 * less]),
