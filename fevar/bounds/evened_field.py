@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from fevar.arrays import Array
-from fevar.bounds.fields import Fields
+from fevar.bounds.fields import Fields, corner_lengths
 from fevar.energy.sample import Operator
 from fevar.linalg import factorize
 
@@ -41,16 +41,12 @@ def evened_field(fields: Fields, guess: Array, divergence: float) -> Array:
     best, least, iterate = spread, np.inf, guess[:, None] + spread
     for _ in range(ITERATIONS):
         field = nearest(iterate)
-        if (longest := float(_lengths(field).max())) < least:
+        if (longest := float(corner_lengths(field).max())) < least:
             best, least = field, longest
         mirrored, radius = 2 * field - iterate, least**AIM
-        iterate += mirrored / np.maximum(_lengths(mirrored) / radius, 1) - field
+        iterate += mirrored / np.maximum(corner_lengths(mirrored) / radius, 1) - field
 
     # The solve leaves jumps of the size of its errors. The mean flux through each facet has none.
     outflows = np.einsum("cli,ci->li", normals.entries, best.mean(axis=1)) + shares
     fluxes = np.bincount(fields.facets.ravel(), (fields.signs * outflows).ravel()) / sides
     return fields.with_fluxes(fluxes)
-
-
-def _lengths(field: Array) -> Array:
-    return np.sqrt(np.einsum("cli,cli->li", field, field))

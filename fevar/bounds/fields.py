@@ -19,12 +19,16 @@ from fevar.fem.topology import FACES, faces_of, row_keys
 from fevar.linalg import factorize
 
 
+def corner_lengths(field: Array) -> Array:
+    return np.sqrt(np.einsum("cli,cli->li", field, field))
+
+
 class Fields:
     def __init__(self, space: Space) -> None:
         self.space, self.dimension = space, space.mesh.dimension
         self.nodes, self.slopes = space.gradient.operator.dofs, space.gradient.operator.entries
         self.volumes = space.gradient.weights
-        self.steepness = np.sqrt(np.einsum("cli,cli->li", self.slopes, self.slopes))  # 1/height
+        self.steepness = corner_lengths(self.slopes)  # 1/height
         self.corners = space.mesh.points.T[:, self.nodes]
         _, first, numbers = np.unique(
             row_keys(faces_of(self.nodes.T)), return_index=True, return_inverse=True
@@ -40,7 +44,7 @@ class Fields:
         return np.einsum("cli,cli->i", self.slopes, field)
 
     def lower_bound(self, field: Array) -> float:
-        longest = float(np.sqrt(np.einsum("cli,cli->li", field, field).max()))
+        longest = float(corner_lengths(field).max())
         error = allowance(self.space) * longest
         least = float((self.divergence(field) - error * self.steepness.sum(axis=0)).min())
         return max(least / (longest + error), 0.0) if longest > 0 else 0.0

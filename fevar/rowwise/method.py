@@ -92,9 +92,8 @@ class RowwiseMethod:
         on_plateau = length * (CHECKS.least_reach if in_reach else 1) * self._hull.least_size
         error = price + max(in_reach, in_step, on_plateau)
         self._first_error = self._first_error or error
-        near_zero = (
-            judge.tol**2 * self._first_error
-        )  # a minimum of 0 allows no error, yet its proof must be tried
+        # A minimum of 0 allows no error, yet its proof must be tried.
+        near_zero = judge.tol**2 * self._first_error
         self.error = judge.tol * divide(error, max(allowance, near_zero)) if error else 0.0
         if self._is_proved(here, self.duals, self.error):
             self._status = Status.CONVERGED

@@ -86,10 +86,7 @@ class Prover:
         if self._witness is None and error <= (1 if is_hopeless else WITNESS.tightening) * tol:
             self.ask_newton(point.x)
         if (witness := self._witness) and witness.duals:
-            lent = replace(witness.duals, move=witness.duals.move + (witness.x - point.x))
-            # Its multipliers are relative to the weights of its penalties.
-            weighted = Evaluation(energy.with_penalties(witness.warm_start.penalties), point.x)
-            self.certificate = self.verdict.balance(weighted, lent).certificate
+            self.certificate = self.verdict.balance(*witness.lent_to(energy, point.x)).certificate
         return self.certificate.holds
 
     def unproved(self, point: Evaluation, duals: Duals, error: float) -> Certificate:

@@ -1,7 +1,6 @@
 """The paper's plain algorithm in a norm that never changes, for an energy with black boxes."""
 
 import math
-from dataclasses import replace
 
 from fevar.arrays import Array, Sparse
 from fevar.descent.function import Function
@@ -48,13 +47,9 @@ def solve_by_plain_hull(energy: Energy, x: Array, options: Options, warm: WarmSt
             penalties = [PLAIN_HULL.margin * penalty for penalty in penalties]
             continue
         quiet = Options(WITNESS.tightening * options.tol, limits=options.limits, work=work)
-        may_be_lost = status is Status.UNBOUNDED or (status is Status.STALLED and energy.is_convex)
-        witness = solve_with_structure(energy, start if may_be_lost else x, quiet, warm)
+        witness = solve_with_structure(energy, start if status is Status.UNBOUNDED else x, quiet, warm)
         if witness.duals:
-            duals = replace(witness.duals, move=witness.duals.move + (witness.x - x))
-            # The witness's multipliers lie within the weights of its own penalties.
-            judged = Evaluation(energy.with_penalties(witness.warm_start.penalties), x)
-            certificate = verdict.balance(judged, duals).certificate
+            certificate = verdict.balance(*witness.lent_to(energy, x)).certificate
         if witness.status is Status.UNBOUNDED:
             return witness
         if certificate.holds or status is not Status.CONVERGED:

@@ -1,11 +1,13 @@
 """What a solve is given besides its energy, and what it gives back."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from fevar.arrays import Array, Sparse
 from fevar.descent.result import Limits, Status, Work
 from fevar.energy.duality import Certificate, Duals
+from fevar.energy.energy import Energy
+from fevar.energy.evaluation import Evaluation
 from fevar.newton.matrix import NewtonMatrix
 from fevar.newton.state import NewtonState
 from fevar.solvers.condensation import Condensation
@@ -73,3 +75,9 @@ class Minimiser:
     multipliers: Multipliers
     warm_start: WarmStart
     duals: Duals | None = None
+
+    def lent_to(self, energy: Energy, x: Array) -> tuple[Evaluation, Duals]:
+        """A point near this one, and these dual values for it. They are relative to this solve's penalties."""
+        assert self.duals is not None
+        point = Evaluation(energy.with_penalties(self.warm_start.penalties), x)
+        return point, replace(self.duals, move=self.duals.move + (self.x - x))
