@@ -114,13 +114,18 @@ def test_a_plateau_is_not_taken_for_the_minimum():
     assert (found.status, found.energy) == ("converged", pytest.approx(least.energy, rel=1e-4))
 
 
+def test_the_solves_stay_level_under_refinement():
+    coarse, fine = (fevar.run("one_laplacian", norm="stiffness", refine=r).gradients for r in (0, 2))
+    assert fine <= 1.6 * coarse <= 400
+
+
 @slow
 def test_a_multigrid_cycle_is_the_norm_where_no_factor_fits(monkeypatch):
     least = fevar.run("one_laplacian", "cube.msh", refine=1, tol=1e-5).energy
     monkeypatch.setattr(choice, "available_bytes", lambda: 1e5)
-    found = fevar.run("one_laplacian", "cube.msh", refine=1, tol=3e-3)
+    found = fevar.run("one_laplacian", "cube.msh", refine=1)
     assert (found.status, found.linear_solver, found.factorizations) == ("converged", "PyAMG", 1)
-    assert found.energy == pytest.approx(least, rel=3e-3)
+    assert found.energy == pytest.approx(least, rel=1e-4)
     assert "one multigrid cycle of the stiffness matrix is the norm" in found.warnings[0]
 
 

@@ -3,15 +3,16 @@
 import math
 import time
 from dataclasses import dataclass
+from functools import cached_property, partial
 
 import numpy as np
 
-from fevar.arrays import Array
+from fevar.arrays import Array, Sparse
 from fevar.bounds.bracket import cheap_bracket, sharp_bracket
 from fevar.bounds.digits import outward
 from fevar.descent.result import Status
 from fevar.energy.energy import Energy
-from fevar.energy.terms import absolute, linear
+from fevar.energy.terms import absolute, linear, square
 from fevar.errors import InputError
 from fevar.fem.mesh import Mesh
 from fevar.models.interface import ScalarModel
@@ -58,6 +59,15 @@ class OneLaplacian(ScalarModel[Eigenfunction]):
     def energy(self) -> Energy:
         return self._perimeter / absolute(self.space.value)
 
+    @cached_property
+    def _stiffness(self) -> Sparse:
+        """Of ∫|∇u|² + c∫_∂Ω u², with c = |∂Ω|/|Ω|. Like the energy, it counts the jump to 0 at the boundary.
+
+        With the mass matrix in the place of that term, the descent takes three times the solves.
+        """
+        ratio = float(self._trace.weights.sum() / self.mesh.volumes.sum())
+        return self.space.stiffness + square(self._trace, ratio / 2).matrix
+
     def minimise(self, posed: Energy, initial: Initial | None) -> Eigenfunction:
         """First with ∫u for ∫|u|. That problem is convex, and its minimum is at most that over all u ≥ 0.
 
@@ -68,12 +78,11 @@ class OneLaplacian(ScalarModel[Eigenfunction]):
         start = np.abs(warm.values) / np.abs(warm.values).max() + SCALAR.least_start if warm else 1.0 * free
         self.solver.avoid_large_factor(self.space)
         convex = self._perimeter / linear(self.space.value)
-        found = self.solver.minimise(convex, start, free, self.space, initial_gap=gap_of(warm))
+        solve = partial(self.solver.minimise, free=free, space=self.space, stiffness=lambda: self._stiffness)
+        found = solve(convex, start, initial_gap=gap_of(warm))
         gain = 1 - posed(found.x) / found.energy
         if found.status is Status.CONVERGED and gain > SCALAR.sign_gain * self.solver.tol:
-            signed = self.solver.minimise(
-                posed, found.x, free, self.space, warm_start=found.warm_start, initial_gap=gain
-            )
+            signed = solve(posed, found.x, warm_start=found.warm_start, initial_gap=gain)
             found = signed if signed.status is not Status.STALLED else found
             self.solver.certificate = found.certificate
         u, dual = found.x / found.x[np.abs(found.x).argmax()], found.multipliers.of(self._variation)
@@ -98,7 +107,7 @@ class OneLaplacian(ScalarModel[Eigenfunction]):
 
     @staticmethod
     def bytes_per_cell(settings: Settings, dimension: int) -> float:
-        return (MEMORY.sharp_bracket if settings.bracket or settings.adapt else MEMORY.scalar)[dimension - 2]
+        return (MEMORY.sharp_bracket if settings.bracket or settings.adapt else MEMORY.cheeger)[dimension - 2]
 
     @staticmethod
     def picture(step: Step) -> FieldPicture:

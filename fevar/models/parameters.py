@@ -11,6 +11,8 @@ class Memory:
     """
 
     scalar: tuple[float, float] = (1800, 2500)
+    cheeger: tuple[float, float] = (1800, 1600)
+    """A large 3D run turns to the stiffness norm, which has no Newton matrix."""
     at_quadrature_points: tuple[float, float] = (3600, 5000)
     elastic: tuple[float, float] = (4500, 7000)
     sharp_bracket: tuple[float, float] = (12_000, 100_000)

@@ -107,12 +107,13 @@ class Solver:
         initial_gap: float | None = None,
         keep_checkpoints: bool = False,
         modes: Array | None = None,
+        stiffness: Callable[[], Sparse] | None = None,
     ) -> Minimiser:
         """`space` has the nodes' `points`, and for the fixed norms `mass`, `stiffness` and `diameter`.
 
-        See `Options` for the rest."""
+        `stiffness` gives the matrix of the stiffness norm, if the model has its own. See `Options` for the rest."""
         self._solves += 1
-        gram = self._gram(space, free)
+        gram = stiffness() if stiffness and self.norm == "stiffness" else self._gram(space, free)
         options = Options(
             tol or self.tol,
             gram,

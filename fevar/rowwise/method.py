@@ -82,27 +82,32 @@ class RowwiseMethod:
         return Point(found.trial.x, found.trial_value)
 
     def _check(self, value: float, length: float, price: float) -> float:
-        """Ask for the proof, and return the factor on the radius that brings ‖a‖·R and e nearer to each other.
+        """Estimate the error, ask for the proof, and return the factor on the radius.
 
-        For a convex energy, their sum bounds the error if the minimiser is within R.
+        For a convex energy, e + ‖a‖·R bounds the error if the minimiser is within R.
         """
-        here, judge = self.incumbent, self._judge
-        allowance = judge.allowance(here)
+        here = self.incumbent
+        allowance = self._judge.allowance(here)
         in_reach, in_step = length * self._progress.distance_to_go(here.x), self._step * length**2
         on_plateau = length * (CHECKS.least_reach if in_reach else 1) * self._hull.least_size
-        error = price + max(in_reach, in_step, on_plateau)
+        self._conclude(value, price + max(in_reach, in_step, on_plateau), allowance)
+        self._merit.tighten(here, self._hull.element.rows, allowance, self._judge.tol)
+        # A point that has not moved says nothing of R. Then the radius may shrink, but not grow.
+        return self._balancing(max(in_reach, min(in_step, price)), price)
+
+    def _conclude(self, value: float, error: float, allowance: float) -> None:
+        here, tol = self.incumbent, self._judge.tol
         self._first_error = self._first_error or error
-        # A minimum of 0 allows no error, yet its proof must be tried.
-        near_zero = judge.tol**2 * self._first_error
-        self.error = judge.tol * divide(error, max(allowance, near_zero)) if error else 0.0
+        near_zero = tol**2 * self._first_error  # a minimum of 0 allows no error, yet its proof must be tried
+        self.error = tol * divide(error, max(allowance, near_zero)) if error else 0.0
         if self._is_proved(here, self.duals, self.error):
             self._status = Status.CONVERGED
         elif self._progress.is_idle(value, allowance / here.denominator, error):
             self._status = Status.STALLED
-        self._merit.tighten(here, self._hull.element.rows, allowance, judge.tol)
-        # A point that has not moved says nothing of R. Then the radius may shrink, but not grow.
-        beyond = max(in_reach, min(in_step, price))
-        imbalance = divide(beyond, STEPS.balance * price) if beyond else 1.0
+
+    def _balancing(self, in_reach: float, price: float) -> float:
+        """The factor on the radius that brings ‖a‖·R and e nearer to each other."""
+        imbalance = divide(in_reach, STEPS.balance * price) if in_reach else 1.0
         factor = max(imbalance**STEPS.damping, STEPS.least * self._hull.form_rate / self._step)
         return min(max(factor, STEPS.shrinking), 1 / STEPS.shrinking)
 

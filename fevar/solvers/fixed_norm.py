@@ -29,7 +29,7 @@ def solve_in_fixed_norm(
 ) -> Minimiser:
     assert options.gram is not None
     if warm is None or not _holds_norm(warm.matrix, options, layout):
-        warm = WarmStart(_factorized(Energy(len(x), (Assembled(options.gram),)), layout, options.work))
+        warm = WarmStart(factorized(Energy(len(x), (Assembled(options.gram),)), layout, options.work))
     norm, start = FixedNorm(options.gram, layout.free, warm.matrix.precondition), Evaluation(energy, x)
     prover = Prover(energy, layout, options)
     method = RowwiseMethod(start, norm, prover.verdict, prover.is_proved, options.work)
@@ -111,10 +111,10 @@ class Prover:
 
     @cached_property
     def _quadratic(self) -> NewtonMatrix:
-        return _factorized(Energy(self._energy.size, self._energy.forms), self._layout, self._options.work)
+        return factorized(Energy(self._energy.size, self._energy.forms), self._layout, self._options.work)
 
 
-def _factorized(quadratic: Energy, layout: Layout, work: Work) -> NewtonMatrix:
+def factorized(quadratic: Energy, layout: Layout, work: Work) -> NewtonMatrix:
     matrix = NewtonMatrix(quadratic, layout)
     matrix.factorize([], work)
     return matrix

@@ -112,6 +112,16 @@ class Witness:
 
 
 @dataclass(frozen=True)
+class SecondTurn:
+    """Of the row-wise hull, after the Newton method has stalled."""
+
+    solves: int = 5000
+    """They cost a few times what the stalled solve did. A fifth of them rescues half as many random problems."""
+    weight: float = 1e-3
+    """Of the integrals in the norm, beside quadratic terms. Those set the shape, and these only make it definite."""
+
+
+@dataclass(frozen=True)
 class Condensing:
     least_size: int = 5000
     """With fewer unknowns, a sparse factorisation costs next to nothing."""
@@ -122,4 +132,4 @@ class Condensing:
 PENALTIES, PLAIN_HULL, CONDENSING = Penalties(), PlainHull(), Condensing()
 RETRIES = Retries()
 VERDICT, RAYS, FEASIBILITY, STARTS = Verdict(), Rays(), Feasibility(), Starts()
-WITNESS = Witness()
+WITNESS, SECOND_TURN = Witness(), SecondTurn()

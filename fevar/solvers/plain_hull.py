@@ -2,7 +2,7 @@
 
 import math
 
-from fevar.arrays import Array, Sparse
+from fevar.arrays import Array
 from fevar.descent.function import Function
 from fevar.descent.inner import Approximation
 from fevar.descent.line_search import section
@@ -14,7 +14,8 @@ from fevar.energy.evaluation import Evaluation
 from fevar.energy.forms import Assembled
 from fevar.linalg import Layout
 from fevar.newton.initialisation import Scales, scales_of
-from fevar.newton.matrix import NewtonMatrix
+from fevar.rowwise.norm import FixedNorm
+from fevar.solvers.fixed_norm import factorized
 from fevar.solvers.interior_point import subgradient_duals
 from fevar.solvers.multipliers import fitted
 from fevar.solvers.parameters import PENALTIES, PLAIN_HULL, VERDICT, WITNESS
@@ -31,13 +32,16 @@ def solve_by_plain_hull(energy: Energy, x: Array, options: Options, warm: WarmSt
     """
     free, work, verdict = warm.matrix.is_free, options.work, Verdict(warm.matrix.is_free, options.tol)
     start, scales = x, scales_of(energy, x, warm.matrix, work)
+    gram = options.gram
+    assert gram is not None
+    norm = FixedNorm(gram, free, factorized(Energy(len(x), (Assembled(gram),)), Layout(free), work).solve)
     penalties, tol = (
         [PLAIN_HULL.margin * multiplier for multiplier in scales.multipliers(energy)],
         options.tol,
     )
     for _ in range(PENALTIES.tries):
         penalised = energy.with_penalties(penalties)
-        method = PlainHullMethod(penalised, x, scales, free, options.gram, work, Verdict(free, tol))
+        method = PlainHullMethod(penalised, x, scales, norm, work, Verdict(free, tol))
         x, status = _descend(method, x, options)
         point = Evaluation(penalised, x)
         certificate = verdict.balance(point, subgradient_duals(point)).certificate
@@ -62,7 +66,7 @@ def solve_by_plain_hull(energy: Energy, x: Array, options: Options, warm: WarmSt
 
 def _descend(method: "PlainHullMethod", x: Array, options: Options) -> tuple[Array, Status]:
     start = Evaluation(method.energy, x)
-    if not (method.energy.subgradient(x) * method.free).any():
+    if not (method.energy.subgradient(x) * method.fixed_norm.free).any():
         return x, Status.CONVERGED
     options.observe(start.value, method.error)
     result = descend(
@@ -76,7 +80,7 @@ def _descend(method: "PlainHullMethod", x: Array, options: Options) -> tuple[Arr
 
 
 class PlainHullMethod(PaperMethod):
-    """Variant A, with ε₀ and T₁ scaled by the data, in the norm of the matrix `gram`.
+    """Variant A, with ε₀ and T₁ scaled by the data.
 
     It asks for the verdict once η + ‖a‖·R ≤ tol·scale, where η is the linearisation error of a and R
     the size of the solution. For convex f the left side bounds the error within the distance R.
@@ -87,16 +91,13 @@ class PlainHullMethod(PaperMethod):
         energy: Energy,
         x: Array,
         scales: Scales,
-        free: Array,
-        gram: Sparse,
+        norm: FixedNorm,
         work: Work,
         verdict: Verdict,
     ) -> None:
-        self.energy, self.judge, self.gram, self.free = energy, verdict, gram, free
-        self.error = math.inf
-        norm = NewtonMatrix(Energy(len(x), (Assembled(gram),)), Layout(free))
-        norm.factorize([], work)
-        self._least_size = max(self._size(x * free), self._size(scales.guess * free)) or 1.0
+        self.energy, self.judge, self.fixed_norm, self.error = energy, verdict, norm, math.inf
+        free = norm.free
+        self._least_size = max(norm.length(x * free), norm.length(scales.guess * free)) or 1.0
         radius = PLAIN_HULL.first_radius * self._least_size
         slope = scales.energy / Evaluation(energy, x).denominator / self._least_size
         controls = Controls(
@@ -108,14 +109,11 @@ class PlainHullMethod(PaperMethod):
             search=lambda ray, step, rate: section(ray, step, rate, PLAIN_HULL.search_accuracy),
         )
         function = Function(energy.value, lambda u: energy.subgradient(u) * free, work)
-        super().__init__(function, lambda _: norm.solve, controls, self._is_minimal)
-
-    def _size(self, x: Array) -> float:
-        return math.sqrt(max(float(x @ (self.gram @ x)), 0.0))
+        super().__init__(function, lambda _: norm.riesz, controls, self._is_minimal)
 
     def _is_minimal(self, point: Point, found: Approximation) -> bool:
         here, a = Evaluation(self.energy, point.x), found.candidate
-        gap = (a.slack + a.length * max(self._size(point.x), self._least_size)) * here.denominator
+        gap = (a.slack + a.length * max(self.fixed_norm.length(point.x), self._least_size)) * here.denominator
         allowance = self.judge.allowance(here)
         self.error = self.judge.tol * gap / allowance if allowance else math.inf
         return gap <= allowance

@@ -18,6 +18,7 @@ from fevar.solvers.fixed_norm import solve_in_fixed_norm
 from fevar.solvers.parameters import CONDENSING
 from fevar.solvers.plain_hull import solve_by_plain_hull
 from fevar.solvers.result import Minimiser, Options, WarmStart
+from fevar.solvers.second_turn import after_stall
 from fevar.solvers.strategy import solve_with_structure
 
 
@@ -31,6 +32,9 @@ def solve_energy(
         energy = energy.without_fixed_rows(x, layout.free)
         simpler, pairs = equalities.merged(energy)
         found = _condensed_if_it_pays(simpler, x, layout, options, warm)
+        if found.status is Status.STALLED and options.gram is None:
+            with blas_threads_for(dense_order=0):
+                found = after_stall(simpler, found, layout, options)
         return (
             replace(found, multipliers=equalities.parted(found.multipliers, energy, pairs))
             if pairs

@@ -53,15 +53,17 @@ def solve_with_structure(energy: Energy, x: Array, options: Options, warm: WarmS
 
     # A path that keeps a symmetry can end in a poor local minimum.
     if is_boxed and _is_symmetric(energy, x, free):
-        shaken, its_method = solve(x, replace(_below(found, first), noise=STARTS.noise))
+        shaken, its_method = solve(x, replace(below(found, first), noise=STARTS.noise))
         if shaken.status is Status.CONVERGED and _is_lower(shaken, found, method):
             found, method = shaken, its_method
     for _ in range(RETRIES.saddles):
         if (start := _off_saddle(energy, found, method, x)) is None:
             break
-        below = _below(found, options)
+        lower_only = below(found, options)
         lower = _retried(
-            solve, *solve(start, replace(below, initial_gap=RETRIES.kick_gap, is_cautious=True)), below
+            solve,
+            *solve(start, replace(lower_only, initial_gap=RETRIES.kick_gap, is_cautious=True)),
+            lower_only,
         )
         if not _is_lower(lower[0], found, method):
             break
@@ -98,11 +100,11 @@ def _retried(
     for gap in RETRIES.gaps[:1] if is_convex else RETRIES.gaps:
         if found.status is not Status.STALLED:
             break
-        found, method = solve(found.x, replace(_below(found, options), initial_gap=gap, is_cautious=True))
+        found, method = solve(found.x, replace(below(found, options), initial_gap=gap, is_cautious=True))
     return found, method
 
 
-def _below(found: Minimiser, options: Options) -> Options:
+def below(found: Minimiser, options: Options) -> Options:
     """The options with an observer that sees only points below this one, so that the history keeps falling."""
     ceiling = found.energy if found.certificate.primal_residual <= VERDICT.feasible else math.inf
     return replace(

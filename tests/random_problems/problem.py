@@ -153,10 +153,12 @@ class Problem:
         return total
 
     def violation(self, u):
-        """Relative to the size of the bounded sample, or to 1."""
-        return max(
-            [0.0, *(term.violation(u).max() / max(1, np.abs(term.y(u)).max()) for term in self.bounds)]
-        )
+        """Beyond some units in the last place of its summands; relative to the bounded sample, or to 1."""
+        worst = 0.0
+        for term in self.bounds:
+            blur = 2e-15 * (abs(term.y.matrix) @ np.abs(u)).reshape(term.y.components, -1).sum(axis=0)
+            worst = max(worst, (term.violation(u) - blur).max() / max(1, np.abs(term.y(u)).max()))
+        return worst
 
     def repaired(self, u):
         """A nearly feasible point, moved toward `inside` until it is feasible, if `inside` has room for that."""
