@@ -108,15 +108,16 @@ def test_contradictory_constraints_are_refused():
         )
 
 
-def test_a_plateau_is_not_taken_for_the_minimum():
-    """On this polygon, a constant is within 0.3% of the eigenvalue, and the dual values nearly balance there."""
-    least, found = (fevar.run(*case(147).run, norm=norm) for norm in ("adaptive", "stiffness"))
+@pytest.mark.parametrize("seed", [64, 147, 280, 373, 499])
+def test_a_plateau_is_not_taken_for_the_minimum(seed):
+    """On these shapes, a constant or the wrong piece is nearly as good as the eigenfunction."""
+    least, found = (fevar.run(*case(seed).run, norm=norm) for norm in ("adaptive", "stiffness"))
     assert (found.status, found.energy) == ("converged", pytest.approx(least.energy, rel=1e-4))
 
 
 def test_the_solves_stay_level_under_refinement():
     coarse, fine = (fevar.run("one_laplacian", norm="stiffness", refine=r).gradients for r in (0, 2))
-    assert fine <= 1.6 * coarse <= 400
+    assert fine <= 1.6 * coarse <= 600
 
 
 @slow

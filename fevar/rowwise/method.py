@@ -88,9 +88,10 @@ class RowwiseMethod:
         """
         here = self.incumbent
         allowance = self._judge.allowance(here)
-        in_reach, in_step = length * self._progress.distance_to_go(here.x), self._step * length**2
-        on_plateau = length * (CHECKS.least_reach if in_reach else 1) * self._hull.least_size
-        self._conclude(value, price + max(in_reach, in_step, on_plateau), allowance)
+        # A quotient has plateaus, on which a short path says nothing of the way still to go.
+        reach = max(self._progress.distance_to_go(here.x), self._hull.least_size)
+        in_reach, in_step = length * reach, self._step * length**2
+        self._conclude(value, price + max(in_reach, in_step), allowance)
         self._merit.tighten(here, self._hull.element.rows, allowance, self._judge.tol)
         # A point that has not moved says nothing of R. Then the radius may shrink, but not grow.
         return self._balancing(max(in_reach, min(in_step, price)), price)

@@ -46,8 +46,6 @@ class Checks:
     """Inner iterations between stopping tests: at least so many, and this share of all so far."""
     reach: float = 4.0
     """R, the distance to the minimiser, over the way that the second half of all iterations went."""
-    least_reach: float = 0.1
-    """The least R of a quotient, over its least size; or all of that, if x has not moved. Plateaus make short paths."""
     idle: int = 1000
     idle_factor: float = 3.0
     """A stall: no gain in so many iterations, plus this multiple of those before the last gain."""
