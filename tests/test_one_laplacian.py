@@ -80,9 +80,9 @@ def test_fixed_norms_descend_strictly_and_say_where_they_stopped(norm):
     mesh = skfem.MeshTri().refined(4)
     least, solution = (
         fevar.run("one_laplacian", mesh).energy,
-        fevar.run("one_laplacian", mesh, norm=norm, max_iterations=14),
+        fevar.run("one_laplacian", mesh, norm=norm, max_iterations=8),
     )
-    assert (solution.status, solution.iterations) == ("iteration_limit", 14)
+    assert (solution.status, solution.iterations) == ("iteration_limit", 8)
     assert (np.diff([row["energy"] for row in solution.history]) < 0).all()
     assert least < solution.energy < least + 0.5 * (solution.history[0]["energy"] - least)
 

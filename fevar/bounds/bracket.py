@@ -1,5 +1,6 @@
 """A lower and an upper bound, each with its witness."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -88,11 +89,7 @@ def sharp_bracket(space: Space, cheap: Bracket, width: float, limits: Limits) ->
     """The best witnesses that this mesh offers, to well within the relative `width`."""
     fields, subsets = cheap.fields, cheap.subsets
 
-    def solve(tol: float, energy: Energy, start: Array) -> Array:
-        return solve_energy(
-            energy, start, Layout(np.ones(len(start), dtype=bool)), Options(tol, limits=limits)
-        ).x
-
+    solve = partial(_nearly_least, limits)
     if space.mesh.dimension == 2:
         phi = slid(subsets, cheap.phi, 0.01 * width, partial(solve, max(width**2, 1e-9)))
     else:
@@ -100,3 +97,14 @@ def sharp_bracket(space: Space, cheap: Bracket, width: float, limits: Limits) ->
     upper = subsets.upper_bound(phi)
     field = max(cheap.field, sharp_field(fields, upper, partial(solve, 0.1 * width)), key=fields.lower_bound)
     return Bracket(fields, subsets, field, phi, fields.lower_bound(field), upper)
+
+
+def _nearly_least(limits: Limits, tol: float, energy: Energy, start: Array) -> Array:
+    """It stops at the method's own estimate, and spares the proof: a witness is checked whatever it is."""
+    errors = [math.inf]
+    options = Options(
+        tol,
+        limits=replace(limits, interrupted=lambda: errors[-1] <= tol or limits.interrupted()),
+        observe=lambda _, error: errors.append(error),
+    )
+    return solve_energy(energy, start, Layout(np.ones(len(start), dtype=bool)), options).x

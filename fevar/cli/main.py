@@ -1,5 +1,6 @@
 """From arguments to a command, and from its outcome to an exit code."""
 
+import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -10,6 +11,7 @@ from fevar.cli.terminal import Terminal
 from fevar.errors import InputError
 
 BAD_INPUT, INTERRUPTED = 2, 130
+COLLECT_AFTER = 100_000  # new objects. At the default of 700, collections take a tenth of the imports' time
 _MODULES = {
     "run": "run",
     "list": "bundled",
@@ -21,6 +23,8 @@ _MODULES = {
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    if argv is None:  # the process is ours
+        gc.set_threshold(COLLECT_AFTER)
     arguments = parser().parse_args(argv)
     if arguments.command is None:
         parser().print_help(sys.stderr)
