@@ -119,6 +119,7 @@ def test_coulombs_law_holds_at_every_node(problem):
 
 
 def test_a_coulomb_iteration_that_does_not_settle_says_so(override):
+    override(parameters.SEMISMOOTH, steps=1)
     override(parameters.COULOMB, rounds=2)
     solution = run("contact", contact__friction=COULOMB)
     assert solution.status == "stalled"

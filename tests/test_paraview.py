@@ -17,7 +17,10 @@ UNIFORM = {
     "material": {"young": 1, "poisson": 0},
     "fixed": {"value": ["1e-3*({}*x + {}*y + {}*z)".format(*row) for row in STRAIN]},
 }
-PROBLEMS = {name: name for name in bundled.problems()} | {"uniform": UNIFORM}
+PROBLEMS = {name: name for name in bundled.problems()} | {
+    "uniform": UNIFORM,
+    "quadratic": UNIFORM | {"order": 2},
+}
 
 
 @pytest.fixture(scope="module")

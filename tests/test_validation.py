@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 
 import fevar
-from fevar.validation import exact, functions, published
+from fevar.cli.validate import EXACT
+from fevar.validation import functions, published
 from fevar.validation.runner import gradient_ratios, run_case
 
 CASES = {case.name: case for case in published.cases()}
@@ -39,10 +40,14 @@ def test_minimize_needs_fewer_gradients_than_published():
 
 
 @pytest.mark.parametrize(
-    "name", [pytest.param(n, marks=[pytest.mark.slow] * n.startswith("cheeger")) for n in exact.CASES]
+    "name",
+    [
+        pytest.param(n, marks=[pytest.mark.slow] * n.startswith(("cheeger", "hertz_3d_q", "spence")))
+        for n in EXACT
+    ],
 )
 def test_exact_solution(name):
-    assert [check for check in exact.CASES[name](fevar.run) if not check.passed] == []
+    assert [check for check in EXACT[name](fevar.run) if not check.passed] == []
 
 
 @pytest.mark.parametrize("name", [name for name in CASES if name.endswith("/default")])

@@ -53,11 +53,15 @@ def _report(summary: dict[str, Any], folder: Path) -> list[str]:
         rows.append(
             ("Cheeger constant", "{} <= h <= {}  (guaranteed, for the meshed domain)".format(*bounds))
         )
-    reactions = results.pop("reactions", {})
+    reactions, probes = results.pop("reactions", {}), results.pop("probes", {})
+    if not any(results.get("obstacle_displacement", [1])):
+        del results["obstacle_displacement"]
     for key in ("force", "displacement") if "steps" not in summary else ():
         results.pop(key, None)
     rows += [(key.replace("_", " "), _formatted(value)) for key, value in results.items()]
     rows += [(f"reaction on {label}", _formatted(force)) for label, force in reactions.items()]
+    for name, probe in probes.items():
+        rows += [(f"{key.replace('_', ' ')} at {name}", _formatted(value)) for key, value in probe.items()]
     work = "{iterations} steps, {factorizations} factorisations, {dofs:,} unknowns, {seconds:.2f} s".format(
         **summary
     )

@@ -11,17 +11,19 @@ from fevar.errors import InputError, suggestion
 from fevar.io.folder import require_writable, staged
 from fevar.io.tables import to_json, write_csv
 from fevar.study.running import FORMAT, run, versions
-from fevar.validation import exact, published
+from fevar.validation import exact, published, solids
 from fevar.validation.runner import Outcome, gradient_ratios, run_case
 
 _PAPER = "{:<32}{:>15}{:>11}{:>11}{:>11}  |{:>11}{:>11}{:>11}  {}"
 _EXACT = "{:<20}{:<42}{:>14}{:>14}{:>11}  {}"
 
+EXACT = exact.CASES | solids.CASES
+
 
 def validate_command(arguments: argparse.Namespace, terminal: Terminal) -> int:
     cases = {case.name: case for case in published.cases()}
     names = _chosen(
-        arguments.names, [*cases, *exact.CASES], [n for n in cases if cases[n].long and not arguments.full]
+        arguments.names, [*cases, *EXACT], [n for n in cases if cases[n].long and not arguments.full]
     )
     if arguments.list:
         terminal.show(names)
@@ -59,8 +61,7 @@ def validate_command(arguments: argparse.Namespace, terminal: Terminal) -> int:
                     + [_EXACT.format("case", "quantity", "ours", "expected", "tolerance", "").rstrip()]
                 )
                 new = [
-                    {"case": name} | asdict(check) | {"passed": check.passed}
-                    for check in exact.CASES[name](run)
+                    {"case": name} | asdict(check) | {"passed": check.passed} for check in EXACT[name](run)
                 ]
                 checks += new
                 show(map(_exact_line, new))

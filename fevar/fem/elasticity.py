@@ -10,14 +10,23 @@ from fevar.arrays import Array, Sparse, distinct
 from fevar.energy.forms import Form
 from fevar.fem.space import Space
 
+# Of the shear modulus: the most of Lamé's λ that acts at each point. It is λ for a Poisson's ratio of 0.455.
+# More locks a coarse mesh, and less softens a single layer of cells in bending, here by up to 8%.
+POINTWISE_LAME = 10.0
+
 
 class Elasticity(Form):
-    """The strain energy, with Young's modulus and Poisson's ratio for each cell. In 2D the body has unit thickness."""
+    """The strain energy, with Young's modulus and Poisson's ratio for each cell. In 2D the body has unit thickness.
+
+    Above order 1, a large λ would lock the cells. So its excess acts only on the mean of div u in each cell,
+    as a pressure that is constant there would.
+    """
 
     def __init__(self, space: Space, young: Array, poisson: Array, plane_stress: bool) -> None:
         self.space, self.plane_stress = space, plane_stress
         self.shear = young / (2 * (1 + poisson))
         self.lame = 2 * self.shear * poisson / (1 - poisson if plane_stress else 1 - 2 * poisson)
+        self._excess = np.maximum(self.lame - POINTWISE_LAME * self.shear, 0) * (space.order > 1)
 
     @cached_property
     def matrix(self) -> Sparse:
@@ -33,9 +42,13 @@ class Elasticity(Form):
         nodes = operator.dofs.reshape(local, cells, -1)[:, :, 0].astype(np.int64)
         keys, places = distinct((nodes[:, None] * count + nodes[None, :]).ravel())
         blocks = np.zeros((len(keys), dimension, dimension))
+        totals = np.einsum("dlcq,cq->dlc", slopes, weights)
         for a, b in np.ndindex(dimension, dimension):
             products = np.einsum("icq,jcq->ijc", slopes[a] * weights, slopes[b])  # ∫ ∂ₐφᵢ ∂_bφⱼ in each cell
-            blocks[:, a, b] += np.bincount(places, (self.lame * products).ravel())
+            dilating = (self.lame - self._excess) * products
+            if self._excess.any():
+                dilating += self._excess / weights.sum(axis=1) * totals[a][:, None] * totals[b]
+            blocks[:, a, b] += np.bincount(places, dilating.ravel())
             shearing = np.bincount(places, (self.shear * products).ravel())
             blocks[:, b, a] += shearing
             if a == b:
@@ -68,28 +81,57 @@ class Elasticity(Form):
 
     def stress(self, displacement: Array) -> Array:
         """Its mean in each cell, of shape (cells, 3, 3), along the mesh's axes and, in 2D, its normal."""
-        dimension, cells = displacement.shape[1], len(self.shear)
-        weights = self.space.slopes.weights.reshape(cells, -1)
-        at_points = self._gradient(displacement).reshape(dimension, dimension, cells, -1)
-        gradient = np.einsum("ijcq,cq->cij", at_points, weights / weights.sum(axis=1, keepdims=True))
-        stress = np.zeros((cells, 3, 3))
-        stress[:, :dimension, :dimension] = self.shear[:, None, None] * (gradient + gradient.swapaxes(1, 2))
+        return self.cell_means(self.stress_at_points(displacement))
+
+    def cell_means(self, stress: Array) -> Array:
+        return np.einsum("ijcq,cq->cij", stress, self._shares)
+
+    def stress_at_points(self, displacement: Array) -> Array:
+        """At the points of the space's `slopes`, with shape (3, 3, cells, points in each)."""
+        dimension = displacement.shape[1]
+        gradient = self._gradient(displacement).reshape(dimension, dimension, *self._shares.shape)
+        stress = np.zeros((3, 3, *self._shares.shape))
+        stress[:dimension, :dimension] = self.shear[:, None] * (gradient + gradient.swapaxes(0, 1))
+        from_dilation = self._from_dilation(np.einsum("iicq->cq", gradient))
         for axis in range(2 if self.plane_stress else 3):
-            stress[:, axis, axis] += self.lame * np.einsum("cii->c", gradient)
+            stress[axis, axis] += from_dilation
         return stress
 
+    def energy_components(self, stress: Array) -> list[Array]:
+        """Of stresses with the shape (3, 3, cells, any): parts whose squares add up to σ:ε."""
+        dimension, shear, lame = self.space.components, self.shear[:, None], self.lame[:, None]
+        mean = np.einsum("iicq->cq", stress[:dimension, :dimension]) / dimension
+        normal = [(stress[a, a] - mean) / np.sqrt(2 * shear) for a in range(dimension)]
+        shearing = [stress[a, b] / np.sqrt(shear) for a, b in combinations(range(dimension), 2)]
+        return [mean / np.sqrt(lame + 2 * shear / dimension), *normal, *shearing]
+
+    def _from_dilation(self, dilation: Array) -> Array:
+        """λ·div u, from div u with a row for each cell."""
+        if not self._excess.any():
+            return self.lame[:, None] * dilation
+        mean = (dilation * self._shares).sum(axis=1)
+        return (self.lame - self._excess)[:, None] * dilation + (self._excess * mean)[:, None]
+
     def _strain_and_weighted_stress(self, x: Array) -> tuple[Array, Array]:
-        gradient, (lame, shear) = self._gradient(x.reshape(self.space.points.shape)), self._weighted_moduli
+        gradient, weights = self._gradient(x.reshape(self.space.points.shape)), self.space.slopes.weights
         strain = (gradient + gradient.swapaxes(0, 1)) / 2
-        stress, pressure = 2 * shear * strain, lame * np.einsum("iip->p", strain)
+        stress = self._weighted_shear * strain
+        from_dilation = (
+            weights * self._from_dilation(np.einsum("iip->p", strain).reshape(self._shares.shape)).ravel()
+        )
         for axis in range(len(stress)):
-            stress[axis, axis] += pressure
+            stress[axis, axis] += from_dilation
         return strain, stress
 
     @cached_property
-    def _weighted_moduli(self) -> Array:
-        weights = self.space.slopes.weights
-        return np.repeat([self.lame, self.shear], len(weights) // len(self.shear), axis=1) * weights
+    def _weighted_shear(self) -> Array:
+        return 2 * np.repeat(self.shear, self._shares.shape[1]) * self.space.slopes.weights
+
+    @cached_property
+    def _shares(self) -> Array:
+        """Of each point in its cell's measure."""
+        weights = self.space.slopes.weights.reshape(len(self.shear), -1)
+        return weights / weights.sum(axis=1, keepdims=True)
 
     def _gradient(self, displacement: Array) -> Array:
         """From the shape (nodes, d) to (d, d, points)."""

@@ -1,14 +1,17 @@
 """A mesh of triangles or tetrahedra with named groups."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from fevar.arrays import Array, sorted_with_order
-from fevar.fem.topology import faces_of, row_keys
+from fevar.arrays import Array, distinct, sorted_with_order
+from fevar.fem.bends import Bends
+from fevar.fem.topology import edge_keys, faces_of, row_keys
+
+_TENSOR_ORDER = [0, 1, 2, 0, 1, 0], [0, 1, 2, 1, 2, 2]  # ParaView's: XX, YY, ZZ, XY, YZ, XZ
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +34,9 @@ class Mesh:
         The user's coordinates are ``origin + points @ axes``. The axes are orthonormal.
     notes, warnings : tuple of str
         What was done to the user's mesh, and what the user should check, as sentences.
+    order, bends
+        A mesh of order 2 has a node on each edge too, and may have curved edges. Measures and normals
+        here are those of the straight cells.
     """
 
     points: Array
@@ -43,6 +49,8 @@ class Mesh:
     axes: Array = field(default_factory=lambda: np.eye(3))
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    order: int = 1
+    bends: Bends | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "axes", self.axes[: self.dimension])
@@ -56,6 +64,19 @@ class Mesh:
         """The user's name of each axis; x and y for the axes of a tilted plane."""
         aligned = np.isclose(np.abs(self.axes).max(axis=1), 1).all()
         return ["xyz"[k] for k in (np.abs(self.axes).argmax(axis=1) if aligned else range(self.dimension))]
+
+    def of_order(self, order: int) -> "Mesh":
+        """At order 1, all edges are straight."""
+        return self if order == self.order else replace(self, order=order, bends=None)
+
+    @cached_property
+    def edges(self) -> Array:
+        """Their keys, sorted."""
+        return distinct(edge_keys(self.cells).ravel())[0]
+
+    @property
+    def node_count(self) -> int:
+        return len(self.points) + (len(self.edges) if self.order == 2 else 0)
 
     @cached_property
     def volumes(self) -> Array:
@@ -97,6 +118,15 @@ class Mesh:
         """The user's three coordinates of points that are given along `axes`."""
         return self.origin + points @ self.axes
 
+    def field_in_space(self, values: Array) -> Array:
+        """A field as ParaView wants it: vectors with three components, symmetric tensors with six."""
+        if values.ndim == 1:
+            return values
+        if values.ndim == 2:
+            return values @ self.axes
+        frame = self.axes if self.dimension == 3 else np.vstack([self.axes, np.cross(*self.axes)])
+        return (values if np.array_equal(frame, np.eye(3)) else frame.T @ values @ frame)[:, *_TENSOR_ORDER]
+
     def summary(self) -> dict[str, Any]:
         """Sizes and measures, as the `mesh` entry of a run's summary holds them."""
         return {
@@ -124,6 +154,13 @@ def signed_volumes(points: Array, cells: Array) -> Array:
     a, b, *c = (points.take(cells[:, k + 1], axis=0) - first for k in range(dimension))
     determinant = np.einsum("ij,ij->i", np.cross(a, b), c[0]) if c else a[:, 0] * b[:, 1] - a[:, 1] * b[:, 0]
     return determinant / math.factorial(dimension)
+
+
+def barycentric(corners: Array, targets: Array) -> Array:
+    """Of one target in each cell, whose `corners` have the shape (cells, d + 1, d)."""
+    spans = (corners[:, 1:] - corners[:, :1]).swapaxes(1, 2)
+    local = np.linalg.solve(spans, (targets - corners[:, 0])[:, :, None])[:, :, 0]
+    return np.column_stack([1 - local.sum(axis=1), local])
 
 
 def oriented(points: Array, cells: Array) -> Array:

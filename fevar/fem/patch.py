@@ -10,6 +10,7 @@ from scipy import sparse
 
 from fevar.arrays import Array, Sparse
 from fevar.energy.sample import Operator, Sample
+from fevar.fem import quadratic
 from fevar.fem.formula import Formula
 from fevar.fem.mesh import Mesh
 from fevar.fem.quadrature import lumped_weights, positive_rule
@@ -38,29 +39,43 @@ class Patch(ABC):
     def points(self) -> Iterator[Array]:
         """For each point of the rule in turn, its place in each simplex, along the mesh's axes."""
 
+    def normals(self) -> Array:
+        """Of facets, at the points of the rule: unit vectors with shape (dimension, facets, points or 1)."""
+        normals = self.mesh.facet_normals(self.nodes[: self.mesh.dimension].T)
+        return (normals.T / np.linalg.norm(normals, axis=1))[:, :, None]
+
     def shape_integrals(self) -> Array:
         """∫φ over each simplex, for each of its nodes."""
         shapes, weights = self.rule
-        return (shapes * weights).sum(axis=2)
+        return np.einsum("lsq,sq->ls", shapes, weights)
 
     @cached_property
     def used(self) -> Array:
         """The nodes of the patch, in order."""
         return np.flatnonzero(np.bincount(self.nodes.ravel(), minlength=self.node_count))
 
+    def node_integrals(self) -> Array:
+        """∫φ over the patch, for each of its nodes."""
+        return self._gathered(self.shape_integrals())[self.used]
+
     def nodal_weights(self) -> Array:
         """A positive share of the patch's measure for each of its nodes."""
-        sums = self._gathered(self.shape_integrals())[self.used]
-        return lumped_weights(sums, self.mass().diagonal()[self.used])
+        sums = self.node_integrals()
+        shapes, weights = self.rule
+        return lumped_weights(sums, self._gathered(np.einsum("lsq,sq->ls", shapes**2, weights))[self.used])
 
     def load(self, density: Formula, t: float = 1.0, factors: Array | float = 1.0) -> Array:
-        """∫ factor·density·φᵢ for each node i, under the load factor t. Each simplex may have its factor."""
-        if not density.varies_in_space:
-            return self._gathered(self.shape_integrals() * factors) * density.ramped(np.zeros(3), t)
+        """∫ factor·density·φᵢ for each node i, under the load factor t.
+
+        `factors` may have a row for each simplex, with one entry or one for each point of the rule.
+        """
+        if not density.varies_in_space and np.shape(factors)[1:] in ((), (1,)):
+            return self._gathered(self.shape_integrals() * np.ravel(factors)) * density.ramped(np.zeros(3), t)
         (shapes, weights), shares = self.rule, np.zeros(self.nodes.shape)
+        weights = weights * factors
         for k, points in enumerate(self.points()):
             shares += shapes[..., k] * (weights[:, k] * density.ramped(self.mesh.to_space(points), t))
-        return self._gathered(shares * factors)
+        return self._gathered(shares)
 
     def means(self, coefficient: Formula, t: float = 1.0) -> Array:
         """Its mean over each simplex."""
@@ -137,4 +152,43 @@ class LinearPatch(Patch):
         return np.broadcast_to(self._measures / len(self.nodes), self.nodes.shape)
 
     def nodal_weights(self) -> Array:
-        return self._gathered(self.shape_integrals())[self.used]
+        return self.node_integrals()
+
+
+class QuadraticPatch(Patch):
+    """The same for quadratic simplices, which may be curved. It holds no gradients either, and keeps their order."""
+
+    def __init__(self, mesh: Mesh, simplices: Array, node_points: Array, degree: int) -> None:
+        super().__init__(mesh, quadratic.nodes_of(mesh, simplices).T, len(node_points))
+        places, weights = positive_rule(simplices.shape[1] - 1, degree)
+        self._shapes, self._slopes = quadratic.shape_functions(places)
+        self._node_points = node_points
+        measures = np.stack([_measures(tangents) for tangents in self._tangents()], axis=1)
+        self._rule = Rule(self._shapes[:, None], measures * weights)
+
+    @property
+    def rule(self) -> Rule:
+        return self._rule
+
+    def points(self) -> Iterator[Array]:
+        nodes = self._node_points[self.nodes]
+        return (np.tensordot(shape, nodes, 1) for shape in self._shapes.T)
+
+    def normals(self) -> Array:
+        normals = np.stack([_normals(tangents).T for tangents in self._tangents()], axis=2)
+        return normals / np.linalg.norm(normals, axis=0)
+
+    def _tangents(self) -> Iterator[Array]:
+        """For each point of the rule, the map's derivatives, with shape (reference axes, simplices, dimension)."""
+        nodes = self._node_points[self.nodes]
+        return (np.tensordot(slopes, nodes - nodes[0], 1) for slopes in self._slopes.T)
+
+
+def _normals(tangents: Array) -> Array:
+    return np.cross(tangents[0], tangents[1]) if len(tangents) == 2 else tangents[0][:, ::-1] * [1, -1]
+
+
+def _measures(tangents: Array) -> Array:
+    if len(tangents) < tangents.shape[2]:
+        return np.linalg.norm(_normals(tangents), axis=1)
+    return np.abs(np.einsum("sd,sd->s", _normals(tangents[:-1]), tangents[-1]))

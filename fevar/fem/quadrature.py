@@ -20,10 +20,21 @@ def positive_rule(dimension: int, degree: int) -> tuple[Array, Array]:
     """Points of shape (dimension, points) and their weights, exact for polynomials of this degree."""
     if degree <= 1:
         return np.full((dimension, 1), 1 / (dimension + 1)), np.array([1 / math.factorial(dimension)])
+    if (dimension, degree) == (3, 3):  # scikit-fem's first positive one has 14 points
+        return _conical_rule()
     exact = math.factorial(degree) / math.factorial(degree + dimension)
     rules = (get_quadrature(_SIMPLICES[dimension], order) for order in count(degree))
     # scikit-fem's rules on tetrahedra are exact to one degree less than their order, from order 5 on.
     return next((x, w) for x, w in rules if w.min() > 0 and math.isclose(w @ x[0] ** degree, exact))
+
+
+def _conical_rule() -> tuple[Array, Array]:
+    """Eight points of degree 3 on the tetrahedron: Gauss–Jacobi rules on a cube that collapses onto it."""
+    from scipy.special import roots_sh_jacobi
+
+    points, weights = zip(*(roots_sh_jacobi(2, power + 1, 1) for power in (2, 1, 0)))
+    a, b, c = (axis.ravel() for axis in np.meshgrid(*points, indexing="ij"))
+    return np.array([a, (1 - a) * b, (1 - a) * (1 - b) * c]), np.einsum("i,j,k->ijk", *weights).ravel()
 
 
 def lumped_weights(row_sums: Array, diagonal: Array) -> Array:

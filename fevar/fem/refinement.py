@@ -6,7 +6,9 @@ from itertools import combinations
 import numpy as np
 
 from fevar.arrays import Array
-from fevar.fem.mesh import Mesh, oriented
+from fevar.fem.bends import Bends
+from fevar.fem.mesh import Mesh, barycentric, oriented
+from fevar.fem.topology import edge_ends, edge_keys
 
 # Children in terms of the corners, followed by the midpoints of the edges 01, 02, …, in that order.
 _CHILDREN = {
@@ -16,17 +18,16 @@ _CHILDREN = {
 }
 # A tetrahedron's inner octahedron: each diagonal, and the ring of midpoints around it.
 _DIAGONALS = {(4, 9): [5, 6, 8, 7], (5, 8): [4, 6, 9, 7], (6, 7): [4, 5, 9, 8]}
-_SHIFT = 32
 
 
 def refined(mesh: Mesh) -> Mesh:
-    """Halve every edge."""
-    edges = np.unique(_edges(mesh.cells))
+    """Halve every edge. The new mesh's vertices are the nodes of order 2 on the old one."""
+    edges = mesh.edges
     points = np.concatenate([mesh.points, _midpoints(mesh.points, edges)])
 
     def split(simplices: Array) -> Array:
         corners = simplices.shape[1]
-        nodes = np.hstack([simplices, len(mesh.points) + np.searchsorted(edges, _edges(simplices))])
+        nodes = np.hstack([simplices, len(mesh.points) + np.searchsorted(edges, edge_keys(simplices))])
         children = nodes[:, _CHILDREN[corners]]
         if corners == 4:  # the shortest diagonal keeps the shapes from degrading
             lengths = [((points[nodes[:, a]] - points[nodes[:, b]]) ** 2).sum(axis=1) for a, b in _DIAGONALS]
@@ -65,17 +66,34 @@ def bisected(mesh: Mesh, marked: Array) -> Mesh:
 
 def _child(mesh: Mesh, points: Array, cells: Array, parents: Array, boundaries: dict[str, Array]) -> Mesh:
     regions = {name: np.flatnonzero(np.isin(parents, members)) for name, members in mesh.regions.items()}
-    return replace(mesh, points=points, cells=oriented(points, cells), boundaries=boundaries, regions=regions)
+    child = replace(
+        mesh, points=points, cells=oriented(points, cells), boundaries=boundaries, regions=regions
+    )
+    return _bent_like(mesh, child, parents) if mesh.bends else child
 
 
-def _edges(simplices: Array) -> Array:
-    """A key for each edge of each simplex."""
-    a, b = (simplices[:, side].astype(np.int64) for side in zip(*combinations(range(simplices.shape[1]), 2)))
-    return (np.minimum(a, b) << _SHIFT) + np.maximum(a, b)
+def _bent_like(parent: Mesh, child: Mesh, parents: Array) -> Mesh:
+    """The `child` of the straight cells, mapped onto the curved ones. That map is quadratic on each child too."""
+    assert parent.bends is not None
+    bends = parent.bends
+    curved = np.flatnonzero(np.isin(edge_keys(parent.cells), bends.keys)[parents].any(axis=1))
+    cells, outer = child.cells[curved], parent.cells[parents[curved]]
+    corners = [barycentric(parent.points[outer], child.points[nodes]) for nodes in cells.T]
+    shifts = np.zeros_like(child.points)
+    for nodes, place in zip(cells.T, corners):
+        shifts[nodes] = bends.shift(outer, place)
+    shifts[: len(parent.points)] = 0
+    offsets = [
+        bends.shift(outer, (corners[a] + corners[b]) / 2) - (shifts[cells[:, a]] + shifts[cells[:, b]]) / 2
+        for a, b in combinations(range(cells.shape[1]), 2)
+    ]
+    finer = Bends.of(edge_keys(cells).T.ravel(), np.concatenate(offsets))
+    return replace(child, points=child.points + shifts, bends=finer)
 
 
 def _ends(points: Array, keys: Array) -> tuple[Array, Array]:
-    return points[keys >> _SHIFT], points[keys & ((1 << _SHIFT) - 1)]
+    first, second = edge_ends(keys)
+    return points[first], points[second]
 
 
 def _midpoints(points: Array, keys: Array) -> Array:
@@ -85,7 +103,7 @@ def _midpoints(points: Array, keys: Array) -> Array:
 
 def _longest_edges(points: Array, simplices: Array) -> tuple[Array, Array]:
     """Its key and its two corners. Ties go by the key, so that neighbours agree."""
-    keys = _edges(simplices)
+    keys = edge_keys(simplices)
     first, second = _ends(points, keys)
     lengths = ((first - second) ** 2).sum(axis=2)
     longest = np.where(lengths == lengths.max(axis=1, keepdims=True), keys, -1).argmax(axis=1)
@@ -102,6 +120,6 @@ def _halved(simplices: Array, chosen: Array, ends: Array, midpoints: Array) -> A
 
 def _with_edge_among(simplices: Array, edges: Array, nodes: int) -> Array:
     touched = np.zeros(nodes, dtype=bool)
-    touched[edges >> _SHIFT] = True
+    touched[edge_ends(edges)[0]] = True
     near = np.flatnonzero(touched[simplices].any(axis=1))
-    return near[np.isin(_edges(simplices[near]), edges).any(axis=1)]
+    return near[np.isin(edge_keys(simplices[near]), edges).any(axis=1)]

@@ -11,7 +11,10 @@ from fevar.arrays import Array
 from fevar.errors import InputError, suggestion
 from fevar.fem.formula import Formula, describe_point
 from fevar.fem.mesh import Mesh
+from fevar.fem.quadratic import node_points, nodes_of
 from fevar.fem.topology import distinct_rows
+
+_COMPARISON = re.compile(r"[<>]|[=!]=")
 
 
 @dataclass(frozen=True)
@@ -57,19 +60,34 @@ class Selection:
         return distinct_rows(np.concatenate(chosen))[0]
 
     def nodes(self, mesh: Mesh) -> Array:
-        """Node numbers. A condition takes boundary nodes, or interior ones if it holds at no other."""
+        """Node numbers, at the mesh's order. A condition takes boundary nodes, or failing those, interior ones."""
         if self.source is None:
-            return np.unique(mesh.boundary)
+            return np.unique(nodes_of(mesh, mesh.boundary))
         chosen = []
         for part in self._resolve(mesh, regions=True, boundaries=True):
             if isinstance(part, Formula):
-                everywhere = np.flatnonzero(part(mesh.to_space(mesh.points)))
-                outer = np.intersect1d(everywhere, mesh.boundary)
-                part = outer if len(outer) else everywhere
-            elif part.ndim == 1:
-                part = mesh.cells[part]
-            chosen.append(self._nonempty(part, mesh, "node").ravel())
+                nodes = _nodes_where(part, mesh)
+            else:
+                nodes = nodes_of(mesh, mesh.cells[part] if part.ndim == 1 else part)
+            chosen.append(self._nonempty(nodes, mesh, "node").ravel())
         return np.unique(np.concatenate(chosen))
+
+    def is_region(self, mesh: Mesh) -> bool:
+        """Whether it names regions only, none of which shares its name or number with a boundary."""
+        regions, boundaries = (
+            {*groups, *map(str, numbers)}
+            for groups, numbers in (
+                (mesh.regions, mesh.region_numbers),
+                (mesh.boundaries, mesh.boundary_numbers),
+            )
+        )
+        return all(str(part) in regions - boundaries for part in self._parts)
+
+    @property
+    def variables(self) -> set[str]:
+        """Those that its conditions may use. A group's name has none."""
+        conditions = [str(part) for part in self._parts if _COMPARISON.search(str(part))]
+        return {name for text in conditions for name in re.findall(r"\b[xyz]\b", text)}
 
     @property
     def _parts(self) -> list[Any]:
@@ -84,7 +102,7 @@ class Selection:
             numbered = [groups[names[n]] for groups, names in kinds for n in names if str(n) == name]
             if found := (numbered + named if isinstance(part, int) else named + numbered):
                 yield found[0]
-            elif re.search(r"[<>]|[=!]=", name):
+            elif _COMPARISON.search(name):
                 if "t" in (condition := Formula.parse(name, self.key)).names:
                     raise InputError(
                         f"{self.key} cannot depend on t. Move a load with where(…) in its value."
@@ -118,3 +136,11 @@ class Selection:
                 'as in "x < 1e-9".'
             )
         return chosen
+
+
+def _nodes_where(condition: Formula, mesh: Mesh) -> Array:
+    """A facet whose vertices all meet it is taken whole: a chord's middle lies off the circle that it stands for."""
+    holds = condition(mesh.to_space(node_points(mesh))) != 0
+    facets = nodes_of(mesh, mesh.boundary)
+    outer = np.union1d(facets[holds[facets]], facets[holds[mesh.boundary].all(axis=1)])
+    return outer if len(outer) else np.flatnonzero(holds)

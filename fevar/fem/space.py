@@ -11,9 +11,10 @@ from scipy import sparse
 from fevar.arrays import Array, Sparse
 from fevar.energy.sample import Operator, Sample
 from fevar.energy.terms import square
+from fevar.fem import quadratic
 from fevar.fem.formula import Formula
 from fevar.fem.mesh import Mesh
-from fevar.fem.patch import BasisPatch, LinearPatch, Patch
+from fevar.fem.patch import BasisPatch, LinearPatch, Patch, QuadraticPatch
 from fevar.fem.quadrature import positive_rule
 from fevar.fem.sampling import gradient, nodal_sample
 from fevar.fem.topology import find_rows
@@ -59,29 +60,37 @@ class Space:
         The number of unknowns.
     """
 
-    def __init__(self, mesh: Mesh, field: Field = Field(), order: int = 1) -> None:
+    def __init__(self, mesh: Mesh, field: Field = Field(), order: int | None = None) -> None:
+        """The `order` is the mesh's, unless it is given. Above 2, the cells are straight."""
+        order = order or mesh.order
+        mesh = mesh.of_order(2 if order == 2 else 1)
         self.mesh, self.field, self.order, self.diameter = mesh, field, order, mesh.diameter
         self.components = mesh.dimension if field.is_vector else 1
         self._element = ELEMENTS[mesh.dimension, order]()
-        self.points = mesh.points if order == 1 else self.basis(degree=1, locate=True).doflocs.T
+        self.is_curved = mesh.bends is not None
+        self.points = _node_points(mesh, order)
         self.size = len(self.points) * self.components
 
-    def basis(self, degree: int, cells: Array | None = None, locate: bool = False) -> Any:
+    def basis(self, degree: int, cells: Array | None = None) -> Any:
         """scikit-fem's basis of one component, with a rule of this degree. It is large, and is not kept."""
-        rule, mesh = positive_rule(self.mesh.dimension, degree), to_skfem(self.mesh, groups=False)
-        return skfem.Basis(mesh, self._element, quadrature=rule, elements=cells, disable_doflocs=not locate)
+        rule, mesh = positive_rule(self.mesh.dimension, degree), _geometry(self.mesh)
+        return skfem.Basis(mesh, self._element, quadrature=rule, elements=cells, disable_doflocs=True)
 
     def cells(self, numbers: Array | None = None) -> Patch:
         """Some cells, or all."""
-        if self.order > 1:
-            return BasisPatch(self.mesh, self.basis(self._data_degree, numbers))
         chosen = slice(None) if numbers is None else numbers
-        return LinearPatch(self.mesh, self.mesh.cells[chosen], self.mesh.volumes[chosen])
+        if self.order == 1:
+            return LinearPatch(self.mesh, self.mesh.cells[chosen], self.mesh.volumes[chosen])
+        if self.order == 2:
+            return QuadraticPatch(self.mesh, self.mesh.cells[chosen], self.points, self._data_degree)
+        return BasisPatch(self.mesh, self.basis(self._data_degree, numbers))
 
     def facets(self, facets: Array) -> Patch:
         """Facets, given by their vertices."""
         if self.order == 1:
             return LinearPatch(self.mesh, facets, self.mesh.facet_measures(facets))
+        if self.order == 2:
+            return QuadraticPatch(self.mesh, facets, self.points, self._data_degree)
         mesh, rule = (
             to_skfem(self.mesh, groups=False),
             positive_rule(self.mesh.dimension - 1, self._data_degree),
@@ -115,11 +124,16 @@ class Space:
         patch = self.facets(facets)
         return patch.used, self._nodal(patch)
 
+    @property
+    def slope_degree(self) -> int:
+        """Of the rule for gradients. On curved cells, it must balance a uniform stress exactly."""
+        return self.mesh.dimension if self.is_curved else 2 * self.order - 2
+
     @cached_property
     def slopes(self) -> Sample:
         """The gradient of one component, by a rule that is exact for its square. Cell follows cell."""
-        sample = gradient(self.basis(2 * self.order - 2), merge=False)
-        locate = partial(_points_of, self.mesh, 2 * self.order - 2)  # which lets the basis go
+        sample = gradient(self.basis(self.slope_degree), merge=False)
+        locate = partial(_points_of, self.mesh, self.slope_degree)  # which lets the basis go
         return Sample(sample.operator, sample.offset, sample.weights, locate)
 
     @cached_property
@@ -151,6 +165,21 @@ class Space:
     def mass(self) -> Sparse:
         """The matrix of ∫ u·v."""
         return self._for_each_component(self.cells().mass())
+
+    def measures(self) -> dict[str, Any]:
+        """The entries of the mesh's summary that its order changes."""
+        mesh, volumes = self.mesh, self.cells().rule.weights.sum(axis=1)
+
+        def size(facets: Array) -> float:
+            return float(self.facets(facets).rule.weights.sum())
+
+        return {
+            "nodes": len(self.points),
+            "measure": float(volumes.sum()),
+            "boundary_measure": size(mesh.boundary),
+            "boundaries": {name: size(facets) for name, facets in mesh.boundaries.items()},
+            "regions": {name: float(volumes[cells].sum()) for name, cells in mesh.regions.items()},
+        }
 
     def errors(self, u: Array, exact: Formula) -> dict[str, float]:
         """‖u − exact‖ in L² and in H¹, for a scalar field."""
@@ -185,7 +214,23 @@ class Space:
         )
 
 
+def _node_points(mesh: Mesh, order: int) -> Array:
+    if order <= 2:
+        return quadratic.node_points(mesh)
+    return skfem.Basis(to_skfem(mesh, groups=False), ELEMENTS[mesh.dimension, order](), intorder=1).doflocs.T
+
+
+def _geometry(mesh: Mesh) -> Any:
+    """The mesh for scikit-fem. At order 2 it has its curved edges, and its cells keep the order of their corners."""
+    if mesh.order == 1:
+        return to_skfem(mesh, groups=False)
+    kinds = (skfem.MeshTri2, skfem.MeshTet2) if mesh.bends else (skfem.MeshTri, skfem.MeshTet)
+    points = quadratic.node_points(mesh) if mesh.bends else mesh.points
+    tables = (np.ascontiguousarray(table.T) for table in (points, mesh.cells))
+    return kinds[mesh.dimension - 2](*tables, sort_t=False, validate=False)
+
+
 def _points_of(mesh: Mesh, degree: int) -> Array:
     """The points of a rule in all cells."""
-    points = to_skfem(mesh, groups=False).mapping().F(positive_rule(mesh.dimension, degree)[0])
+    points = _geometry(mesh).mapping().F(positive_rule(mesh.dimension, degree)[0])
     return points.reshape(mesh.dimension, -1)

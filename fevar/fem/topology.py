@@ -1,5 +1,7 @@
 """Faces, edges and connected pieces of simplicial meshes, from their node numbers alone."""
 
+from itertools import combinations
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
@@ -8,6 +10,7 @@ from fevar.arrays import Array
 
 # Face k lies opposite corner k, and its normal points out of a positively oriented cell.
 FACES = {3: [[1, 2], [2, 0], [0, 1]], 4: [[1, 2, 3], [0, 3, 2], [0, 1, 3], [0, 2, 1]]}
+_SHIFT = 32  # bits of an edge's key that hold its higher node
 
 
 def faces_of(cells: Array) -> Array:
@@ -60,3 +63,18 @@ def pieces(cells: Array, nodes: int) -> tuple[int, Array]:
     first = np.repeat(cells[:, 0], cells.shape[1] - 1)
     graph = sparse.coo_array((np.ones(len(first), dtype=bool), (first, others)), shape=(nodes, nodes))
     return connected_components(graph, directed=False)
+
+
+def edge_keys(simplices: Array) -> Array:
+    """A key for each edge of each simplex, in the order 01, 02, …. Keys sort by their lower node."""
+    first, second = zip(*combinations(range(simplices.shape[1]), 2))
+    return pair_keys(simplices[:, first], simplices[:, second])
+
+
+def pair_keys(first: Array, second: Array) -> Array:
+    return (np.minimum(first, second).astype(np.int64) << _SHIFT) + np.maximum(first, second)
+
+
+def edge_ends(keys: Array) -> tuple[Array, Array]:
+    """The lower and the higher node of each edge."""
+    return keys >> _SHIFT, keys & ((1 << _SHIFT) - 1)

@@ -1,14 +1,18 @@
-"""A piecewise linear function, evaluated at the nodes of another mesh."""
+"""A finite-element function, evaluated at other points than its nodes."""
 
 import numpy as np
 
 from fevar.arrays import Array
+from fevar.fem.mesh import Mesh, barycentric
+from fevar.fem.quadratic import node_points, nodes_of, shape_functions
+from fevar.fem.topology import edge_ends
 
 NEIGHBOURS = 16
+CURVED_STEPS = 30  # each shrinks the error by about four times an edge's offset over its cell's height
 
 
 def interpolate(points: Array, cells: Array, values: Array, targets: Array) -> Array:
-    """The nodal `values` at `targets`. A target outside the mesh takes a value from a cell nearby."""
+    """The `values` at the vertices, linearly at `targets`. One outside the mesh takes a value from nearby."""
     from scipy.spatial import KDTree
 
     corners = points[cells]
@@ -24,3 +28,33 @@ def interpolate(points: Array, cells: Array, values: Array, targets: Array) -> A
         best[open_[better]], shapes[open_[better]] = cell[better], local[better]
     shapes = np.maximum(shapes, 0)
     return np.einsum("ik,ik...->i...", shapes / shapes.sum(axis=1, keepdims=True), values[cells[best]])
+
+
+def at_order(mesh: Mesh, values: Array) -> Array:
+    """Values at the vertices, or at all nodes of order 2, for the nodes of this mesh."""
+    if len(values) >= mesh.node_count:
+        return values[: mesh.node_count]
+    first, second = edge_ends(mesh.edges)
+    return np.concatenate([values, (values[first] + values[second]) / 2])
+
+
+def locate(mesh: Mesh, target: Array) -> tuple[int, Array, float]:
+    """The cell that holds a point or is nearest, its shape functions there, and the distance from that cell."""
+    corners, nodes = mesh.points[mesh.cells], node_points(mesh)
+    centres = corners.mean(axis=1)
+    reach = np.linalg.norm(corners - centres[:, None], axis=2).max(axis=1)
+    near = np.argsort(np.linalg.norm(centres - target, axis=1) / reach)[: NEIGHBOURS * mesh.dimension**2]
+    own = nodes[nodes_of(mesh, mesh.cells[near])]
+    shares = barycentric(corners[near], np.broadcast_to(target, centres[near].shape))
+    for _ in range(CURVED_STEPS if mesh.bends else 0):  # undo the map from the straight cell
+        shifts = mesh.bends.shift(mesh.cells[near], _inside(shares)) if mesh.bends else 0
+        shares = barycentric(corners[near], target - shifts)
+    shapes = shape_functions(_inside(shares)[:, 1:].T, mesh.order)[0].T
+    distances = np.linalg.norm(np.einsum("cn,cnd->cd", shapes, own) - target, axis=1)
+    best = int(distances.argmin())
+    return int(near[best]), shapes[best], float(distances[best])
+
+
+def _inside(shares: Array) -> Array:
+    kept = np.maximum(shares, 0)
+    return kept / kept.sum(axis=1, keepdims=True)

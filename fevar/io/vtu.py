@@ -10,21 +10,9 @@ import numpy as np
 
 from fevar.arrays import Array
 from fevar.errors import InputError
-from fevar.fem.mesh import Mesh
 
-SIMPLICES = {2: "line", 3: "triangle", 4: "tetra"}
-_TENSOR_ORDER = [0, 1, 2, 0, 1, 0], [0, 1, 2, 1, 2, 2]  # ParaView's: XX, YY, ZZ, XY, YZ, XZ
+SIMPLICES = {2: "line", 3: "triangle", 4: "tetra", 6: "triangle6", 10: "tetra10"}  # by their nodes
 _COMPRESS_UP_TO = 100_000  # cells; beyond that zlib would take longer than the solve
-
-
-def in_space(mesh: Mesh, values: Array) -> Array:
-    """A field as ParaView wants it: vectors with three components, symmetric tensors with six."""
-    if values.ndim == 1:
-        return values
-    if values.ndim == 2:
-        return values @ mesh.axes
-    frame = mesh.axes if mesh.dimension == 3 else np.vstack([mesh.axes, np.cross(*mesh.axes)])
-    return (values if np.array_equal(frame, np.eye(3)) else frame.T @ values @ frame)[:, *_TENSOR_ORDER]
 
 
 def write_vtu(
@@ -70,7 +58,7 @@ def read_solution(path: Path, name: str) -> tuple[Array, Array, Array]:
         if path.suffix.lower() == ".pvd":
             path = path.parent / ElementTree.parse(path).findall(".//DataSet")[-1].attrib["file"]
         mesh = meshio.vtu.read(path)
-        cells = next(block.data for block in mesh.cells if block.type in ("triangle", "tetra"))
+        cells = next(block.data for block in mesh.cells if block.type.startswith(("triangle", "tetra")))
     except Exception as error:  # meshio's reader raises whatever its parsing runs into
         raise InputError(f"{path}: this is no solution.vtu as fevar writes it, or it is cut off.") from error
     if name not in mesh.point_data or not np.isfinite(mesh.point_data[name]).all():

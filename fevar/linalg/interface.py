@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from fevar.arrays import Array
+from fevar.arrays import Array, Sparse
 from fevar.linalg.parameters import ITERATIVE
 
 
@@ -22,11 +22,14 @@ class Layout:
         A row for each node. The unknowns of one node follow each other, one for each scalar field.
     modes
         The near-null space: each row is a motion that costs no energy. Left out, it is the constant.
+    change
+        A matrix from other unknowns to these, in which each stiff row acts on one node. A smoother needs that.
     """
 
     free: Array
     points: Array | None = None
     modes: Array | None = None
+    change: Sparse | None = None
 
     @property
     def components(self) -> int:

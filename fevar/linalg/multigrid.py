@@ -21,27 +21,33 @@ class Multigrid(LinearSolver):
     _preconditioner: Any
 
     def __init__(self, pattern: Pattern, layout: Layout) -> None:
-        self._pattern, self._layout, self._free = pattern, layout, np.flatnonzero(layout.free)
+        self._pattern, self._layout = pattern, layout
+        size, free = len(layout.free), np.flatnonzero(layout.free).astype(np.int32)
+        self._selection = sparse.csr_matrix(
+            (np.ones(len(free)), free, np.arange(len(free) + 1)), (len(free), size)
+        )
+        if layout.change is not None:
+            self._selection = sparse.csr_matrix(
+                self._selection @ layout.change @ sparse.diags(1.0 * layout.free)
+            )
 
     def update(self, values: Array) -> Definiteness:
-        layout, free, size = self._layout, self._free, len(self._layout.free)
+        layout, size = self._layout, len(self._layout.free)
         self._matrix = self._preconditioner = None
-        if not (values[self._pattern.starts[:-1]] > 0).all():
+        matrix = self._selection.T @ (self._pattern.symmetric(values) @ self._selection)
+        diagonal = np.where(layout.free, matrix.diagonal(), 1.0)
+        if not (diagonal > 0).all():
             return Definiteness.INDEFINITE
-        self._scales = np.ones(size)
-        self._scales[free] = values[self._pattern.starts[:-1]] ** -0.5
-        rows, columns = (
-            free[index].astype(np.int32) for index in (self._pattern.rows, self._pattern.columns)
-        )
-        half = sparse.csr_matrix(
-            (values * self._scales[rows] * self._scales[columns], (rows, columns)), (size, size)
-        )
-        half = sparse.tril(half, -1, format="csr")
-        self._matrix = (half + half.T + sparse.identity(size)).tobsr((layout.components,) * 2)
+        scales = sparse.diags(diagonal**-0.5)
+        self._to_free = sparse.csr_matrix(self._selection @ scales)  # from the hierarchy's unknowns
+        matrix = sparse.csr_matrix(scales @ matrix @ scales + sparse.diags(1.0 * ~layout.free))
+        matrix.indices, matrix.indptr = matrix.indices.astype(np.int32), matrix.indptr.astype(np.int32)
+        self._matrix = matrix.tobsr((layout.components,) * 2)
+        del matrix
         modes = np.ones((1, size)) if layout.modes is None else layout.modes
         hierarchy = smoothed_aggregation_solver(
             self._matrix,
-            B=(modes * layout.free / self._scales).T,
+            B=(modes * layout.free * diagonal**0.5).T,
             smooth=("jacobi", {"omega": 4 / 3, "weighting": "local"}),
             presmoother=("block_gauss_seidel", {"sweep": "forward"}),
             postsmoother=("block_gauss_seidel", {"sweep": "backward"}),
@@ -53,17 +59,13 @@ class Multigrid(LinearSolver):
 
     def precondition(self, right: Array) -> Array:
         """One cycle. It is symmetric and definite, so its inverse is a norm."""
-        whole = np.zeros(len(self._scales))
-        whole[self._free] = right
-        return (self._scales * self._preconditioner.matvec(self._scales * whole))[self._free]
+        return self._to_free @ self._preconditioner.matvec(self._to_free.T @ right)
 
     def solve(self, right: Array, tol: float = ITERATIVE.reduction) -> Solved:
         if right.ndim == 2:
             values, converged, indefinite = zip(*(self.solve(row, tol) for row in right))
             return Solved(np.array(values), all(converged), any(indefinite))
-        whole = np.zeros(len(self._scales))
-        whole[self._free] = right
         found = conjugate_gradients(
-            self._matrix.dot, self._preconditioner.matvec, self._scales * whole, tol, ITERATIVE.most_steps
+            self._matrix.dot, self._preconditioner.matvec, self._to_free.T @ right, tol, ITERATIVE.most_steps
         )
-        return found._replace(values=(self._scales * found.values)[self._free])
+        return found._replace(values=self._to_free @ found.values)

@@ -60,7 +60,8 @@ def condense(matrix: Sparse, layout: Layout, kept: Array) -> Schur | None:
     fits = entries + CONDENSING.dense_copies * count**2 <= most_entries()
     if order is None or not pays or not fits:
         return None
-    stiffening = values[pattern.starts[:-1][last]]
+    diagonal = values[pattern.starts[:-1]]
+    stiffening = np.where(diagonal[last] == 0, diagonal.mean(), diagonal[last])
     values[pattern.starts[:-1][last]] += stiffening
     factor = direct(pattern, order, exactly=True)
     if factor.update(values) is Definiteness.INDEFINITE:

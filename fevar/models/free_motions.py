@@ -11,10 +11,13 @@ import numpy as np
 from scipy.linalg import qr
 
 from fevar.arrays import Array
+from fevar.descent.result import Limits
 from fevar.energy.energy import Energy
-from fevar.energy.sample import Operator, Sample
+from fevar.energy.integrands import Violation
+from fevar.energy.sample import Operator, Sample, stack
 from fevar.energy.terms import absolute, positive_part, quadratic
 from fevar.fem.mesh import Mesh
+from fevar.fem.quadratic import node_points, nodes_of
 from fevar.fem.topology import pieces
 from fevar.linalg import Layout
 from fevar.models.parameters import FREE_MOTIONS
@@ -27,19 +30,22 @@ class Support:
     """What acts on the motions: gaps that must not close past 0, and samples that a bounded force resists.
 
     Each force comes with its sample, as the greatest force per unit measure at each point.
+    Each of the `cones` is a gap and a slip times Coulomb's coefficient. Its force may be of any size, so the
+    gap must open by at least that.
     """
 
     gaps: Sequence[Sample] = ()
     resisted: Sequence[tuple[Sample, Array]] = ()
+    cones: Sequence[tuple[Sample, Sample]] = ()
 
 
 def unfixed_motions(mesh: Mesh, motions_of: Callable[[Array], Array], free: Array) -> Array:
     """The motions of the mesh's pieces that vanish at the fixed unknowns, as the rows of a matrix."""
-    piece = pieces(mesh.cells, len(mesh.points))[1]
-    by_node, found = free.reshape(len(mesh.points), -1), [np.zeros((0, len(free)))]
+    points, piece = node_points(mesh), pieces(nodes_of(mesh, mesh.cells), mesh.node_count)[1]
+    by_node, found = free.reshape(len(points), -1), [np.zeros((0, len(free)))]
     for nodes in np.split(np.argsort(piece, kind="stable"), np.cumsum(np.bincount(piece))[:-1]):
-        local = motions_of(mesh.points[nodes])
-        local = np.tensordot(_null_space(local[:, ~by_node[nodes]]), local, 1)
+        local = motions_of(points[nodes])
+        local = np.tensordot(null_space(local[:, ~by_node[nodes]]), local, 1)
         whole = np.zeros((len(local), *by_node.shape))
         whole[:, nodes] = local
         found.append(whole.reshape(len(local), len(free)) * free)
@@ -50,7 +56,7 @@ def unresisted(motions: Array, support: Support) -> Array:
     """The combinations of `motions` on which the support does not act at all."""
     samples = [*support.gaps, *(sample.restricted(force > 0) for sample, force in support.resisted)]
     images = [(sample.operator.matrix @ motions.T).T for sample in samples]
-    return _null_space(np.hstack([np.zeros((len(motions), 0)), *images])) @ motions
+    return null_space(np.hstack([np.zeros((len(motions), 0)), *images])) @ motions
 
 
 def driven(motions: Array, load: Array, support: Support) -> Array | None:
@@ -73,9 +79,14 @@ def driven(motions: Array, load: Array, support: Support) -> Array | None:
         energy += positive_part(-reduced(gap), FREE_MOTIONS.gap_penalty / gap.weights)
     for sample, force in support.resisted:
         energy += absolute(reduced(sample), force / size)
+    for gap, slip in support.cones:
+        both = stack([reduced(gap) + FREE_MOTIONS.cone_room, reduced(slip)])
+        energy += Energy.of(both, Violation(both.components))
     layout = Layout(np.ones(len(motions), dtype=bool))
-    amounts = solve_energy(energy, np.zeros(len(motions)), layout, Options(FREE_MOTIONS.tol)).x
-    return amounts @ motions if np.abs(amounts).max() > FREE_MOTIONS.driven else None
+    options = Options(FREE_MOTIONS.tol, limits=Limits(gradients=FREE_MOTIONS.most_steps))
+    found = solve_energy(energy, np.zeros(len(motions)), layout, options)
+    is_ray = found.energy < 0 and found.certificate.primal_residual <= FREE_MOTIONS.negligible
+    return found.x @ motions if is_ray and np.abs(found.x).max() > FREE_MOTIONS.driven else None
 
 
 def pins(motions: Array) -> Array:
@@ -95,7 +106,7 @@ def without_drift(x: Array, motions: Array, gaps: Sequence[Sample], weights: Arr
     return x - share * drift
 
 
-def _null_space(images: Array) -> Array:
+def null_space(images: Array) -> Array:
     """The combinations of the rows that vanish. The motions are of unit size, so the threshold is absolute."""
     padded = np.hstack([images, np.zeros((len(images), len(images)))])
     vectors, values, _ = np.linalg.svd(padded, full_matrices=False)

@@ -33,8 +33,13 @@ class Model(ABC, Generic[History, Posed, Found]):
         self.space = Space(mesh, self.unknown)
 
     @staticmethod
+    def geometry(settings: Any, mesh: Mesh) -> Mesh:
+        """The user's mesh at the order that the model solves on."""
+        return mesh.of_order(1)
+
+    @staticmethod
     @abstractmethod
-    def bytes_per_cell(settings: Any, dimension: int) -> float:
+    def bytes_per_cell(settings: Any, mesh: Mesh) -> float:
         """The peak memory of a run, with room to spare."""
 
     @staticmethod
@@ -89,8 +94,8 @@ class ScalarModel(Model[None, Energy, Found]):
     def energy(self) -> Energy: ...
 
     @staticmethod
-    def bytes_per_cell(settings: Any, dimension: int) -> float:
-        return MEMORY.scalar[dimension - 2]
+    def bytes_per_cell(settings: Any, mesh: Mesh) -> float:
+        return MEMORY.scalar[mesh.dimension - 2]
 
     def load_factors(self) -> list[float]:
         return [1.0]

@@ -106,8 +106,10 @@ class OneLaplacian(ScalarModel[Eigenfunction]):
         return step
 
     @staticmethod
-    def bytes_per_cell(settings: Settings, dimension: int) -> float:
-        return (MEMORY.sharp_bracket if settings.bracket or settings.adapt else MEMORY.cheeger)[dimension - 2]
+    def bytes_per_cell(settings: Settings, mesh: Mesh) -> float:
+        return (MEMORY.sharp_bracket if settings.bracket or settings.adapt else MEMORY.cheeger)[
+            mesh.dimension - 2
+        ]
 
     @staticmethod
     def picture(step: Step) -> FieldPicture:

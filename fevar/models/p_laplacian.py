@@ -8,6 +8,7 @@ from fevar.descent.result import Status
 from fevar.energy.energy import Energy
 from fevar.energy.terms import absolute
 from fevar.errors import InputError
+from fevar.fem.mesh import Mesh
 from fevar.fem.recovery import roughness
 from fevar.fem.topology import pieces
 from fevar.linalg import factorize
@@ -70,8 +71,8 @@ class PLaplacian(ScalarModel[list[Minimiser]]):
         )
 
     @staticmethod
-    def bytes_per_cell(settings: Settings, dimension: int) -> float:
-        return MEMORY.at_quadrature_points[dimension - 2]
+    def bytes_per_cell(settings: Settings, mesh: Mesh) -> float:
+        return MEMORY.at_quadrature_points[mesh.dimension - 2]
 
     @staticmethod
     def picture(step: Step) -> FieldPicture:

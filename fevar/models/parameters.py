@@ -15,6 +15,7 @@ class Memory:
     """A large 3D run turns to the stiffness norm, which has no Newton matrix."""
     at_quadrature_points: tuple[float, float] = (3600, 5000)
     elastic: tuple[float, float] = (4500, 7000)
+    quadratic_elastic: tuple[float, float] = (20_000, 60_000)
     sharp_bracket: tuple[float, float] = (12_000, 100_000)
 
 
@@ -40,6 +41,12 @@ class FreeMotions:
     """An image or a work below this is the rounding of coordinates that were saved with eight digits."""
     gap_penalty: float = 1e3
     """The force with which a gap resists closing: far above any that loads of sum 1 can call for."""
+    cone_room: float = 1e-11
+    """Added to a cone's gap, so that the small problem has an interior. It is far below `driven`."""
+    ample: float = 100.0
+    """Times the loads. If so much friction would hold a body that is refused, the message blames the friction."""
+    most_steps: int = 200
+    """Several times what it takes to find a driven motion. Where there is none, the proof of that may stall."""
     tol: float = 1e-10
     driven: float = 1e-5
     """The small problem is solved to `tol`, so its minimiser is known to the root of that."""

@@ -13,14 +13,16 @@ from scipy.sparse.csgraph import connected_components
 
 from fevar.arrays import Array, Sparse
 from fevar.descent.result import Limits, Status, Work
-from fevar.energy.duality import Certificate
+from fevar.energy.duality import Certificate, Duals
 from fevar.energy.energy import Energy
+from fevar.energy.evaluation import Evaluation
 from fevar.linalg import Layout, is_factor_too_large
 from fevar.models.parameters import DEFAULT_LIMITS
 from fevar.models.settings import FIXED_NORM_TOL, NEWTON_TOL, SolverSettings
 from fevar.solvers.parameters import VERDICT
 from fevar.solvers.result import Minimiser, Options, WarmStart
 from fevar.solvers.solve import solve_energy
+from fevar.solvers.verdict import Verdict
 
 log = logging.getLogger("fevar")
 
@@ -106,12 +108,13 @@ class Solver:
         warm_start: WarmStart | None = None,
         initial_gap: float | None = None,
         keep_checkpoints: bool = False,
-        modes: Array | None = None,
+        layout: Layout | None = None,
         stiffness: Callable[[], Sparse] | None = None,
     ) -> Minimiser:
         """`space` has the nodes' `points`, and for the fixed norms `mass`, `stiffness` and `diameter`.
 
-        `stiffness` gives the matrix of the stiffness norm, if the model has its own. See `Options` for the rest."""
+        `layout` and `stiffness` are for a model with its own map of the unknowns, or its own matrix for that norm.
+        See `Options` for the rest."""
         self._solves += 1
         gram = stiffness() if stiffness and self.norm == "stiffness" else self._gram(space, free)
         options = Options(
@@ -123,7 +126,7 @@ class Solver:
             initial_gap,
             keep_checkpoints,
         )
-        minimum = solve_energy(energy, x, Layout(free, space.points, modes), options, warm_start)
+        minimum = solve_energy(energy, x, layout or Layout(free, space.points), options, warm_start)
         self.backend, self.certificate = minimum.warm_start.solver_name, minimum.certificate
         if minimum.warm_start.matrix.has_failed and minimum.status is not Status.CONVERGED:
             self.warn(MULTIGRID_FAILED)
@@ -131,6 +134,18 @@ class Solver:
         if is_rough and (tol is None or tol <= self.tol):  # a looser solve is not reported
             self.warn(ROUGH)
         return minimum
+
+    def judge(self, energy: Energy, x: Array, free: Array, duals: list[Array]) -> bool:
+        """The verdict on a point and dual values that were found by other means."""
+        self.certificate = (
+            Verdict(free, self.tol).balance(Evaluation(energy, x), Duals(duals, 0 * x)).certificate
+        )
+        return self.certificate.holds
+
+    def record_solve(self, energy: float, error: float) -> None:
+        """A row of the history for a step that belongs to no descent."""
+        self._solves += 1
+        self._record(energy, error)
 
     def _record(self, energy: float, error: float) -> None:
         counts = asdict(self.work)

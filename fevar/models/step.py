@@ -10,7 +10,7 @@ from fevar.fem.mesh import Mesh
 
 @dataclass(frozen=True)
 class Initial:
-    """Nodal values to start from, and roughly their relative error in the energy."""
+    """Values at the vertices or at all nodes to start from, and roughly their relative error in the energy."""
 
     values: Array
     gap: float
@@ -20,12 +20,23 @@ def gap_of(initial: Initial | None) -> float | None:
     return initial.gap if initial else None
 
 
+@dataclass(frozen=True)
+class ObstacleView:
+    """For the pictures: the obstacle's normal at the nodes that face it, and their gap."""
+
+    nodes: Array
+    normals: Array
+    gaps: Array
+
+
 @dataclass
 class Step:
     """A model's answer on one mesh at one load factor. Vectors and tensors are along the mesh's axes.
 
     `indicator` estimates each cell's share of the discretisation error, where refinement is wanted.
     `proofs` are further meshes to be written, by name: points, cells, point data.
+    `curves` are a displacement and a force by label, for the picture of the load steps.
+    `warnings` hold for this mesh alone, and lapse with a finer one.
     """
 
     mesh: Mesh
@@ -40,6 +51,9 @@ class Step:
     indicator: Array | None = None
     proofs: dict[str, tuple[Array, Array, dict[str, Array]]] = field(default_factory=dict)
     ending: Status | None = None
+    warnings: list[str] = field(default_factory=list)
+    obstacles: list[ObstacleView] = field(default_factory=list)
+    curves: dict[str, tuple[float, float]] = field(default_factory=dict)
 
     def as_last(self, ending: Status, reason: str) -> "Step":
         """This finished step as the last of a run that something later cut short."""

@@ -12,7 +12,7 @@ from fevar.energy.evaluation import Evaluation
 from fevar.rowwise.hull import RowwiseHull
 from fevar.rowwise.merit import Merit
 from fevar.rowwise.norm import FixedNorm
-from fevar.rowwise.parameters import CHECKS, STEPS
+from fevar.rowwise.parameters import STEPS
 from fevar.rowwise.progress import Progress
 
 Proof = Callable[[Evaluation, Duals, float], bool]  # a point, its dual values, and its estimated error

@@ -50,7 +50,7 @@ def adapt(
             step.indicator / (step.indicator.sum() or 1) for step in steps if step.indicator is not None
         )
         finer = _finer(
-            mesh, np.asarray(indicator), budget * len(mesh.points) / last.unknown.size if budget else np.inf
+            mesh, np.asarray(indicator), budget * mesh.node_count / last.unknown.size if budget else np.inf
         )
         if finer is None and budget:
             return steps, levels
@@ -73,9 +73,9 @@ def _finer(mesh: Mesh, indicator: Array, most_nodes: float) -> Mesh | None:
     order = np.argsort(-indicator)
     count = int(np.searchsorted(np.cumsum(indicator[order]), BULK * indicator.sum())) + 1
     finer = bisected(mesh, order[:count])
-    while len(finer.points) > most_nodes:
-        count = int(0.9 * count * (most_nodes - len(mesh.points)) / (len(finer.points) - len(mesh.points)))
-        if count < 1 or most_nodes < 1.05 * len(mesh.points):
+    while finer.node_count > most_nodes:
+        count = int(0.9 * count * (most_nodes - mesh.node_count) / (finer.node_count - mesh.node_count))
+        if count < 1 or most_nodes < 1.05 * mesh.node_count:
             return None
         finer = bisected(mesh, order[:count])
     return finer

@@ -8,8 +8,8 @@ from fevar.linalg.memory import available_bytes
 from fevar.models import model_class
 
 
-def needed_bytes(model: str, settings: Any, dimension: int, cells: float) -> float:
-    return cells * model_class(model).bytes_per_cell(settings, dimension)
+def needed_bytes(model: str, settings: Any, mesh: Mesh, cells: float) -> float:
+    return cells * model_class(model).bytes_per_cell(settings, mesh)
 
 
 def require_room(model: str, settings: Any, mesh: Mesh, refinements: int) -> None:
@@ -17,11 +17,11 @@ def require_room(model: str, settings: Any, mesh: Mesh, refinements: int) -> Non
         return len(mesh.cells) * 2.0 ** (mesh.dimension * min(times, 100))
 
     def fits(times: int) -> bool:
-        return needed_bytes(model, settings, mesh.dimension, cells(times)) <= available_bytes()
+        return needed_bytes(model, settings, mesh, cells(times)) <= available_bytes()
 
     if not fits(refinements):
         most = next(times for times in range(100) if not fits(times)) - 1
-        needed = needed_bytes(model, settings, mesh.dimension, cells(refinements))
+        needed = needed_bytes(model, settings, mesh, cells(refinements))
         cause = f"refine = {refinements} gives" if refinements else "The mesh has"
         raise InputError(
             f"{cause} {cells(refinements):.3g} cells, which need about {needed / 1e9:.3g} GB of memory, and there "

@@ -12,6 +12,7 @@ from typing import Any
 from fevar.descent.result import Status
 from fevar.fem.mesh import Mesh
 from fevar.fem.refinement import refined
+from fevar.fem.space import Space
 from fevar.io.meshes import as_mesh, read_mesh
 from fevar.io.tables import strict
 from fevar.linalg import backend
@@ -21,6 +22,7 @@ from fevar.models.solver import Solver
 from fevar.models.step import Step
 from fevar.study.adaptivity import adapt
 from fevar.study.capacity import needed_bytes, require_room
+from fevar.study.coordinates import constant_coordinate_warnings
 from fevar.study.problem import Problem, load_problem, named
 from fevar.study.restart import initial_from
 from fevar.study.solution import Solution
@@ -72,17 +74,19 @@ def solve_problem(
     mesh = _prepared_mesh(problem, given_mesh)
     start = None if initial is None else initial_from(initial, model.unknown, mesh)
     name = {"cholmod": "CHOLMOD", "superlu": "SuperLU", "pyamg": "PyAMG"}[backend()]
-    size = f"{len(mesh.points):,} nodes, {len(mesh.cells):,} {'triangles' if mesh.dimension == 2 else 'tetrahedra'}"
+    size = f"{mesh.node_count:,} nodes, {len(mesh.cells):,} {'triangles' if mesh.dimension == 2 else 'tetrahedra'}"
     log.info("%s: %s, %s norm, %s.", problem.model, size, settings.solver.norm, name)
-    if name == "SuperLU" and len(mesh.points) * (mesh.dimension - 1) ** 2 >= LARGE:
+    if name == "SuperLU" and mesh.node_count * (mesh.dimension - 1) ** 2 >= LARGE:
         log.warning(
             "A problem of this size runs several times faster with CHOLMOD: install fevar's [fast] extra."
         )
 
     def fits(finer: Mesh) -> bool:
-        return needed_bytes(problem.model, settings, finer.dimension, len(finer.cells)) <= available_bytes()
+        return needed_bytes(problem.model, settings, finer, len(finer.cells)) <= available_bytes()
 
     solver = Solver(settings.solver, interrupted, progress)
+    for warning in constant_coordinate_warnings(settings, mesh):
+        solver.warn(warning)
     with named(problem.source):
         steps, levels = adapt(
             lambda finer, guess: model(settings, finer, solver).steps(guess),
@@ -109,6 +113,7 @@ def _prepared_mesh(problem: Problem, given: Any) -> Mesh:
     settings = problem.settings
     merge = settings.merge_nodes
     mesh = read_mesh(problem.mesh, merge_nodes=merge) if problem.mesh else as_mesh(given, merge_nodes=merge)
+    mesh = model_class(problem.model).geometry(settings, mesh)
     for note in mesh.notes:
         log.info("%s", note)
     with named(str(problem.mesh or "The given mesh")):
@@ -140,9 +145,13 @@ def _summary(
         "seconds": seconds,
         "bound_seconds": solver.bound_seconds,
         "linear_solver": solver.backend,
-        "warnings": [*last.mesh.warnings, *solver.warnings],
+        "warnings": [
+            *last.mesh.warnings,
+            *solver.warnings,
+            *dict.fromkeys(w for s in steps for w in s.warnings),
+        ],
         "notes": last.mesh.notes,
-        "mesh": last.mesh.summary(),
+        "mesh": _mesh_summary(last.mesh),
         "settings": problem.table | {"solver": problem.table["solver"] | {"tol": solver.tol}},
         "versions": versions(),
     }
@@ -151,3 +160,7 @@ def _summary(
     if problem.settings.adapt or getattr(problem.settings, "bracket", None):
         summary["levels"] = levels
     return strict(summary)
+
+
+def _mesh_summary(mesh: Mesh) -> dict[str, Any]:
+    return mesh.summary() | (Space(mesh).measures() | {"order": 2} if mesh.order == 2 else {})

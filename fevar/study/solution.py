@@ -5,9 +5,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from fevar.arrays import Array
+from fevar.fem.quadratic import node_points, nodes_of
 from fevar.io.folder import staged
 from fevar.io.tables import write_csv
-from fevar.io.vtu import in_space, write_pvd, write_vtu
+from fevar.io.vtu import write_pvd, write_vtu
 from fevar.models import model_class
 from fevar.models.step import Step
 
@@ -26,6 +27,7 @@ class Solution:
         The content of summary.json.
     points, cells : arrays
         The mesh that was solved on: (nodes, 3) coordinates, and the node numbers of each cell.
+        At order 2, the nodes on the edges follow the vertices, in both.
     fields : dict
         Name → array with a row for each node or each cell, as in solution.vtu; of the last load step.
     history : list of dict
@@ -49,11 +51,12 @@ class Solution:
     @property
     def points(self) -> Array:
         mesh = self._steps[-1].mesh
-        return mesh.to_space(mesh.points)
+        return mesh.to_space(node_points(mesh))
 
     @property
     def cells(self) -> Array:
-        return self._steps[-1].mesh.cells
+        mesh = self._steps[-1].mesh
+        return nodes_of(mesh, mesh.cells)
 
     @property
     def fields(self) -> dict[str, Array]:
@@ -83,25 +86,25 @@ class Solution:
             return curves.convergence_figure(self.history, solver["tol"], title)
         if name == "bounds":
             return curves.bounds_figure(self.levels, "Guaranteed bounds under adaptive refinement")
-        return curves.force_figure(self.steps, "Force against displacement, by load step")
+        return curves.force_figure(self._curves(), "Force against displacement, by load step")
 
     def write(self, folder: str | os.PathLike[str], plot: bool = True) -> None:
         """Write the files of `fevar run` into `folder`, in the place of an earlier run's."""
         with staged(Path(folder), self.summary) as scratch:
-            points, last = self.points, self._steps[-1]
+            points, cells, last = self.points, self.cells, self._steps[-1]
             names = (
                 [f"solution_{n:04d}.vtu" for n in range(1, len(self._steps) + 1)]
                 if "steps" in self.summary
                 else ["solution.vtu"]
             )
             for name, step in zip(names, self._steps):
-                write_vtu(scratch / name, points, self.cells, *_in_space(step))
+                write_vtu(scratch / name, points, cells, *_in_space(step))
             if "steps" in self.summary:
                 write_pvd(
                     scratch / "solution.pvd", [(step.t, name) for name, step in zip(names, self._steps)]
                 )
             for name, (vertices, simplices, data) in last.proofs.items():
-                vectors = {key: in_space(last.mesh, values) for key, values in data.items()}
+                vectors = {key: last.mesh.field_in_space(values) for key, values in data.items()}
                 write_vtu(scratch / f"{name}.vtu", last.mesh.to_space(vertices), simplices, vectors, {})
             write_csv(scratch / "history.csv", self.history)
             for table in {"steps", "levels"}.intersection(self.summary):
@@ -111,6 +114,13 @@ class Solution:
 
                 save(self.plot(name), scratch / f"{name}.png")
 
+    def _curves(self) -> dict[str, list[tuple[float, float]]]:
+        """Each drive by axis, unless it stays at rest; or the one force and displacement that describe them."""
+        steps = [step for step in self._steps if step.status == "converged"]
+        by_label = {label: [step.curves[label] for step in steps] for label in self._steps[0].curves}
+        moving = {label: points for label, points in by_label.items() if any(travel for travel, _ in points)}
+        return moving or {"": [(step.results["displacement"], step.results["force"]) for step in steps]}
+
     def _pictures(self) -> list[str]:
         names = ["solution", "convergence"] + ["force_displacement"] * ("steps" in self.summary)
         return names + ["bounds"] * ("levels" in self.summary and "lower_bound" in self.results)
@@ -118,7 +128,7 @@ class Solution:
 
 def _in_space(step: Step) -> tuple[dict[str, Array], dict[str, Array]]:
     point_data, cell_data = (
-        {name: in_space(step.mesh, values) for name, values in data.items()}
+        {name: step.mesh.field_in_space(values) for name, values in data.items()}
         for data in (step.point_data, step.cell_data)
     )
     return point_data, cell_data

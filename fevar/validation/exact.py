@@ -89,13 +89,13 @@ def bingham_pipe(run: Run) -> list[Check]:
     return [*_orders(solutions), Check("flow rate", solutions[-1].results["flow_rate"], flow_rate, 1e-3)]
 
 
-def hertz(run: Run, dimension: int) -> list[Check]:
-    solution = run("hertz" if dimension == 2 else "hertz_3d")
+def hertz(run: Run, dimension: int, order: int = 1) -> list[Check]:
+    solution = run("hertz" if dimension == 2 else "hertz_3d", order=order)
     width, peak = hertz_solution(solution, dimension)
     pressure = solution.fields["contact_pressure"]
     inner = pressure > 0.5 * peak  # there pressure² is a straight line in distance²
     slope, top = np.polyfit((solution.points[inner] ** 2).sum(axis=1), pressure[inner] ** 2, 1)
-    tolerance = 0.02 if dimension == 2 else 0.05
+    tolerance = 0.01 if order == 2 else 0.02 if dimension == 2 else 0.05
     return [
         Check("peak pressure", solution.results["max_pressure"], peak, tolerance),
         Check("contact radius, fitted to the pressure", math.sqrt(-top / slope), width, tolerance),
@@ -126,7 +126,7 @@ def coulomb_sliding(run: Run) -> list[Check]:
         "material": {"young": young, "poisson": 0},
         "fixed": {"on": "top", "value": [drag, -depth]},
         "traction": [{"on": "left", "value": [0, -shear]}, {"on": "right", "value": [0, shear]}],
-        "contact": _on_plane(friction={"law": "coulomb", "coefficient": coefficient}),
+        "contact": on_plane(friction={"law": "coulomb", "coefficient": coefficient}),
     }
     solution = run(problem, rectangle(2, 1, 16, 8))
     slips = solution.fields["displacement"][solution.fields["contact_surface"], 0]
@@ -161,7 +161,7 @@ def adhesive_bar(run: Run) -> list[Check]:
         "steps": 12,
         "material": {"young": 10, "poisson": 0},
         "fixed": {"on": "top", "value": [0, 2.4]},
-        "contact": _on_plane(adhesion={"opening": [0, 1, 2], "traction": [0, 5, 0]}),
+        "contact": on_plane(adhesion={"opening": [0, 1, 2], "traction": [0, 5, 0]}),
     }
     steps = run(problem, rectangle(0.1, 1, 2, 10)).steps
     return [
@@ -186,7 +186,7 @@ def conmech_beam(run: Run) -> list[Check]:
     return [Check("tip deflection, peeled", peeled.fields["displacement"][:, 1].max(), 0.0096, 0.05)]
 
 
-def _on_plane(**laws: Any) -> dict[str, Any]:
+def on_plane(**laws: Any) -> dict[str, Any]:
     return {"on": "bottom", "obstacle": {"shape": "plane", "point": [0, 0], "normal": [0, 1]}, **laws}
 
 
@@ -197,6 +197,7 @@ CASES: dict[str, Callable[[Run], list[Check]]] = {
     "bingham_pipe": bingham_pipe,
     "hertz_2d": partial(hertz, dimension=2),
     "hertz_3d": partial(hertz, dimension=3),
+    "hertz_3d_quadratic": partial(hertz, dimension=3, order=2),
     "coulomb_sliding": coulomb_sliding,
     **{
         f"p_laplacian_{p}": partial(p_laplacian_disc, p=p, exact=exact)

@@ -1,10 +1,13 @@
 """Medit's .mesh and .meshb, through meshio."""
 
 import re
+from itertools import product
 from pathlib import Path
 
 import meshio
+import numpy as np
 
+from fevar.arrays import Array
 from fevar.io.meshes.guarded import on_disk
 from fevar.io.meshes.numbers import parse
 from fevar.io.meshes.objects import from_meshio
@@ -17,8 +20,12 @@ _SPELLINGS = {b"Hexaedra": b"Hexahedra", b"Pentahedra": b"Prisms", b"Quadrangles
 
 def read_medit(data: bytes, path: Path) -> RawMesh:
     binary = data[:4] in (b"\1\0\0\0", b"\0\0\0\1")
-    with on_disk(data if binary else _plain(data), ".meshb" if binary else ".mesh") as copy:
+    plain, whole_cells = (data, []) if binary else _plain(data)
+    with on_disk(plain, ".meshb" if binary else ".mesh") as copy:
         raw = from_meshio(meshio.medit.read(copy), first=1)
+    for block, nodes in product(raw.blocks, whole_cells):
+        if np.array_equal(block.nodes, nodes[:, : block.nodes.shape[1]]):
+            block.nodes = nodes
     # The keyword End is number 54; the position of a next keyword, 0, may follow it.
     ended = data.rstrip(b"\0").endswith(b"\x36") if binary else re.search(rb"(?i)\bEnd\b", data[-4096:])
     if not ended and (binary or not data[-1:].isspace()):
@@ -26,11 +33,11 @@ def read_medit(data: bytes, path: Path) -> RawMesh:
     return raw
 
 
-def _plain(data: bytes) -> bytes:
-    """The nodes and linear cells alone, in double precision, and laid out as meshio expects them."""
+def _plain(data: bytes) -> tuple[bytes, list[Array]]:
+    """The nodes and linear cells in double precision, laid out as meshio expects them; and the higher-order cells."""
     data = re.sub(rb"#.*", b"", data) if b"#" in data else data
     _, *parts = re.split(rb"([A-Z][A-Za-z]{2,}\d?)(?<!NaN)(?<!NAN)", data)
-    lines = [b"MeshVersionFormatted 2"]
+    lines, whole_cells = [b"MeshVersionFormatted 2"], []
     for keyword, body in zip(parts[::2], parts[1::2]):
         name = re.sub(rb"[PQ]\d$", b"", _SPELLINGS.get(keyword, keyword))
         if name == b"Dimension":
@@ -41,7 +48,9 @@ def _plain(data: bytes) -> bytes:
                 raise cut_off(f"{name.decode()} claims {int(count):,} entries, which the file does not hold")
             if int(count) > 0:
                 if name != keyword:  # higher order: the corners, and the reference at the end
-                    table = parse(rest[0], int).reshape(int(count), -1)[:, [*range(_CORNERS[name]), -1]]
+                    table = parse(rest[0], int).reshape(int(count), -1)
+                    whole_cells.append(table[:, :-1] - 1)
+                    table = table[:, [*range(_CORNERS[name]), -1]]
                     rest = [" ".join(map(str, table.ravel().tolist())).encode()]
                 lines += [name, count, rest[0].strip()]
-    return b"\n".join([*lines, b"End\n"])
+    return b"\n".join([*lines, b"End\n"]), whole_cells

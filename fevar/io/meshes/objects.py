@@ -142,9 +142,9 @@ def _from_skfem(mesh: Any) -> RawMesh:
         cells = cells[:, _SKFEM_HEXAHEDRON]
     numbers = np.arange(len(cells))
     regions = {Label(str(name)): numbers[rows] for name, rows in (mesh.subdomains or {}).items()}
+    if mesh.elem.__name__.endswith("2"):  # of second order
+        cells = np.hstack([cells, mesh.dofs.element_dofs[cells.shape[1] :].T])
     raw = RawMesh(mesh.doflocs.T[: cells.max(initial=-1) + 1], [Block(shape, cells, numbers, regions)])
-    if len(raw.points) < mesh.doflocs.shape[1] and mesh.elem.__name__.endswith("2"):
-        raw.notes.append("Took the corners of the higher-order cells; edges are straight.")
     for name, rows in (mesh.boundaries or {}).items():
         if len(rows := np.arange(mesh.facets.shape[1])[np.asarray(rows, dtype=None if len(rows) else int)]):
             # `mesh.facets` does not always list a face's nodes in turn; its cell does.

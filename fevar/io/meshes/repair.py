@@ -6,10 +6,12 @@ import numpy as np
 
 from fevar.arrays import Array
 from fevar.errors import InputError
+from fevar.fem.bends import Bends
 from fevar.fem.mesh import Mesh, signed_volumes
-from fevar.fem.topology import faces_of, row_keys
+from fevar.fem.topology import edge_keys, faces_of, row_keys
 from fevar.io.meshes import checks, groups
 from fevar.io.meshes.coincident import first_at_same_place, same_place_tolerance
+from fevar.io.meshes.higher_order import bends_of
 from fevar.io.meshes.plane import plane_frame
 from fevar.io.meshes.raw import CORNERS, EXPORT_AGAIN, Block, RawMesh, absent_node, counted
 from fevar.io.meshes.simplices import has_repeats, split_polygons, split_solids
@@ -27,8 +29,12 @@ def repaired(raw: RawMesh, merge_nodes: bool) -> Mesh:
     points, rounding = _coordinates(raw, corner, numbers)
     if unused:
         raw.notes.append(f"Dropped {counted(unused, 'node')} that no cell uses.")
-    if curved := sum(len(block.nodes) for block in blocks if block.nodes.shape != block.corners.shape):
-        raw.notes.append(f"Took the corners of {counted(curved, 'higher-order cell')}; edges are straight.")
+    higher = [block for block in blocks if block.nodes.shape != block.corners.shape]
+    if higher:
+        raw.notes.append(
+            f"It has {counted(sum(len(block.nodes) for block in higher), 'higher-order cell')}. The model contact "
+            "keeps their curved edges; other models, and order = 1, take their corners."
+        )
 
     # Dropping nodes keeps their order, on which the split of a face depends.
     renumber = np.where(corner, np.cumsum(corner) - 1, -1)
@@ -48,6 +54,7 @@ def repaired(raw: RawMesh, merge_nodes: bool) -> Mesh:
         points = points @ axes.T
         raw.notes += notes
 
+    bends = _bends(raw, higher, renumber, axes) if higher else None
     points, cells, cell_numbers, members = _simplices(raw, blocks, renumber, points, numbers)
     numbers = np.r_[numbers, np.full(len(points) - len(numbers), -1)]
     volumes = signed_volumes(points, cells)
@@ -76,7 +83,18 @@ def repaired(raw: RawMesh, merge_nodes: bool) -> Mesh:
         axes=axes,
         notes=tuple(dict.fromkeys(raw.notes)),
         warnings=tuple(dict.fromkeys(raw.warnings)),
+        order=2 if higher else 1,
+        bends=bends and bends.without(np.setdiff1d(bends.keys, edge_keys(cells))),
     )
+
+
+def _bends(raw: RawMesh, blocks: list[Block], renumber: Array, axes: Array) -> Bends | None:
+    used = _used([block.nodes for block in blocks], len(raw.points))
+    numbers = np.arange(len(used)) if raw.node_numbers is None else raw.node_numbers
+    points = np.zeros((len(used), 3))
+    points[used] = _coordinates(raw, used, numbers)[0]
+    bends = bends_of(blocks, points, renumber)
+    return bends and Bends.of(bends.keys, bends.offsets @ axes.T)
 
 
 def _cell_blocks(raw: RawMesh) -> list[Block]:

@@ -1,5 +1,6 @@
 """The deformed body, and the tractions along its contact."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,9 @@ from matplotlib.figure import Figure
 from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 
 from fevar.arrays import Array
+from fevar.fem.refinement import refined
 from fevar.fem.topology import pieces
+from fevar.io.pictures import obstacles
 from fevar.io.pictures.fields import outline, triangulation
 from fevar.io.pictures.style import ACCENT, INK, SECOND, new_figure, tidy
 from fevar.models.step import Step
@@ -19,6 +22,7 @@ STRESS = "von Mises stress"
 
 
 def contact_figure(step: Step, title: str) -> Figure:
+    step = _on_linear_cells(step)
     mesh, displacement = step.mesh, step.point_data["displacement"]
     largest = float(np.linalg.norm(displacement, axis=1).max())
     wanted = 0.05 * mesh.diameter / largest if largest else 1.0
@@ -29,7 +33,9 @@ def contact_figure(step: Step, title: str) -> Figure:
     width, height = np.ptp(points + factor * displacement, axis=0)[:2]
     if mesh.dimension == 3:
         figure = new_figure(5.5 * panels, 4.8)
-        body = _solid(figure.add_subplot(1, panels, 1, projection="3d"), step, points + factor * displacement)
+        body = _solid(
+            figure.add_subplot(1, panels, 1, projection="3d"), step, points + factor * displacement, factor
+        )
         if len(facets):
             _pressure_map(figure.add_subplot(1, 2, 2), step, points, facets)
     else:
@@ -41,7 +47,9 @@ def contact_figure(step: Step, title: str) -> Figure:
             if stacked
             else figure.add_gridspec(1, 2)
         )
-        body = _plane(figure.add_subplot(grid[0]), step, points, points + factor * displacement, facets)
+        body = _plane(
+            figure.add_subplot(grid[0]), step, points, points + factor * displacement, facets, factor
+        )
         if len(facets):
             _profile(figure.add_subplot(grid[1]), step, points, facets)
     body.set_title(
@@ -51,7 +59,17 @@ def contact_figure(step: Step, title: str) -> Figure:
     return figure
 
 
-def _plane(axes: Any, step: Step, points: Array, deformed: Array, facets: Array) -> Any:
+def _on_linear_cells(step: Step) -> Step:
+    """A quadratic cell is drawn as the linear ones between its nodes."""
+    if step.mesh.order == 1:
+        return step
+    mesh = refined(step.mesh).of_order(1)
+    return replace(
+        step, mesh=mesh, cell_data={"von_mises": step.point_data["nodal_von_mises"][mesh.cells].mean(axis=1)}
+    )
+
+
+def _plane(axes: Any, step: Step, points: Array, deformed: Array, facets: Array, factor: float) -> Any:
     mesh = step.mesh
     colours = axes.tripcolor(
         triangulation(deformed, mesh.cells),
@@ -64,6 +82,7 @@ def _plane(axes: Any, step: Step, points: Array, deformed: Array, facets: Array)
     outline(axes, deformed, mesh.boundary, color=INK, linewidth=0.8)
     closed = facets[(step.point_data["state"][facets] > 0).all(axis=1)]
     outline(axes, deformed, closed, color=ACCENT, linewidth=2.5)
+    obstacles.draw_in_plane(axes, step, deformed, factor)
     axes.set(aspect="equal", xlabel=f"${mesh.axis_names[0]}$", ylabel=f"${mesh.axis_names[1]}$")
     axes.spines[["top", "right"]].set_visible(False)
     axes.figure.colorbar(colours, cax=axes.inset_axes((1.03, 0, 0.03, 1)), label=STRESS)
@@ -128,7 +147,7 @@ def _window(whole: Array, loaded: Array) -> tuple[float, float]:
     return max(whole.min(), loaded.min() - margin), min(whole.max(), loaded.max() + margin)
 
 
-def _solid(axes: Any, step: Step, deformed: Array) -> Any:
+def _solid(axes: Any, step: Step, deformed: Array, factor: float) -> Any:
     mesh, stress = step.mesh, step.cell_data["von_mises"]
     scale = ScalarMappable(Normalize(0, stress.max() or 1), colormaps["viridis"])
     colours = scale.to_rgba(stress[mesh.boundary_cells])
@@ -136,7 +155,8 @@ def _solid(axes: Any, step: Step, deformed: Array) -> Any:
         deformed[mesh.boundary], facecolors=colours, edgecolors=(1, 1, 1, 0.25), linewidths=0.15
     )
     axes.add_collection3d(faces)
-    low, high = deformed.min(axis=0), deformed.max(axis=0)
+    drawn = np.concatenate([deformed, obstacles.draw_in_space(axes, step, deformed, factor)])
+    low, high = drawn.min(axis=0), drawn.max(axis=0)
     axes.set(
         xlim=(low[0], high[0]),
         ylim=(low[1], high[1]),

@@ -1,7 +1,7 @@
 """Plots of one quantity against another: convergence, bounds, force and displacement."""
 
 from collections.abc import Mapping, Sequence
-from itertools import groupby
+from itertools import groupby, pairwise
 from typing import Any
 
 import numpy as np
@@ -24,7 +24,7 @@ def convergence_figure(history: Rows, tol: float, title: str) -> Figure:
         ).T
         above = (energies - energies[-1]) / (abs(energies[-1]) or np.abs(energies).max() or 1)
         for curve, values in zip(curves, (steps, above, errors)):
-            curve += [*values, np.nan]
+            curve += [*values, np.nan] if len(values) > 1 else [*values]  # single steps form one curve
     few = len(history) < 60
     for values, colour, marker, label in (
         (curves[1], SECOND, "o", "energy above its last value"),
@@ -60,16 +60,23 @@ def bounds_figure(levels: Rows, title: str) -> Figure:
     return figure
 
 
-def force_figure(steps: Rows, title: str) -> Figure:
-    figure = new_figure(6.4, 4.2)
-    axes = figure.add_subplot()
-    axes.plot(
-        *([row[key] for row in steps if row["status"] == "converged"] for key in ("displacement", "force")),
-        "o-",
-        color=SECOND,
-        markersize=4,
-    )
-    tidy(axes, "displacement", "force")
+def force_figure(curves: Mapping[str, Sequence[tuple[float, float]]], title: str) -> Figure:
+    """A panel for each labelled list of displacements and forces. Arrows show the way, so that a loop can be read."""
+    columns = min(len(curves), 3)
+    rows = -(-len(curves) // columns)
+    figure = new_figure(max(6.4, 4.2 * columns), 0.6 + 3.6 * rows)
+    for number, (label, points) in enumerate(curves.items(), 1):
+        axes = figure.add_subplot(rows, columns, number)
+        path = np.reshape(points, (-1, 2))
+        axes.plot(*path.T, "o-", color=SECOND, markersize=4)
+        moves = [(start, end) for start, end in pairwise(path) if start[0] != end[0]]
+        turns_back = len({start[0] < end[0] for start, end in moves}) > 1
+        for start, end in moves[:: len(moves) // 12 + 1] if turns_back else ():
+            style = {"arrowstyle": "->", "color": SECOND, "shrinkA": 0, "shrinkB": 0}
+            axes.annotate("", tuple(0.4 * start + 0.6 * end), tuple(0.5 * (start + end)), arrowprops=style)
+        axes.set_title(label, fontsize="medium")
+        axes.locator_params(axis="x", nbins=5)
+        tidy(axes, "displacement", "force")
     figure.suptitle(title)
     return figure
 

@@ -23,13 +23,17 @@ OPEN, STICK, SLIP = 0, 1, 2
 
 @dataclass(frozen=True)
 class Tractions:
-    """What a solution says at a surface's nodes. `friction` is the traction on the body, by axis."""
+    """What a solution says at a surface's nodes. `friction` is the traction on the body, by axis.
+
+    At order 2, a traction is its mean with the node's function of the surface's basis as the weight.
+    """
 
     gap: Array
     pressure: Array
     pull: Array
     friction: Array
     state: Array
+    resultant: Array
 
 
 class Terms(NamedTuple):
@@ -43,7 +47,11 @@ class Terms(NamedTuple):
 
 @dataclass(frozen=True)
 class Contact:
-    """`strength` is Tresca's bound or Coulomb's coefficient, and `limit` the greatest friction traction."""
+    """`strength` is Tresca's bound or Coulomb's coefficient, and `limit` the greatest friction traction.
+
+    The gaps are linearised where the obstacle has moved by `guided` along its guide, and by `moved` otherwise.
+    `drags` is false if it has moved in a way that the slip does not count.
+    """
 
     surface: Surface
     history: SurfaceHistory
@@ -53,6 +61,9 @@ class Contact:
     slip: Sample
     strength: Array
     limit: Array
+    guided: Array
+    moved: Array
+    drags: bool
 
     @cached_property
     def terms(self) -> Terms:
@@ -76,6 +87,10 @@ class Contact:
         friction = self.slip, np.full(len(self.limit), table.peak) if table else self.limit
         return [friction, (self.gap, adhesive.peak * ~self.history.broken)] if adhesive else [friction]
 
+    @property
+    def is_tabulated(self) -> bool:
+        return bool(self.surface.slip_table or self.surface.adhesive)
+
     def tractions(self, x: Array, multipliers: Multipliers) -> Tractions:
         (impenetrability, sticking, sliding, pulling), frame = self.terms, self.frame
         gap = self.gap(x)[0]
@@ -91,29 +106,65 @@ class Contact:
             holds = sticking.integrals[0].weights > 0
             stuck = (multipliers.at_kink(sticking) & holds) | ~self.slip(x).any(axis=0)
         state = np.where(closed, np.where(stuck, STICK, SLIP), OPEN)
-        return Tractions(gap, pressure, pull, np.einsum("adi,ai->id", frame.tangents, along), state)
+        surface = self.surface
+        forces = frame.normal.operator.adjoint(surface.weights * (pressure - pull))
+        forces += frame.tangential.operator.adjoint(surface.weights * along)
+        friction, resultant = (
+            np.einsum("adi,ai->id", frame.tangents, along),
+            surface.unknowns.of_body(forces).sum(axis=0),
+        )
+        return Tractions(surface.basis.values(gap), pressure, pull, friction, state, resultant)
+
+    def guided_at(self, x: Array) -> Array:
+        return self.guided + self.surface.guide.travel(x) if self.surface.guide else self.guided
+
+    def obstacle_displacement(self, x: Array) -> Array:
+        return self.moved + self.guided_at(x)
 
     def committed(self, x: Array) -> SurfaceHistory:
         """The history once the load step has ended at x."""
         adhesive, broken = self.surface.adhesive, self.history.broken
         if adhesive and adhesive.last == 0:
             broken = broken | (self.gap(x)[0] >= adhesive.end)
-        return SurfaceHistory(self.history.travelled + modulus(self.slip(x)), broken, self.limit, self.frame)
+        travelled = self.history.travelled + modulus(self.slip(x))
+        return SurfaceHistory(travelled, broken, self.limit, self.guided_at(x), self.moved, self.frame)
 
 
 def placed(
-    surface: Surface, history: SurfaceHistory, before: Array, t_before: float, t: float, prescribed: Array
+    surface: Surface,
+    history: SurfaceHistory,
+    before: Array,
+    t_before: float,
+    t: float,
+    prescribed: Array,
+    guided: Array,
 ) -> Contact:
     """With the obstacle at the load factor t, and slip counted from the displacement `before`."""
-    distances, frame = surface.distances(t, history.frame)
+    distances, frame = surface.distances(t, guided, history.frame)
     gap = frame.normal + distances
-    _require_outside(surface, np.where(frame.movable, 0, -gap(prescribed)[0]), prescribed)
-    carried = np.einsum("adi,d->ai", frame.tangents, surface.position(t) - surface.position(t_before))
-    slip = frame.tangential - (frame.tangential(before) + carried)
+    _require_outside(
+        surface, np.where(frame.movable, 0, -surface.basis.values(gap(prescribed)[0])), prescribed
+    )
+    translation = surface.obstacle.translation(surface.points - guided, surface.spacings, t_before, t)
+    moved = history.moved if translation is None else history.moved + translation
+    carried = np.tile(moved - history.moved + guided - history.guided, len(surface.space.points))
+    slip = frame.tangential - frame.tangential(before + surface.unknowns.padded(carried))
     strength = _strength(surface, t)
     limit = history.limit if surface.is_coulomb else strength
     movable_gap = frame.movable_normal + distances[frame.movable]
-    return Contact(surface, history, frame, gap, movable_gap, slip, strength, limit)
+    return Contact(
+        surface,
+        history,
+        frame,
+        gap,
+        movable_gap,
+        slip,
+        strength,
+        limit,
+        guided,
+        moved,
+        translation is not None,
+    )
 
 
 def _strength(surface: Surface, t: float) -> Array:

@@ -1,91 +1,88 @@
-"""Coulomb friction as a fixed point of Tresca problems: limit = coefficient·pressure."""
+"""A load step with Coulomb friction. However its limits are found, the verdict on their Tresca problem decides."""
 
-import math
 from dataclasses import replace
 
 import numpy as np
 
 from fevar.arrays import Array
 from fevar.descent.result import Status
-from fevar.models.solid.equilibrium import Equilibrium, LoadStep, equilibrium
-from fevar.models.solid.parameters import COULOMB
+from fevar.energy.pointwise import modulus
+from fevar.linalg import NotPositiveDefiniteError
+from fevar.linalg.threads import blas_threads_for
+from fevar.models.solid.contact_system import ContactSystem
+from fevar.models.solid.equilibrium import Equilibrium, Head, LoadStep
+from fevar.models.solid.fixed_point import by_fixed_point
+from fevar.models.solid.parameters import SEMISMOOTH
+from fevar.models.solid.semismooth import Iterate, SemismoothNewton
 from fevar.models.solver import Solver
+from fevar.solvers.multipliers import Multipliers
 
 
 def coulomb_equilibrium(
-    step: LoadStep, solver: Solver, start: Array, initial_gap: float | None
+    step: LoadStep, solver: Solver, start: Array, initial_gap: float | None, head: Head
 ) -> Equilibrium:
-    """Iterate with Anderson's extrapolation, and solve each Tresca problem only as exactly as is needed."""
-    tol, warm_start = solver.tol, step.history.warm_start
-    weights = np.concatenate([c.surface.weights for c in step.contacts if c.surface.is_coulomb])
-    stiffness = float(np.median(step.elasticity.matrix.diagonal()))
-    inherited = np.concatenate([contact.limit for contact in step.contacts if contact.surface.is_coulomb])
-    limit, anderson = inherited + _holding_limit(step), _Anderson(weights)
-    goal, change, least, idle = COULOMB.goal * math.sqrt(tol), 1.0, math.inf, 0
-    for _ in range(COULOMB.rounds):
-        accuracy = max(COULOMB.tightest * tol, min(COULOMB.loosest, COULOMB.forcing * change**2))
-        found = equilibrium(_with_limit(step, limit), solver, start, initial_gap, warm_start, accuracy)
-        pairs = zip(found.contacts, found.tractions)
-        image = np.concatenate(
-            [c.strength * tractions.pressure for c, tractions in pairs if c.surface.is_coulomb]
-        )
-        grazing = COULOMB.grazing * stiffness * np.abs([found.minimiser.x, step.history.displacement]).max()
-        total = max(float(weights @ np.maximum(image, limit)), grazing) or 1.0
-        change = float(weights @ np.abs(image - limit)) / total
-        has_let_go = weights @ (limit * (image == 0)) <= goal * grazing  # where the gap is open
-        if found.minimiser.status is not Status.CONVERGED or (
-            change <= goal and accuracy <= tol and has_let_go
-        ):
-            return found
-        if change > COULOMB.setback * least:
-            anderson = _Anderson(weights)
-        least, idle = (change, 0) if change < least else (least, idle + 1)
-        if idle > COULOMB.patience:
-            break
-        limit = anderson.next_limit(limit, image, extrapolate=change < COULOMB.near)
-        start, initial_gap, warm_start = found.minimiser.x, change**2, found.minimiser.warm_start
-        if weights @ image < COULOMB.unloaded * (weights @ inherited):
-            # What is left is the echo of the last step's friction, which would only fade and never vanish.
-            limit, inherited, anderson = _holding_limit(step), np.zeros_like(limit), _Anderson(weights)
-            start, initial_gap, change, least = step.prescribed, None, 1.0, math.inf
-    reason = (
-        f"The Coulomb iteration did not settle: the friction bound still changes by {change:.1e} of itself. "
-        "Large coefficients cause this; more load steps may help."
-    )
-    return replace(found, minimiser=replace(found.minimiser, status=Status.STALLED), reason=reason)
+    """By Newton's method; or by the fixed point, for laws that are tables and where Newton's method fails."""
+    if any(contact.is_tabulated for contact in step.contacts):
+        return by_fixed_point(step, solver, start, initial_gap, head)
+    free = step.motions.free_unknowns([replace(contact, limit=contact.strength) for contact in step.contacts])
+    with blas_threads_for(dense_order=0):
+        system = ContactSystem(step, free, start, solver.work, head.analysis)
+    before = np.zeros_like(system.rows.offset) if head.forces is None else head.forces
+    echo = 0.0 if step.load.any() else SEMISMOOTH.vanished * float(np.abs(before).sum())
+    point = _solved(step, system, solver, Iterate(system.start, before), echo)
+    head = replace(head, analysis=system.analysis, forces=None)
+    if np.abs(point.forces).sum() < echo:
+        x, forces = step.prescribed, np.zeros_like(before)
+    elif point.is_settled:
+        x, forces = system.whole(point.x), system.law.projected(point.forces, system.gaps_and_slips(point.x))
+    else:
+        return by_fixed_point(step, solver, start, initial_gap, head)
+
+    is_coulomb = np.concatenate([np.full(len(c.limit), c.surface.is_coulomb) for c in step.contacts])
+    weights = np.concatenate([contact.surface.weights for contact in step.contacts])
+    limit = (system.law.limit(forces[0]) / weights)[is_coulomb]
+    tresca, head = step.with_limit(limit), replace(head, forces=forces)
+    multipliers = _multipliers(tresca, x, forces / weights)
+    solver.backend = system.analysis.warm_start.solver_name
+    if solver.norm == "adaptive" and solver.judge(multipliers.energy, x, free, multipliers.duals):
+        return Equilibrium(x, multipliers.energy(x), Status.CONVERGED, multipliers, tresca.contacts, head)
+    return by_fixed_point(step, solver, x, None, head, guess=limit)
 
 
-class _Anderson:
-    """The last few images of the fixed-point map, and their residuals."""
+def _solved(step: LoadStep, system: ContactSystem, solver: Solver, start: Iterate, echo: float) -> Iterate:
+    """It stops early at a limit, or if the forces have fallen below the `echo`."""
+    limits = solver.limits()
 
-    def __init__(self, weights: Array) -> None:
-        self._roots = np.sqrt(weights)
-        self._images: list[Array] = []
-        self._residuals: list[Array] = []
+    def observe(point: Iterate) -> bool:
+        solver.work.iterations += 1
+        solver.work.gradients += 1
+        friction = float(system.law.limit(point.forces[0]) @ modulus(system.rows(point.x)[1:]))
+        solver.record_solve(system.energy.quadratic_value(point.x) + friction, point.change)
+        return limits.reached(solver.work) is not None or np.abs(point.forces).sum() < echo
 
-    def next_limit(self, limit: Array, image: Array, extrapolate: bool) -> Array:
-        self._images = images = [*self._images[-COULOMB.depth :], image]
-        self._residuals = residuals = [*self._residuals[-COULOMB.depth :], (image - limit) * self._roots]
-        if len(images) == 1 or not extrapolate:
-            return image
-        mixture = np.linalg.lstsq(np.diff(residuals, axis=0).T, residuals[-1], rcond=COULOMB.rank)[0]
-        extrapolated = image - mixture @ np.diff(images, axis=0)
-        return np.clip(extrapolated, image / COULOMB.setback, image * COULOMB.setback)
+    if limits.reached(solver.work):
+        return start
+    try:
+        with np.errstate(all="ignore"), blas_threads_for(system.dense_order):
+            newton = SemismoothNewton(system, observe)
+            point = newton.solve(start, system.law)
+            if point.is_settled or newton.is_stopped:
+                return point
+            step.motions.require_equilibrium(step.load, step.contacts)
+            return newton.by_continuation(start, system.law)
+    except (FloatingPointError, NotPositiveDefiniteError):  # the iterates overflowed, or multigrid broke down
+        return start
 
 
-def _holding_limit(step: LoadStep) -> Array:
-    """Friction may be all that holds a free body, so that begins with too much of it."""
-    force = COULOMB.holding * np.abs(step.load).sum() if len(step.motions.unfixed) else 0.0
-    rough = [contact for contact in step.contacts if contact.surface.is_coulomb]
-    return np.concatenate([c.strength * force / c.surface.weights.sum() for c in rough])
-
-
-def _with_limit(step: LoadStep, limit: Array) -> LoadStep:
-    """`limit` runs over the nodes of all Coulomb surfaces."""
-    contacts = []
+def _multipliers(step: LoadStep, x: Array, tractions: Array) -> Multipliers:
+    """The dual values of the Tresca problem's terms, from the tractions at all rows."""
+    duals, active = [], []
     for contact in step.contacts:
-        if contact.surface.is_coulomb:
-            own, limit = np.split(limit, [len(contact.limit)])
-            contact = replace(contact, limit=own)
-        contacts.append(contact)
-    return replace(step, contacts=tuple(contacts))
+        own, tractions = np.hsplit(tractions, [len(contact.limit)])
+        if contact.frame.movable.any():
+            duals.append(-own[:1, contact.frame.movable])
+            active.append(duals[-1][0] < 0)
+        if contact.terms.sticking:
+            duals.append(-own[1:] / np.where(contact.limit > 0, contact.limit, np.inf))
+            active.append(modulus(duals[-1]) < 1 - SEMISMOOTH.enough)
+    return Multipliers(step.energy(), duals, active, x)

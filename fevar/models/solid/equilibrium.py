@@ -1,15 +1,38 @@
 """One load step's problem, and its equilibrium for given limits of friction."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy import sparse
 
 from fevar.arrays import Array
+from fevar.descent.result import Status
 from fevar.energy.energy import Energy
+from fevar.energy.forms import Form
 from fevar.fem.elasticity import Elasticity
+from fevar.fem.positive_basis import from_coefficients
+from fevar.linalg import Layout
 from fevar.models.solid.contact import Contact, Tractions
 from fevar.models.solid.rigid import RigidMotions
 from fevar.models.solid.surface import SurfaceHistory
+from fevar.models.solid.unknowns import Unknowns
 from fevar.models.solver import Solver
-from fevar.solvers.result import Minimiser, WarmStart
+from fevar.solvers.multipliers import Multipliers
+from fevar.solvers.result import WarmStart
+
+if TYPE_CHECKING:
+    from fevar.models.solid.contact_system import Analysis
+
+
+@dataclass(frozen=True)
+class Head:
+    """A head start for the next solve: that of the descent, and the semismooth method's analysis and forces."""
+
+    warm_start: WarmStart | None = None
+    analysis: "Analysis | None" = None
+    forces: Array | None = None
 
 
 @dataclass(frozen=True)
@@ -19,38 +42,67 @@ class History:
     t: float
     displacement: Array
     surfaces: tuple[SurfaceHistory, ...]
-    warm_start: WarmStart | None = None
+    head: Head = Head()
     peaks: tuple[float, float] = (0.0, 0.0)
+    reach: float = 0.0  # the greatest displacement so far
 
 
 @dataclass(frozen=True)
 class LoadStep:
-    """The problem at the load factor t."""
+    """The problem at the load factor t. `form` is the `elasticity` as a function of all the `unknowns`."""
 
     t: float
     history: History
+    unknowns: Unknowns
     elasticity: Elasticity
+    form: Form
     load: Array
     prescribed: Array
     contacts: tuple[Contact, ...]
     motions: RigidMotions
 
+    def layout(self, free: Array) -> Layout:
+        points = self.unknowns.points
+        change = from_coefficients([contact.surface.basis for contact in self.contacts], len(points))
+        by_axis = None if change is None else sparse.kron(change, sparse.eye_array(points.shape[1]))
+        return Layout(free, points, self.motions.modes, by_axis)
+
+    def body_energy(self) -> Energy:
+        return Energy(len(self.load), (self.form,), self.load)
+
     def energy(self) -> Energy:
-        body = Energy(len(self.load), (self.elasticity,), self.load)
-        return sum((contact.energy() for contact in self.contacts), body)
+        return sum((contact.energy() for contact in self.contacts), self.body_energy())
+
+    @property
+    def coulomb_contacts(self) -> list[Contact]:
+        return [contact for contact in self.contacts if contact.surface.is_coulomb]
+
+    def with_limit(self, limit: Array) -> "LoadStep":
+        """The Tresca problem with this `limit`, which runs over the nodes of all Coulomb surfaces."""
+        contacts = []
+        for contact in self.contacts:
+            if contact.surface.is_coulomb:
+                own, limit = np.split(limit, [len(contact.limit)])
+                contact = replace(contact, limit=own)
+            contacts.append(contact)
+        return replace(self, contacts=tuple(contacts))
 
 
 @dataclass(frozen=True)
 class Equilibrium:
-    """`contacts` hold the limits of friction that `minimiser` belongs to."""
+    """The best point of a load step. `contacts` hold the limits of friction that it belongs to."""
 
-    minimiser: Minimiser
+    x: Array
+    energy: float
+    status: Status
+    multipliers: Multipliers
     contacts: tuple[Contact, ...]
+    head: Head
     reason: str = ""
 
-    @property
+    @cached_property
     def tractions(self) -> list[Tractions]:
-        return [contact.tractions(self.minimiser.x, self.minimiser.multipliers) for contact in self.contacts]
+        return [contact.tractions(self.x, self.multipliers) for contact in self.contacts]
 
 
 def equilibrium(
@@ -58,19 +110,21 @@ def equilibrium(
     solver: Solver,
     start: Array,
     initial_gap: float | None,
-    warm_start: WarmStart | None,
+    head: Head,
     tol: float | None = None,
 ) -> Equilibrium:
     """A `tol` of its own marks a solve as one of a series, which resume each other's paths."""
-    minimiser = solver.minimise(
+    free = step.motions.free_unknowns(step.contacts)
+    found = solver.minimise(
         step.energy(),
         start,
-        step.motions.free_unknowns(step.load, step.contacts),
-        step.elasticity.space,
+        free,
+        step.unknowns,
         tol=tol,
-        warm_start=warm_start,
+        warm_start=head.warm_start,
         initial_gap=initial_gap,
         keep_checkpoints=tol is not None,
-        modes=step.motions.modes,
+        layout=step.layout(free),
     )
-    return Equilibrium(minimiser, step.contacts)
+    head = replace(head, warm_start=found.warm_start)
+    return Equilibrium(found.x, found.energy, found.status, found.multipliers, step.contacts, head)

@@ -1,4 +1,4 @@
-"""Tractions, pressures and body forces."""
+"""Tractions, pressures, body forces and total forces."""
 
 from typing import NamedTuple
 
@@ -10,11 +10,12 @@ from fevar.fem.formula import Formula
 from fevar.fem.patch import Patch
 from fevar.fem.space import Space
 from fevar.fem.topology import find_rows
-from fevar.models.solid.settings import Settings, checked
+from fevar.models.solid.probes import located
+from fevar.models.solid.settings import Settings, TotalForce, Vector, checked
 
 
 class Density(NamedTuple):
-    """One component of a force per unit measure: the formula, times a factor for each simplex."""
+    """One component of a force per unit measure: the formula, times the factors of `Patch.load`."""
 
     patch: Patch
     axis: int
@@ -40,14 +41,32 @@ class Loads:
                 raise InputError(
                     f"{pressure.on.key} has facets inside the body, where a pressure has no side."
                 )
-            facets = mesh.boundary[outer]
-            patch, inward = space.facets(facets), -mesh.facet_normals(facets).T / mesh.facet_measures(facets)
-            for axis, factors in enumerate(inward):
+            patch = space.facets(mesh.boundary[outer])
+            for axis, factors in enumerate(-patch.normals()):
                 self._densities.append(Density(patch, axis, pressure.value, factors))
+        self._at_nodes: list[tuple[int, Vector]] = []
+        for number, total in enumerate(settings.force, 1):
+            self._add_total(total, space, f"force.{number}")
+
+    def _add_total(self, force: TotalForce, space: Space, key: str) -> None:
+        mesh, value = space.mesh, checked(force.value, space.mesh, f"{key}.value")
+        if force.at is not None:
+            point = located(force.at, mesh, f"{key}.at")[0]
+            self._at_nodes.append((int(np.linalg.norm(space.points - point, axis=1).argmin()), value))
+            return
+        patch = (
+            space.cells(force.on.cells(mesh))
+            if force.on.is_region(mesh)
+            else space.facets(force.on.facets(mesh))
+        )
+        for axis, formula in enumerate(value):
+            self._densities.append(Density(patch, axis, formula, 1 / patch.shape_integrals().sum()))
 
     def at(self, t: float) -> Array:
         """The force on each unknown."""
         load = np.zeros(self._shape)
         for patch, axis, formula, factors in self._densities:
             load[:, axis] += patch.load(formula, t, factors)
+        for node, value in self._at_nodes:
+            load[node] += [formula.ramped(np.zeros(3), t) for formula in value]
         return load.ravel()

@@ -2,9 +2,11 @@
 
 import numpy as np
 
+from fevar.arrays import Array
 from fevar.errors import InputError
 from fevar.fem.elasticity import Elasticity
 from fevar.fem.formula import describe_point
+from fevar.fem.mesh import Mesh
 from fevar.fem.space import Space
 from fevar.models.solid.parameters import VALIDITY
 from fevar.models.solid.settings import Settings
@@ -13,6 +15,14 @@ from fevar.models.solver import Solver
 
 def depends_on_load(settings: Settings) -> bool:
     return any("t" in material.young.names | material.poisson.names for material in settings.material)
+
+
+def zones(settings: Settings, mesh: Mesh) -> Array:
+    """For each cell, the number of its entry."""
+    numbers = np.zeros(len(mesh.cells), dtype=int)
+    for number, material in enumerate(settings.material):
+        numbers[material.on.cells(mesh)] = number
+    return numbers
 
 
 def elasticity_at(t: float, settings: Settings, space: Space, solver: Solver) -> Elasticity:
@@ -31,7 +41,7 @@ def elasticity_at(t: float, settings: Settings, space: Space, solver: Solver) ->
         if (wrong := (poisson[cells] >= 0.5) | (poisson[cells] <= -1)).any():
             raise InputError(
                 f"{material.poisson.key} is {poisson[cells][wrong][0]:g}; Poisson's ratio must lie above −1 and "
-                "below 0.5. An incompressible material needs mixed elements, which fevar does not have."
+                "below 0.5. For an incompressible material, take 0.4999 and order = 2."
             )
     if (bare := np.isnan(young)).any():
         regions = [repr(name) for name, cells in mesh.regions.items() if bare[cells].any()]
@@ -41,9 +51,9 @@ def elasticity_at(t: float, settings: Settings, space: Space, solver: Solver) ->
             else f"at {describe_point(space.places[mesh.cells[bare][0, 0]])}"
         )
         raise InputError(f"{bare.sum()} cells, {place}, have no material. Add a [[material]] entry for them.")
-    if poisson.max() > VALIDITY.locking and settings.plane != "stress":
+    if poisson.max() > VALIDITY.locking and settings.plane != "stress" and space.order == 1:
         solver.warn(
             f"Poisson's ratio is {poisson.max():g}. Linear elements lock as it nears 0.5: the body comes out "
-            "too stiff, and pressures may oscillate. Compare with a refined mesh."
+            "too stiff, and pressures may oscillate. Set order = 2, which does not lock."
         )
     return Elasticity(space, young, poisson, settings.plane == "stress")

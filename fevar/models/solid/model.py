@@ -1,28 +1,38 @@
 """The model `contact`: min ½u·Ku − load·u plus friction and adhesion, with no gap below 0."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from fevar.descent.result import Status
+from fevar.energy.forms import Form
 from fevar.fem.elasticity import Elasticity, von_mises
 from fevar.fem.mesh import Mesh
-from fevar.fem.recovery import roughness
+from fevar.fem.quadratic import unfolded
+from fevar.fem.recovery import Recovery
 from fevar.fem.space import Field
+from fevar.fem.transfer import at_order
 from fevar.models.interface import Model
 from fevar.models.parameters import MEMORY
-from fevar.models.solid import materials
+from fevar.models.solid import materials, mistakes
 from fevar.models.solid.contact import placed
-from fevar.models.solid.coulomb import coulomb_equilibrium
-from fevar.models.solid.equilibrium import Equilibrium, History, LoadStep, equilibrium
+from fevar.models.solid.drive import Drive
+from fevar.models.solid.equilibrium import Equilibrium, History, LoadStep
+from fevar.models.solid.load_step import load_step_equilibrium
 from fevar.models.solid.loads import Loads
+from fevar.models.solid.obstacles import RigidObstacle
 from fevar.models.solid.parameters import LOAD_STEPS, VALIDITY
-from fevar.models.solid.report import Drive, contact_results
+from fevar.models.solid.probes import Probes
+from fevar.models.solid.report import contact_fields, contact_results, obstacle_results, obstacle_views
 from fevar.models.solid.rigid import RigidMotions
 from fevar.models.solid.settings import Settings
+from fevar.models.solid.stresses import coarseness_warnings, stresses_of
 from fevar.models.solid.supports import Supports
 from fevar.models.solid.surface import Surface
+from fevar.models.solid.unknowns import Unknowns
 from fevar.models.solver import LOCAL, Solver
 from fevar.models.step import BodyPicture, Initial, Step
 
@@ -34,19 +44,31 @@ class Solid(Model[History, LoadStep, Equilibrium]):
     def __init__(self, settings: Settings, mesh: Mesh, solver: Solver) -> None:
         super().__init__(settings, mesh, solver)
         self._supports, self._loads = Supports(settings.fixed, self.space), Loads(settings, self.space)
-        free = self._supports.free
-        self._surfaces = [
-            Surface(entry, self.space, free, f"contact.{n}") for n, entry in enumerate(settings.contact, 1)
+        keys = [f"contact.{number}" for number in range(1, len(settings.contact) + 1)]
+        obstacles = [
+            RigidObstacle(c.obstacle, mesh, f"{key}.obstacle") for c, key in zip(settings.contact, keys)
         ]
-        self._motions = RigidMotions(self.space, free)
-        self._drive = Drive(self._loads, self._supports, settings.steps or 1, mesh.dimension)
+        forces = [
+            np.array([o.force(t) for t in self.load_factors()]) if o.settings.force else None
+            for o in obstacles
+        ]
+        self._unknowns = unknowns = Unknowns(self.space, self._supports.free, forces)
+        self._surfaces = [
+            Surface(*parts, unknowns) for parts in zip(settings.contact, obstacles, unknowns.guides, keys)
+        ]
+        self._motions, self._probes = RigidMotions(unknowns), Probes(settings.probe, mesh)
+        self._drive = Drive(self._loads, self._supports, settings.steps or 1, mesh.axis_names)
         self._is_convex = all(surface.is_convex for surface in self._surfaces)
         if not self._is_convex:
             solver.warn(LOCAL)
 
     @staticmethod
-    def bytes_per_cell(settings: Settings, dimension: int) -> float:
-        return MEMORY.elastic[dimension - 2]
+    def geometry(settings: Settings, mesh: Mesh) -> Mesh:
+        return unfolded(mesh.of_order(settings.order or mesh.order))
+
+    @staticmethod
+    def bytes_per_cell(settings: Settings, mesh: Mesh) -> float:
+        return (MEMORY.elastic if mesh.order == 1 else MEMORY.quadratic_elastic)[mesh.dimension - 2]
 
     @staticmethod
     def picture(step: Step) -> BodyPicture:
@@ -58,75 +80,113 @@ class Solid(Model[History, LoadStep, Equilibrium]):
         return [number / count for number in range(1, count + 1)]
 
     def at_rest(self) -> History:
-        return History(0.0, np.zeros(self.space.size), tuple(surface.at_rest() for surface in self._surfaces))
+        surfaces = tuple(surface.at_rest(self.load_factors()) for surface in self._surfaces)
+        return History(0.0, np.zeros(self._unknowns.size), surfaces)
 
     def pose(self, t: float, history: History) -> LoadStep:
-        if materials.depends_on_load(self.settings):
-            elasticity = materials.elasticity_at(t, self.settings, self.space, self.solver)
-        else:
-            elasticity = self._steady_elasticity
+        elasticity, form = self._body_at(t) if materials.depends_on_load(self.settings) else self._steady_body
         load, prescribed = (
-            values if np.abs(values).max() > LOAD_STEPS.zero * peak else np.zeros_like(values)
-            for values, peak in zip((self._loads.at(t), self._supports.prescribed(t)), history.peaks)
+            self._unknowns.padded(self._loads.at(t)),
+            self._unknowns.padded(self._supports.prescribed(t)),
         )
+        for surface in self._surfaces:
+            if surface.guide:
+                load[surface.guide.dofs] = surface.guide.directions @ surface.obstacle.force(t)
+        for values, peak in zip((load, prescribed), history.peaks):
+            if np.abs(values).max() <= LOAD_STEPS.zero * peak:
+                values[:] = 0
         contacts = tuple(
-            placed(surface, past, history.displacement, history.t, t, prescribed)
+            placed(surface, past, history.displacement, history.t, t, prescribed, past.guided)
             for surface, past in zip(self._surfaces, history.surfaces)
         )
-        return LoadStep(t, history, elasticity, load, prescribed, contacts, self._motions)
+        for contact in contacts:
+            self._warn(mistakes.check_placement(contact, t))
+        return LoadStep(
+            t, history, self._unknowns, elasticity, form, load, prescribed, contacts, self._motions
+        )
 
     def minimise(self, posed: LoadStep, initial: Initial | None) -> Equilibrium:
-        usual_gap = LOAD_STEPS.convex_gap if self._is_convex else LOAD_STEPS.nonconvex_gap
-        guess = initial or Initial(posed.history.displacement, usual_gap)
-        start = np.where(self._supports.free, guess.values.ravel(), posed.prescribed)
-        gap = guess.gap if guess.values.any() else None
-        if any(surface.is_coulomb for surface in self._surfaces):
-            found = coulomb_equilibrium(posed, self.solver, start, gap)
-        else:
-            found = equilibrium(posed, self.solver, start, gap, posed.history.warm_start)
-        if found.minimiser.status is not Status.CONVERGED:
+        start, gap = (
+            posed.history.displacement,
+            LOAD_STEPS.convex_gap if self._is_convex else LOAD_STEPS.nonconvex_gap,
+        )
+        if initial:
+            start, gap = self._unknowns.padded(at_order(self.mesh, initial.values).ravel()), initial.gap
+        found = load_step_equilibrium(posed, self.solver, start, gap if start.any() else None)
+        if found.status is not Status.CONVERGED:
             return found
-        x, warning = self._motions.settled(found.minimiser.x, found.contacts, found.tractions)
-        if warning:
-            self.solver.warn(warning)
-        if posed.elasticity.mean_strain(x.reshape(self.space.points.shape)) > VALIDITY.large_strain:
+        for contact, tractions in zip(found.contacts, found.tractions):
+            self._warn(mistakes.check_result(contact, tractions, found.x, len(self.load_factors()) == 1))
+        if posed.elasticity.mean_strain(self._unknowns.of_body(found.x)) > VALIDITY.large_strain:
             self.solver.warn(
                 f"Strains or rotations exceed {VALIDITY.large_strain:.0%} on average, and the model holds for "
                 "small ones only. Check the units, and where the obstacles lie."
             )
-        return replace(found, minimiser=replace(found.minimiser, x=x))
+        return found
 
     def report(self, posed: LoadStep, found: Equilibrium) -> Step:
-        minimiser, shape, elasticity = found.minimiser, self.space.points.shape, posed.elasticity
-        displacement = minimiser.x.reshape(shape)
-        fields, results = contact_results(found, shape)
-        stress = elasticity.stress(displacement)
-        cell_data = {"stress": stress, "von_mises": von_mises(stress)}
-        obstacle_force = results.pop("obstacle_force")
-        results |= {
+        of_body = self._unknowns.of_body
+        displacement = of_body(found.x)
+        stresses = stresses_of(posed.elasticity, self._recovery, displacement, posed.history.reach)
+        fields = contact_fields(found, displacement.shape)
+        results: dict[str, Any] = contact_results(found, fields) | {
             "max_displacement": float(np.linalg.norm(displacement, axis=1).max()),
-            "max_von_mises": float(cell_data["von_mises"].max()),
-            "applied_force": posed.load.reshape(shape).sum(axis=0).tolist(),
-            "obstacle_force": obstacle_force,
-            "reactions": self._supports.reactions(minimiser.multipliers.reaction),
-        } | self._drive(posed, found, results["contact_force"])
-        point_data = {"displacement": displacement} | fields
-        step = Step(
-            self.mesh, minimiser.status, minimiser.energy, displacement, results, point_data, cell_data
+            "max_von_mises": stresses.greatest_von_mises(self.mesh.order),
+            "discretisation_error": stresses.relative_error,
+            "applied_force": of_body(posed.load).sum(axis=0).tolist(),
+            **obstacle_results(found, self.mesh.dimension),
+            "reactions": self._supports.reactions(of_body(found.multipliers.reaction)),
+        }
+        results |= self._drive.results(posed, found, results["contact_force"])
+        if self.settings.probe:
+            results["probes"] = self._probes.read(displacement, stresses, self._recovery)
+        at_nodes = {"nodal_stress": stresses.at_nodes, "nodal_von_mises": von_mises(stresses.at_nodes)}
+        return Step(
+            self.mesh,
+            found.status,
+            found.energy,
+            displacement,
+            results,
+            {"displacement": displacement} | fields | at_nodes,
+            {"stress": stresses.means, "von_mises": von_mises(stresses.means)},
+            posed.t,
+            found.reason,
+            stresses.indicator(posed.elasticity) if self.settings.adapt else None,
+            obstacles=obstacle_views(found),
+            curves=self._drive.curves(posed, found) if self.settings.steps else {},
+            warnings=coarseness_warnings(stresses.relative_error, self.mesh.order)
+            if found.status is Status.CONVERGED
+            else [],
         )
-        if self.settings.adapt:
-            step.indicator = roughness(
-                self.mesh, stress.reshape(len(stress), -1).T / np.sqrt(elasticity.shear)
-            )
-        return replace(step, t=posed.t, reason=found.reason)
 
     def commit(self, posed: LoadStep, found: Equilibrium) -> History:
-        x, warm_start = found.minimiser.x, replace(found.minimiser.warm_start, checkpoints=[])
+        head = found.head
+        if head.warm_start:
+            head = replace(head, warm_start=replace(head.warm_start, checkpoints=[]))
         peaks = np.maximum(posed.history.peaks, np.abs([posed.load, posed.prescribed]).max(axis=1))
-        surfaces = tuple(contact.committed(x) for contact in found.contacts)
-        return History(posed.t, x, surfaces, warm_start, tuple(peaks))
+        surfaces = tuple(contact.committed(found.x) for contact in found.contacts)
+        return History(
+            posed.t,
+            self._unknowns.without_travel(found.x),
+            surfaces,
+            head,
+            tuple(peaks),
+            max(posed.history.reach, float(np.abs(found.x).max())),
+        )
+
+    def _warn(self, sentences: Iterable[str]) -> None:
+        for sentence in sentences:
+            self.solver.warn(sentence)
+
+    def _body_at(self, t: float) -> tuple[Elasticity, Form]:
+        elasticity = materials.elasticity_at(t, self.settings, self.space, self.solver)
+        return elasticity, self._unknowns.form(elasticity)
 
     @cached_property
-    def _steady_elasticity(self) -> Elasticity:
+    def _steady_body(self) -> tuple[Elasticity, Form]:
         """One object for all load steps, so that the solver keeps its condensation."""
-        return materials.elasticity_at(1.0, self.settings, self.space, self.solver)
+        return self._body_at(1.0)
+
+    @cached_property
+    def _recovery(self) -> Recovery:
+        return Recovery(self.space, materials.zones(self.settings, self.mesh))

@@ -1,4 +1,6 @@
-"""Rigid obstacles: the distance to them, their normals and tangents, and their position under load."""
+"""Rigid obstacles: the distance to them, their normals and tangents, and their motion under load."""
+
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -6,44 +8,117 @@ from fevar.arrays import Array
 from fevar.errors import InputError
 from fevar.fem.formula import describe_point
 from fevar.fem.mesh import Mesh
-from fevar.models.solid.parameters import GEOMETRY
+from fevar.models.solid.parameters import GEOMETRY, GUIDES
 from fevar.models.solid.settings import Obstacle, Vector, checked
 
 
-def position(obstacle: Obstacle, mesh: Mesh, t: float, key: str) -> Array:
-    """The plane's point or the sphere's centre, along the mesh's axes. A formula has no position."""
-    if obstacle.point is not None:
-        return _evaluated(obstacle.point, mesh, t, f"{key}.point")
-    if obstacle.center is not None:
-        return _evaluated(obstacle.center, mesh, t, f"{key}.center")
-    return np.zeros(mesh.dimension)
+@dataclass(frozen=True)
+class RigidObstacle:
+    """Points and vectors are along the mesh's axes. `sizes` are the mesh's sizes at the points."""
 
+    settings: Obstacle
+    mesh: Mesh
+    key: str
 
-def distances(
-    obstacle: Obstacle, mesh: Mesh, points: Array, sizes: Array, t: float, key: str
-) -> tuple[Array, Array]:
-    """The signed distance at each point, and its unit gradient. `sizes` are the mesh's sizes there."""
-    arms = points + mesh.axes @ mesh.origin - position(obstacle, mesh, t, key)
-    if obstacle.normal is not None:
-        slopes = np.broadcast_to(_evaluated(obstacle.normal, mesh, t, f"{key}.normal"), arms.shape)
-        values = arms @ slopes[0]
-    elif obstacle.radius is not None:
-        radius, lengths = obstacle.radius(np.zeros(3), t), np.linalg.norm(arms, axis=1)
-        if radius <= 0:
-            raise InputError(f"{key}.radius is {radius:g}; it must be positive.")
-        values, slopes = (lengths - radius) * lengths, arms
-    else:
-        assert obstacle.distance is not None
-        places = mesh.to_space(points)
-        values, slopes = (
-            obstacle.distance(places, t),
-            obstacle.distance.slopes(places, mesh.axes, GEOMETRY.difference_step * sizes, t),
+    @property
+    def moves(self) -> bool:
+        settings = self.settings
+        placing = [*(settings.point or ()), *(settings.center or ()), *filter(None, [settings.distance])]
+        return settings.force is not None or any("t" in formula.names for formula in placing)
+
+    def position(self, t: float) -> Array:
+        """The plane's point or the sphere's centre. A formula has no position."""
+        if self.settings.point is not None:
+            return self._evaluated(self.settings.point, t, "point")
+        if self.settings.center is not None:
+            return self._evaluated(self.settings.center, t, "center")
+        return np.zeros(self.mesh.dimension)
+
+    def force(self, t: float) -> Array:
+        """With which it is to press on the body."""
+        components = checked(self.settings.force or (), self.mesh, f"{self.key}.force")
+        return np.array([component.ramped(np.zeros(3), t) for component in components])
+
+    def level(self, points: Array, t: float) -> Array:
+        """A function that is negative inside. Over the length of its gradient, it is the distance."""
+        settings = self.settings
+        if settings.distance is not None:
+            return settings.distance(self.mesh.to_space(points), t)
+        if settings.normal is not None:
+            return self._arms(points, t) @ self._evaluated(settings.normal, t, "normal")
+        assert settings.radius is not None
+        if (radius := settings.radius(np.zeros(3), t)) <= 0:
+            raise InputError(f"{self.key}.radius is {radius:g}; it must be positive.")
+        return np.linalg.norm(self._arms(points, t), axis=1) - radius
+
+    def distances(self, points: Array, sizes: Array, t: float) -> tuple[Array, Array]:
+        """The signed distance at each point, and its unit gradient."""
+        values, slopes = self.level(points, t), self._slopes(points, sizes, t)
+        steepness = np.linalg.norm(slopes, axis=1)
+        if not steepness.all():
+            place = describe_point(self.mesh.to_space(points[steepness.argmin()]))
+            raise InputError(
+                f"{self.key} has no normal at {place}: the gradient of its distance is zero there."
+            )
+        return values if self.settings.radius else values / steepness, slopes / steepness[:, None]
+
+    def translation(self, points: Array, sizes: Array, start: float, end: float) -> Array | None:
+        """Between two load factors; None for a formula that changes in another way.
+
+        A formula's is the shift that gives it its earlier values again, by the Gauss–Newton method.
+        """
+        if self.settings.distance is None or "t" not in self.settings.distance.names:
+            return self.position(end) - self.position(start)
+        shift = np.zeros(self.mesh.dimension)
+        try:
+            earlier = self.level(points, start)
+            change = np.abs(self.level(points, end) - earlier).max()
+            rounding = (
+                GEOMETRY.coordinates * np.abs(self._slopes(points, sizes, end)).max() * self.mesh.diameter
+            )
+            for _ in range(GUIDES.steps):
+                misfit = self.level(points + shift, end) - earlier
+                if np.abs(misfit).max() <= GUIDES.misfit * change + rounding:
+                    return shift
+                shift -= np.linalg.lstsq(
+                    self._slopes(points + shift, sizes, end), misfit, rcond=GUIDES.misfit
+                )[0]
+        except InputError:  # the formula is not defined at t = 0, or off the surface
+            pass
+        return None
+
+    def approach(self, points: Array, sizes: Array, load_factors: list[float]) -> Array:
+        """The travel along its first force after which it just touches, by Newton's method. It may be backward."""
+        t = next(t for t in load_factors if self.force(t).any())
+        direction, way = self.force(t) / np.linalg.norm(self.force(t)), 0.0
+        for _ in range(GUIDES.steps):
+            distances, normals = self.distances(points - way * direction, sizes, t)
+            rates = normals @ direction
+            if not (is_ahead := rates > GUIDES.least_rate).any():
+                break
+            way += (step := (distances[is_ahead] / rates[is_ahead]).min())
+            if abs(step) <= GEOMETRY.coordinates * self.mesh.diameter:
+                break
+        return way * direction
+
+    def _arms(self, points: Array, t: float) -> Array:
+        return points + self.mesh.axes @ self.mesh.origin - self.position(t)
+
+    def _slopes(self, points: Array, sizes: Array, t: float) -> Array:
+        """They point as the gradient of `level` does."""
+        settings, mesh = self.settings, self.mesh
+        if settings.distance is not None:
+            return settings.distance.slopes(
+                mesh.to_space(points), mesh.axes, GEOMETRY.difference_step * sizes, t
+            )
+        if settings.normal is not None:
+            return np.broadcast_to(self._evaluated(settings.normal, t, "normal"), points.shape)
+        return self._arms(points, t)
+
+    def _evaluated(self, vector: Vector, t: float, name: str) -> Array:
+        return np.array(
+            [component(np.zeros(3), t) for component in checked(vector, self.mesh, f"{self.key}.{name}")]
         )
-    steepness = np.linalg.norm(slopes, axis=1)
-    if not steepness.all():
-        place = describe_point(mesh.to_space(points[steepness.argmin()]))
-        raise InputError(f"{key} has no normal at {place}: the gradient of its distance is zero there.")
-    return values / steepness, slopes / steepness[:, None]
 
 
 def tangents(normals: Array) -> Array:
@@ -53,7 +128,3 @@ def tangents(normals: Array) -> Array:
     first = np.cross(normals, np.eye(3)[np.abs(normals).argmin(axis=1)])
     first /= np.linalg.norm(first, axis=1, keepdims=True)
     return np.array([first.T, np.cross(normals, first).T])
-
-
-def _evaluated(vector: Vector, mesh: Mesh, t: float, key: str) -> Array:
-    return np.array([component(np.zeros(3), t) for component in checked(vector, mesh, key)])

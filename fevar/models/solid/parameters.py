@@ -11,6 +11,22 @@ class Validity:
     """Above this Poisson's ratio, linear elements are markedly too stiff."""
     large_strain: float = 0.3
     """A mean displacement gradient above this is rather a mistake in the units than a small strain."""
+    discretisation: float = 0.3
+    """In the energy norm. The stiffness is then about a tenth too high, and locking makes it more."""
+    unstrained: float = 1e-7
+    """Of the greatest displacement over the diameter: a smaller strain is the error of a rigid motion."""
+    facing: float = 0.05
+    """A facet faces the obstacle if the cosine is above this, and so is not at a right angle up to faceting."""
+    pulling: float = 0.5
+    """A facet with pressure looks away if its cosine is below minus this. An edge may press on the side."""
+    inside: float = 0.5
+    """Of the body's measure. No interference or indentation is this deep."""
+    kinks: tuple[float, float] = (1e-4, 0.25)
+    """Half of the angle between facets that stand for a curve. A smaller one is rounding, and a greater a corner."""
+    same_gap: float = 1e-3
+    """Of the greatest displacement: nodes whose gaps differ by less touch at the same load."""
+    guide: float = 0.01
+    """Of an oblique force on an obstacle: a greater force on its guide is not what the user expects."""
 
 
 @dataclass(frozen=True)
@@ -20,6 +36,10 @@ class LoadSteps:
     convex_gap: float = 1e-1
     nonconvex_gap: float = 1e-3
     """The relative error in the energy that a step is taken to start with. A small one keeps it near the last."""
+    sampled: int = 23
+    """Load steps that show which loads and fixed values change. A prime, so that cycles do not hide between them."""
+    proportional: float = 1e-10
+    """Changes are in proportion if the square of the rest is below this share, which is their rounding."""
 
 
 @dataclass(frozen=True)
@@ -36,6 +56,64 @@ class Geometry:
     """Of a rigid motion: it opens or slips where it moves a contact node by more."""
     translation: float = 0.5
     """A motion that differs from its mean by less than this share is called a translation."""
+    outside: float = 0.25
+    """Of a cell's size. A point on a curved boundary lies less than this outside its polygon."""
+
+
+@dataclass(frozen=True)
+class Guides:
+    """The motion of obstacles that a force drives, or that are formulas."""
+
+    independent: float = 1e-10
+    """A smaller part of a force that points another way is rounding, as of sin(pi)."""
+    least_rate: float = 0.05
+    """An obstacle whose normal has less of its direction of travel passes a node by."""
+    steps: int = 30
+    """Of Newton's method for the first touch or a translation. Where that converges, it takes under ten."""
+    misfit: float = 1e-6
+    """Of a formula's change, that a translation may leave. Its gradients are known to about 1e-8."""
+    rounds: int = 5
+    """Solves of one load step. Each shrinks the error in the gaps by about the travel over the obstacle's radius."""
+    gap_error: float = 1e-5
+    """Of the greatest displacement: the error in the gaps at which no further round is made."""
+
+
+@dataclass(frozen=True)
+class Semismooth:
+    """Newton's method for Coulomb's law. `change` is its relative residual."""
+
+    rigid: float = 1e5
+    """The springs that close a gap or hold a slip, over the row's stiffness. Each step gains as many digits."""
+    reduction: float = 1e-6
+    krylov_steps: int = 200
+    """Of GMRES. It takes about ten steps for small coefficients, and some tens for large ones."""
+    held: float = 1e-6
+    springs: float = 1e-6
+    """Of the rows' stiffness. A rigid motion that meets less resistance than `held` gets such springs."""
+    goal: float = 1e-12
+    """The change at which to stop, so that the verdict holds with room to spare."""
+    enough: float = 1e-8
+    idle: float = 0.5
+    """The change at which to stop if a step leaves more than this share of it, which then is rounding."""
+    stale: float = 0.02
+    """A factor is used again while the regime stays, and each step shrinks the change to this share."""
+    steps: int = 30
+    """Several times what an attempt takes that succeeds."""
+    damped_returns: int = 1
+    """How often damped steps may come back to a regime. At a fold of the law, they would go to and fro for ever."""
+    bisections: int = 40
+    """For the first change of regime along a step, which may be a millionth of it where springs hold the body."""
+    trials: int = 20
+    """Step lengths between that and 1, in geometric progression. They cost no solve."""
+    first_factors: tuple[float, ...] = (0.1, 10.0)
+    """On the coefficient, where the continuation begins. With little or much friction, few regimes compete."""
+    least_stride: float = 0.1
+    stride_growth: float = 1.5
+    """Shares of the rest of the way, in the logarithm. A stride halves after a failure, so it shrinks at a fold."""
+    clearance: float = 1e-13
+    """Of the greatest displacement: some times its rounding."""
+    vanished: float = 1e-7
+    """Of the last load step's forces. Without loads, smaller ones are their echo, which would never quite fade."""
 
 
 @dataclass(frozen=True)
@@ -49,6 +127,8 @@ class Coulomb:
     """Of √tol: the energy's error is quadratic in the change."""
     holding: float = 2.0
     """A body that only friction holds begins with this many times the friction that its loads could give."""
+    raises: tuple[float, ...] = (1 / 64, 1 / 8, 1, 8, 64, 512)
+    """Shares of that, which are added in turn to a limit that does not hold the body."""
     loosest: float = 1e-4
     forcing: float = 1e-3
     tightest: float = 1e-2
@@ -67,3 +147,4 @@ class Coulomb:
 
 
 VALIDITY, LOAD_STEPS, GEOMETRY, COULOMB = Validity(), LoadSteps(), Geometry(), Coulomb()
+GUIDES, SEMISMOOTH = Guides(), Semismooth()

@@ -8,30 +8,55 @@ import numpy as np
 from fevar.arrays import Array
 from fevar.fem.elasticity import rigid_motions
 from fevar.fem.formula import describe_point
-from fevar.fem.space import Space
 from fevar.fem.topology import pieces
 from fevar.models import free_motions
 from fevar.models.interface import NoEquilibriumError
+from fevar.models.parameters import FREE_MOTIONS
 from fevar.models.solid.contact import Contact, Tractions
 from fevar.models.solid.parameters import GEOMETRY
+from fevar.models.solid.unknowns import Unknowns
 
 
 class RigidMotions:
-    """The rows of `modes` are the whole body's rigid motions, and those of `unfixed` the free ones."""
+    """The rows of `modes` are the whole body's rigid motions, and those of `unfixed` the free ones and the guides'."""
 
-    def __init__(self, space: Space, free: Array) -> None:
-        self._space, self._free = space, free
-        self.unfixed = free_motions.unfixed_motions(space.mesh, rigid_motions, free)
-        self.modes = rigid_motions(space.points).reshape(-1, len(free))
+    def __init__(self, unknowns: Unknowns) -> None:
+        self._unknowns, self._space, size = unknowns, unknowns.space, unknowns.space.size
+        of_body = free_motions.unfixed_motions(self._space.mesh, rigid_motions, unknowns.free[:size])
+        guided = [np.eye(1, unknowns.size, int(dof)) for dof in size + np.flatnonzero(unknowns.free[size:])]
+        self.unfixed = np.vstack([unknowns.padded(of_body), *guided])
+        self.modes = rigid_motions(unknowns.points).reshape(-1, unknowns.size)
 
-    def free_unknowns(self, load: Array, contacts: Sequence[Contact]) -> Array:
+    def free_unknowns(self, contacts: Sequence[Contact]) -> Array:
         """The unknowns that the supports leave free, less one for each motion that nothing acts on."""
-        free = self._free.copy()
+        free = self._unknowns.free.copy()
         if len(self.unfixed):
-            support = _support(contacts)
-            self._require_held(load, support)
-            free[free_motions.pins(free_motions.unresisted(self.unfixed, support))] = False
+            free[free_motions.pins(free_motions.unresisted(self.unfixed, _support(contacts)))] = False
         return free
+
+    def unpinned(self, free: Array) -> Array:
+        """The motions that are left with these free unknowns."""
+        return (
+            free_motions.null_space(self.unfixed[:, self._unknowns.free & ~free]) @ self.unfixed
+            if len(self.unfixed)
+            else self.unfixed
+        )
+
+    def is_held(self, load: Array, contacts: Sequence[Contact]) -> bool:
+        """With the limits of friction that the contacts have now."""
+        return free_motions.driven(self.unfixed, load, _support(contacts)) is None
+
+    def require_equilibrium(self, load: Array, contacts: Sequence[Contact]) -> None:
+        """Refuse a load that no forces within the laws can balance. A preload may give Coulomb's any size."""
+        rough = [c for c in contacts if c.surface.is_coulomb and c.frame.movable.any()]
+        support = replace(
+            _support([replace(c, limit=0 * c.limit) if c.surface.is_coulomb else c for c in contacts]),
+            cones=[(c.movable_gap, (c.slip * c.strength[None]).restricted(c.frame.movable)) for c in rough],
+        )
+        motion = free_motions.driven(self.unfixed, load, support)
+        if motion is not None:
+            is_friction = bool(rough) and self._slides(load, contacts)
+            raise NoEquilibriumError(self._refusal(motion, support, is_friction))
 
     def settled(
         self, x: Array, contacts: Sequence[Contact], tractions: Sequence[Tractions]
@@ -45,41 +70,52 @@ class RigidMotions:
         if not len(loose):
             return x, ""
         names = "; ".join(dict.fromkeys(self._described(motion) for motion in self._separated(loose)))
-        warning = (
-            f"Nothing drives or resists {len(loose)} rigid motion(s) of the body ({names}). They were pinned."
-        )
-        masses = np.repeat(self._space.value.weights, self._space.components)
+        warning = f"Nothing drives or resists {len(loose)} rigid motion(s) ({names}). They were pinned."
+        masses = self._unknowns.padded(np.repeat(self._space.value.weights, self._space.components))
+        masses[self._space.size :] = masses.sum()
         return free_motions.without_drift(x, loose, support.gaps, masses), warning
 
-    def _require_held(self, load: Array, support: free_motions.Support) -> None:
-        motion = free_motions.driven(self.unfixed, load, support)
-        if motion is None:
-            return
+    def _slides(self, load: Array, contacts: Sequence[Contact]) -> bool:
+        """Whether enough friction would hold the body."""
+        force = FREE_MOTIONS.ample * np.abs(load).sum()
+        return self.is_held(
+            load, [replace(c, limit=(c.strength > 0) * force / c.surface.weights.sum()) for c in contacts]
+        )
+
+    def _refusal(self, motion: Array, support: free_motions.Support, is_friction: bool) -> str:
         noticeable = GEOMETRY.noticeable * np.abs(motion).max()
         slips = [
             np.abs(y.operator.apply(motion)[:, force > 0]).max(initial=0) for y, force in support.resisted
         ]
-        if any(gap.operator.apply(motion).max() > noticeable for gap in support.gaps):
-            cause = "pulls or tips the body off its only support"
-        elif any(slip > noticeable for slip in slips):
+        opens = any(gap.operator.apply(motion).max() > noticeable for gap in support.gaps)
+        if np.abs(motion[: self._space.size]).max() <= noticeable:
+            return (
+                "The force on an obstacle pulls it off the body, or is more than friction can hold, so there is "
+                "no equilibrium. Its `force` is the one with which it presses on the body: check its direction."
+            )
+        if is_friction or (not opens and any(slip > noticeable for slip in slips)):
             cause = "is more than friction can hold, and drives a free motion"
         else:
-            cause = "drives a free motion"
-        raise NoEquilibriumError(
+            cause = "pulls or tips the body off its only support" if opens else "drives a free motion"
+        return (
             f"The load {cause} ({self._described(motion)}), so there is no equilibrium. "
             "Add a [[fixed]] entry that stops this motion, or check the directions of the load and the obstacle."
         )
 
     def _separated(self, motions: Array) -> Array:
         """Combinations of `motions` that are each as near to a plain translation or rotation as can be."""
-        parts = np.linalg.lstsq(self.modes.T, motions.T, rcond=None)[0].T
+        size = self._space.size
+        parts = np.linalg.lstsq(self.modes.T[:size], motions.T[:size], rcond=None)[0].T
+        parts = np.hstack([parts, motions[:, size:]])
         return np.linalg.pinv(parts[:, free_motions.pins(parts)]) @ motions
 
     def _described(self, motion: Array) -> str:
-        by_node = motion.reshape(self._space.points.shape)
+        by_node = self._unknowns.of_body(motion)
+        if np.abs(by_node).max() <= GEOMETRY.noticeable * np.abs(motion).max():
+            return "an obstacle's travel along its guide"
         moving = by_node[np.abs(by_node).any(axis=1)]
         mean, part = moving.mean(axis=0), ""
-        count = pieces(self._space.mesh.cells, len(by_node))[0]
+        count = pieces(self._space.mesh.cells, len(self._space.mesh.points))[0]
         if count > 1:
             node = np.abs(by_node).max(axis=1).argmax()
             part = f" of the piece that holds {describe_point(self._space.places[node])}, one of {count}"

@@ -1,8 +1,8 @@
 """The keys of a contact problem."""
 
 from dataclasses import dataclass, fields
-from itertools import pairwise
-from typing import Any, Literal
+from itertools import chain, pairwise
+from typing import Any, Literal, TypeVar
 
 from fevar.errors import InputError
 from fevar.fem.formula import Formula
@@ -12,6 +12,7 @@ from fevar.models.schema import key
 from fevar.models.settings import CommonSettings
 
 Vector = tuple[Formula, ...]
+Component = TypeVar("Component")
 MAX_STEPS = 10_000
 
 
@@ -42,6 +43,24 @@ class Force:
 
 
 @dataclass(frozen=True)
+class TotalForce:
+    on: Selection = key(None, "the boundary or region over which it is spread evenly")
+    at: tuple[float, ...] | None = key(None, "a point; the force then acts at the nearest node")
+    value: Vector = key(..., "the total force")
+
+    def __post_init__(self) -> None:
+        if (self.on.source is None) == (self.at is None):
+            raise InputError("give either `on`, to spread the force, or `at`, for a point.")
+        _require_uniform(self.value, "For a force that varies in space, use [[traction]] or [[body_force]].")
+
+
+@dataclass(frozen=True)
+class Probe:
+    name: str = key(..., "its name in the results")
+    at: tuple[float, ...] = key(..., "the point")
+
+
+@dataclass(frozen=True)
 class Pressure:
     on: Selection = key(None, "the boundary on which it acts")
     value: Formula = key(..., "the pressure, positive when it pushes into the body")
@@ -55,14 +74,13 @@ class Obstacle:
     center: Vector | None = key(None, "the sphere's centre")
     radius: Formula | None = key(None, "the sphere's radius")
     distance: Formula | None = key(None, "the signed distance, positive outside the obstacle")
+    force: Vector | None = key(None, "the obstacle moves along this force until it presses with it")
 
     def __post_init__(self) -> None:
         _takes(self, {"plane": ["point", "normal"], "sphere": ["center", "radius"], "formula": ["distance"]})
-        for formula in (*(self.point or ()), *(self.normal or ()), *(self.center or ()), self.radius):
-            if formula and formula.varies_in_space:
-                raise InputError(
-                    f'{formula.key} may depend on t only. For other shapes use shape = "formula".'
-                )
+        placing = (*(self.point or ()), *(self.normal or ()), *(self.center or ()), self.radius)
+        _require_uniform(placing, 'For other shapes use shape = "formula".')
+        _require_uniform(self.force or (), "It is the total force.")
 
 
 @dataclass(frozen=True)
@@ -98,6 +116,11 @@ class Contact:
 
 @dataclass(frozen=True)
 class Settings(CommonSettings):
+    order: int | None = key(
+        None,
+        "of the elements, 1 or 2; left out, that of the mesh file",
+        (lambda order: order in (1, 2), "must be 1 or 2"),
+    )
     plane: Literal["strain", "stress"] | None = key(None, "in 2D, strain (the default) or stress")
     steps: int | None = key(
         None,
@@ -109,10 +132,17 @@ class Settings(CommonSettings):
     traction: tuple[Force, ...] = key([], "forces on boundaries")
     pressure: tuple[Pressure, ...] = key([], "pressures on boundaries")
     body_force: tuple[Force, ...] = key([], "forces on regions")
+    force: tuple[TotalForce, ...] = key([], "total forces, spread or at a point")
     contact: tuple[Contact, ...] = key([], "the obstacles, and what acts between them and the body")
+    probe: tuple[Probe, ...] = key([], "points at which to report the displacement and the stress")
+
+    def __post_init__(self) -> None:
+        names = [probe.name for probe in self.probe]
+        if twice := [name for name in names if names.count(name) > 1]:
+            raise InputError(f"Two probes have the name {twice[0]!r}. Give each its own.")
 
 
-def checked(vector: Vector, mesh: Mesh, key: str) -> Vector:
+def checked(vector: tuple[Component, ...], mesh: Mesh, key: str) -> tuple[Component, ...]:
     """The vector, which must have a component for each of the mesh's axes."""
     if len(vector) != mesh.dimension:
         comma = " Decimals take a point, not a comma." if len(vector) > mesh.dimension else ""
@@ -120,11 +150,17 @@ def checked(vector: Vector, mesh: Mesh, key: str) -> Vector:
     return vector
 
 
+def _require_uniform(formulas: tuple[Formula | None, ...], way_out: str) -> None:
+    for formula in formulas:
+        if formula and formula.varies_in_space:
+            raise InputError(f"{formula.key} may depend on t only. {way_out}")
+
+
 def _takes(table: Any, needs: dict[str, list[str]]) -> None:
-    """Check that a table holds just the keys that its first key, the kind, calls for."""
-    kind, *others = (field.name for field in fields(table))
+    """Check that of the keys in `needs`, a table holds just those that its first key, the kind, calls for."""
+    kind = fields(table)[0].name
     needed = needs[getattr(table, kind)]
-    for name in others:
+    for name in chain(*needs.values()):
         if (getattr(table, name) is None) == (name in needed):
             fault = "is missing" if name in needed else "does not belong to it"
             raise InputError(

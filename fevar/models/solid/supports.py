@@ -33,7 +33,7 @@ class Supports:
 
     def reactions(self, forces: Array) -> dict[str, list[float]]:
         """The total force of each support on the body."""
-        by_node = forces.reshape(self._holder.shape)
+        by_node = forces.reshape(-1, self._space.components)
         totals = {label: np.zeros(by_node.shape[1]) for label in self._labels}
         for number, label in enumerate(self._labels):
             totals[label] += (by_node * (self._holder == number)).sum(axis=0)

@@ -5,18 +5,22 @@ from dataclasses import dataclass
 import numpy as np
 
 from fevar.arrays import Array
-from fevar.energy.sample import Sample
-from fevar.fem.space import Space
+from fevar.energy.sample import Operator, Sample
+from fevar.fem.positive_basis import PositiveBasis
+from fevar.fem.topology import find_rows
 from fevar.models.solid import obstacles, tables
+from fevar.models.solid.obstacles import RigidObstacle
 from fevar.models.solid.parameters import GEOMETRY
 from fevar.models.solid.settings import Contact
+from fevar.models.solid.unknowns import Guide, Unknowns
 
 
 @dataclass(frozen=True)
 class Frame:
-    """The obstacle's directions at the nodes, and the displacement along them.
+    """The obstacle's directions at the nodes, and the displacement along them, relative to its guide.
 
-    `movable` masks the nodes that the supports let move along the normal.
+    The samples are coefficients in the surface's basis. `movable` masks those that the supports let move along
+    the normal.
     """
 
     normals: Array
@@ -31,23 +35,34 @@ class Frame:
 class SurfaceHistory:
     """For each node, the length of its slip, whether its adhesive has broken, and its greatest friction.
 
+    The obstacle has moved by `guided` along its guide, and by `moved` as its keys prescribe.
     The last `frame` is kept because the same operators let the solver keep its analysis.
     """
 
     travelled: Array
     broken: Array
     limit: Array
+    guided: Array
+    moved: Array
     frame: Frame | None = None
 
 
 class Surface:
-    """What does not change with the load. `key` names the entry in messages."""
+    """What does not change with the load. `key` names the entry in messages.
 
-    def __init__(self, settings: Contact, space: Space, free: Array, key: str) -> None:
-        self.settings, self.space, self.key = settings, space, key
-        self.nodes, self._trace = space.trace(settings.on.facets(space.mesh))
-        self.weights = self._trace.weights
-        self._free = free[space.unknowns(self.nodes).T]
+    `outer` are those of its facets that lie on the boundary, with their normals pointing out.
+    """
+
+    def __init__(
+        self, settings: Contact, obstacle: RigidObstacle, guide: Guide | None, key: str, unknowns: Unknowns
+    ) -> None:
+        self.settings, self.obstacle, self.guide, self.key = settings, obstacle, guide, key
+        self.unknowns, self.space, mesh = unknowns, unknowns.space, unknowns.space.mesh
+        facets = settings.on.facets(mesh)
+        self.outer = mesh.boundary[(rows := find_rows(facets, mesh.boundary))[rows >= 0]]
+        self.basis = PositiveBasis(self.space, facets)
+        self.nodes, self.weights = self.basis.nodes, self.basis.weights
+        self.points, self.spacings = self.space.points[self.nodes], self.weights ** (1 / (mesh.dimension - 1))
         friction, adhesion = settings.friction, settings.adhesion
         self.is_coulomb = friction is not None and friction.coefficient is not None
         self.slip_table = (
@@ -59,23 +74,39 @@ class Surface:
     def is_convex(self) -> bool:
         return all(table.is_monotone for table in (self.slip_table, self.adhesive) if table)
 
-    def at_rest(self) -> SurfaceHistory:
-        count = len(self.nodes)
-        return SurfaceHistory(np.zeros(count), np.zeros(count, dtype=bool), np.zeros(count))
+    def at_rest(self, load_factors: list[float]) -> SurfaceHistory:
+        """An obstacle that a force drives begins where it first touches."""
+        count, still = len(self.nodes), np.zeros(self.space.components)
+        guided = self.obstacle.approach(self.points, self.spacings, load_factors) if self.guide else still
+        return SurfaceHistory(np.zeros(count), np.zeros(count, dtype=bool), np.zeros(count), guided, still)
 
-    def position(self, t: float) -> Array:
-        """Of the obstacle."""
-        return obstacles.position(self.settings.obstacle, self.space.mesh, t, f"{self.key}.obstacle")
-
-    def distances(self, t: float, earlier: Frame | None) -> tuple[Array, Frame]:
-        """Each node's distance from the obstacle, and the frame: the `earlier` one, if it still holds."""
-        mesh = self.space.mesh
-        points, spacings = self.space.points[self.nodes], self.weights ** (1 / (mesh.dimension - 1))
-        key = f"{self.key}.obstacle"
-        distances, normals = obstacles.distances(self.settings.obstacle, mesh, points, spacings, t, key)
+    def distances(self, t: float, guided: Array, earlier: Frame | None) -> tuple[Array, Frame]:
+        """The coefficients of the distance from the obstacle, and the frame: the `earlier` one, if it still holds."""
+        at_nodes, normals = self.obstacle.distances(self.points - guided, self.spacings, t)
+        distances = self.basis.coefficients(at_nodes)
         if earlier and np.array_equal(normals, earlier.normals):
             return distances, earlier
-        tangents, normal = obstacles.tangents(normals), self._trace.dot(normals.T)
-        movable = np.abs(normals * self._free).max(axis=1) > GEOMETRY.movable
-        tangential = self._trace.mapped(tangents)
+        tangents, around = obstacles.tangents(normals), normals[self.basis.stencil]
+        normal = self._sample(around[None])
+        # Each node gives its slip in its own tangent plane.
+        own = tangents.swapaxes(1, 2)[:, None]
+        is_other = self.basis.stencil != np.arange(len(normals))
+        tangential = self._sample(own - ((own * around).sum(axis=3) * is_other)[..., None] * around)
+        operator = normal.operator
+        movable = (
+            np.abs(operator.entries[0] * self.unknowns.free[operator.dofs]).max(axis=0) > GEOMETRY.movable
+        )
         return distances, Frame(normals, tangents, movable, normal, normal.restricted(movable), tangential)
+
+    def _sample(self, directions: Array) -> Sample:
+        """The displacement along `directions`, which have the shape (components, stencil, nodes, dimension)."""
+        basis, count = self.basis, len(self.nodes)
+        by_node = (directions * basis.factors[:, :, None]).swapaxes(2, 3)
+        dofs = self.space.unknowns(self.nodes)[:, basis.stencil].swapaxes(0, 1).reshape(-1, count)
+        entries = by_node.reshape(len(by_node), -1, count)
+        if self.guide:
+            dofs = np.vstack([dofs, np.repeat(self.guide.dofs[:, None], count, axis=1)])
+            entries = np.hstack([entries, -np.einsum("ckdi,gd->cgi", by_node, self.guide.directions)])
+        used, points = entries.any(axis=(0, 2)), self.points
+        operator = Operator(dofs[used], entries[:, used], self.unknowns.size)
+        return Sample(operator, np.zeros((1, 1)), self.weights, lambda: points.T)

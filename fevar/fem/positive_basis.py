@@ -1,0 +1,64 @@
+"""Shape functions on facets whose integrals are all positive, as contact needs them.
+
+On a quadratic triangle, a vertex's own shape function has the integral 0, so its force says nothing of a pressure.
+Each vertex therefore takes over a share of the functions of the edges that end in it. With a share of ¼, that is
+Bernstein's basis: its functions are never negative, so a gap whose coefficients are not negative is nowhere negative.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import sparse
+
+from fevar.arrays import Array, Sparse
+from fevar.fem.space import Space
+from fevar.fem.topology import edge_ends
+
+SHARE = 0.25
+
+
+class PositiveBasis:
+    """It has a function for each of the facets' `nodes`. At order 1 and in 2D, these are the usual ones.
+
+    Attributes
+    ----------
+    weights
+        The integral of each function.
+    stencil, factors
+        Coefficient i of a field is Σₖ ``factors[k, i]`` times its value at ``nodes[stencil[k, i]]``.
+    """
+
+    def __init__(self, space: Space, facets: Array) -> None:
+        patch, vertices = space.facets(facets), len(space.mesh.points)
+        self.nodes, count = patch.used, len(patch.used)
+        self.stencil, self.factors = np.arange(count)[None], np.ones((1, count))
+        self.weights = patch.node_integrals()
+        if space.order == 1 or space.mesh.dimension == 2:
+            return
+        middles = np.flatnonzero(self.nodes >= vertices)
+        ends = np.searchsorted(self.nodes, edge_ends(space.mesh.edges[self.nodes[middles] - vertices]))
+        self.stencil, self.factors = np.tile(self.stencil, (3, 1)), np.eye(3, 1) * np.ones(count)
+        self.stencil[1:, middles] = ends
+        self.factors[:, middles] = np.array([[1], [-SHARE], [-SHARE]]) / (1 - 2 * SHARE)
+        self.weights += SHARE * np.bincount(ends.ravel(), np.tile(self.weights[middles], 2), count)
+        self.weights[middles] *= 1 - 2 * SHARE
+
+    def coefficients(self, values: Array) -> Array:
+        """From the values at the nodes."""
+        return (self.factors * values[self.stencil]).sum(axis=0)
+
+    def values(self, coefficients: Array) -> Array:
+        """At the nodes. At a vertex, value and coefficient are the same."""
+        from_ends = (self.factors[1:] * coefficients[self.stencil[1:]]).sum(axis=0)
+        return (coefficients - from_ends) / self.factors[0]
+
+
+def from_coefficients(bases: Sequence[PositiveBasis], node_count: int) -> Sparse | None:
+    """The matrix that gives the nodal values, if these bases' coefficients stand in their place; None if they are."""
+    if not (changing := [basis for basis in bases if len(basis.stencil) > 1]):
+        return None
+    stencils = np.hstack([basis.nodes[basis.stencil] for basis in changing])
+    middles, first, second = np.unique(stencils[:, stencils[0] != stencils[1]], axis=1)
+    entries = np.repeat([-2 * SHARE, SHARE, SHARE], len(middles))
+    places = np.tile(middles, 3), np.concatenate([middles, first, second])
+    return sparse.eye_array(node_count) + sparse.csr_array((entries, places), (node_count,) * 2)

@@ -1,0 +1,131 @@
+"""Signs that a contact problem is not the one that its author meant."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from fevar.arrays import Array
+from fevar.errors import InputError
+from fevar.fem.formula import describe_point
+from fevar.fem.topology import edge_keys
+from fevar.models.solid.contact import OPEN, STICK, Contact, Tractions
+from fevar.models.solid.parameters import VALIDITY
+from fevar.models.solid.surface import Surface
+
+
+def check_placement(contact: Contact, t: float) -> Iterator[str]:
+    """Refuse a body that lies inside an obstacle which its surface does not face, and warn of either alone."""
+    surface, key = contact.surface, contact.surface.key
+    if not contact.drags and surface.settings.friction:
+        yield (
+            f"{key}.obstacle turns or changes its shape with t. Friction follows a translation only, so it takes "
+            "this obstacle to be at rest, and the obstacle does not drag the body."
+        )
+    if not len(surface.outer):
+        return
+    looks_away = _facing(contact).max() < VALIDITY.facing
+    if not looks_away and contact.gap.offset.min() >= 0:
+        return
+    is_inside = _inside_share(contact, t)
+    if looks_away and is_inside > VALIDITY.inside:
+        raise InputError(f"The body lies inside {key}.obstacle. {_turned_inside_out(surface)}")
+    if looks_away:
+        yield (
+            f"No facet of {key}.on faces its obstacle, so the body's other side may pass through that. "
+            "Check that `on` is the side that touches."
+        )
+    elif is_inside == 1:
+        yield f"The whole body starts inside {key}.obstacle, and is pushed out. {_turned_inside_out(surface)}"
+
+
+def check_result(contact: Contact, tractions: Tractions, x: Array, is_single_step: bool) -> Iterator[str]:
+    surface, key = contact.surface, contact.surface.key
+    is_pressed = (tractions.pressure[np.searchsorted(surface.nodes, surface.outer)] > 0).all(axis=1)
+    if is_pressed.any() and _facing(contact)[is_pressed].min() < -VALIDITY.pulling:
+        yield (
+            f"{key}.obstacle presses on facets that look away from it, and so pulls at the body. "
+            "Check which way the obstacle faces, and that `on` is the side that touches."
+        )
+    if _presses_on_polygon(surface, tractions):
+        yield (
+            f"{key}.on is curved, but its edges are straight. Quadratic elements resolve the corners of that polygon, "
+            "so the pressure gathers there. Save the mesh with second-order cells (Gmsh: -order 2), or set order = 1."
+        )
+    if is_single_step and surface.is_coulomb and _has_grown(contact, tractions, x):
+        yield (
+            f"The contact of {key} grows under load, so its friction depends on the path. One load step counts all "
+            "slip from the unloaded state, and finds too little sticking. Set steps = 10 or more."
+        )
+    if (
+        surface.guide
+        and len(surface.guide.directions) == 1
+        and np.count_nonzero(surface.guide.directions) > 1
+    ):
+        (direction,), force = surface.guide.directions, tractions.resultant
+        if np.linalg.norm(aside := force - (force @ direction) * direction) > VALIDITY.guide * np.linalg.norm(
+            force
+        ):
+            yield (
+                f"{key}.obstacle moves along its force only, and its guide adds {describe_point(aside)} to that. "
+                "With `steps`, a force that changes its direction frees it in each."
+            )
+
+
+def _facing(contact: Contact) -> Array:
+    """For each outer facet, the cosine between its normal and the way to the obstacle."""
+    surface, mesh = contact.surface, contact.surface.space.mesh
+    normals = contact.frame.normals[np.searchsorted(surface.nodes, surface.outer)].mean(axis=1)
+    return -(mesh.facet_normals(surface.outer) * normals).sum(axis=1) / mesh.facet_measures(surface.outer)
+
+
+def _inside_share(contact: Contact, t: float) -> float:
+    mesh = contact.surface.space.mesh
+    centres = mesh.points[mesh.cells].mean(axis=1)
+    try:
+        is_inside = contact.surface.obstacle.level(centres - contact.guided, t) < 0
+    except InputError:  # a formula need be defined on the surface only
+        return 0.0
+    return 1.0 if is_inside.all() else float(mesh.volumes @ is_inside / mesh.volumes.sum())
+
+
+def _turned_inside_out(surface: Surface) -> str:
+    """The way out, if the obstacle was meant to lie on its other side."""
+    obstacle, mesh = surface.settings.obstacle, surface.space.mesh
+    if obstacle.normal is not None:
+        return "The normal must point from the plane at the body: check its sign."
+    if obstacle.radius is None:
+        return "The distance must be positive where the body is: check its sign."
+    distance = "r"
+    if (centre := surface.obstacle.position(1.0)).any() or mesh.origin.any():
+        distance = (
+            f"hypot({', '.join(f'{name} - {value:g}' for name, value in zip(mesh.axis_names, centre))})"
+        )
+    formula = f"{obstacle.radius.source} - {distance}".replace("- -", "+ ")
+    return f'A sphere is solid. For a hole, write shape = "formula", distance = "{formula}".'
+
+
+def _presses_on_polygon(surface: Surface, tractions: Tractions) -> bool:
+    """Whether several vertices with pressure are slight kinks between straight facets, at order 2."""
+    mesh, facets = surface.space.mesh, surface.outer
+    if mesh.order == 1 or (mesh.bends and mesh.bends.at(edge_keys(facets)).any()):
+        return False
+    rows, count = np.searchsorted(surface.nodes, facets), len(surface.nodes)
+    normals = mesh.facet_normals(facets) / mesh.facet_measures(facets)[:, None]
+    means = np.zeros((count, mesh.dimension))
+    np.add.at(means, rows, normals[:, None])
+    means /= np.maximum(np.bincount(rows.ravel(), minlength=count), 1)[:, None]
+    angles = np.linalg.norm(normals[:, None] - means[rows], axis=2)
+    is_slight = (angles > VALIDITY.kinks[0]) & (angles < VALIDITY.kinks[1]) & (tractions.pressure[rows] > 0)
+    return len(np.unique(rows[is_slight])) >= mesh.dimension
+
+
+def _has_grown(contact: Contact, tractions: Tractions, x: Array) -> bool:
+    """Whether nodes that stick came to touch at different loads. Otherwise the solution grows in proportion."""
+    if not (tractions.state == STICK).any():
+        return False
+    is_closed, gaps = tractions.state != OPEN, contact.surface.basis.values(contact.gap.offset[0])
+    small = VALIDITY.same_gap * np.abs(x).max()
+    is_alike = gaps <= gaps[is_closed].max() + small
+    return bool(
+        np.ptp(gaps[is_closed]) > small or (gaps[is_closed].min() > small and (is_alike & ~is_closed).any())
+    )

@@ -1,0 +1,53 @@
+"""The displacement and the stress at given points."""
+
+from typing import Any
+
+import numpy as np
+
+from fevar.arrays import Array
+from fevar.errors import InputError
+from fevar.fem.elasticity import von_mises
+from fevar.fem.formula import describe_point
+from fevar.fem.mesh import Mesh
+from fevar.fem.quadratic import nodes_of
+from fevar.fem.recovery import Recovery
+from fevar.fem.transfer import locate
+from fevar.models.solid.parameters import GEOMETRY
+from fevar.models.solid.settings import Probe, checked
+from fevar.models.solid.stresses import Stresses
+
+
+class Probes:
+    def __init__(self, entries: tuple[Probe, ...], mesh: Mesh) -> None:
+        self._mesh = mesh
+        self._places = {
+            entry.name: located(entry.at, mesh, f"probe.{n}.at")[1:] for n, entry in enumerate(entries, 1)
+        }
+
+    def read(self, displacement: Array, stresses: Stresses, recovery: Recovery) -> dict[str, dict[str, Any]]:
+        readings = {}
+        for name, (cell, shapes) in self._places.items():
+            stress = (stresses.at_sites[:, :, recovery.sites[cell]] @ shapes)[None]
+            readings[name] = {
+                "displacement": (
+                    shapes @ displacement[nodes_of(self._mesh, self._mesh.cells[[cell]])[0]]
+                ).tolist(),
+                "stress": self._mesh.field_in_space(stress)[0].tolist(),
+                "von_mises": float(von_mises(stress)[0]),
+            }
+        return readings
+
+
+def located(at: tuple[float, ...], mesh: Mesh, key: str) -> tuple[Array, int, Array]:
+    """A user's point along the mesh's axes, its cell, and that cell's shape functions there."""
+    point = np.array(checked(at, mesh, key)) - mesh.axes @ mesh.origin
+    cell, shapes, distance = locate(mesh, point)
+    if distance > GEOMETRY.outside * np.ptp(mesh.points[mesh.cells[cell]], axis=0).max():
+        low, high = (
+            describe_point(end + mesh.axes @ mesh.origin)
+            for end in (mesh.points.min(axis=0), mesh.points.max(axis=0))
+        )
+        raise InputError(
+            f"{key} = {describe_point(np.array(at))} lies outside the mesh, which reaches from {low} to {high}."
+        )
+    return point, cell, shapes

@@ -1,0 +1,62 @@
+"""Stresses in the cells and at the nodes, and the estimate of the discretisation error that compares the two."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fevar.arrays import Array
+from fevar.fem.elasticity import Elasticity, von_mises
+from fevar.fem.recovery import Recovery, roughness
+from fevar.models.solid.parameters import VALIDITY
+
+
+@dataclass(frozen=True)
+class Stresses:
+    """Each has 3 × 3 components. `errors` is each cell's share of the squared error in the energy norm."""
+
+    means: Array
+    at_sites: Array
+    at_nodes: Array
+    errors: Array
+    relative_error: float
+
+    def greatest_von_mises(self, order: int) -> float:
+        """A quadratic cell's mean would hide its bending."""
+        return float(von_mises(self.means if order == 1 else np.moveaxis(self.at_sites, -1, 0)).max())
+
+    def indicator(self, elasticity: Elasticity) -> Array:
+        """For refinement. Linear cells lock on their pressure, which the energy norm hardly counts."""
+        if elasticity.space.order > 1:
+            return self.errors
+        components = self.means.reshape(len(self.means), -1).T
+        return roughness(elasticity.space.mesh, components / np.sqrt(elasticity.shear))
+
+
+def stresses_of(elasticity: Elasticity, recovery: Recovery, displacement: Array, reach: float) -> Stresses:
+    """The error is Zienkiewicz and Zhu's: the distance between the cells' stress and its continuous recovery.
+
+    `reach` is the greatest displacement of earlier load steps.
+    """
+    at_points = elasticity.stress_at_points(displacement)
+    at_sites, errors, total = np.zeros((3, 3, recovery.site_count)), np.zeros(len(recovery.sites)), 0.0
+    for a, b in zip(*np.triu_indices(3)):
+        at_sites[a, b] = at_sites[b, a] = recovery.at_sites(recovery.in_cells(at_points[a, b]))
+    for component in elasticity.energy_components(at_points):
+        in_cells = recovery.in_cells(component)
+        errors += recovery.squares(recovery.at_sites(in_cells)[recovery.sites] - in_cells)
+        total += float(recovery.squares(in_cells).sum())
+    mesh, error = elasticity.space.mesh, float(np.sum(errors))
+    least_strain = VALIDITY.unstrained * max(np.abs(displacement).max(), reach) / mesh.diameter
+    is_strained = total > least_strain**2 * float(elasticity.shear @ mesh.volumes)
+    relative = (error / (total + error)) ** 0.5 if is_strained else 0.0
+    return Stresses(elasticity.cell_means(at_points), at_sites, recovery.at_nodes(at_sites), errors, relative)
+
+
+def coarseness_warnings(relative_error: float, order: int) -> list[str]:
+    if relative_error <= VALIDITY.discretisation:
+        return []
+    remedy = "Set order = 2, or refine with `adapt`." if order == 1 else "Refine it with `adapt` or `refine`."
+    return [
+        f"The mesh is too coarse: the discretisation error is over {VALIDITY.discretisation:.0%} in the energy norm. "
+        f"The body comes out too stiff, and its stresses are rough. {remedy}"
+    ]

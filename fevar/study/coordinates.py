@@ -1,0 +1,35 @@
+"""Formulas that use a coordinate along which a plane mesh does not extend."""
+
+import dataclasses
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from fevar.fem.formula import Formula
+from fevar.fem.mesh import Mesh
+from fevar.fem.selection import Selection
+
+
+def constant_coordinate_warnings(settings: Any, mesh: Mesh) -> Iterator[str]:
+    for axis in np.flatnonzero(~mesh.axes.any(axis=0)):
+        name = "xyz"[axis]
+        if keys := [key for key, variables in _formulas(settings) if name in variables]:
+            yield (
+                f"The mesh is 2D, and {name} is {mesh.origin[axis]:g} all over it, yet {name} appears in "
+                f"{', '.join(keys)}. Its coordinates are {' and '.join(mesh.axis_names)}."
+            )
+
+
+def _formulas(value: Any) -> Iterator[tuple[str, set[str]]]:
+    """The key and the variables of each formula and condition."""
+    if isinstance(value, Formula):
+        yield value.key, set(value.names)
+    elif isinstance(value, Selection):
+        yield value.key, value.variables
+    elif isinstance(value, tuple):
+        for entry in value:
+            yield from _formulas(entry)
+    elif dataclasses.is_dataclass(value):
+        for field in dataclasses.fields(value):
+            yield from _formulas(getattr(value, field.name))
