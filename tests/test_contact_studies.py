@@ -51,7 +51,7 @@ def test_a_plate_moves_until_it_presses_with_its_force(norm):
 
 
 @pytest.mark.parametrize("refine", [0, 1])
-@pytest.mark.parametrize("height", [1, 5, 0.9])
+@pytest.mark.parametrize("height", [1, 5, 0.9, 0])
 def test_a_sphere_that_a_force_drives_ends_where_a_displacement_gives_that_force(height, refine):
     moved = fevar.run("hertz", refine=refine)
     force = moved.results["obstacle_force"][1]
@@ -74,7 +74,25 @@ def test_an_obstacle_may_be_unloaded_and_loaded_again():
     solution = solve(SLAB, steps=4, fixed=BONDED, contact=roller(**lid(force=[0, "-8*abs(sin(2*pi*t))"])))
     assert solution.status == "converged"
     assert [step["contact_force"] for step in solution.steps] == pytest.approx([8, 0, 8, 0], abs=1e-6)
+    assert solution.warnings == []
     assert solution.steps[1]["obstacle_displacement"] == pytest.approx([0, -2], abs=0.003)
+
+
+def test_a_plate_on_a_body_on_a_floor_reports_its_own_force_and_work():
+    plates = [{"on": "y < 1e-9", "obstacle": floor(2)}, {"on": "y > 0.999", "obstacle": lid(force=[0, -8])}]
+    steps = solve(SLAB, {"young": 100, "poisson": 0}, steps=2, contact=plates).steps
+    assert [step["force"] for step in steps] == pytest.approx([4, 8])
+    assert [step["energy"] for step in steps] == pytest.approx([-0.02, -0.08])
+
+
+@pytest.mark.parametrize("half_width", [0.5, 0.505])
+def test_nodes_under_a_punchs_edge_touch_its_face(half_width):
+    punch = roller(shape="formula", distance=f"max(abs(x - 2) - {half_width}, 1 - 0.01*t - y)")
+    plate = roller(shape="plane", point=[0, "1 - 0.01*t"], normal=[0, -1]) | {
+        "on": "y > 0.999 and abs(x - 2) < 0.501"
+    }
+    ours, theirs = (solve(SLAB, fixed=BONDED, contact=contact).fields for contact in (punch, plate))
+    assert ours["displacement"] == pytest.approx(theirs["displacement"], abs=1e-9)
 
 
 def test_an_oblique_force_warns_of_its_guide():
@@ -156,6 +174,7 @@ def test_the_obstacle_is_drawn_where_the_body_touches_it():
         ),
         ({"contact": {"on": "y > 0.999", "obstacle": lid(force=[0, 8])}}, "pulls it off the body"),
         ({"contact": {"on": "y > 0.999", "obstacle": lid(force=[0, "x"])}}, "may depend on t only"),
+        ({"contact": {"on": "y > 0.999", "obstacle": lid(force=[0, 0])}}, "gives no direction"),
         ({"force": {"value": [0, 1]}}, "either `on`"),
         ({"force": {"at": [5, 1], "value": [0, 1]}}, "force.1.at = .* lies outside the mesh"),
         ({"probe": {"name": "a", "at": [1, 1, 0]}}, "3 component"),

@@ -444,3 +444,11 @@ def test_an_assembled_saddle_within_bounds_is_left():
     basis, u, slope = plane(8)
     saddle = fevar.quadratic((square(slope) - square(u, 25)).matrix)
     assert fevar.solve(saddle + bound(u, -1, 1), fixed=basis.get_dofs()).energy < -1
+
+
+def test_a_constant_may_cancel_the_minimum():
+    basis = skfem.Basis(skfem.MeshTri.init_symmetric().refined(3), skfem.ElementTriP1())
+    slope, rim = fevar.gradient(basis), basis.get_dofs()
+    energy = 0.5 * fevar.square(slope) - fevar.linear(fevar.value(basis), 8) + fevar.bound(slope, upper=1)
+    found = fevar.solve(energy - fevar.solve(energy, fixed=rim, tol=1e-12).energy, fixed=rim)
+    assert (found.status, found.energy) == ("converged", pytest.approx(0, abs=1e-11))

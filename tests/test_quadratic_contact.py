@@ -92,7 +92,7 @@ def test_curved_edges_are_kept(settings):
         DISC, fixed={"on": "r > 0.999", "value": [0, 0]}, body_force={"value": ["y", -1]}, **settings
     )
     rim = np.linalg.norm(solution.points, axis=1)[~solution.fields["displacement"].any(axis=1)]
-    assert rim == pytest.approx(1, abs=1e-4)
+    assert rim == pytest.approx(1, abs=1e-10)
     assert len(rim) >= 32 + bool(settings)
     assert solution.results["applied_force"][1] == pytest.approx(-np.pi, rel=1e-4)
     assert solution.mesh["measure"] == pytest.approx(np.pi, rel=1e-4)
@@ -152,12 +152,33 @@ def test_a_second_order_medit_file_keeps_its_edges(tmp_path):
     )
 
 
-def test_a_shrink_fit_is_uniform_on_curved_edges_and_warns_on_a_polygon():
-    hub = {"obstacle": {"shape": "formula", "distance": "0.999 - r"}}
-    curved, polygon = (solve(mesh, order=2, contact=hub) for mesh in (DISC, skfem.MeshTri.init_circle(2)))
-    pressure = curved.fields["contact_pressure"][curved.fields["contact_surface"]]
-    assert pressure == pytest.approx(1 / (1.3 * 0.4), rel=0.01)
-    assert (warned(curved, "polygon"), warned(polygon, "polygon")) == (False, True)
+HUB = {"obstacle": {"shape": "formula", "distance": "0.999 - r"}}
+
+
+@pytest.mark.parametrize(("settings", "accuracy"), [({}, 1e-2), ({"refine": 2}, 1e-3)])
+def test_a_shrink_fit_is_uniform_on_curved_edges(settings, accuracy):
+    solution = solve(DISC, contact=HUB, **settings)
+    assert solution.fields["contact_pressure"][solution.fields["contact_surface"]] == pytest.approx(
+        1 / (1.3 * 0.4), rel=accuracy
+    )
+    assert len(solution.warnings) == 1  # of the pinned rotation
+
+
+@pytest.mark.parametrize("distance", ["0.999 - r", "y + 0.99"])
+@pytest.mark.parametrize("settings", [{}, {"order": 2}, {"refine": 1}])
+def test_nodes_on_a_polygons_chords_are_warned_of(settings, distance):
+    keys = {
+        "contact": {"obstacle": {"shape": "formula", "distance": distance}},
+        "fixed": {"on": "r < 1e-9", "value": [0, 0]},
+    }
+    assert warned(solve(skfem.MeshTri.init_circle(2), **keys, **settings), "polygon") == bool(settings)
+
+
+@pytest.mark.parametrize("refine", [0, 1])
+def test_refined_curved_facets_are_warned_of(refine):
+    assert warned(solve(skfem.MeshTet2.init_ball(1), contact=HUB, refine=refine), "false peaks") == bool(
+        refine
+    )
 
 
 @pytest.mark.parametrize(("order", "count"), [(1, 8), (1, 16), (2, 4), (2, 8)])

@@ -37,6 +37,8 @@ class Mesh:
     order, bends
         A mesh of order 2 has a node on each edge too, and may have curved edges. Measures and normals
         here are those of the straight cells.
+    given_vertices
+        For a refined mesh, how many of the vertices are those of the first.
     """
 
     points: Array
@@ -51,6 +53,7 @@ class Mesh:
     warnings: tuple[str, ...] = ()
     order: int = 1
     bends: Bends | None = None
+    given_vertices: int | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "axes", self.axes[: self.dimension])

@@ -67,13 +67,18 @@ def bisected(mesh: Mesh, marked: Array) -> Mesh:
 def _child(mesh: Mesh, points: Array, cells: Array, parents: Array, boundaries: dict[str, Array]) -> Mesh:
     regions = {name: np.flatnonzero(np.isin(parents, members)) for name, members in mesh.regions.items()}
     child = replace(
-        mesh, points=points, cells=oriented(points, cells), boundaries=boundaries, regions=regions
+        mesh,
+        points=points,
+        cells=oriented(points, cells),
+        boundaries=boundaries,
+        regions=regions,
+        given_vertices=mesh.given_vertices or len(mesh.points),
     )
     return _bent_like(mesh, child, parents) if mesh.bends else child
 
 
 def _bent_like(parent: Mesh, child: Mesh, parents: Array) -> Mesh:
-    """The `child` of the straight cells, mapped onto the curved ones. That map is quadratic on each child too."""
+    """The `child` of the straight cells, mapped onto the curved ones."""
     assert parent.bends is not None
     bends = parent.bends
     curved = np.flatnonzero(np.isin(edge_keys(parent.cells), bends.keys)[parents].any(axis=1))
@@ -81,10 +86,11 @@ def _bent_like(parent: Mesh, child: Mesh, parents: Array) -> Mesh:
     corners = [barycentric(parent.points[outer], child.points[nodes]) for nodes in cells.T]
     shifts = np.zeros_like(child.points)
     for nodes, place in zip(cells.T, corners):
-        shifts[nodes] = bends.shift(outer, place)
+        shifts[nodes] = bends.arc_shift(parent.points, outer, place)
     shifts[: len(parent.points)] = 0
     offsets = [
-        bends.shift(outer, (corners[a] + corners[b]) / 2) - (shifts[cells[:, a]] + shifts[cells[:, b]]) / 2
+        bends.arc_shift(parent.points, outer, (corners[a] + corners[b]) / 2)
+        - (shifts[cells[:, a]] + shifts[cells[:, b]]) / 2
         for a, b in combinations(range(cells.shape[1]), 2)
     ]
     finer = Bends.of(edge_keys(cells).T.ravel(), np.concatenate(offsets))

@@ -131,6 +131,7 @@ class Solver:
         if minimum.warm_start.matrix.has_failed and minimum.status is not Status.CONVERGED:
             self.warn(MULTIGRID_FAILED)
         is_rough = minimum.status is Status.CONVERGED and minimum.multipliers.error > VERDICT.rough
+        is_rough &= minimum.multipliers.any_acts
         if is_rough and (tol is None or tol <= self.tol):  # a looser solve is not reported
             self.warn(ROUGH)
         return minimum

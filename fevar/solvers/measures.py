@@ -45,7 +45,10 @@ def rounding_cost(point: Evaluation, unless_below: float = 0.0) -> float:
         in_forms = min(
             in_forms, VERDICT.most_rounded_work * float(np.abs(np.asarray(energy.load)) @ np.abs(point.x))
         )
-    within = in_forms + _inner_rounding(point)
+    in_sum = TOLERANCES.ulps * min(
+        point.turnover, abs(energy.constant)
+    )  # a constant may cancel all the terms
+    within = in_forms + in_sum + _inner_rounding(point)
     return 0.0 if within + cost(point.largest) < unless_below else within + cost(point.x)
 
 

@@ -28,6 +28,10 @@ class Multipliers:
         """The force on each fixed unknown, black boxes apart."""
         return Evaluation(self.energy, self.point, []).residual(self.duals)
 
+    @property
+    def any_acts(self) -> bool:
+        return any((z * integral.weights).any() for integral, z in zip(self.energy.integrals, self.duals))
+
     def of_whole(self, whole: Energy, expand: Callable[[Array], Array]) -> "Multipliers":
         """For the energy from which this one was condensed."""
         integrals = tuple(

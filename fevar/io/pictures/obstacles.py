@@ -1,7 +1,7 @@
 """The obstacles beside a deformed body.
 
 Displacements are drawn magnified, so the gaps are too: the obstacle's surface is drawn at that many times its
-distance from each deformed node. It then touches the body just where it really does.
+distance from each deformed node. It then touches the body just where it really does. A plane stays flat.
 """
 
 from collections.abc import Iterator
@@ -51,8 +51,12 @@ def _surfaces(step: Step, deformed: Array, factor: float) -> Iterator[tuple[Arra
         facets = mesh.boundary[(gaps[mesh.boundary] <= reach).all(axis=1)]
         outward = mesh.facet_normals(facets) / mesh.facet_measures(facets)[:, None]
         facets = facets[(outward * normals[facets].mean(axis=1)).sum(axis=1) < -FACING]
-        if len(facets):
-            yield deformed[facets] - gaps[facets, None] * normals[facets], normals[facets]
+        if not len(facets):
+            continue
+        if is_flat:  # and so it stays, whatever the body's shape
+            heights, nearest = deformed @ view.normals[0], view.nodes[view.gaps.argmin()]
+            gaps = heights - min(heights[nearest] - gaps[nearest], heights[facets].min())
+        yield deformed[facets] - gaps[facets, None] * normals[facets], normals[facets]
 
 
 def _behind(surface: Array, normals: Array, depth: float) -> Array:

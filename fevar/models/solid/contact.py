@@ -127,7 +127,9 @@ class Contact:
         if adhesive and adhesive.last == 0:
             broken = broken | (self.gap(x)[0] >= adhesive.end)
         travelled = self.history.travelled + modulus(self.slip(x))
-        return SurfaceHistory(travelled, broken, self.limit, self.guided_at(x), self.moved, self.frame)
+        return SurfaceHistory(
+            travelled, broken, self.limit, self.guided_at(x), self.moved, self.history.first_touch, self.frame
+        )
 
 
 def placed(

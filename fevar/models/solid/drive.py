@@ -34,9 +34,14 @@ class Drive:
         elif (pattern := self._moves) is not None:
             force, travel = reaction @ pattern, pattern @ x / (pattern @ pattern)
         else:
-            moves = [contact.obstacle_displacement(found.x) for contact in found.contacts]
-            farthest = max((float(np.linalg.norm(move)) for move in moves), default=0.0)
-            return {"force": contact_force, "displacement": farthest or float(np.abs(x).max())}
+            moves = [
+                float(np.linalg.norm(contact.obstacle_displacement(found.x))) for contact in found.contacts
+            ]
+            if not any(moves):
+                return {"force": contact_force, "displacement": float(np.abs(x).max())}
+            farthest = int(np.argmax(moves))
+            own = float(found.contacts[farthest].surface.weights @ found.tractions[farthest].pressure)
+            return {"force": own, "displacement": moves[farthest]}
         return {"force": float(force), "displacement": float(travel)}
 
     def curves(self, step: LoadStep, found: Equilibrium) -> Curves:

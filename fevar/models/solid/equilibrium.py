@@ -68,7 +68,12 @@ class LoadStep:
         return Layout(free, points, self.motions.modes, by_axis)
 
     def body_energy(self) -> Energy:
-        return Energy(len(self.load), (self.form,), self.load)
+        """The strain energy, less the work of the loads. An obstacle's force works from its first touch on."""
+        guided = [
+            (c.surface.guide, c.guided - c.history.first_touch) for c in self.contacts if c.surface.guide
+        ]
+        done = sum(float(guide.travel(self.load) @ way) for guide, way in guided)
+        return Energy(len(self.load), (self.form,), self.load, -done)
 
     def energy(self) -> Energy:
         return sum((contact.energy() for contact in self.contacts), self.body_energy())

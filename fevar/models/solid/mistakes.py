@@ -7,7 +7,6 @@ import numpy as np
 from fevar.arrays import Array
 from fevar.errors import InputError
 from fevar.fem.formula import describe_point
-from fevar.fem.topology import edge_keys
 from fevar.models.solid.contact import OPEN, STICK, Contact, Tractions
 from fevar.models.solid.parameters import VALIDITY
 from fevar.models.solid.surface import Surface
@@ -40,16 +39,11 @@ def check_placement(contact: Contact, t: float) -> Iterator[str]:
 
 def check_result(contact: Contact, tractions: Tractions, x: Array, is_single_step: bool) -> Iterator[str]:
     surface, key = contact.surface, contact.surface.key
-    is_pressed = (tractions.pressure[np.searchsorted(surface.nodes, surface.outer)] > 0).all(axis=1)
-    if is_pressed.any() and _facing(contact)[is_pressed].min() < -VALIDITY.pulling:
+    is_askew = (tractions.pressure > 0) & (surface.facing(contact.frame.normals) < VALIDITY.sideways)
+    if is_askew.any():
         yield (
-            f"{key}.obstacle presses on facets that look away from it, and so pulls at the body. "
-            "Check which way the obstacle faces, and that `on` is the side that touches."
-        )
-    if _presses_on_polygon(surface, tractions):
-        yield (
-            f"{key}.on is curved, but its edges are straight. Quadratic elements resolve the corners of that polygon, "
-            "so the pressure gathers there. Save the mesh with second-order cells (Gmsh: -order 2), or set order = 1."
+            f"{key}.obstacle presses on nodes whose facets do not face it, and so pushes along the surface or pulls "
+            "at it. Check which way the obstacle faces, and that `on` is the side that touches."
         )
     if is_single_step and surface.is_coulomb and _has_grown(contact, tractions, x):
         yield (
@@ -102,21 +96,6 @@ def _turned_inside_out(surface: Surface) -> str:
         )
     formula = f"{obstacle.radius.source} - {distance}".replace("- -", "+ ")
     return f'A sphere is solid. For a hole, write shape = "formula", distance = "{formula}".'
-
-
-def _presses_on_polygon(surface: Surface, tractions: Tractions) -> bool:
-    """Whether several vertices with pressure are slight kinks between straight facets, at order 2."""
-    mesh, facets = surface.space.mesh, surface.outer
-    if mesh.order == 1 or (mesh.bends and mesh.bends.at(edge_keys(facets)).any()):
-        return False
-    rows, count = np.searchsorted(surface.nodes, facets), len(surface.nodes)
-    normals = mesh.facet_normals(facets) / mesh.facet_measures(facets)[:, None]
-    means = np.zeros((count, mesh.dimension))
-    np.add.at(means, rows, normals[:, None])
-    means /= np.maximum(np.bincount(rows.ravel(), minlength=count), 1)[:, None]
-    angles = np.linalg.norm(normals[:, None] - means[rows], axis=2)
-    is_slight = (angles > VALIDITY.kinks[0]) & (angles < VALIDITY.kinks[1]) & (tractions.pressure[rows] > 0)
-    return len(np.unique(rows[is_slight])) >= mesh.dimension
 
 
 def _has_grown(contact: Contact, tractions: Tractions, x: Array) -> bool:

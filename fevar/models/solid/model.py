@@ -9,6 +9,7 @@ import numpy as np
 
 from fevar.descent.result import Status
 from fevar.energy.forms import Form
+from fevar.errors import InputError
 from fevar.fem.elasticity import Elasticity, von_mises
 from fevar.fem.mesh import Mesh
 from fevar.fem.quadratic import unfolded
@@ -21,6 +22,7 @@ from fevar.models.solid import materials, mistakes
 from fevar.models.solid.contact import placed
 from fevar.models.solid.drive import Drive
 from fevar.models.solid.equilibrium import Equilibrium, History, LoadStep
+from fevar.models.solid.faceting import check_faceting
 from fevar.models.solid.load_step import load_step_equilibrium
 from fevar.models.solid.loads import Loads
 from fevar.models.solid.obstacles import RigidObstacle
@@ -52,6 +54,11 @@ class Solid(Model[History, LoadStep, Equilibrium]):
             np.array([o.force(t) for t in self.load_factors()]) if o.settings.force else None
             for o in obstacles
         ]
+        for obstacle, force in zip(obstacles, forces):
+            if force is not None and not force.any():
+                raise InputError(
+                    f"{obstacle.key}.force is 0 in every load step, and so gives no direction to move in."
+                )
         self._unknowns = unknowns = Unknowns(self.space, self._supports.free, forces)
         self._surfaces = [
             Surface(*parts, unknowns) for parts in zip(settings.contact, obstacles, unknowns.guides, keys)
@@ -117,6 +124,7 @@ class Solid(Model[History, LoadStep, Equilibrium]):
             return found
         for contact, tractions in zip(found.contacts, found.tractions):
             self._warn(mistakes.check_result(contact, tractions, found.x, len(self.load_factors()) == 1))
+            self._warn(check_faceting(contact.surface, tractions, float(posed.elasticity.shear.min())))
         if posed.elasticity.mean_strain(self._unknowns.of_body(found.x)) > VALIDITY.large_strain:
             self.solver.warn(
                 f"Strains or rotations exceed {VALIDITY.large_strain:.0%} on average, and the model holds for "

@@ -62,6 +62,20 @@ class RigidObstacle:
             )
         return values if self.settings.radius else values / steepness, slopes / steepness[:, None]
 
+    def exits(self, points: Array, ways: Array, t: float) -> tuple[Array, Array]:
+        """From points inside, a point outside on each of these ways, and a mask of those that lead out at all.
+
+        It lies as far beyond the surface as the start lies before it, and so clear of an edge.
+        """
+        low, high = np.zeros((len(points), 1)), np.ones((len(points), 1))
+        levels = self.level(points + ways, t)
+        least = GEOMETRY.closed * np.abs(levels).max()
+        for _ in range(GEOMETRY.exit_steps):
+            middle = (low + high) / 2
+            is_out = self.level(points + middle * ways, t)[:, None] > least
+            low, high = np.where(is_out, low, middle), np.where(is_out, middle, high)
+        return points + 2 * high * ways, levels > least
+
     def translation(self, points: Array, sizes: Array, start: float, end: float) -> Array | None:
         """Between two load factors; None for a formula that changes in another way.
 
@@ -88,9 +102,11 @@ class RigidObstacle:
         return None
 
     def approach(self, points: Array, sizes: Array, load_factors: list[float]) -> Array:
-        """The travel along its first force after which it just touches, by Newton's method. It may be backward."""
+        """The travel along its first force after which it just touches. One that overlaps backs off first."""
         t = next(t for t in load_factors if self.force(t).any())
-        direction, way = self.force(t) / np.linalg.norm(self.force(t)), 0.0
+        direction = self.force(t) / np.linalg.norm(self.force(t))
+        retreats = -self.mesh.diameter * np.r_[0, np.geomspace(*GUIDES.retreats)]
+        way = next((back for back in retreats if self.level(points - back * direction, t).min() >= 0), 0.0)
         for _ in range(GUIDES.steps):
             distances, normals = self.distances(points - way * direction, sizes, t)
             rates = normals @ direction

@@ -17,12 +17,15 @@ class Validity:
     """Of the greatest displacement over the diameter: a smaller strain is the error of a rigid motion."""
     facing: float = 0.05
     """A facet faces the obstacle if the cosine is above this, and so is not at a right angle up to faceting."""
-    pulling: float = 0.5
-    """A facet with pressure looks away if its cosine is below minus this. An edge may press on the side."""
+    sideways: float = 0.2
+    """An obstacle whose cosine is below this with each facet at a node acts along the surface, or pulls at it."""
     inside: float = 0.5
     """Of the body's measure. No interference or indentation is this deep."""
-    kinks: tuple[float, float] = (1e-4, 0.25)
-    """Half of the angle between facets that stand for a curve. A smaller one is rounding, and a greater a corner."""
+    kinks: tuple[float, float] = (2e-4, 0.6)
+    least_kinks: int = 3
+    """The angles between facets that stand for a curve, and how many. Less is rounding, and more is a corner."""
+    ripple: float = 0.1
+    """Of the greatest pressure: what the kinks between curved facets may add to it."""
     same_gap: float = 1e-3
     """Of the greatest displacement: nodes whose gaps differ by less touch at the same load."""
     guide: float = 0.01
@@ -56,6 +59,9 @@ class Geometry:
     """Of a rigid motion: it opens or slips where it moves a contact node by more."""
     translation: float = 0.5
     """A motion that differs from its mean by less than this share is called a translation."""
+    exit_reach: float = 3.0
+    exit_steps: int = 40
+    """A node leaves a formula within this many times the greatest depth of all, found by so many bisections."""
     outside: float = 0.25
     """Of a cell's size. A point on a curved boundary lies less than this outside its polygon."""
 
@@ -70,6 +76,8 @@ class Guides:
     """An obstacle whose normal has less of its direction of travel passes a node by."""
     steps: int = 30
     """Of Newton's method for the first touch or a translation. Where that converges, it takes under ten."""
+    retreats: tuple[float, float, int] = (1e-3, 1e3, 21)
+    """From and to what share of the diameter, and in how many doublings, an obstacle backs out of the body."""
     misfit: float = 1e-6
     """Of a formula's change, that a translation may leave. Its gradients are known to about 1e-8."""
     rounds: int = 5

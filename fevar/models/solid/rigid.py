@@ -69,11 +69,12 @@ class RigidMotions:
         loose = free_motions.unresisted(self.unfixed, replace(support, gaps=touching))
         if not len(loose):
             return x, ""
-        names = "; ".join(dict.fromkeys(self._described(motion) for motion in self._separated(loose)))
-        warning = f"Nothing drives or resists {len(loose)} rigid motion(s) ({names}). They were pinned."
+        names = sorted(map(self._described, filter(self._moves_body, self._separated(loose))))
+        listed = "; ".join(dict.fromkeys(names))
+        warning = f"Nothing drives or resists {len(names)} rigid motion(s) of the body ({listed}). They were pinned."
         masses = self._unknowns.padded(np.repeat(self._space.value.weights, self._space.components))
         masses[self._space.size :] = masses.sum()
-        return free_motions.without_drift(x, loose, support.gaps, masses), warning
+        return free_motions.without_drift(x, loose, support.gaps, masses), warning if names else ""
 
     def _slides(self, load: Array, contacts: Sequence[Contact]) -> bool:
         """Whether enough friction would hold the body."""
@@ -88,10 +89,11 @@ class RigidMotions:
             np.abs(y.operator.apply(motion)[:, force > 0]).max(initial=0) for y, force in support.resisted
         ]
         opens = any(gap.operator.apply(motion).max() > noticeable for gap in support.gaps)
-        if np.abs(motion[: self._space.size]).max() <= noticeable:
+        if not self._moves_body(motion):
             return (
-                "The force on an obstacle pulls it off the body, or is more than friction can hold, so there is "
-                "no equilibrium. Its `force` is the one with which it presses on the body: check its direction."
+                "The force on an obstacle pulls it off the body, drives it past `on`, or is more than friction can "
+                "hold, so there is no equilibrium. Its `force` is the one with which it presses on the body: check "
+                "that force's direction, and where the obstacle starts."
             )
         if is_friction or (not opens and any(slip > noticeable for slip in slips)):
             cause = "is more than friction can hold, and drives a free motion"
@@ -102,6 +104,10 @@ class RigidMotions:
             "Add a [[fixed]] entry that stops this motion, or check the directions of the load and the obstacle."
         )
 
+    def _moves_body(self, motion: Array) -> bool:
+        """And not only an obstacle along its guide."""
+        return bool(np.abs(motion[: self._space.size]).max() > GEOMETRY.noticeable * np.abs(motion).max())
+
     def _separated(self, motions: Array) -> Array:
         """Combinations of `motions` that are each as near to a plain translation or rotation as can be."""
         size = self._space.size
@@ -111,8 +117,6 @@ class RigidMotions:
 
     def _described(self, motion: Array) -> str:
         by_node = self._unknowns.of_body(motion)
-        if np.abs(by_node).max() <= GEOMETRY.noticeable * np.abs(motion).max():
-            return "an obstacle's travel along its guide"
         moving = by_node[np.abs(by_node).any(axis=1)]
         mean, part = moving.mean(axis=0), ""
         count = pieces(self._space.mesh.cells, len(self._space.mesh.points))[0]

@@ -36,11 +36,11 @@ class Unknowns:
         self.space, self.diameter, self.size = space, space.diameter, space.size
         self.guides: list[Guide | None] = []
         for force in forces:
-            directions = np.zeros((0, 0)) if force is None else _span(force)
-            self.guides.append(
-                Guide(directions, self.size + np.arange(len(directions))) if len(directions) else None
-            )
-            self.size += space.components * bool(len(directions))
+            if force is None:
+                self.guides.append(None)
+            else:
+                self.guides.append(Guide(directions := _span(force), self.size + np.arange(len(directions))))
+                self.size += space.components
         self.free = self.padded(free)
         for guide in filter(None, self.guides):
             self.free[guide.dofs] = True
