@@ -42,7 +42,9 @@ def test_minimize_needs_fewer_gradients_than_published():
 @pytest.mark.parametrize(
     "name",
     [
-        pytest.param(n, marks=[pytest.mark.slow] * n.startswith(("cheeger", "hertz_3d_q", "spence")))
+        pytest.param(
+            n, marks=[pytest.mark.slow] * n.startswith(("cheeger", "hertz_3d_q", "spence", "cattaneo"))
+        )
         for n in EXACT
     ],
 )

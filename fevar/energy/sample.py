@@ -25,6 +25,22 @@ class Operator:
     entries: Array
     size: int
 
+    @classmethod
+    def of_matrices(cls, matrices: list[Sparse]) -> "Operator":
+        """From one sparse matrix for each component. Short rows repeat their first unknown, with the entry 0."""
+        pattern = sparse.csr_array(sum(abs(matrix) for matrix in matrices))
+        pattern.eliminate_zeros()
+        (points, size), lengths = pattern.shape, np.diff(pattern.indptr)
+        if not pattern.nnz:
+            return cls(np.zeros((1, points), dtype=int), np.zeros((len(matrices), 1, points)), size)
+        slots = np.arange(lengths.max())[:, None]
+        is_used = slots < lengths
+        dofs = pattern.indices[np.minimum(pattern.indptr[:-1] + slots * is_used, pattern.nnz - 1)]
+        rows, entries = np.nonzero(is_used)[1], np.zeros((len(matrices), *dofs.shape))
+        for component, matrix in zip(entries, matrices):
+            component[is_used] = sparse.csr_array(matrix).sorted_indices()[rows, dofs[is_used]]
+        return cls(dofs, entries, size)
+
     @cached_property
     def matrix(self) -> Sparse:
         components, local, points = self.entries.shape

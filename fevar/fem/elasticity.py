@@ -16,8 +16,9 @@ POINTWISE_LAME = 10.0
 
 
 class Elasticity(Form):
-    """The strain energy, with Young's modulus and Poisson's ratio for each cell. In 2D the body has unit thickness.
+    """The strain energy, with Young's modulus and Poisson's ratio for each cell.
 
+    In 2D the body has unit thickness, or is a whole body of revolution.
     Above order 1, a large λ would lock the cells. So its excess acts only on the mean of div u in each cell,
     as a pressure that is constant there would.
     """
@@ -27,6 +28,8 @@ class Elasticity(Form):
         self.shear = young / (2 * (1 + poisson))
         self.lame = 2 * self.shear * poisson / (1 - poisson if plane_stress else 1 - 2 * poisson)
         self._excess = np.maximum(self.lame - POINTWISE_LAME * self.shear, 0) * (space.order > 1)
+        self._is_revolved = space.mesh.is_axisymmetric
+        self._strained_axes = 3 if self._is_revolved else space.components
 
     @cached_property
     def matrix(self) -> Sparse:
@@ -42,10 +45,16 @@ class Elasticity(Form):
         nodes = operator.dofs.reshape(local, cells, -1)[:, :, 0].astype(np.int64)
         keys, places = distinct((nodes[:, None] * count + nodes[None, :]).ravel())
         blocks = np.zeros((len(keys), dimension, dimension))
-        totals = np.einsum("dlcq,cq->dlc", slopes, weights)
+        dilations = slopes
+        if self._is_revolved:
+            hoop = self.space.hoop.entries.reshape(local, cells, -1)
+            dilations = np.stack([slopes[0] + hoop, slopes[1]])
+            blocks[:, 0, 0] += np.bincount(places, (2 * self.shear * _products(hoop, hoop, weights)).ravel())
+        totals = np.einsum("dlcq,cq->dlc", dilations, weights)
         for a, b in np.ndindex(dimension, dimension):
-            products = np.einsum("icq,jcq->ijc", slopes[a] * weights, slopes[b])  # ∫ ∂ₐφᵢ ∂_bφⱼ in each cell
-            dilating = (self.lame - self._excess) * products
+            products = _products(slopes[a], slopes[b], weights)  # ∫ ∂ₐφᵢ ∂_bφⱼ in each cell
+            of_dilations = _products(dilations[a], dilations[b], weights) if self._is_revolved else products
+            dilating = (self.lame - self._excess) * of_dilations
             if self._excess.any():
                 dilating += self._excess / weights.sum(axis=1) * totals[a][:, None] * totals[b]
             blocks[:, a, b] += np.bincount(places, dilating.ravel())
@@ -68,8 +77,19 @@ class Elasticity(Form):
         return self.product(x)
 
     def product(self, step: Array) -> Array:
-        operator, stress = self.space.slopes.operator, self._strain_and_weighted_stress(step)[1]
-        return np.stack([operator.adjoint(row) for row in stress], axis=1).ravel()
+        return self._forces(self._strain_and_weighted_stress(step)[1])
+
+    def thermal_load(self, expansion: Array | float) -> Array:
+        """The forces that are equivalent to a free strain, which is given at the points as in `stress_at_points`."""
+        stress = self.stress_at_points(np.zeros(self.space.points.shape), expansion)
+        return -self._forces(stress.reshape(3, 3, -1) * self.space.slopes.weights)
+
+    def _forces(self, weighted_stress: Array) -> Array:
+        operator, dimension = self.space.slopes.operator, self.space.components
+        forces = np.stack([operator.adjoint(row) for row in weighted_stress[:dimension, :dimension]], axis=1)
+        if self._is_revolved:
+            forces[:, 0] += self.space.hoop.adjoint(weighted_stress[2, 2])
+        return forces.ravel()
 
     def curvature(self, step: Array) -> float:
         return float(np.vdot(*self._strain_and_weighted_stress(step)))
@@ -86,20 +106,23 @@ class Elasticity(Form):
     def cell_means(self, stress: Array) -> Array:
         return np.einsum("ijcq,cq->cij", stress, self._shares)
 
-    def stress_at_points(self, displacement: Array) -> Array:
-        """At the points of the space's `slopes`, with shape (3, 3, cells, points in each)."""
-        dimension = displacement.shape[1]
-        gradient = self._gradient(displacement).reshape(dimension, dimension, *self._shares.shape)
+    def stress_at_points(self, displacement: Array, expansion: Array | float = 0.0) -> Array:
+        """At the points of the space's `slopes`, with shape (3, 3, cells, points in each).
+
+        `expansion` is the free thermal strain, with shape (cells, points in each).
+        """
+        count, normal_axes = self._strained_axes, 2 if self.plane_stress else 3
+        gradient = self._gradient(displacement).reshape(count, count, *self._shares.shape)
         stress = np.zeros((3, 3, *self._shares.shape))
-        stress[:dimension, :dimension] = self.shear[:, None] * (gradient + gradient.swapaxes(0, 1))
-        from_dilation = self._from_dilation(np.einsum("iicq->cq", gradient))
-        for axis in range(2 if self.plane_stress else 3):
-            stress[axis, axis] += from_dilation
+        stress[:count, :count] = self.shear[:, None] * (gradient + gradient.swapaxes(0, 1))
+        from_dilation = self._from_dilation(np.einsum("iicq->cq", gradient) - normal_axes * expansion)
+        for axis in range(normal_axes):
+            stress[axis, axis] += from_dilation - 2 * self.shear[:, None] * expansion
         return stress
 
     def energy_components(self, stress: Array) -> list[Array]:
         """Of stresses with the shape (3, 3, cells, any): parts whose squares add up to σ:ε."""
-        dimension, shear, lame = self.space.components, self.shear[:, None], self.lame[:, None]
+        dimension, shear, lame = self._strained_axes, self.shear[:, None], self.lame[:, None]
         mean = np.einsum("iicq->cq", stress[:dimension, :dimension]) / dimension
         normal = [(stress[a, a] - mean) / np.sqrt(2 * shear) for a in range(dimension)]
         shearing = [stress[a, b] / np.sqrt(shear) for a, b in combinations(range(dimension), 2)]
@@ -134,8 +157,17 @@ class Elasticity(Form):
         return weights / weights.sum(axis=1, keepdims=True)
 
     def _gradient(self, displacement: Array) -> Array:
-        """From the shape (nodes, d) to (d, d, points)."""
-        return np.stack([self.space.slopes(component.copy()) for component in displacement.T])
+        """From the shape (nodes, d) to (d, d, points). On a body of revolution, the third axis goes round."""
+        gradient = np.stack([self.space.slopes(component.copy()) for component in displacement.T])
+        if not self._is_revolved:
+            return gradient
+        gradient = np.pad(gradient, [(0, 1), (0, 1), (0, 0)])
+        gradient[2, 2] = self.space.hoop.apply(displacement[:, 0].copy())[0]
+        return gradient
+
+
+def _products(first: Array, second: Array, weights: Array) -> Array:
+    return np.einsum("icq,jcq->ijc", first * weights, second)
 
 
 def von_mises(stress: Array) -> Array:
@@ -154,3 +186,8 @@ def rigid_motions(points: Array) -> Array:
         rotation[:, a], rotation[:, b] = -arms[:, b], arms[:, a]
         motions.append(rotation)
     return np.stack(motions)
+
+
+def axial_motion(points: Array) -> Array:
+    """The one rigid motion of a body of revolution, in the same shape."""
+    return rigid_motions(points)[1:2]

@@ -39,6 +39,10 @@ class Mesh:
         here are those of the straight cells.
     given_vertices
         For a refined mesh, how many of the vertices are those of the first.
+    is_axisymmetric
+        Whether it stands for the body that it sweeps round its second axis.
+    cracks
+        For those of the `warnings` that say that the boundary touches itself, the nodes at which it does.
     """
 
     points: Array
@@ -54,6 +58,8 @@ class Mesh:
     order: int = 1
     bends: Bends | None = None
     given_vertices: int | None = None
+    is_axisymmetric: bool = False
+    cracks: dict[str, Array] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "axes", self.axes[: self.dimension])
@@ -121,6 +127,10 @@ class Mesh:
         """The user's three coordinates of points that are given along `axes`."""
         return self.origin + points @ self.axes
 
+    def radii(self, points: Array) -> Array:
+        """The distances from the axis of an axisymmetric mesh."""
+        return points[..., 0] + self.axes[0] @ self.origin
+
     def field_in_space(self, values: Array) -> Array:
         """A field as ParaView wants it: vectors with three components, symmetric tensors with six."""
         if values.ndim == 1:
@@ -172,3 +182,12 @@ def oriented(points: Array, cells: Array) -> Array:
     negative = signed_volumes(points, cells) < 0
     cells[negative, :2] = cells[negative, 1::-1]
     return cells
+
+
+def tangents(normals: Array) -> Array:
+    """Orthonormal tangents, of shape (d − 1, d, nodes)."""
+    if normals.shape[1] == 2:
+        return np.array([[normals[:, 1], -normals[:, 0]]])
+    first = np.cross(normals, np.eye(3)[np.abs(normals).argmin(axis=1)])
+    first /= np.linalg.norm(first, axis=1, keepdims=True)
+    return np.array([first.T, np.cross(normals, first).T])

@@ -192,3 +192,22 @@ def _measures(tangents: Array) -> Array:
     if len(tangents) < tangents.shape[2]:
         return np.linalg.norm(_normals(tangents), axis=1)
     return np.abs(np.einsum("sd,sd->s", _normals(tangents[:-1]), tangents[-1]))
+
+
+class RevolvedPatch(Patch):
+    """The rings that a plane patch sweeps round the axis."""
+
+    def __init__(self, plane: Patch) -> None:
+        super().__init__(plane.mesh, plane.nodes, plane.node_count)
+        radii = np.stack([self.mesh.radii(points) for points in plane.points()], axis=1)
+        self._plane, self._rule = plane, Rule(plane.rule.shapes, 2 * np.pi * radii * plane.rule.weights)
+
+    @property
+    def rule(self) -> Rule:
+        return self._rule
+
+    def points(self) -> Iterator[Array]:
+        return self._plane.points()
+
+    def normals(self) -> Array:
+        return self._plane.normals()

@@ -11,6 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from fevar.arrays import Array, Sparse
+from fevar.fem.quadratic import local_edges, shape_functions
 from fevar.fem.space import Space
 from fevar.fem.topology import edge_ends
 
@@ -18,7 +19,9 @@ SHARE = 0.25
 
 
 class PositiveBasis:
-    """It has a function for each of the facets' `nodes`. At order 1 and in 2D, these are the usual ones.
+    """It has a function for each of the facets' `nodes`. At order 1, these are the usual ones.
+
+    So they are on the whole segments of a plane body, unless `is_cut` says that only parts of them may count.
 
     Attributes
     ----------
@@ -28,12 +31,12 @@ class PositiveBasis:
         Coefficient i of a field is Σₖ ``factors[k, i]`` times its value at ``nodes[stencil[k, i]]``.
     """
 
-    def __init__(self, space: Space, facets: Array) -> None:
+    def __init__(self, space: Space, facets: Array, is_cut: bool = False) -> None:
         patch, vertices = space.facets(facets), len(space.mesh.points)
         self.nodes, count = patch.used, len(patch.used)
         self.stencil, self.factors = np.arange(count)[None], np.ones((1, count))
         self.weights = patch.node_integrals()
-        if space.order == 1 or space.mesh.dimension == 2:
+        if space.order == 1 or (space.mesh.dimension == 2 and not (is_cut or space.mesh.is_axisymmetric)):
             return
         middles = np.flatnonzero(self.nodes >= vertices)
         ends = np.searchsorted(self.nodes, edge_ends(space.mesh.edges[self.nodes[middles] - vertices]))
@@ -43,6 +46,20 @@ class PositiveBasis:
         self.weights += SHARE * np.bincount(ends.ravel(), np.tile(self.weights[middles], 2), count)
         self.weights[middles] *= 1 - 2 * SHARE
 
+    @property
+    def mixing(self) -> Sparse:
+        """The matrix of `coefficients`."""
+        rows = np.broadcast_to(np.arange(len(self.nodes)), self.stencil.shape)
+        return sparse.csr_array((self.factors.ravel(), (rows.ravel(), self.stencil.ravel())))
+
+    @property
+    def unmixing(self) -> Sparse:
+        """The matrix of `values`."""
+        own = sparse.diags_array(self.factors[0])
+        return sparse.diags_array(1 / self.factors[0]) @ (
+            sparse.eye_array(len(self.nodes)) + own - self.mixing
+        )
+
     def coefficients(self, values: Array) -> Array:
         """From the values at the nodes."""
         return (self.factors * values[self.stencil]).sum(axis=0)
@@ -51,6 +68,15 @@ class PositiveBasis:
         """At the nodes. At a vertex, value and coefficient are the same."""
         from_ends = (self.factors[1:] * coefficients[self.stencil[1:]]).sum(axis=0)
         return (coefficients - from_ends) / self.factors[0]
+
+
+def positive_shapes(places: Array, order: int) -> Array:
+    """On the reference facet, with the shape (nodes, points)."""
+    shapes, corners = shape_functions(places, order)[0], len(places) + 1
+    for middle, ends in enumerate(local_edges(corners) if order == 2 else (), corners):
+        shapes[ends] += SHARE * shapes[middle]
+        shapes[middle] *= 1 - 2 * SHARE
+    return shapes
 
 
 def from_coefficients(bases: Sequence[PositiveBasis], node_count: int) -> Sparse | None:

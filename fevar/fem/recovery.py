@@ -34,10 +34,13 @@ class Recovery:
 
     def __init__(self, space: Space, zones: Array) -> None:
         mesh, count = space.mesh, len(space.points)
-        nodes = nodes_of(mesh, mesh.cells)
+        nodes, volumes = (
+            nodes_of(mesh, mesh.cells),
+            space.slopes.weights.reshape(len(mesh.cells), -1).sum(axis=1),
+        )
         keys, sites = distinct((zones[:, None].astype(np.int64) * count + nodes).ravel())
-        self.sites, self.site_count, self._volumes = sites.reshape(nodes.shape), len(keys), mesh.volumes
-        self._to_sites = _means(sites, np.repeat(mesh.volumes, nodes.shape[1]))
+        self.sites, self.site_count, self._volumes = sites.reshape(nodes.shape), len(keys), volumes
+        self._to_sites = _means(sites, np.repeat(volumes, nodes.shape[1]))
         self._to_nodes = _means(keys % count, np.ones(len(keys)))
         self._extrapolation = _extrapolation(space)
         places, weights = positive_rule(mesh.dimension, 2 * space.order)
@@ -58,7 +61,7 @@ class Recovery:
         return (self._to_nodes @ rows.T).reshape(-1, *at_sites.shape[:-1])
 
     def squares(self, in_cells: Array) -> Array:
-        """The integral of the square over each cell, taken as straight."""
+        """The integral of the square over each cell, as if its weight were uniform."""
         return self._volumes * np.einsum("cn,cn->c", in_cells @ self._mass, in_cells)
 
 

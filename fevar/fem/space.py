@@ -14,7 +14,7 @@ from fevar.energy.terms import square
 from fevar.fem import quadratic
 from fevar.fem.formula import Formula
 from fevar.fem.mesh import Mesh
-from fevar.fem.patch import BasisPatch, LinearPatch, Patch, QuadraticPatch
+from fevar.fem.patch import BasisPatch, LinearPatch, Patch, QuadraticPatch, RevolvedPatch
 from fevar.fem.quadrature import positive_rule
 from fevar.fem.sampling import gradient, nodal_sample
 from fevar.fem.topology import find_rows
@@ -78,6 +78,16 @@ class Space:
 
     def cells(self, numbers: Array | None = None) -> Patch:
         """Some cells, or all."""
+        return self._revolved(self._plane_cells(numbers))
+
+    def facets(self, facets: Array) -> Patch:
+        """Facets, given by their vertices."""
+        return self._revolved(self.plane_facets(facets))
+
+    def _revolved(self, patch: Patch) -> Patch:
+        return RevolvedPatch(patch) if self.mesh.is_axisymmetric else patch
+
+    def _plane_cells(self, numbers: Array | None = None) -> Patch:
         chosen = slice(None) if numbers is None else numbers
         if self.order == 1:
             return LinearPatch(self.mesh, self.mesh.cells[chosen], self.mesh.volumes[chosen])
@@ -85,8 +95,8 @@ class Space:
             return QuadraticPatch(self.mesh, self.mesh.cells[chosen], self.points, self._data_degree)
         return BasisPatch(self.mesh, self.basis(self._data_degree, numbers))
 
-    def facets(self, facets: Array) -> Patch:
-        """Facets, given by their vertices."""
+    def plane_facets(self, facets: Array) -> Patch:
+        """As they are in the mesh, also if that is axisymmetric."""
         if self.order == 1:
             return LinearPatch(self.mesh, facets, self.mesh.facet_measures(facets))
         if self.order == 2:
@@ -127,6 +137,8 @@ class Space:
     @property
     def slope_degree(self) -> int:
         """Of the rule for gradients. On curved cells, it must balance a uniform stress exactly."""
+        if self.mesh.is_axisymmetric and self.order == 2:
+            return 4
         return self.mesh.dimension if self.is_curved else 2 * self.order - 2
 
     @cached_property
@@ -134,7 +146,16 @@ class Space:
         """The gradient of one component, by a rule that is exact for its square. Cell follows cell."""
         sample = gradient(self.basis(self.slope_degree), merge=False)
         locate = partial(_points_of, self.mesh, self.slope_degree)  # which lets the basis go
-        return Sample(sample.operator, sample.offset, sample.weights, locate)
+        rings = 2 * np.pi * self.mesh.radii(locate().T) if self.mesh.is_axisymmetric else 1.0
+        return Sample(sample.operator, sample.offset, sample.weights * rings, locate)
+
+    @cached_property
+    def hoop(self) -> Operator:
+        """One component over the radius, at the points of `slopes`. Of the radial one, that is the hoop strain."""
+        slopes = self.slopes
+        shapes = quadratic.shape_functions(positive_rule(2, self.slope_degree)[0], self.order)[0]
+        entries = np.tile(shapes, len(self.mesh.cells)) / self.mesh.radii(slopes.points.T)
+        return Operator(slopes.operator.dofs, entries[None], slopes.operator.size)
 
     @cached_property
     def gradient(self) -> Sample:
@@ -168,10 +189,10 @@ class Space:
 
     def measures(self) -> dict[str, Any]:
         """The entries of the mesh's summary that its order changes."""
-        mesh, volumes = self.mesh, self.cells().rule.weights.sum(axis=1)
+        mesh, volumes = self.mesh, self._plane_cells().rule.weights.sum(axis=1)
 
         def size(facets: Array) -> float:
-            return float(self.facets(facets).rule.weights.sum())
+            return float(self.plane_facets(facets).rule.weights.sum())
 
         return {
             "nodes": len(self.points),

@@ -29,7 +29,7 @@ from fevar.solvers.solve import solve_energy
 class Support:
     """What acts on the motions: gaps that must not close past 0, and samples that a bounded force resists.
 
-    Each force comes with its sample, as the greatest force per unit measure at each point.
+    Each force comes with its sample, as the greatest force per unit measure at each point, or infinite.
     Each of the `cones` is a gap and a slip times Coulomb's coefficient. Its force may be of any size, so the
     gap must open by at least that.
     """
@@ -78,7 +78,10 @@ def driven(motions: Array, load: Array, support: Support) -> Array | None:
     for gap in support.gaps:
         energy += positive_part(-reduced(gap), FREE_MOTIONS.gap_penalty / gap.weights)
     for sample, force in support.resisted:
-        energy += absolute(reduced(sample), force / size)
+        energy += absolute(
+            reduced(sample),
+            np.where(np.isinf(force), FREE_MOTIONS.gap_penalty / sample.weights, force / size),
+        )
     for gap, slip in support.cones:
         both = stack([reduced(gap) + FREE_MOTIONS.cone_room, reduced(slip)])
         energy += Energy.of(both, Violation(both.components))

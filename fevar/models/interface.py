@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any, ClassVar, Generic, TypeVar
 
 from fevar.descent.result import Status
@@ -35,7 +36,7 @@ class Model(ABC, Generic[History, Posed, Found]):
     @staticmethod
     def geometry(settings: Any, mesh: Mesh) -> Mesh:
         """The user's mesh at the order that the model solves on."""
-        return mesh.of_order(1)
+        return (replace(mesh, is_axisymmetric=False) if mesh.is_axisymmetric else mesh).of_order(1)
 
     @staticmethod
     @abstractmethod

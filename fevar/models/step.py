@@ -36,7 +36,8 @@ class Step:
     `indicator` estimates each cell's share of the discretisation error, where refinement is wanted.
     `proofs` are further meshes to be written, by name: points, cells, point data.
     `curves` are a displacement and a force by label, for the picture of the load steps.
-    `warnings` hold for this mesh alone, and lapse with a finer one.
+    `warnings` hold for this mesh alone, and only those of the load step with the greatest `intensity` are given.
+    `is_true_scale` says that a magnified displacement would make parts overlap or part in a picture.
     """
 
     mesh: Mesh
@@ -52,6 +53,8 @@ class Step:
     proofs: dict[str, tuple[Array, Array, dict[str, Array]]] = field(default_factory=dict)
     ending: Status | None = None
     warnings: list[str] = field(default_factory=list)
+    intensity: float = 0.0
+    is_true_scale: bool = False
     obstacles: list[ObstacleView] = field(default_factory=list)
     curves: dict[str, tuple[float, float]] = field(default_factory=dict)
 

@@ -8,11 +8,11 @@ from scipy import sparse
 from fevar.arrays import Array, Sparse
 from fevar.descent.result import Work
 from fevar.energy.energy import Energy
-from fevar.energy.pointwise import pairs
 from fevar.energy.sample import Operator
 from fevar.linalg import Definiteness, Layout, LinearSolver, NotPositiveDefiniteError, analyse
 from fevar.linalg.dense import Dense
 from fevar.linalg.pattern import entry_keys, numbering, pattern_of
+from fevar.newton.assembly import assembly_of
 from fevar.newton.parameters import SHIFT
 
 Blocks = Sequence[Array | None]  # the packed wᵢDᵢ of each integral
@@ -36,11 +36,10 @@ class NewtonMatrix:
                 else sparse.triu(matrix, format="coo")
             )
         blocks = [entry_keys(numbers[half.row], numbers[half.col], size)]
-        distinct = list(dict.fromkeys(operators))
-        for operator in distinct:
-            local = numbers[operator.dofs.T]
-            first, second = np.tril_indices(local.shape[1])
-            blocks.append(entry_keys(local[:, first], local[:, second], size))
+        self._assemblies = {
+            operator: assembly_of(operator, numbers, size) for operator in dict.fromkeys(operators)
+        }
+        blocks += [assembly.keys for assembly in self._assemblies.values()]
         if self.concavity is not None:  # its entries may cancel in A
             concave_half = sparse.triu(self.concavity, format="coo")
             blocks.append(entry_keys(numbers[concave_half.row], numbers[concave_half.col], size))
@@ -48,9 +47,8 @@ class NewtonMatrix:
         constant, *others = np.split(places, np.cumsum([len(block) for block in blocks])[:-1])
         entries = len(self.pattern.rows) + 1  # the last takes what belongs to fixed unknowns
         self._constant = np.bincount(constant, half.data, entries).astype(float)
-        self._maps = {
-            operator: _entry_maps(operator, where, entries) for operator, where in zip(distinct, others)
-        }
+        for assembly, where in zip(self._assemblies.values(), others):
+            assembly.place(where, entries)
         self.shift, self.was_indefinite, self.has_failed = 0.0, False, False
         self.definiteness = Definiteness.UNKNOWN
         if self.concavity is not None:
@@ -89,8 +87,8 @@ class NewtonMatrix:
         if self.concavity is not None:
             values += (1 - concave_share) * self._concave_entries
         for operator, packed in zip(self.operators, blocks):
-            for entry_map, row in zip(self._maps[operator], () if packed is None else packed):
-                values += entry_map @ row
+            if packed is not None:
+                self._assemblies[operator].add(values, packed)
         return values[:-1]
 
     def _update(self, values: Array, shift: float, work: Work) -> bool:
@@ -154,21 +152,3 @@ def raised(shift: float) -> float:
 
 def _operators(energy: Energy) -> list[Operator]:
     return [integral.sample.operator for integral in energy.integrals]
-
-
-def _entry_maps(operator: Operator, places: Array, entries: int) -> list[Sparse]:
-    """For each packed entry of Dᵢ, the matrix from its values at all points to the entries of H."""
-    components, local, points = operator.entries.shape
-    starts = np.arange(points + 1, dtype=np.int32) * (local * (local + 1) // 2)
-    rows = operator.entries
-    maps = []
-    for a, b in pairs(components):
-        data = np.empty((local * (local + 1) // 2, points))
-        for product, (i, j) in zip(data, pairs(local)):
-            np.multiply(rows[a, i], rows[b, j], out=product)
-            if a != b:
-                product += rows[b, i] * rows[a, j]
-            if i != j:  # an unknown listed twice sends both (i, j) and (j, i) to the diagonal
-                product[operator.dofs[i] == operator.dofs[j]] *= 2
-        maps.append(sparse.csc_array((data.T.ravel(), places, starts), shape=(entries, points)))
-    return maps

@@ -144,6 +144,12 @@ class Shift:
 
 
 @dataclass(frozen=True)
+class Assembly:
+    longest_mapped: int = 36
+    """Unknowns in a row. A map's memory grows with their square; the gradient on a quadratic tetrahedron has 30."""
+
+
+@dataclass(frozen=True)
 class Cuts:
     most_new: int = 30
     """Cuts added to one Newton system. Each costs a solve, and 30 cost about a factorisation."""
@@ -246,3 +252,4 @@ BARRIER, BOUNDARY, MERIT, ARMIJO = Barrier(), Boundary(), MeritSearch(), ArmijoS
 CURVATURE, SHIFT, CUTS, QUOTIENT = Curvature(), Shift(), Cuts(), Quotient()
 START, STOPPING, ACTIVE_SET = Start(), Stopping(), ActiveSet()
 RECOVERY, PRECISION, EQUALITY = Recovery(), Precision(), Equality()
+ASSEMBLY = Assembly()

@@ -23,6 +23,8 @@ def primal_residual(point: Evaluation) -> float:
             size = (
                 motion + modulus(np.broadcast_to(sample.offset, y.shape)) + VERDICT.least_row * motion.max()
             )
+            if integral.integrand.kind == "equality":  # where it holds, its rows need not move at all
+                size = size + VERDICT.least_row * np.ptp(point.x) * sample.operator.row_sums[0]
             worst = max(worst, float(((violation - sample.blur(point.x)) / (size + TINY)).max()))
     return worst
 

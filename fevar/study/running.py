@@ -113,7 +113,8 @@ def _prepared_mesh(problem: Problem, given: Any) -> Mesh:
     settings = problem.settings
     merge = settings.merge_nodes
     mesh = read_mesh(problem.mesh, merge_nodes=merge) if problem.mesh else as_mesh(given, merge_nodes=merge)
-    mesh = model_class(problem.model).geometry(settings, mesh)
+    with named(problem.source):
+        mesh = model_class(problem.model).geometry(settings, mesh)
     for note in mesh.notes:
         log.info("%s", note)
     with named(str(problem.mesh or "The given mesh")):
@@ -148,7 +149,7 @@ def _summary(
         "warnings": [
             *last.mesh.warnings,
             *solver.warnings,
-            *dict.fromkeys(w for s in steps for w in s.warnings),
+            *max(steps, key=lambda step: step.intensity).warnings,
         ],
         "notes": last.mesh.notes,
         "mesh": _mesh_summary(last.mesh),

@@ -102,11 +102,11 @@ def hertz(run: Run, dimension: int, order: int = 1) -> list[Check]:
     ]
 
 
-def hertz_solution(solution: Any, dimension: int) -> tuple[float, float]:
-    """Hertz's contact radius and peak pressure, for the force that a run on half or a quarter found."""
+def hertz_solution(solution: Any, dimension: int, share: float | None = None) -> tuple[float, float]:
+    """Hertz's radius and peak pressure, for the force that a run found on this share; or on half or a quarter."""
     material, radius = solution.settings["material"][0], solution.settings["contact"][0]["obstacle"]["radius"]
     modulus = material["young"] / (1 - material["poisson"] ** 2)
-    force = 2 * (dimension - 1) * solution.results["contact_force"]
+    force = solution.results["contact_force"] / (share or 2.0 ** (1 - dimension))
     if dimension == 2:
         width = math.sqrt(4 * force * radius / (math.pi * modulus))
         return width, 2 * force / (math.pi * width)

@@ -18,6 +18,7 @@ from fevar.io.text import decode
 
 _SOLID = r"(?:[ADEFQ]?C|DCC)3D(\d+)|SC(\d)|COH3D(\d)"
 _PLANE = r"(?:CP[ES]G?|CG?AX|[AD]C2D|DCAX|COH2D|M3D|SFM3D|R3D|D?S|STRI(?=3))(\d)|STRI(6)5"
+_RINGS = r"(?:CG?|DC)AX\d"
 _LINE = r"T[23]D(\d)|R2D(2)|B[23](\d)"
 _SHAPES = [
     (_SOLID, {4: "tetra", 10: "tetra", 5: "pyramid", 13: "pyramid", 6: "wedge", 15: "wedge"}),
@@ -53,7 +54,7 @@ def read_abaqus(data: bytes, path: Path) -> RawMesh:
     model = _Model(len(text))
     parts: dict[str, list[Keyword]] = {}
     part, instance, placement, open_blocks = None, "", "", 0
-    for keyword in _keywords(text, path):
+    for keyword in (keywords_read := _keywords(text, path)):
         name, parameters, body = keyword
         open_blocks += (name in ("PART", "ASSEMBLY")) - (name in ("ENDPART", "ENDASSEMBLY"))
         if name == "PART":
@@ -81,6 +82,9 @@ def read_abaqus(data: bytes, path: Path) -> RawMesh:
                 model.read(name, *keyword)
     raw = model.mesh()
     raw.open_ended = not parts
+    raw.is_axisymmetric = any(
+        re.match(_RINGS, keys.get("TYPE", "").upper()) for name, keys, _ in keywords_read if name == "ELEMENT"
+    )
     return raw
 
 

@@ -96,30 +96,33 @@ def refuse_overlap(points: Array, boundary: Array, cells: Array, numbers: Array)
             )
 
 
-def crack_warnings(points: Array, boundary: Array, node_numbers: Array, rounding: float) -> list[str]:
-    """Warn of boundary facets that touch others: at coincident nodes, hanging nodes or pinches."""
+def crack_warnings(points: Array, boundary: Array, node_numbers: Array, rounding: float) -> dict[str, Array]:
+    """Warn of boundary facets that touch others: at coincident nodes, hanging nodes or pinches. Each has its nodes."""
     nodes = np.unique(boundary)
     tolerance = same_place_tolerance(points, [boundary], rounding)
     first = nodes[first_at_same_place(points[nodes], tolerance)]
-    warnings = []
+    warnings = {}
     if len(copies := np.flatnonzero(first != nodes)):
         one, other = first[copies[0]], nodes[copies[0]]
-        warnings.append(
+        sentence = (
             f"The mesh has {counted(len(copies), 'node')} at the place of another, such as nodes "
             f"{node_numbers[one]} and {node_numbers[other]} at {place(points[one])}, so it has a slit there. "
             "If that is not meant, set merge_nodes = true."
         )
+        warnings[sentence] = np.r_[first[copies], nodes[copies]]
     if len(hanging := _hanging(points, boundary, np.unique(first), tolerance)):
-        warnings.append(
+        sentence = (
             f"The mesh has {counted(len(hanging), 'hanging node')}, such as node "
             f"{node_numbers[hanging[0]]} at {place(points[hanging[0]])}: the cells there do not match, "
             f"and act as if cracked apart. {_FRAGMENTS}"
         )
+        warnings[sentence] = hanging
     if not warnings and len(pinches := _pinches(boundary)):
-        warnings.append(
+        sentence = (
             f"The boundary touches itself in {counted(len(pinches), 'place')}, such as "
             f"{place(points[pinches[0]].mean(axis=0))}. Check for missing cells, as in a cut-off file."
         )
+        warnings[sentence] = pinches.ravel()
     return warnings
 
 

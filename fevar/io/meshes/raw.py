@@ -68,6 +68,8 @@ class RawMesh:
         The relative rounding of the coordinates, where the format keeps fewer digits than their type.
     open_ended : bool
         The format has neither counts nor an end mark, so a cut-off file still parses.
+    is_axisymmetric : bool
+        Its cells are of a type that stands for rings.
     """
 
     points: Array
@@ -77,6 +79,7 @@ class RawMesh:
     pieces: Array | None = None
     precision: float = 0.0
     open_ended: bool = False
+    is_axisymmetric: bool = False
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 

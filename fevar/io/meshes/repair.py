@@ -64,7 +64,8 @@ def repaired(raw: RawMesh, merge_nodes: bool) -> Mesh:
     boundary = checks.boundary_rows(points, facets, cell_numbers)
     outer = boundary // cells.shape[1]
     checks.refuse_overlap(points, facets[boundary], cells[outer], cell_numbers[outer])
-    raw.warnings += checks.crack_warnings(points, facets[boundary], numbers, rounding)
+    cracks = checks.crack_warnings(points, facets[boundary], numbers, rounding)
+    raw.warnings += cracks
     if raw.open_ended and unused > 2:  # one or two are usually reference points
         raw.warnings.append(
             f"The file may be cut off, since no cell uses {unused:,} of its nodes. Check the mesh's shape."
@@ -84,6 +85,8 @@ def repaired(raw: RawMesh, merge_nodes: bool) -> Mesh:
         notes=tuple(dict.fromkeys(raw.notes)),
         warnings=tuple(dict.fromkeys(raw.warnings)),
         order=2 if higher else 1,
+        is_axisymmetric=raw.is_axisymmetric and points.shape[1] == 2,
+        cracks=cracks,
         bends=bends and bends.without(np.setdiff1d(bends.keys, edge_keys(cells))),
     )
 

@@ -26,7 +26,7 @@ def contact_figure(step: Step, title: str) -> Figure:
     mesh, displacement = step.mesh, step.point_data["displacement"]
     largest = float(np.linalg.norm(displacement, axis=1).max())
     wanted = 0.05 * mesh.diameter / largest if largest else 1.0
-    factor = float(f"{wanted:.0e}") if wanted > 2 else 1.0
+    factor = float(f"{wanted:.0e}") if wanted > 2 and not step.is_true_scale else 1.0
     points = mesh.points + mesh.axes @ mesh.origin
     facets = mesh.boundary[step.point_data["contact_surface"][mesh.boundary].all(axis=1)]
     panels = 2 if len(facets) else 1
@@ -113,6 +113,8 @@ def _profile(axes: Any, step: Step, points: Array, facets: Array) -> None:
     loaded = np.any([values != 0 for _, values, _ in curves], axis=0)
     if loaded.any():
         axes.set_xlim(*_window(position[facets], position[facets[loaded[facets].any(axis=1)]]))
+    axes.axhline(0, color="0.6", linewidth=0.6, zorder=0)
+    axes.margins(y=0.08)
     tidy(axes, name, "traction")
     axes.legend(frameon=False)
 

@@ -1,4 +1,4 @@
-"""A surface against its obstacle in one load step: its terms of the energy, and its tractions."""
+"""A surface in one load step: its terms of the energy, and its tractions."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,6 +8,7 @@ import numpy as np
 
 from fevar.arrays import Array
 from fevar.energy.energy import Energy
+from fevar.energy.integrands import Equality
 from fevar.energy.pointwise import modulus
 from fevar.energy.sample import Sample
 from fevar.energy.terms import absolute, bound
@@ -37,7 +38,7 @@ class Tractions:
 
 
 class Terms(NamedTuple):
-    """`sticking` is friction's kink at no slip, and `sliding` the rest of its law."""
+    """`sticking` is friction's kink at no slip, and `sliding` the rest of its law, or a tie's equalities."""
 
     impenetrability: Energy
     sticking: Energy | None
@@ -69,6 +70,10 @@ class Contact:
     def terms(self) -> Terms:
         surface, history = self.surface, self.history
         sticking, sliding = None, list[Energy]()
+        if surface.is_tied:
+            ties = [Energy.of(self.slip[k], Equality()) for k in range(self.slip.components)]
+            closing = Energy.of(self.movable_gap, Equality()) if self.frame.movable.any() else Energy()
+            return Terms(closing, None, ties, [])
         if surface.slip_table:
             key = f"{surface.key}.friction"
             sticking, sliding = tables.slip_friction(surface.slip_table, self.slip, history.travelled, key)
@@ -83,6 +88,8 @@ class Contact:
 
     def resistance(self) -> list[tuple[Sample, Array]]:
         """The greatest tractions with which friction and adhesion can hold the body."""
+        if self.surface.is_tied:
+            return [(sample, np.full(len(self.limit), np.inf)) for sample in (self.gap, self.slip)]
         table, adhesive = self.surface.slip_table, self.surface.adhesive
         friction = self.slip, np.full(len(self.limit), table.peak) if table else self.limit
         return [friction, (self.gap, adhesive.peak * ~self.history.broken)] if adhesive else [friction]
@@ -99,8 +106,12 @@ class Contact:
             pressure[frame.movable] = 0.0 - multipliers.of(impenetrability)[0]
             closed[frame.movable] |= multipliers.at_kink(impenetrability)
         pull = sum((multipliers.of(term)[0] for term in pulling), np.zeros_like(gap))
-        pressure, pull = np.maximum(pressure - pull, 0), np.maximum(pull - pressure, 0)  # only their sum acts
         along, stuck = np.zeros(frame.tangents.shape[::2]), np.zeros_like(closed)
+        is_faced = frame.placement.cover > 0
+        if self.surface.is_tied:
+            along, closed, stuck = -np.vstack([multipliers.of(term) for term in sliding]), is_faced, is_faced
+        else:  # only their sum acts
+            pressure, pull = np.maximum(pressure - pull, 0), np.maximum(pull - pressure, 0) * is_faced
         if sticking:
             along = -np.sum([multipliers.of(term) for term in [sticking, *sliding]], axis=0)
             holds = sticking.integrals[0].weights > 0
@@ -140,18 +151,25 @@ def placed(
     t: float,
     prescribed: Array,
     guided: Array,
+    about: Array | None,
 ) -> Contact:
-    """With the obstacle at the load factor t, and slip counted from the displacement `before`."""
-    distances, frame = surface.distances(t, guided, history.frame)
+    """At the load factor t, with slip counted from the unknowns `before`, and the gaps linearised `about` others."""
+    placement = surface.placement(t, guided, None if about is None else surface.unknowns.of_body(about))
+    frame = surface.frame(placement, history.frame)
+    distances = np.where(
+        placement.cover > 0,
+        surface.basis.coefficients(placement.distances - surface.interference(t)),
+        placement.distances,
+    )
     gap = frame.normal + distances
     _require_outside(
         surface, np.where(frame.movable, 0, -surface.basis.values(gap(prescribed)[0])), prescribed
     )
-    translation = surface.obstacle.translation(surface.points - guided, surface.spacings, t_before, t)
+    translation = surface.translation(guided, t_before, t)
     moved = history.moved if translation is None else history.moved + translation
     carried = np.tile(moved - history.moved + guided - history.guided, len(surface.space.points))
     slip = frame.tangential - frame.tangential(before + surface.unknowns.padded(carried))
-    strength = _strength(surface, t)
+    strength = _strength(surface, t) * (placement.cover > 0 if surface.is_coulomb else placement.cover)
     limit = history.limit if surface.is_coulomb else strength
     movable_gap = frame.movable_normal + distances[frame.movable]
     return Contact(
@@ -187,6 +205,6 @@ def _require_outside(surface: Surface, depth: Array, prescribed: Array) -> None:
     ):
         place, key = describe_point(surface.space.places[surface.nodes[depth.argmax()]]), surface.key
         raise InputError(
-            f"The fixed displacement at {place} violates {key}.obstacle: it holds the node {depth.max():.3g} "
-            f"inside. Move the obstacle, check which way it faces, or leave the fixed nodes out of {key}.on."
+            f"The fixed displacement at {place} violates {surface.other}: it holds the node {depth.max():.3g} "
+            f"inside. Move that, check which way it faces, or leave the fixed nodes out of {key}.on."
         )

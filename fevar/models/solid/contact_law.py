@@ -39,12 +39,16 @@ class Tangent:
 
 @dataclass(frozen=True)
 class ContactLaw:
-    """`stiffness` is r, about the body's at a row. `bound` is Tresca's, as a force. Only `movable` rows can close."""
+    """`stiffness` is r, about the body's at a row. `bound` is Tresca's, as a force. Only `movable` rows can close.
+
+    `tied` ones are closed and stick, whatever their force.
+    """
 
     stiffness: Array
     coefficient: Array
     bound: Array
     movable: Array
+    tied: Array
 
     def limit(self, normal: Array) -> Array:
         return self.bound + self.coefficient * np.maximum(normal, 0) * self.movable
@@ -52,18 +56,19 @@ class ContactLaw:
     def projected(self, forces: Array, y: Array) -> Array:
         trial = forces - self.stiffness * y
         friction = direction(trial[1:]) * np.minimum(modulus(trial[1:]), self.limit(trial[0]))
-        return np.vstack([np.maximum(trial[0], 0) * self.movable, friction])
+        normal = np.where(self.tied, trial[0], np.maximum(trial[0], 0)) * self.movable
+        return np.vstack([normal, np.where(self.tied, trial[1:], friction)])
 
     def regime(self, forces: Array, y: Array, before: Regime | None) -> Regime:
         """A row whose slip has turned round sticks first. It would else jump between the two directions."""
         trial = forces - self.stiffness * y
-        closed = self.movable & (trial[0] >= 0)
+        closed = self.movable & (self.tied | (trial[0] >= 0))
         is_rough = (self.bound > 0) | (closed & (self.coefficient > 0))
         slips = is_rough & (modulus(trial[1:]) > self.limit(trial[0]))
         if before is not None:
             slips &= ~(before.slips & (dot(trial[1:], forces[1:]) < 0))
         is_forward = np.dot(_FORWARD[: len(y) - 1], trial[1:]) > 0
-        return Regime(closed, is_rough & ~slips, slips, slips & is_forward)
+        return Regime(closed, self.tied | (is_rough & ~slips), slips, slips & is_forward)
 
     def linearised(self, regime: Regime, forces: Array, y: Array) -> tuple[Array, Tangent]:
         """The target at y, and the tangent. Closing and sticking are stiff springs about the present force."""

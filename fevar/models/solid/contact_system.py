@@ -80,7 +80,7 @@ class ContactSystem:
     def gaps_and_slips(self, x: Array) -> Array:
         """The gaps are taken a hair smaller, so that rounding leaves no closed one below 0."""
         y = self.rows(x)
-        y[0] -= SEMISMOOTH.clearance * np.abs(x).max()
+        y[0] -= SEMISMOOTH.clearance * np.abs(x).max() * ~self.law.tied
         return y
 
     def unbalanced(self, x: Array, forces: Array) -> Array:
@@ -146,11 +146,13 @@ def _all_rows(step: LoadStep, known: Operator | None) -> Sample:
 def _law(step: LoadStep, rows: Sample, diagonal: Array) -> ContactLaw:
     """A row's stiffness is that of its unknowns, in series. A guide has none, and does not count."""
     compliance = np.divide(1, diagonal, out=np.zeros_like(diagonal), where=diagonal > 0)
-    stiffness = 1 / (rows.operator.entries[0] ** 2 * compliance[rows.operator.dofs]).sum(axis=0)
+    by_row = (rows.operator.entries[0] ** 2 * compliance[rows.operator.dofs]).sum(axis=0)
+    stiffness = 1 / np.where(by_row > 0, by_row, compliance.max())  # a row that faces nothing may have any
     contacts = step.contacts
     return ContactLaw(
         stiffness,
         np.concatenate([c.strength * c.surface.is_coulomb for c in contacts]),
         np.concatenate([c.strength * c.surface.weights * (not c.surface.is_coulomb) for c in contacts]),
         np.concatenate([c.frame.movable for c in contacts]),
+        np.concatenate([(c.frame.placement.cover > 0) & c.surface.is_tied for c in contacts]),
     )

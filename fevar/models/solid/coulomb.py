@@ -28,7 +28,11 @@ def coulomb_equilibrium(
     with blas_threads_for(dense_order=0):
         system = ContactSystem(step, free, start, solver.work, head.analysis)
     before = np.zeros_like(system.rows.offset) if head.forces is None else head.forces
-    echo = 0.0 if step.load.any() else SEMISMOOTH.vanished * float(np.abs(before).sum())
+    echo = (
+        0.0
+        if step.load.any() or step.thermal_load.any()
+        else SEMISMOOTH.vanished * float(np.abs(before).sum())
+    )
     point = _solved(step, system, solver, Iterate(system.start, before), echo)
     head = replace(head, analysis=system.analysis, forces=None)
     if np.abs(point.forces).sum() < echo:
@@ -82,6 +86,9 @@ def _multipliers(step: LoadStep, x: Array, tractions: Array) -> Multipliers:
         if contact.frame.movable.any():
             duals.append(-own[:1, contact.frame.movable])
             active.append(duals[-1][0] < 0)
+        if contact.surface.is_tied:
+            duals += [-row[None] for row in own[1:]]
+            active += [np.ones(len(contact.limit), dtype=bool)] * len(own[1:])
         if contact.terms.sticking:
             duals.append(-own[1:] / np.where(contact.limit > 0, contact.limit, np.inf))
             active.append(modulus(duals[-1]) < 1 - SEMISMOOTH.enough)

@@ -49,7 +49,7 @@ class Drive:
         x, load, reaction = _of_body(step, found)
         curves: Curves = {}
         for contact, tractions in zip(found.contacts, found.tractions):
-            if contact.surface.obstacle.moves:
+            if contact.surface.moves:
                 pairs = zip(contact.obstacle_displacement(found.x), tractions.resultant)
                 curves |= {
                     f"{contact.surface.key}.obstacle, along {n}": pair for n, pair in zip(self._names, pairs)

@@ -14,7 +14,7 @@ from fevar.energy.forms import Form
 from fevar.fem.elasticity import Elasticity
 from fevar.fem.positive_basis import from_coefficients
 from fevar.linalg import Layout
-from fevar.models.solid.contact import Contact, Tractions
+from fevar.models.solid.contact import Contact, Tractions, placed
 from fevar.models.solid.rigid import RigidMotions
 from fevar.models.solid.surface import SurfaceHistory
 from fevar.models.solid.unknowns import Unknowns
@@ -37,13 +37,13 @@ class Head:
 
 @dataclass(frozen=True)
 class History:
-    """The end of the last load step, at the load factor t. `peaks` are the greatest load and fixed value so far."""
+    """The end of the last load step, at the load factor t. `peaks` are the greatest load, fixed value and heat."""
 
     t: float
     displacement: Array
     surfaces: tuple[SurfaceHistory, ...]
     head: Head = Head()
-    peaks: tuple[float, float] = (0.0, 0.0)
+    peaks: tuple[float, ...] = (0.0, 0.0, 0.0)
     reach: float = 0.0  # the greatest displacement so far
 
 
@@ -57,6 +57,8 @@ class LoadStep:
     elasticity: Elasticity
     form: Form
     load: Array
+    thermal_load: Array
+    expansion: Array | float
     prescribed: Array
     contacts: tuple[Contact, ...]
     motions: RigidMotions
@@ -73,7 +75,7 @@ class LoadStep:
             (c.surface.guide, c.guided - c.history.first_touch) for c in self.contacts if c.surface.guide
         ]
         done = sum(float(guide.travel(self.load) @ way) for guide, way in guided)
-        return Energy(len(self.load), (self.form,), self.load, -done)
+        return Energy(len(self.load), (self.form,), self.load + self.thermal_load, -done)
 
     def energy(self) -> Energy:
         return sum((contact.energy() for contact in self.contacts), self.body_energy())
@@ -81,6 +83,24 @@ class LoadStep:
     @property
     def coulomb_contacts(self) -> list[Contact]:
         return [contact for contact in self.contacts if contact.surface.is_coulomb]
+
+    def placed_about(self, found: "Equilibrium", is_deformed: bool = False) -> "LoadStep":
+        """With each obstacle where it ended, and the gaps of large sliding, or all, linearised there."""
+        history = self.history
+        contacts = [
+            placed(
+                c.surface,
+                c.history,
+                history.displacement,
+                history.t,
+                self.t,
+                self.prescribed,
+                c.guided_at(found.x),
+                found.x if is_deformed or c.surface.slides_far else None,
+            )
+            for c in found.contacts
+        ]
+        return replace(self, contacts=tuple(contacts))
 
     def with_limit(self, limit: Array) -> "LoadStep":
         """The Tresca problem with this `limit`, which runs over the nodes of all Coulomb surfaces."""

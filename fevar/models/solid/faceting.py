@@ -17,7 +17,7 @@ from fevar.models.solid.surface import Surface
 def check_faceting(surface: Surface, tractions: Tractions, shear: float) -> Iterator[str]:
     """`shear` is the body's modulus, which the softest cell stands for."""
     mesh = surface.space.mesh
-    if not (tractions.pressure > 0).any():
+    if not (surface.settings.obstacle and (tractions.pressure > 0).any()):  # a pair has its surfaces smoothed
         return
     if not (mesh.bends and mesh.bends.at(edge_keys(surface.outer)).any()):
         if _presses_on_polygon(surface, tractions):

@@ -1,31 +1,42 @@
-"""The equilibrium of one load step, whatever its laws, and wherever its forces take the obstacles."""
+"""The equilibrium of one load step, whatever its laws, and wherever its surfaces and obstacles move."""
 
+import math
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from fevar.arrays import Array
 from fevar.descent.result import Status
-from fevar.models.solid.contact import OPEN, placed
 from fevar.models.solid.coulomb import coulomb_equilibrium
 from fevar.models.solid.equilibrium import Equilibrium, Head, LoadStep, equilibrium
-from fevar.models.solid.parameters import GUIDES
+from fevar.models.solid.parameters import PLACING
 from fevar.models.solver import Solver
 
 
 def load_step_equilibrium(
     step: LoadStep, solver: Solver, start: Array, initial_gap: float | None
 ) -> Equilibrium:
-    """The gaps are linear in an obstacle's travel. So a curved one is put where it ended, and the step solved again."""
+    """The gaps are linearised. Where they follow an obstacle's travel or the sliding, the step is solved again."""
     found = _solved(step, solver, start, initial_gap, step.history.head)
-    for _ in range(GUIDES.rounds - 1 if any(step.unknowns.guides) else 0):
+    slides_far = any(contact.surface.slides_far for contact in step.contacts)
+    if not (slides_far or any(step.unknowns.guides)):
+        return found
+    goal, before = PLACING.sliding if slides_far else PLACING.guided, math.inf
+    for _ in range(PLACING.rounds):
         if found.status is not Status.CONVERGED:
-            break
-        step, x = _with_obstacles_at(step, found), step.unknowns.without_travel(found.x)
-        if _gap_error(step, x, found) <= GUIDES.gap_error * np.abs(found.x).max():
-            break
-        found = _solved(step, solver, x, initial_gap, found.head)
-    return found
+            return found
+        step, x = step.placed_about(found), step.unknowns.without_travel(found.x)
+        size = max(float(np.abs(found.x).max()), step.history.reach) or 1.0
+        error = max(gap_errors(step, found)) / size
+        if error <= goal or PLACING.idle * before < error <= PLACING.enough:
+            return found
+        found, before = _solved(step, solver, x, initial_gap, found.head), error
+    reason = (
+        f"The surfaces did not come to rest: their gaps still change by {before:.1e} of the displacement from one "
+        "solve to the next. More load steps may help."
+    )
+    return replace(found, status=Status.STALLED, reason=reason)
 
 
 def _solved(
@@ -45,28 +56,10 @@ def _solved(
     return replace(found, x=x)
 
 
-def _with_obstacles_at(step: LoadStep, found: Equilibrium) -> LoadStep:
-    history = step.history
-    contacts = [
-        placed(
-            c.surface,
-            c.history,
-            history.displacement,
-            history.t,
-            step.t,
-            step.prescribed,
-            c.guided_at(found.x),
-        )
-        for c in found.contacts
-    ]
-    return replace(step, contacts=tuple(contacts))
-
-
-def _gap_error(step: LoadStep, x: Array, found: Equilibrium) -> float:
-    """How far the gaps that were found differ from those of `step`, where either is closed."""
-    error = 0.0
+def gap_errors(step: LoadStep, found: Equilibrium) -> Iterator[float]:
+    """For each surface, how far the gaps that were found differ from those of `step`, where either is closed."""
+    x = step.unknowns.without_travel(found.x)
     for new, old, tractions in zip(step.contacts, found.contacts, found.tractions):
         gap = new.gap(x)[0]
-        counts = (tractions.state != OPEN) | (gap < 0)
-        error = max(error, float(np.abs(gap - old.gap(found.x)[0])[counts].max(initial=0)))
-    return error
+        counts = (tractions.pressure > 0) | (tractions.pull > 0) | (gap < 0)
+        yield float(np.abs(gap - old.gap(found.x)[0])[counts].max(initial=0))

@@ -27,8 +27,6 @@ def zones(settings: Settings, mesh: Mesh) -> Array:
 
 def elasticity_at(t: float, settings: Settings, space: Space, solver: Solver) -> Elasticity:
     mesh = space.mesh
-    if settings.plane and mesh.dimension == 3:
-        raise InputError(f'plane = "{settings.plane}" is for 2D meshes, and this one is 3D. Remove the key.')
     young, poisson = np.full((2, len(mesh.cells)), np.nan)
     for material in settings.material:
         cells = material.on.cells(mesh)
@@ -57,3 +55,16 @@ def elasticity_at(t: float, settings: Settings, space: Space, solver: Solver) ->
             "too stiff, and pressures may oscillate. Set order = 2, which does not lock."
         )
     return Elasticity(space, young, poisson, settings.plane == "stress")
+
+
+def expansion_at(t: float, settings: Settings, space: Space) -> Array | float:
+    """The free thermal strain at the points of the space's `slopes`, with a row for each cell."""
+    if settings.temperature is None:
+        return 0.0
+    mesh = space.mesh
+    places = mesh.to_space(space.slopes.points.T).reshape(len(mesh.cells), -1, 3)
+    rates = np.zeros(places.shape[:2])
+    for material in settings.material:
+        cells = material.on.cells(mesh)
+        rates[cells] = material.expansion(places[cells], t) if material.expansion else 0.0
+    return rates * settings.temperature.ramped(places, t)

@@ -8,13 +8,15 @@ from fevar.arrays import Array
 from fevar.errors import InputError
 from fevar.fem.formula import describe_point
 from fevar.models.solid.contact import OPEN, STICK, Contact, Tractions
+from fevar.models.solid.obstacle_surface import ObstacleSurface
 from fevar.models.solid.parameters import VALIDITY
-from fevar.models.solid.surface import Surface
 
 
 def check_placement(contact: Contact, t: float) -> Iterator[str]:
     """Refuse a body that lies inside an obstacle which its surface does not face, and warn of either alone."""
     surface, key = contact.surface, contact.surface.key
+    if not isinstance(surface, ObstacleSurface):
+        return
     if not contact.drags and surface.settings.friction:
         yield (
             f"{key}.obstacle turns or changes its shape with t. Friction follows a translation only, so it takes "
@@ -25,7 +27,7 @@ def check_placement(contact: Contact, t: float) -> Iterator[str]:
     looks_away = _facing(contact).max() < VALIDITY.facing
     if not looks_away and contact.gap.offset.min() >= 0:
         return
-    is_inside = _inside_share(contact, t)
+    is_inside = _inside_share(surface, contact.guided, t)
     if looks_away and is_inside > VALIDITY.inside:
         raise InputError(f"The body lies inside {key}.obstacle. {_turned_inside_out(surface)}")
     if looks_away:
@@ -39,8 +41,8 @@ def check_placement(contact: Contact, t: float) -> Iterator[str]:
 
 def check_result(contact: Contact, tractions: Tractions, x: Array, is_single_step: bool) -> Iterator[str]:
     surface, key = contact.surface, contact.surface.key
-    is_askew = (tractions.pressure > 0) & (surface.facing(contact.frame.normals) < VALIDITY.sideways)
-    if is_askew.any():
+    facing = surface.facing(contact.frame.normals) if isinstance(surface, ObstacleSurface) else 1.0
+    if ((tractions.pressure > 0) & (facing < VALIDITY.sideways)).any():
         yield (
             f"{key}.obstacle presses on nodes whose facets do not face it, and so pushes along the surface or pulls "
             "at it. Check which way the obstacle faces, and that `on` is the side that touches."
@@ -72,19 +74,19 @@ def _facing(contact: Contact) -> Array:
     return -(mesh.facet_normals(surface.outer) * normals).sum(axis=1) / mesh.facet_measures(surface.outer)
 
 
-def _inside_share(contact: Contact, t: float) -> float:
-    mesh = contact.surface.space.mesh
+def _inside_share(surface: ObstacleSurface, guided: Array, t: float) -> float:
+    mesh = surface.space.mesh
     centres = mesh.points[mesh.cells].mean(axis=1)
     try:
-        is_inside = contact.surface.obstacle.level(centres - contact.guided, t) < 0
+        is_inside = surface.obstacle.level(centres - guided, t) < 0
     except InputError:  # a formula need be defined on the surface only
         return 0.0
     return 1.0 if is_inside.all() else float(mesh.volumes @ is_inside / mesh.volumes.sum())
 
 
-def _turned_inside_out(surface: Surface) -> str:
+def _turned_inside_out(surface: ObstacleSurface) -> str:
     """The way out, if the obstacle was meant to lie on its other side."""
-    obstacle, mesh = surface.settings.obstacle, surface.space.mesh
+    obstacle, mesh = surface.obstacle.settings, surface.space.mesh
     if obstacle.normal is not None:
         return "The normal must point from the plane at the body: check its sign."
     if obstacle.radius is None:

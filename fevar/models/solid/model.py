@@ -3,16 +3,15 @@
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import cached_property
+from itertools import chain
 from typing import Any
 
 import numpy as np
 
 from fevar.descent.result import Status
 from fevar.energy.forms import Form
-from fevar.errors import InputError
 from fevar.fem.elasticity import Elasticity, von_mises
 from fevar.fem.mesh import Mesh
-from fevar.fem.quadratic import unfolded
 from fevar.fem.recovery import Recovery
 from fevar.fem.space import Field
 from fevar.fem.transfer import at_order
@@ -20,21 +19,28 @@ from fevar.models.interface import Model
 from fevar.models.parameters import MEMORY
 from fevar.models.solid import materials, mistakes
 from fevar.models.solid.contact import placed
+from fevar.models.solid.deformed import check_overlap, check_sliding
 from fevar.models.solid.drive import Drive
 from fevar.models.solid.equilibrium import Equilibrium, History, LoadStep
 from fevar.models.solid.faceting import check_faceting
+from fevar.models.solid.geometry import body_of
 from fevar.models.solid.load_step import load_step_equilibrium
 from fevar.models.solid.loads import Loads
-from fevar.models.solid.obstacles import RigidObstacle
+from fevar.models.solid.obstacle_surface import ObstacleSurface
 from fevar.models.solid.parameters import LOAD_STEPS, VALIDITY
 from fevar.models.solid.probes import Probes
-from fevar.models.solid.report import contact_fields, contact_results, obstacle_results, obstacle_views
+from fevar.models.solid.report import (
+    contact_fields,
+    contact_results,
+    needs_true_scale,
+    obstacle_results,
+    obstacle_views,
+)
 from fevar.models.solid.rigid import RigidMotions
 from fevar.models.solid.settings import Settings
 from fevar.models.solid.stresses import coarseness_warnings, stresses_of
 from fevar.models.solid.supports import Supports
-from fevar.models.solid.surface import Surface
-from fevar.models.solid.unknowns import Unknowns
+from fevar.models.solid.surfaces import surfaces_of
 from fevar.models.solver import LOCAL, Solver
 from fevar.models.step import BodyPicture, Initial, Step
 
@@ -46,23 +52,10 @@ class Solid(Model[History, LoadStep, Equilibrium]):
     def __init__(self, settings: Settings, mesh: Mesh, solver: Solver) -> None:
         super().__init__(settings, mesh, solver)
         self._supports, self._loads = Supports(settings.fixed, self.space), Loads(settings, self.space)
-        keys = [f"contact.{number}" for number in range(1, len(settings.contact) + 1)]
-        obstacles = [
-            RigidObstacle(c.obstacle, mesh, f"{key}.obstacle") for c, key in zip(settings.contact, keys)
-        ]
-        forces = [
-            np.array([o.force(t) for t in self.load_factors()]) if o.settings.force else None
-            for o in obstacles
-        ]
-        for obstacle, force in zip(obstacles, forces):
-            if force is not None and not force.any():
-                raise InputError(
-                    f"{obstacle.key}.force is 0 in every load step, and so gives no direction to move in."
-                )
-        self._unknowns = unknowns = Unknowns(self.space, self._supports.free, forces)
-        self._surfaces = [
-            Surface(*parts, unknowns) for parts in zip(settings.contact, obstacles, unknowns.guides, keys)
-        ]
+        unknowns, self._surfaces = surfaces_of(
+            settings.contact, self.space, self._supports.free, self.load_factors()
+        )
+        self._unknowns = unknowns
         self._motions, self._probes = RigidMotions(unknowns), Probes(settings.probe, mesh)
         self._drive = Drive(self._loads, self._supports, settings.steps or 1, mesh.axis_names)
         self._is_convex = all(surface.is_convex for surface in self._surfaces)
@@ -71,7 +64,7 @@ class Solid(Model[History, LoadStep, Equilibrium]):
 
     @staticmethod
     def geometry(settings: Settings, mesh: Mesh) -> Mesh:
-        return unfolded(mesh.of_order(settings.order or mesh.order))
+        return body_of(settings, mesh)
 
     @staticmethod
     def bytes_per_cell(settings: Settings, mesh: Mesh) -> float:
@@ -92,24 +85,43 @@ class Solid(Model[History, LoadStep, Equilibrium]):
 
     def pose(self, t: float, history: History) -> LoadStep:
         elasticity, form = self._body_at(t) if materials.depends_on_load(self.settings) else self._steady_body
-        load, prescribed = (
-            self._unknowns.padded(self._loads.at(t)),
-            self._unknowns.padded(self._supports.prescribed(t)),
-        )
+        expansion, padded = materials.expansion_at(t, self.settings, self.space), self._unknowns.padded
+        load, prescribed = padded(self._loads.at(t)), padded(self._supports.prescribed(t))
+        thermal_load = padded(elasticity.thermal_load(expansion)) if self.settings.temperature else 0 * load
         for surface in self._surfaces:
-            if surface.guide:
+            if isinstance(surface, ObstacleSurface) and surface.guide:
                 load[surface.guide.dofs] = surface.guide.directions @ surface.obstacle.force(t)
-        for values, peak in zip((load, prescribed), history.peaks):
+        for values, peak in zip((load, prescribed, thermal_load), history.peaks):
             if np.abs(values).max() <= LOAD_STEPS.zero * peak:
                 values[:] = 0
+        before = history.displacement
         contacts = tuple(
-            placed(surface, past, history.displacement, history.t, t, prescribed, past.guided)
+            placed(
+                surface,
+                past,
+                before,
+                history.t,
+                t,
+                prescribed,
+                past.guided,
+                before if surface.slides_far else None,
+            )
             for surface, past in zip(self._surfaces, history.surfaces)
         )
         for contact in contacts:
             self._warn(mistakes.check_placement(contact, t))
         return LoadStep(
-            t, history, self._unknowns, elasticity, form, load, prescribed, contacts, self._motions
+            t,
+            history,
+            self._unknowns,
+            elasticity,
+            form,
+            load,
+            thermal_load,
+            expansion,
+            prescribed,
+            contacts,
+            self._motions,
         )
 
     def minimise(self, posed: LoadStep, initial: Initial | None) -> Equilibrium:
@@ -125,6 +137,7 @@ class Solid(Model[History, LoadStep, Equilibrium]):
         for contact, tractions in zip(found.contacts, found.tractions):
             self._warn(mistakes.check_result(contact, tractions, found.x, len(self.load_factors()) == 1))
             self._warn(check_faceting(contact.surface, tractions, float(posed.elasticity.shear.min())))
+        self._warn(chain(check_sliding(posed, found), check_overlap(posed, found)))
         if posed.elasticity.mean_strain(self._unknowns.of_body(found.x)) > VALIDITY.large_strain:
             self.solver.warn(
                 f"Strains or rotations exceed {VALIDITY.large_strain:.0%} on average, and the model holds for "
@@ -135,7 +148,9 @@ class Solid(Model[History, LoadStep, Equilibrium]):
     def report(self, posed: LoadStep, found: Equilibrium) -> Step:
         of_body = self._unknowns.of_body
         displacement = of_body(found.x)
-        stresses = stresses_of(posed.elasticity, self._recovery, displacement, posed.history.reach)
+        stresses = stresses_of(
+            posed.elasticity, self._recovery, displacement, posed.expansion, posed.history.reach
+        )
         fields = contact_fields(found, displacement.shape)
         results: dict[str, Any] = contact_results(found, fields) | {
             "max_displacement": float(np.linalg.norm(displacement, axis=1).max()),
@@ -162,16 +177,18 @@ class Solid(Model[History, LoadStep, Equilibrium]):
             stresses.indicator(posed.elasticity) if self.settings.adapt else None,
             obstacles=obstacle_views(found),
             curves=self._drive.curves(posed, found) if self.settings.steps else {},
-            warnings=coarseness_warnings(stresses.relative_error, self.mesh.order)
-            if found.status is Status.CONVERGED
-            else [],
+            warnings=coarseness_warnings(stresses.relative_error, self.mesh.order),
+            intensity=stresses.energy_norm * (found.status is Status.CONVERGED),
+            is_true_scale=needs_true_scale(found),
         )
 
     def commit(self, posed: LoadStep, found: Equilibrium) -> History:
         head = found.head
         if head.warm_start:
             head = replace(head, warm_start=replace(head.warm_start, checkpoints=[]))
-        peaks = np.maximum(posed.history.peaks, np.abs([posed.load, posed.prescribed]).max(axis=1))
+        peaks = np.maximum(
+            posed.history.peaks, np.abs([posed.load, posed.prescribed, posed.thermal_load]).max(axis=1)
+        )
         surfaces = tuple(contact.committed(found.x) for contact in found.contacts)
         return History(
             posed.t,

@@ -135,12 +135,3 @@ class RigidObstacle:
         return np.array(
             [component(np.zeros(3), t) for component in checked(vector, self.mesh, f"{self.key}.{name}")]
         )
-
-
-def tangents(normals: Array) -> Array:
-    """Orthonormal tangents, of shape (d − 1, d, nodes)."""
-    if normals.shape[1] == 2:
-        return np.array([[normals[:, 1], -normals[:, 0]]])
-    first = np.cross(normals, np.eye(3)[np.abs(normals).argmin(axis=1)])
-    first /= np.linalg.norm(first, axis=1, keepdims=True)
-    return np.array([first.T, np.cross(normals, first).T])

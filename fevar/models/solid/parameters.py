@@ -15,6 +15,13 @@ class Validity:
     """In the energy norm. The stiffness is then about a tenth too high, and locking makes it more."""
     unstrained: float = 1e-7
     """Of the greatest displacement over the diameter: a smaller strain is the error of a rigid motion."""
+    unstressed: float = 1e-3
+    """Of the greatest thermal strain: a smaller elastic one is the error of a free expansion."""
+    gap_share: float = 0.05
+    gap_floor: float = 1e-3
+    """True gaps may differ from linear ones by so much of the contact's elastic depth, or of the displacement."""
+    overlap: float = 1e-4
+    """Of a cell's height: a point of another part that lies deeper in it overlaps, and does not just touch."""
     facing: float = 0.05
     """A facet faces the obstacle if the cosine is above this, and so is not at a right angle up to faceting."""
     sideways: float = 0.2
@@ -59,6 +66,10 @@ class Geometry:
     """Of a rigid motion: it opens or slips where it moves a contact node by more."""
     translation: float = 0.5
     """A motion that differs from its mean by less than this share is called a translation."""
+    on_axis: float = 1e-7
+    """Of the diameter: the rounding of a radius of 0 that was saved with eight digits."""
+    negligible: float = 1e-12
+    """A smaller factor on a node's displacement, in a gap or a slip, is the rounding of 0."""
     exit_reach: float = 3.0
     exit_steps: int = 40
     """A node leaves a formula within this many times the greatest depth of all, found by so many bisections."""
@@ -80,10 +91,21 @@ class Guides:
     """From and to what share of the diameter, and in how many doublings, an obstacle backs out of the body."""
     misfit: float = 1e-6
     """Of a formula's change, that a translation may leave. Its gradients are known to about 1e-8."""
-    rounds: int = 5
-    """Solves of one load step. Each shrinks the error in the gaps by about the travel over the obstacle's radius."""
-    gap_error: float = 1e-5
-    """Of the greatest displacement: the error in the gaps at which no further round is made."""
+
+
+@dataclass(frozen=True)
+class Placing:
+    """Solves of one load step, each with the gaps linearised where the last ended. Errors are of the displacement."""
+
+    rounds: int = 30
+    """Each shrinks the error by about the slip over the radius of curvature, so sound problems take a few."""
+    guided: float = 1e-5
+    """The error in the gaps that is left where only an obstacle is put in its place: far below small strain's own."""
+    sliding: float = 1e-7
+    """The same with large sliding. The normals are then right to about its root."""
+    enough: float = 1e-4
+    idle: float = 0.5
+    """The error at which to stop if a round leaves more than this share. Facets that slide past never quite rest."""
 
 
 @dataclass(frozen=True)
@@ -155,4 +177,4 @@ class Coulomb:
 
 
 VALIDITY, LOAD_STEPS, GEOMETRY, COULOMB = Validity(), LoadSteps(), Geometry(), Coulomb()
-GUIDES, SEMISMOOTH = Guides(), Semismooth()
+GUIDES, PLACING, SEMISMOOTH = Guides(), Placing(), Semismooth()

@@ -7,6 +7,7 @@ import numpy as np
 from fevar.arrays import Array
 from fevar.models.solid.contact import OPEN, STICK
 from fevar.models.solid.equilibrium import Equilibrium
+from fevar.models.solid.parameters import VALIDITY
 from fevar.models.step import ObstacleView
 
 
@@ -48,7 +49,7 @@ def contact_results(found: Equilibrium, fields: dict[str, Array]) -> dict[str, A
 
 def obstacle_results(found: Equilibrium, dimension: int) -> dict[str, list[float]]:
     still = np.zeros(dimension)
-    moving = (c.obstacle_displacement(found.x) for c in found.contacts if c.surface.obstacle.moves)
+    moving = (c.obstacle_displacement(found.x) for c in found.contacts if c.surface.moves)
     return {
         "obstacle_force": sum((tractions.resultant for tractions in found.tractions), still).tolist(),
         "obstacle_displacement": (next(moving, still) + 0.0).tolist(),
@@ -59,4 +60,15 @@ def obstacle_views(found: Equilibrium) -> list[ObstacleView]:
     return [
         ObstacleView(contact.surface.nodes, contact.frame.normals, tractions.gap)
         for contact, tractions in zip(found.contacts, found.tractions)
+        if contact.surface.settings.obstacle
     ]
+
+
+def needs_true_scale(found: Equilibrium) -> bool:
+    """Whether a surface slides far, or closes on another part from a gap or an interference."""
+    small = VALIDITY.same_gap * np.abs(found.x).max()
+    pairs = [(c, t) for c, t in zip(found.contacts, found.tractions) if not c.surface.settings.obstacle]
+    closes = any(
+        (np.abs(contact.gap.offset[0, tractions.state != OPEN]) > small).any() for contact, tractions in pairs
+    )
+    return closes or any(contact.surface.slides_far for contact in found.contacts)

@@ -6,8 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from fevar.arrays import Array
-from fevar.fem.elasticity import rigid_motions
+from fevar.fem.elasticity import axial_motion, rigid_motions
 from fevar.fem.formula import describe_point
+from fevar.fem.quadratic import nodes_of
 from fevar.fem.topology import pieces
 from fevar.models import free_motions
 from fevar.models.interface import NoEquilibriumError
@@ -22,7 +23,8 @@ class RigidMotions:
 
     def __init__(self, unknowns: Unknowns) -> None:
         self._unknowns, self._space, size = unknowns, unknowns.space, unknowns.space.size
-        of_body = free_motions.unfixed_motions(self._space.mesh, rigid_motions, unknowns.free[:size])
+        motions_of = axial_motion if self._space.mesh.is_axisymmetric else rigid_motions
+        of_body = free_motions.unfixed_motions(self._space.mesh, motions_of, unknowns.free[:size])
         guided = [np.eye(1, unknowns.size, int(dof)) for dof in size + np.flatnonzero(unknowns.free[size:])]
         self.unfixed = np.vstack([unknowns.padded(of_body), *guided])
         self.modes = rigid_motions(unknowns.points).reshape(-1, unknowns.size)
@@ -111,23 +113,28 @@ class RigidMotions:
     def _separated(self, motions: Array) -> Array:
         """Combinations of `motions` that are each as near to a plain translation or rotation as can be."""
         size = self._space.size
-        parts = np.linalg.lstsq(self.modes.T[:size], motions.T[:size], rcond=None)[0].T
-        parts = np.hstack([parts, motions[:, size:]])
+        plain = free_motions.unfixed_motions(self._space.mesh, rigid_motions, np.ones(size, dtype=bool))
+        parts = np.hstack([np.linalg.lstsq(plain.T, motions.T[:size], rcond=None)[0].T, motions[:, size:]])
         return np.linalg.pinv(parts[:, free_motions.pins(parts)]) @ motions
 
     def _described(self, motion: Array) -> str:
         by_node = self._unknowns.of_body(motion)
-        moving = by_node[np.abs(by_node).any(axis=1)]
-        mean, part = moving.mean(axis=0), ""
-        count = pieces(self._space.mesh.cells, len(self._space.mesh.points))[0]
-        if count > 1:
-            node = np.abs(by_node).max(axis=1).argmax()
-            part = f" of the piece that holds {describe_point(self._space.places[node])}, one of {count}"
+        count, piece = pieces(nodes_of(mesh := self._space.mesh, mesh.cells), len(by_node))
+        moved = np.unique(piece[np.abs(by_node).max(axis=1) > GEOMETRY.noticeable * np.abs(by_node).max()])
+        moving, part = by_node[np.isin(piece, moved)], ""
+        mean = moving.mean(axis=0)
+        if len(moved) < count:
+            place = describe_point(self._space.places[np.argmax(piece == moved[0])])
+            part = f" of the piece that holds {place}, one of {count}"
         if np.abs(moving - mean).max() > GEOMETRY.translation * np.abs(mean).max():
             return f"a rotation{part}"
         return f"a translation along {describe_point(np.round(mean / np.linalg.norm(mean), 3))}{part}"
 
 
 def _support(contacts: Sequence[Contact]) -> free_motions.Support:
-    gaps = [contact.movable_gap for contact in contacts if contact.frame.movable.any()]
+    gaps = [
+        contact.movable_gap
+        for contact in contacts
+        if contact.frame.movable.any() and not contact.surface.is_tied
+    ]
     return free_motions.Support(gaps, [entry for contact in contacts for entry in contact.resistance()])

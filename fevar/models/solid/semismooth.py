@@ -90,7 +90,8 @@ class SemismoothNewton:
         if point.is_settled and gain > SEMISMOOTH.idle:
             return True
         return (
-            point.change <= SEMISMOOTH.goal and self._system.rows(point.x)[0, law.movable].min(initial=0) >= 0
+            point.change <= SEMISMOOTH.goal
+            and self._system.rows(point.x)[0, law.movable & ~law.tied].min(initial=0) >= 0
         )
 
     def _damped(self, start: Iterate, end: Iterate, law: ContactLaw) -> Iterate:

@@ -21,6 +21,7 @@ class Material:
     on: Selection = key(None, "the regions of this material; a later entry overrides an earlier one")
     young: Formula = key(..., "Young's modulus")
     poisson: Formula = key(..., "Poisson's ratio, above −1 and below 0.5")
+    expansion: Formula | None = key(None, "the thermal strain for each unit of temperature")
 
 
 @dataclass(frozen=True)
@@ -108,10 +109,24 @@ class Adhesion:
 
 @dataclass(frozen=True)
 class Contact:
-    on: Selection = key(None, "the boundary that may touch the obstacle")
-    obstacle: Obstacle = key(..., "the rigid obstacle")
+    on: Selection = key(None, "the boundary that may touch")
+    obstacle: Obstacle | None = key(None, "the rigid obstacle that it may touch")
+    against: Selection = key(None, "or else, the boundary of the mesh that it may touch")
+    interference: Formula | None = key(None, "what is taken off the gap; negative for a clearance")
+    tied: bool = key(False, "whether the two sides neither open nor slip")
+    sliding: Literal["small", "large"] = key("small", "large lets the gaps follow the deformed position")
     friction: Friction | None = key(None, "the law of friction; left out, there is none")
     adhesion: Adhesion | None = key(None, "a table of traction against opening")
+
+    def __post_init__(self) -> None:
+        if (self.obstacle is None) == (self.against.source is None):
+            raise InputError(
+                "give either `obstacle`, for a rigid one, or `against`, for a boundary of the mesh."
+            )
+        if self.tied and (self.obstacle or self.friction or self.adhesion or self.sliding == "large"):
+            raise InputError(
+                "`tied` joins `on` to `against`, and takes no obstacle, friction, adhesion or large sliding."
+            )
 
 
 @dataclass(frozen=True)
@@ -121,22 +136,27 @@ class Settings(CommonSettings):
         "of the elements, 1 or 2; left out, that of the mesh file",
         (lambda order: order in (1, 2), "must be 1 or 2"),
     )
-    plane: Literal["strain", "stress"] | None = key(None, "in 2D, strain (the default) or stress")
+    plane: Literal["strain", "stress", "axisymmetric"] | None = key(
+        None, "in 2D, strain (the default), stress, or axisymmetric round the y axis"
+    )
     steps: int | None = key(
         None,
         "the number of load steps; t runs from 1/steps to 1",
         (lambda steps: 1 <= steps <= MAX_STEPS, f"must lie between 1 and {MAX_STEPS}"),
     )
     material: tuple[Material, ...] = key(..., "the materials, each with young and poisson")
+    temperature: Formula | None = key(None, "its rise, which grows with t as a load does")
     fixed: tuple[Fixed, ...] = key([], "prescribed displacements")
     traction: tuple[Force, ...] = key([], "forces on boundaries")
     pressure: tuple[Pressure, ...] = key([], "pressures on boundaries")
     body_force: tuple[Force, ...] = key([], "forces on regions")
     force: tuple[TotalForce, ...] = key([], "total forces, spread or at a point")
-    contact: tuple[Contact, ...] = key([], "the obstacles, and what acts between them and the body")
+    contact: tuple[Contact, ...] = key([], "what may touch what, and the laws between them")
     probe: tuple[Probe, ...] = key([], "points at which to report the displacement and the stress")
 
     def __post_init__(self) -> None:
+        if self.temperature and not any(material.expansion for material in self.material):
+            raise InputError("`temperature` is given, but no material has an `expansion`.")
         names = [probe.name for probe in self.probe]
         if twice := [name for name in names if names.count(name) > 1]:
             raise InputError(f"Two probes have the name {twice[0]!r}. Give each its own.")

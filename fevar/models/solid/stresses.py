@@ -19,6 +19,7 @@ class Stresses:
     at_nodes: Array
     errors: Array
     relative_error: float
+    energy_norm: float
 
     def greatest_von_mises(self, order: int) -> float:
         """A quadratic cell's mean would hide its bending."""
@@ -32,12 +33,14 @@ class Stresses:
         return roughness(elasticity.space.mesh, components / np.sqrt(elasticity.shear))
 
 
-def stresses_of(elasticity: Elasticity, recovery: Recovery, displacement: Array, reach: float) -> Stresses:
+def stresses_of(
+    elasticity: Elasticity, recovery: Recovery, displacement: Array, expansion: Array | float, reach: float
+) -> Stresses:
     """The error is Zienkiewicz and Zhu's: the distance between the cells' stress and its continuous recovery.
 
     `reach` is the greatest displacement of earlier load steps.
     """
-    at_points = elasticity.stress_at_points(displacement)
+    at_points = elasticity.stress_at_points(displacement, expansion)
     at_sites, errors, total = np.zeros((3, 3, recovery.site_count)), np.zeros(len(recovery.sites)), 0.0
     for a, b in zip(*np.triu_indices(3)):
         at_sites[a, b] = at_sites[b, a] = recovery.at_sites(recovery.in_cells(at_points[a, b]))
@@ -47,9 +50,13 @@ def stresses_of(elasticity: Elasticity, recovery: Recovery, displacement: Array,
         total += float(recovery.squares(in_cells).sum())
     mesh, error = elasticity.space.mesh, float(np.sum(errors))
     least_strain = VALIDITY.unstrained * max(np.abs(displacement).max(), reach) / mesh.diameter
-    is_strained = total > least_strain**2 * float(elasticity.shear @ mesh.volumes)
+    least_strain += VALIDITY.unstressed * float(np.abs(expansion).max())
+    volumes = elasticity.space.slopes.weights.reshape(len(mesh.cells), -1).sum(axis=1)
+    is_strained = total > least_strain**2 * float(elasticity.shear @ volumes)
     relative = (error / (total + error)) ** 0.5 if is_strained else 0.0
-    return Stresses(elasticity.cell_means(at_points), at_sites, recovery.at_nodes(at_sites), errors, relative)
+    return Stresses(
+        elasticity.cell_means(at_points), at_sites, recovery.at_nodes(at_sites), errors, relative, total**0.5
+    )
 
 
 def coarseness_warnings(relative_error: float, order: int) -> list[str]:

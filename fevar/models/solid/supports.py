@@ -7,6 +7,7 @@ from fevar.errors import InputError
 from fevar.fem.formula import Formula
 from fevar.fem.mesh import Mesh
 from fevar.fem.space import Space
+from fevar.models.solid.parameters import GEOMETRY
 from fevar.models.solid.settings import Fixed, checked
 
 
@@ -22,7 +23,10 @@ class Supports:
             for axis, formula in _components(entry, space.mesh, f"fixed.{number + 1}"):
                 self._prescribed.append((nodes, axis, formula))
                 self._holder[nodes, axis] = number
-        self.free = self._holder.ravel() < 0
+        is_free = self._holder < 0
+        if space.mesh.is_axisymmetric:  # the axis holds itself
+            is_free[space.mesh.radii(space.points) <= GEOMETRY.on_axis * space.diameter, 0] = False
+        self.free = is_free.ravel()
 
     def prescribed(self, t: float) -> Array:
         """The displacement at the fixed unknowns, and 0 at the others."""

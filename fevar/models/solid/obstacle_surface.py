@@ -1,0 +1,76 @@
+"""A surface against a rigid obstacle."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from fevar.arrays import Array, Sparse
+from fevar.energy.pointwise import direction
+from fevar.fem.quadratic import nodes_of
+from fevar.models.solid.obstacles import RigidObstacle
+from fevar.models.solid.parameters import GEOMETRY, VALIDITY
+from fevar.models.solid.settings import Contact
+from fevar.models.solid.surface import Placement, Surface
+from fevar.models.solid.unknowns import Guide, Unknowns
+
+
+class ObstacleSurface(Surface):
+    def __init__(
+        self, settings: Contact, key: str, unknowns: Unknowns, obstacle: RigidObstacle, guide: Guide | None
+    ) -> None:
+        super().__init__(settings, key, unknowns)
+        self.obstacle, self.guide, self.other, self.moves = obstacle, guide, obstacle.key, obstacle.moves
+
+    def placement(self, t: float, guided: Array, displacement: Array | None) -> Placement:
+        shifts = np.zeros_like(self.points) if displacement is None else displacement[self.nodes]
+        points = self.points + shifts - guided
+        distances, normals = self.obstacle.distances(points, self.spacings, t)
+        if self.obstacle.settings.distance is not None:
+            self._leave_by_the_front(distances, normals, points, t)
+        return Placement(
+            distances - (normals * shifts).sum(axis=1), normals, self._carried, np.ones(len(points))
+        )
+
+    def translation(self, guided: Array, start: float, end: float) -> Array | None:
+        return self.obstacle.translation(self.points - guided, self.spacings, start, end)
+
+    def first_touch(self, load_factors: list[float]) -> Array:
+        if self.guide is None:
+            return super().first_touch(load_factors)
+        return self.obstacle.approach(self.points, self.spacings, load_factors)
+
+    def facing(self, normals: Array) -> Array:
+        """At each node, the greatest cosine between a facet's normal and the way to the obstacle; 1 if inside."""
+        rows, outward = self._outer_nodes
+        cosines = np.full(len(self.nodes), -np.inf)
+        np.maximum.at(cosines, rows, -np.einsum("fnd,fd->fn", normals[rows], outward))
+        return np.where(np.isfinite(cosines), cosines, 1.0)
+
+    @cached_property
+    def _carried(self) -> list[Sparse]:
+        travel = np.zeros((self.space.components, self.unknowns.size))
+        if self.guide:
+            travel[:, self.guide.dofs] = self.guide.directions.T
+        everywhere = sparse.csr_array(np.ones((len(self.nodes), 1)))
+        return [everywhere @ sparse.csr_array(row[None]) for row in travel]
+
+    @cached_property
+    def _outer_nodes(self) -> tuple[Array, Array]:
+        """The places among `nodes` of each outer facet's nodes, and its unit normal."""
+        mesh = self.space.mesh
+        outward = mesh.facet_normals(self.outer) / mesh.facet_measures(self.outer)[:, None]
+        return np.searchsorted(self.nodes, nodes_of(mesh, self.outer)), outward
+
+    def _leave_by_the_front(self, distances: Array, normals: Array, points: Array, t: float) -> None:
+        """Correct the nodes under a punch that are nearer to its side than to its face, which is where they touch."""
+        is_inside = distances <= GEOMETRY.coordinates * self.space.diameter
+        if not len(chosen := np.flatnonzero(is_inside & (self.facing(normals) < VALIDITY.sideways))):
+            return
+        (rows, outward), inward = self._outer_nodes, np.zeros_like(points)
+        np.add.at(inward, rows, -outward[:, None])
+        ways = direction(inward[chosen].T).T * GEOMETRY.exit_reach * abs(distances.min())
+        exits, is_found = self.obstacle.exits(points[chosen], ways, t)
+        chosen, exits = chosen[is_found], exits[is_found]
+        beyond, normals[chosen] = self.obstacle.distances(exits, self.spacings[chosen], t)
+        distances[chosen] = beyond + ((points[chosen] - exits) * normals[chosen]).sum(axis=1)

@@ -1,0 +1,113 @@
+"""A surface against another boundary of the mesh."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from fevar.arrays import Array
+from fevar.errors import InputError
+from fevar.fem.mesh import tangents
+from fevar.fem.mortar import mortar, slope_weights
+from fevar.fem.overlaps import facing_pairs, overlaps
+from fevar.fem.quadratic import nodes_of
+from fevar.fem.smooth_surface import onto_surface
+from fevar.fem.topology import find_rows, pieces
+from fevar.models.solid.settings import Contact
+from fevar.models.solid.surface import Placement, Surface
+from fevar.models.solid.unknowns import Unknowns
+
+_ASKEW = 0.83, 0.52, 0.21  # any direction will do that lies in no usual surface
+
+
+class PairSurface(Surface):
+    """Each node of `on` has the gap to `against`, whose facets are `opposite`, as the mortar method projects it."""
+
+    def __init__(self, settings: Contact, key: str, unknowns: Unknowns) -> None:
+        super().__init__(settings, key, unknowns)
+        self.other, mesh = f"{key}.against", self.space.mesh
+        for side in (settings.on, settings.against):
+            if (find_rows(side.facets(mesh), mesh.boundary) < 0).any():
+                raise InputError(
+                    f"{side.key} has facets inside the body: the parts share their nodes there, and are one. Mesh "
+                    "them apart (in Gmsh: without BooleanFragments), and leave merge_nodes out."
+                )
+        self.opposite = mesh.boundary[find_rows(settings.against.facets(mesh), mesh.boundary)]
+        if not self.slides_far and not self._undeformed.cover.any():
+            raise InputError(
+                f"No facet of {key}.on faces one of {key}.against. Check that they are the two sides that touch. If "
+                'they meet only after sliding, set sliding = "large".'
+            )
+
+    def placement(self, t: float, guided: Array, displacement: Array | None) -> Placement:
+        return (
+            self._undeformed if displacement is None or not displacement.any() else self._placed(displacement)
+        )
+
+    @cached_property
+    def _undeformed(self) -> Placement:
+        return self._placed(np.zeros_like(self.space.points))
+
+    def _placed(self, displacement: Array) -> Placement:
+        space, diagonal = self.space, sparse.diags_array
+        rest, points = space.points, space.points + displacement
+        pairs = self._once_only(*facing_pairs(points, self.outer, self.opposite))
+        parts = overlaps(
+            points, self.outer, self.opposite, pairs, 2 * space.order + space.mesh.is_axisymmetric
+        )
+        found = mortar(space, self.basis, self.outer, self.opposite, parts)
+        is_faced, at_rest = found.cover > 0, found.normals(rest, self.outer)
+        own, outward = onto_surface(self._true_nodes(self.outer[parts.own]), self.points, at_rest)
+        outward = outward + (found.normals(points, self.outer) - at_rest)
+        normals = -outward / np.linalg.norm(outward, axis=1, keepdims=True)
+
+        # On curved facets the projection lands a little beside the normal. Moved onto it, and with the lever of
+        # the gap, no rigid motion of the two sides together opens or slips.
+        directions, projection = tangents(normals), found.projection
+        slopes, apart = (
+            slope_weights(found.reach, points, directions),
+            points[self.nodes] - projection @ points,
+        )
+        for way, slope in zip(directions, slopes):
+            projection = projection + diagonal((way.T * apart).sum(axis=1)) @ slope
+        axes, lever = np.eye(space.components), (normals * apart).sum(axis=1)
+        tilts = [
+            sum(sparse.kron(diagonal(n) @ slope, axis[None]) for n, axis in zip(normals.T, axes))
+            for slope in slopes
+        ]
+        carried = [
+            sparse.csr_array(
+                sparse.kron(projection, axis[None])
+                - sum(diagonal(lever * way[a]) @ tilt for way, tilt in zip(directions, tilts))
+            )
+            for a, axis in enumerate(axes)
+        ]
+        for matrix in carried:
+            matrix.resize((len(self.nodes), self.unknowns.size))
+
+        opposite = onto_surface(self._true_nodes(self.opposite[parts.other]), projection @ rest, at_rest)[0]
+        distances = 0 * lever if self.is_tied else (normals * (own - opposite)).sum(axis=1)
+        return Placement(np.where(is_faced, distances, space.diameter), normals, carried, found.cover)
+
+    def _true_nodes(self, facets: Array) -> Array:
+        """Those that lie on the true surface. On straight facets, these are the first mesh's vertices alone."""
+        mesh = self.space.mesh
+        nodes = np.unique(nodes_of(mesh, facets))
+        return self.space.points[
+            nodes if mesh.bends else nodes[nodes < (mesh.given_vertices or len(mesh.points))]
+        ]
+
+    def _once_only(self, own: Array, opposite: Array) -> tuple[Array, Array]:
+        """A condition such as "abs(y) < 1e-9" takes both sides of a slit. Then one of them is `on`."""
+        is_shared = find_rows(self.outer, self.opposite)[own] >= 0
+        if not is_shared.any():
+            return own, opposite
+        mesh = self.space.mesh
+        piece = pieces(mesh.cells, len(mesh.points))[1]
+        mine, theirs = self.outer[own], self.opposite[opposite]
+        is_up = mesh.facet_normals(mine) @ _ASKEW[: mesh.dimension] > 0
+        is_first = np.where(
+            piece[mine[:, 0]] == piece[theirs[:, 0]], is_up, piece[mine[:, 0]] < piece[theirs[:, 0]]
+        )
+        is_kept = is_first | ~(is_shared & (find_rows(theirs, self.outer) >= 0))
+        return own[is_kept], opposite[is_kept]

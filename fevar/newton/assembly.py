@@ -1,0 +1,80 @@
+"""From the packed wᵢDᵢ of one operator to its share of the entries of H."""
+
+import numpy as np
+from scipy import sparse
+
+from fevar.arrays import Array, Sparse
+from fevar.energy.pointwise import pairs
+from fevar.energy.sample import Operator
+from fevar.linalg.pattern import entry_keys
+from fevar.newton.parameters import ASSEMBLY
+
+
+class ByMaps:
+    """For short rows: a precomputed sparse matrix for each packed entry of D. `keys` are the entries it reaches."""
+
+    def __init__(self, operator: Operator, numbers: Array, size: int) -> None:
+        self._operator, local = operator, numbers[operator.dofs.T]
+        first, second = np.tril_indices(local.shape[1])
+        self.keys = entry_keys(local[:, first], local[:, second], size)
+
+    def place(self, places: Array, entries: int) -> None:
+        """Take each key's place among the entries of H."""
+        self._maps = _entry_maps(self._operator, places, entries)
+        del self.keys
+
+    def add(self, values: Array, packed: Array) -> None:
+        for entry_map, row in zip(self._maps, packed):
+            values += entry_map @ row
+
+
+class ByProducts:
+    """For long rows, as between two meshes, whose maps would not fit in memory: the sparse product BᵀDB each time."""
+
+    def __init__(self, operator: Operator, numbers: Array, size: int) -> None:
+        self._components, self._size = len(operator.entries), size
+        self._rows = sparse.csr_array(operator.matrix[:, np.flatnonzero(numbers >= 0)])
+        self._rows.eliminate_zeros()
+        count = operator.dofs.shape[1]
+        reach: Sparse = sum(
+            abs(self._rows[start : start + count]) for start in range(0, self._rows.shape[0], count)
+        )
+        self.keys = np.sort(self._lower(reach.T @ reach)[0])
+
+    def place(self, places: Array, entries: int) -> None:
+        self._places = places
+
+    def add(self, values: Array, packed: Array) -> None:
+        by_pair, axes = dict(zip(pairs(self._components), packed)), range(self._components)
+        blocks = sparse.block_array(
+            [[sparse.diags_array(by_pair[max(a, b), min(a, b)]) for b in axes] for a in axes], format="csr"
+        )
+        keys, entries = self._lower(self._rows.T @ (blocks @ self._rows))
+        values[self._places[np.searchsorted(self.keys, keys)]] += entries
+
+    def _lower(self, matrix: Sparse) -> tuple[Array, Array]:
+        half = sparse.triu(matrix, format="coo")
+        return entry_keys(half.row, half.col, self._size), half.data
+
+
+def assembly_of(operator: Operator, numbers: Array, size: int) -> ByMaps | ByProducts:
+    """`numbers` has each free unknown's number among the `size` free ones, and −1 for the others."""
+    return (ByMaps if len(operator.dofs) <= ASSEMBLY.longest_mapped else ByProducts)(operator, numbers, size)
+
+
+def _entry_maps(operator: Operator, places: Array, entries: int) -> list[Sparse]:
+    """For each packed entry of Dᵢ, the matrix from its values at all points to the entries of H."""
+    components, local, points = operator.entries.shape
+    starts = np.arange(points + 1, dtype=np.int32) * (local * (local + 1) // 2)
+    rows = operator.entries
+    maps = []
+    for a, b in pairs(components):
+        data = np.empty((local * (local + 1) // 2, points))
+        for product, (i, j) in zip(data, pairs(local)):
+            np.multiply(rows[a, i], rows[b, j], out=product)
+            if a != b:
+                product += rows[b, i] * rows[a, j]
+            if i != j:  # an unknown listed twice sends both (i, j) and (j, i) to the diagonal
+                product[operator.dofs[i] == operator.dofs[j]] *= 2
+        maps.append(sparse.csc_array((data.T.ravel(), places, starts), shape=(entries, points)))
+    return maps
