@@ -173,6 +173,73 @@ def test_the_search_finds_a_few_facets_for_each_on_a_graded_mesh():
     assert 700 - 1 <= len(facing_pairs(mesh.points, own, other)[0]) <= 3 * 700
 
 
+@pytest.mark.parametrize("thickness", [0.3, 0.01])
+def test_whole_boundaries_pair_with_their_nearest_side_only(thickness):
+    shim, upper = (
+        box([1, thickness], [7, 1]).translated([0, 1]),
+        box([1, 1], [4, 3]).translated([0, 1 + thickness]),
+    )
+    keys = {"fixed": {"on": "y < 1e-9", "y": 0}, "pressure": {"on": "y > 2", "value": 1}}
+    solution = solve(
+        assembly(box([1, 1], [5, 3]), shim, upper), contact={"on": "y > 0.1", "against": "y > 0.1"}, **keys
+    )
+    assert solution.fields["stress"][:, 1] == pytest.approx(-1, rel=1e-6)
+    assert solution.results["contact_force"] == pytest.approx(2)
+    assert len(solution.warnings) == 1  # of the pinned motions
+
+
+@pytest.mark.parametrize("sliding", ["small", "large"])
+@pytest.mark.parametrize("sides", [("upper", "lower"), ("lower", "upper")])
+def test_an_adhesive_acts_where_the_sides_face_each_other(sides, sliding):
+    glue = {"adhesion": {"opening": [0, 0.1, 0.2], "traction": [0.1, 0.1, 0]}, "sliding": sliding}
+    fixed = [
+        {"on": "base", "value": [0, 0]},
+        {"on": "lid", "value": [1.0 * (sliding == "large"), "0.02 + 0*t"]},
+    ]
+    contact = dict(zip(("on", "against"), sides)) | glue
+    solution = solve(stack(2, widths=(3, 1), shift=0.4), steps=2, fixed=fixed, contact=contact)
+    assert solution.results["reactions"]["lid"][1] == pytest.approx(0.1, rel=1e-3)
+
+
+def test_a_tie_leaves_an_opening_open():
+    steps = [box([1, 1], [3, 2]).translated([k, 1 + 0.5 * k]) for k in (0, 1)]
+    solution = solve(
+        assembly(box([2, 1], [8, 2]), *steps), contact={"on": "y > 0.9", "against": "y > 0.9", "tied": True}
+    )
+    assert solution.results["contact_area"] == pytest.approx(1 + 0.5)
+
+
+def test_a_round_pin_turns_freely_in_large_sliding():
+    mesh = assembly(ring(0.5, 0.99, 50, 3, 2, "pin"), ring(1, 2, 60, 4, 2, "hub"))
+    keys = {"fixed": {"on": "hub_outer", "value": [0, 0]}, "force": {"on": "pin_inner", "value": [0, -1]}}
+    pair = {"on": "pin_outer", "against": "hub_inner"}
+    small, large = (
+        solve(mesh, contact=pair | {"sliding": sliding}, **keys) for sliding in ("small", "large")
+    )
+    assert (large.status, len(large.warnings)) == ("converged", 1)
+    assert large.results["max_displacement"] == pytest.approx(small.results["max_displacement"], rel=0.01)
+
+
+def test_an_interference_may_be_built_into_the_mesh():
+    mesh = assembly(ring(10, 20.4, 53, 20, 2, "shaft"), ring(20, 40, 64, 8, 2, "hub"))
+    solution = solve(mesh, STEEL, plane="stress", contact={"on": "shaft_outer", "against": "hub_inner"})
+    assert solution.results["max_pressure"] == pytest.approx(63 * 20, rel=0.02)
+
+
+def test_a_sharp_tip_that_passes_through_is_warned_of():
+    tip = skfem.MeshTri(np.array([[0.45, 0.65, 0.25], [1, 2, 2]]), np.array([[0], [1], [2]])).refined(3)
+    fixed = [{"on": "y < 1e-9", "value": [0, 0]}, {"on": "y > 1.999", "value": [0, -0.1]}]
+    contact = {"on": "abs(y - 1) < 1e-9", "against": "y > 1 and y < 1.9", "sliding": "large"}
+    assert warned(solve(assembly(box([1, 1], [8, 8]), tip), fixed=fixed, contact=contact), "sharp tip")
+
+
+def test_a_load_that_travels_along_a_flat_body_is_warned_of():
+    fixed, mesh = [{"on": "base", "value": [0, 0]}, {"on": "lid", "x": 1}], stack(2, widths=(4, 1), shift=1)
+    assert warned(
+        solve(mesh, fixed=fixed, pressure={"on": "lid", "value": 1e-3}, contact=PAIR), 'sliding = "large"'
+    )
+
+
 def test_sides_that_do_not_face_each_other_are_refused():
     with pytest.raises(InputError, match=r"No facet of contact\.1\.on faces"):
         solve(stack(2), fixed=rollers(2), contact={"on": "lid", "against": "lower"})

@@ -17,7 +17,7 @@ from fevar.fem.positive_basis import PositiveBasis, positive_shapes
 from fevar.fem.quadratic import nodes_of, shape_functions
 from fevar.fem.space import Space
 
-LEAST_COVER = 0.02  # of a facet. A fit over less would reach too far beyond what it knows
+LEAST_COVER = 0.02  # of a facet. A fit over less would reach too far, and to miss less is only faceting
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,8 @@ class Mortar:
 
 def mortar(space: Space, basis: PositiveBasis, own: Array, other: Array, parts: Overlaps) -> Mortar:
     mesh, count = space.mesh, len(basis.nodes)
-    is_kept = np.bincount(parts.own, parts.weights.sum(axis=1), len(own))[parts.own] >= LEAST_COVER
+    shares = np.bincount(parts.own, parts.weights.sum(axis=1), len(own))
+    is_kept = shares[parts.own] >= LEAST_COVER
     facets, shape = parts.own[is_kept], (-1, *parts.weights[is_kept].shape)
     rows, columns = (
         np.searchsorted(basis.nodes, nodes_of(mesh, own)),
@@ -86,8 +87,11 @@ def mortar(space: Space, basis: PositiveBasis, own: Array, other: Array, parts: 
     by_facet = sparse.csr_array(
         (integrals.ravel(), (rows.ravel(), np.repeat(np.arange(len(own)), rows.shape[1])))
     )
+    cover = np.ones(count)
+    rim = rows[shares < 1 - LEAST_COVER]
+    cover[rim] = np.minimum(totals / basis.weights, 1)[rim]
     projection = sparse.diags_array(1.0 * (totals > 0)) @ basis.unmixing @ coefficients
-    return Mortar(sparse.csr_array(projection), reach, np.minimum(totals / basis.weights, 1), by_facet)
+    return Mortar(sparse.csr_array(projection), reach, cover, by_facet)
 
 
 def slope_weights(reach: Sparse, points: Array, directions: Array) -> list[Sparse]:

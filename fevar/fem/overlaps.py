@@ -9,7 +9,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from fevar.arrays import Array
-from fevar.fem.mesh import normals_of
+from fevar.fem.mesh import barycentric, normals_of
 from fevar.fem.quadrature import positive_rule
 
 OPPOSED = 0.3  # the least cosine between a normal and the other side's reversed one; beyond, a projection is too skew
@@ -17,6 +17,7 @@ APPROACHES = (
     4  # steps along a normal toward the nearest facet. On a smooth surface, each halves the distance at least
 )
 SLACK = 1.5  # on the sum of two facets' radii, for what is left of that distance
+SPARE = 1e-9  # of a facet: the rounding of the sum of its parts
 SLIVER = 1e-12  # of a facet: a smaller overlap is the rounding of edges that coincide
 
 
@@ -74,6 +75,12 @@ def overlaps(points: Array, own: Array, other: Array, pairs: tuple[Array, Array]
     is_kept = (sizes := np.abs(np.linalg.det(edges))) > SLIVER
     simplices, edges, parents = simplices[is_kept], edges[is_kept], parents[is_kept]
 
+    heights = _heights(
+        points, own[mine[parents]], other[theirs[parents]], simplices.mean(axis=1), shadows[parents]
+    )
+    is_first = _uncovered_before(mine[parents], heights, sizes := sizes[is_kept])
+    simplices, edges, parents, sizes = (values[is_first] for values in (simplices, edges, parents, sizes))
+
     places, weights = positive_rule(points.shape[1] - 1, degree)
     own_places = simplices[:, :1] + places.T @ edges
     origins = shadows[parents, :1]
@@ -83,8 +90,32 @@ def overlaps(points: Array, own: Array, other: Array, pairs: tuple[Array, Array]
         theirs[parents],
         np.moveaxis(own_places, 2, 0),
         np.moveaxis(other_places, 2, 0),
-        np.outer(sizes[is_kept], weights / weights.sum()),
+        np.outer(sizes, weights / weights.sum()),
     )
+
+
+def separations(points: Array, own: Array, other: Array) -> Array:
+    """For pairs of facets, the least and the greatest height of the other's corners over the own one's plane."""
+    normals = _balls(points, own)[2]
+    heights = np.einsum("fcd,fd->fc", points[other] - points[own[:, :1]], normals)
+    return np.array([heights.min(axis=1), heights.max(axis=1)])
+
+
+def _heights(points: Array, own: Array, other: Array, places: Array, shadows: Array) -> Array:
+    """Of each other facet over one place of the own."""
+    over = np.einsum("fcd,fd->fc", points[other] - points[own[:, :1]], _balls(points, own)[2])
+    return (barycentric(shadows, places) * over).sum(axis=1)
+
+
+def _uncovered_before(facets: Array, heights: Array, shares: Array) -> Array:
+    """A mask of the nearest parts over each facet, as many as cover it once. Those beyond are hidden by them."""
+    order = np.lexsort((heights, facets))
+    before = np.cumsum(shares[order]) - shares[order]
+    is_first = np.empty(len(order), dtype=bool)
+    is_first[order] = (
+        before - before[np.searchsorted(facets[order], facets[order])] + shares[order] / 2 < 1 + SPARE
+    )
+    return is_first
 
 
 def _balls(points: Array, facets: Array) -> tuple[Array, Array, Array]:

@@ -16,11 +16,11 @@ NEIGHBOURS = {2: 8, 3: 20}  # by dimension: about twice a quadric's unknowns, so
 MISFIT = 0.01  # of the nodes' heights. With more, they lie on no smooth surface, and the facets stand
 RANK = 1e-8  # a term that the nodes determine less than this is left out
 PLANAR = 100.0  # the weight of the linear terms, so that of two fits the flatter one is taken
-MOST_SHIFT = 0.05  # of the neighbours' radius: the bulge of a chord over 60°
+MOST_SHIFT = 0.13  # of the neighbours' radius: the bulge of a chord over 60°
 LEAST_COSINE = (
     0.94  # between the fit's normal and the facets' mean, which at a rim is half a facet's angle off
 )
-PROJECTIONS = 8  # of the iteration for the shift, each of which gains two digits or more
+PROJECTIONS = 12  # of the iteration for the shift, each of which gains a digit or more
 
 
 def onto_surface(nodes: Array, targets: Array, normals: Array) -> tuple[Array, Array]:
@@ -54,6 +54,11 @@ def onto_surface(nodes: Array, targets: Array, normals: Array) -> tuple[Array, A
     )
     fitted = np.einsum("adi,ai->id", axes, slopes / np.linalg.norm(slopes, axis=0))
     is_smooth = (misfits <= MISFIT * np.ptp(heights, axis=1)) & (np.abs(shifts) <= MOST_SHIFT)
+    steepness = 1 - 2 * of[last, last][:, None] * heights
+    steepness -= sum(of[a, last][:, None] * local[:, :, a] for a in range(last))
+    is_smooth &= (
+        steepness.min(axis=1) > 0
+    )  # a quadric has two sheets, and could pass through both sides of a thin part
     is_smooth &= (fitted * normals).sum(axis=1) >= LEAST_COSINE
     return targets + (is_smooth * shifts * radii)[:, None] * normals, np.where(
         is_smooth[:, None], fitted, normals

@@ -52,11 +52,21 @@ def unfixed_motions(mesh: Mesh, motions_of: Callable[[Array], Array], free: Arra
     return np.concatenate(found)
 
 
-def unresisted(motions: Array, support: Support) -> Array:
-    """The combinations of `motions` on which the support does not act at all."""
+def unresisted(motions: Array, support: Support, slack: float = 0.0) -> Array:
+    """The combinations of `motions` on which the support does not act; or by at most `slack` in the mean square."""
     samples = [*support.gaps, *(sample.restricted(force > 0) for sample, force in support.resisted)]
     images = [(sample.operator.matrix @ motions.T).T for sample in samples]
-    return null_space(np.hstack([np.zeros((len(motions), 0)), *images])) @ motions
+    moves = np.hstack([np.zeros((len(motions), 0)), *images])
+    return null_space(moves, slack * np.sqrt(moves.shape[1])) @ motions
+
+
+def independent(motions: Array) -> Array:
+    """As many of them as span the same."""
+    if not len(motions):
+        return motions
+    triangle, order = qr(motions.T, mode="r", pivoting=True)
+    sizes = np.abs(np.diag(triangle))
+    return motions[np.sort(order[: np.count_nonzero(sizes > FREE_MOTIONS.negligible * sizes[0])])]
 
 
 def driven(motions: Array, load: Array, support: Support) -> Array | None:
@@ -109,8 +119,8 @@ def without_drift(x: Array, motions: Array, gaps: Sequence[Sample], weights: Arr
     return x - share * drift
 
 
-def null_space(images: Array) -> Array:
+def null_space(images: Array, slack: float = 0.0) -> Array:
     """The combinations of the rows that vanish. The motions are of unit size, so the threshold is absolute."""
     padded = np.hstack([images, np.zeros((len(images), len(images)))])
     vectors, values, _ = np.linalg.svd(padded, full_matrices=False)
-    return vectors[:, values <= FREE_MOTIONS.negligible].T
+    return vectors[:, values <= FREE_MOTIONS.negligible + slack].T

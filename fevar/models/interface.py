@@ -34,6 +34,11 @@ class Model(ABC, Generic[History, Posed, Found]):
         self.space = Space(mesh, self.unknown)
 
     @staticmethod
+    def pairs_parts(settings: Any) -> bool:
+        """Whether parts of the mesh may touch, and so overlap a little."""
+        return False
+
+    @staticmethod
     def geometry(settings: Any, mesh: Mesh) -> Mesh:
         """The user's mesh at the order that the model solves on."""
         return (replace(mesh, is_axisymmetric=False) if mesh.is_axisymmetric else mesh).of_order(1)

@@ -111,8 +111,11 @@ def versions() -> dict[str, str]:
 
 def _prepared_mesh(problem: Problem, given: Any) -> Mesh:
     settings = problem.settings
-    merge = settings.merge_nodes
-    mesh = read_mesh(problem.mesh, merge_nodes=merge) if problem.mesh else as_mesh(given, merge_nodes=merge)
+    options = {
+        "merge_nodes": settings.merge_nodes,
+        "may_overlap": model_class(problem.model).pairs_parts(settings),
+    }
+    mesh = read_mesh(problem.mesh, **options) if problem.mesh else as_mesh(given, **options)
     with named(problem.source):
         mesh = model_class(problem.model).geometry(settings, mesh)
     for note in mesh.notes:

@@ -20,7 +20,7 @@ _NOUNS = {"quad": "quadrilateral", "hexahedron": "hexahedral cell"}
 _LARGEST = 1e50  # squares of volumes must stay within floating point
 
 
-def repaired(raw: RawMesh, merge_nodes: bool) -> Mesh:
+def repaired(raw: RawMesh, merge_nodes: bool, may_overlap: bool) -> Mesh:
     """Bring `raw`, which is used up, to a conforming mesh of positive simplices, or refuse it."""
     numbers = np.arange(len(raw.points)) if raw.node_numbers is None else raw.node_numbers
     blocks = _cell_blocks(raw)
@@ -63,7 +63,8 @@ def repaired(raw: RawMesh, merge_nodes: bool) -> Mesh:
     facets = faces_of(cells)
     boundary = checks.boundary_rows(points, facets, cell_numbers)
     outer = boundary // cells.shape[1]
-    checks.refuse_overlap(points, facets[boundary], cells[outer], cell_numbers[outer])
+    if not may_overlap:
+        checks.refuse_overlap(points, facets[boundary], cells[outer], cell_numbers[outer])
     cracks = checks.crack_warnings(points, facets[boundary], numbers, rounding)
     raw.warnings += cracks
     if raw.open_ended and unused > 2:  # one or two are usually reference points

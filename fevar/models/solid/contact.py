@@ -118,8 +118,8 @@ class Contact:
             stuck = (multipliers.at_kink(sticking) & holds) | ~self.slip(x).any(axis=0)
         state = np.where(closed, np.where(stuck, STICK, SLIP), OPEN)
         surface = self.surface
-        forces = frame.normal.operator.adjoint(surface.weights * (pressure - pull))
-        forces += frame.tangential.operator.adjoint(surface.weights * along)
+        forces = frame.normal.operator.adjoint(frame.weights * (pressure - pull))
+        forces += frame.tangential.operator.adjoint(frame.weights * along)
         friction, resultant = (
             np.einsum("adi,ai->id", frame.tangents, along),
             surface.unknowns.of_body(forces).sum(axis=0),
@@ -136,7 +136,7 @@ class Contact:
         """The history once the load step has ended at x."""
         adhesive, broken = self.surface.adhesive, self.history.broken
         if adhesive and adhesive.last == 0:
-            broken = broken | (self.gap(x)[0] >= adhesive.end)
+            broken = broken | ((self.gap(x)[0] >= adhesive.end) & (self.frame.placement.cover > 0))
         travelled = self.history.travelled + modulus(self.slip(x))
         return SurfaceHistory(
             travelled, broken, self.limit, self.guided_at(x), self.moved, self.history.first_touch, self.frame
@@ -169,7 +169,7 @@ def placed(
     moved = history.moved if translation is None else history.moved + translation
     carried = np.tile(moved - history.moved + guided - history.guided, len(surface.space.points))
     slip = frame.tangential - frame.tangential(before + surface.unknowns.padded(carried))
-    strength = _strength(surface, t) * (placement.cover > 0 if surface.is_coulomb else placement.cover)
+    strength = _strength(surface, t) * (placement.cover > 0)
     limit = history.limit if surface.is_coulomb else strength
     movable_gap = frame.movable_normal + distances[frame.movable]
     return Contact(

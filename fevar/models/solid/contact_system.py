@@ -152,7 +152,7 @@ def _law(step: LoadStep, rows: Sample, diagonal: Array) -> ContactLaw:
     return ContactLaw(
         stiffness,
         np.concatenate([c.strength * c.surface.is_coulomb for c in contacts]),
-        np.concatenate([c.strength * c.surface.weights * (not c.surface.is_coulomb) for c in contacts]),
+        np.concatenate([c.strength * c.frame.weights * (not c.surface.is_coulomb) for c in contacts]),
         np.concatenate([c.frame.movable for c in contacts]),
         np.concatenate([(c.frame.placement.cover > 0) & c.surface.is_tied for c in contacts]),
     )

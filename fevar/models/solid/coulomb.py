@@ -43,7 +43,7 @@ def coulomb_equilibrium(
         return by_fixed_point(step, solver, start, initial_gap, head)
 
     is_coulomb = np.concatenate([np.full(len(c.limit), c.surface.is_coulomb) for c in step.contacts])
-    weights = np.concatenate([contact.surface.weights for contact in step.contacts])
+    weights = np.concatenate([contact.frame.weights for contact in step.contacts])
     limit = (system.law.limit(forces[0]) / weights)[is_coulomb]
     tresca, head = step.with_limit(limit), replace(head, forces=forces)
     multipliers = _multipliers(tresca, x, forces / weights)

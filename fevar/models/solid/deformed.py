@@ -1,22 +1,27 @@
 """What the deformed body shows that the linear model has not seen."""
 
 from collections.abc import Iterator
-from itertools import permutations
+from itertools import permutations, product
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from fevar.arrays import Array
+from fevar.energy.pointwise import modulus
 from fevar.errors import InputError
 from fevar.fem.formula import describe_point
-from fevar.fem.mesh import barycentric
+from fevar.fem.mesh import barycentric, normals_of
 from fevar.fem.topology import pieces
 from fevar.models.solid.equilibrium import Equilibrium, LoadStep
 from fevar.models.solid.load_step import gap_errors
 from fevar.models.solid.pair_surface import PairSurface
 from fevar.models.solid.parameters import VALIDITY
 
-NEIGHBOURS = 12  # cells, nearest by their centres, in which a point is looked for
+NEIGHBOURS = 12  # cells or facets, nearest by their centres, that a point is compared with
+UNPAIRED = "Add a [[contact]] entry with one's boundary as `on`, and the other's as `against`."
+PAIRED = (
+    "Check that their pair holds all that touches. A sharp tip is not held: round it off, and mesh it finely."
+)
 
 
 def check_sliding(step: LoadStep, found: Equilibrium) -> Iterator[str]:
@@ -33,43 +38,59 @@ def check_sliding(step: LoadStep, found: Equilibrium) -> Iterator[str]:
         width = float((surface.spacings[is_pressed] ** (dimension - 1)).sum()) ** (1 / (dimension - 1))
         depth = tractions.pressure.max() / young * width
         allowed = max(VALIDITY.gap_share * depth, VALIDITY.gap_floor * np.abs(found.x).max())
-        if error > allowed and not (surface.slides_far or surface.is_tied):
+        slip = modulus(contact.frame.tangential(found.x))[is_pressed].max(initial=0)
+        has_travelled = isinstance(surface, PairSurface) and slip > VALIDITY.slip_share * width
+        if (error > allowed or has_travelled) and not (surface.slides_far or surface.is_tied):
             yield (
-                f"{surface.key}.on slides so far that its true gaps differ from the linearised ones, so the forces "
+                f"{surface.key}.on slides so far that it no longer faces what it did at rest, so the forces "
                 f'are off. Set sliding = "large" in {surface.key}.'
             )
 
 
 def check_overlap(step: LoadStep, found: Equilibrium) -> Iterator[str]:
-    """Look for the middles of each part's boundary facets in the cells of the parts that it is not paired with."""
+    """Look for each part's boundary in the cells of the others. Parts that are paired may overlap a little."""
     mesh = step.unknowns.space.mesh
     count, piece = pieces(mesh.cells, len(mesh.points))
     if count == 1:
         return
     points = mesh.points + step.unknowns.of_body(found.x)[: len(mesh.points)]
-    paired = {
-        frozenset((one, other))
+    clearances = {
+        frozenset((one, other)): -min(float(np.min(surface.interference(step.t))), 0.0)
         for contact in found.contacts
         if isinstance(surface := contact.surface, PairSurface)
-        for one in np.unique(piece[surface.outer])
-        for other in np.unique(piece[surface.opposite])
+        for one, other in product(np.unique(piece[surface.outer]), np.unique(piece[surface.opposite]))
     }
-    middles = [points[mesh.boundary[piece[mesh.boundary[:, 0]] == k]].mean(axis=1) for k in range(count)]
-    boxes = [(points[piece == k].min(axis=0), points[piece == k].max(axis=0)) for k in range(count)]
+    is_pressed = any(tractions.pressure.any() for tractions in found.tractions)
+    hulls = [mesh.boundary[piece[mesh.boundary[:, 0]] == k] for k in range(count)]
+    boxes = [(points[hull].min(axis=(0, 1)), points[hull].max(axis=(0, 1))) for hull in hulls]
     for one, other in permutations(range(count), 2):
-        (low, high), targets = boxes[other], middles[one]
-        targets = targets[((low < targets) & (targets < high)).all(axis=1)]
-        if not len(targets) or frozenset((one, other)) in paired:
+        (low, high), facets, clearance = boxes[other], hulls[one], clearances.get(frozenset((one, other)))
+        if (boxes[one][0] >= high).any() or (boxes[one][1] <= low).any():
             continue
-        if _any_inside(targets, points[mesh.cells[piece[mesh.cells[:, 0]] == other]]):
+        targets = np.concatenate([points[facets].mean(axis=1), points[np.unique(facets)]])
+        targets = targets[((low < targets) & (targets < high)).all(axis=1)]
+        if clearance is not None and len(targets):
+            depths, sizes = _depths(targets, points, facets, hulls[other])
+            targets = targets[depths > clearance + VALIDITY.deep[is_pressed] * sizes]
+        if len(targets) and _any_inside(targets, points[mesh.cells[piece[mesh.cells[:, 0]] == other]]):
             first, second = (
-                describe_point(mesh.to_space(mesh.points[piece == k].mean(axis=0))) for k in (one, other)
+                describe_point(mesh.to_space(mesh.points[piece == k].mean(axis=0)))
+                for k in sorted((one, other))
             )
-            yield (
-                f"The parts about {first} and {second} end up overlapping, and pass through each other. Add a "
-                "[[contact]] entry with one's boundary as `on`, and the other's as `against`."
-            )
+            remedy = UNPAIRED if clearance is None else PAIRED
+            yield f"The parts about {first} and {second} end up overlapping, and pass through each other. {remedy}"
             return
+
+
+def _depths(targets: Array, points: Array, own: Array, other: Array) -> tuple[Array, Array]:
+    """How far they lie from the planes of the nearest `other` facets at least, and the size of the facets there."""
+    mine = own[KDTree(points[own].mean(axis=1)).query(targets)[1]]
+    near = KDTree(points[other].mean(axis=1)).query(targets, range(1, min(NEIGHBOURS, len(other)) + 1))[1]
+    normals = normals_of(points, other)
+    measures = np.linalg.norm(normals, axis=1)
+    depths = ((points[other[near, 0]] - targets[:, None]) * normals[near]).sum(axis=2) / measures[near]
+    greater = np.maximum(np.linalg.norm(normals_of(points, mine), axis=1), measures[near[:, 0]])
+    return np.abs(depths).min(axis=1), greater ** (1 / (points.shape[1] - 1))
 
 
 def _any_inside(targets: Array, corners: Array) -> bool:

@@ -40,7 +40,7 @@ class Drive:
             if not any(moves):
                 return {"force": contact_force, "displacement": float(np.abs(x).max())}
             farthest = int(np.argmax(moves))
-            own = float(found.contacts[farthest].surface.weights @ found.tractions[farthest].pressure)
+            own = float(found.contacts[farthest].frame.weights @ found.tractions[farthest].pressure)
             return {"force": own, "displacement": moves[farthest]}
         return {"force": float(force), "displacement": float(travel)}
 

@@ -26,7 +26,7 @@ def by_fixed_point(
     """
     if guess is None:
         step.motions.require_equilibrium(step.load, step.contacts)
-    tol, weights = solver.tol, np.concatenate([contact.surface.weights for contact in step.coulomb_contacts])
+    tol, weights = solver.tol, np.concatenate([contact.frame.weights for contact in step.coulomb_contacts])
     stiffness = float(np.median(step.elasticity.matrix.diagonal()))
     inherited = np.concatenate([contact.limit for contact in step.coulomb_contacts]) * (guess is None)
     holding, anderson = _holding_limit(step), _Anderson(weights)
@@ -94,7 +94,7 @@ class _Anderson:
 def _holding_limit(step: LoadStep) -> Array:
     """Friction may be all that holds a free body, so that begins with too much of it."""
     force = COULOMB.holding * np.abs(step.load).sum() if len(step.motions.unfixed) else 0.0
-    return np.concatenate([c.strength * force / c.surface.weights.sum() for c in step.coulomb_contacts])
+    return np.concatenate([c.strength * force / c.frame.weights.sum() for c in step.coulomb_contacts])
 
 
 def _held(step: LoadStep, limit: Array, holding: Array) -> Array:

@@ -11,6 +11,7 @@ from fevar.descent.result import Status
 from fevar.models.solid.coulomb import coulomb_equilibrium
 from fevar.models.solid.equilibrium import Equilibrium, Head, LoadStep, equilibrium
 from fevar.models.solid.parameters import PLACING
+from fevar.models.solid.rigid import PINNED
 from fevar.models.solver import Solver
 
 
@@ -51,7 +52,7 @@ def _solved(
     if found.status is not Status.CONVERGED:
         return found
     x, warning = step.motions.settled(found.x, found.contacts, found.tractions)
-    if warning:
+    if warning and not any(earlier.startswith(PINNED) for earlier in solver.warnings):
         solver.warn(warning)
     return replace(found, x=x)
 

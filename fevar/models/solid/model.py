@@ -56,11 +56,15 @@ class Solid(Model[History, LoadStep, Equilibrium]):
             settings.contact, self.space, self._supports.free, self.load_factors()
         )
         self._unknowns = unknowns
-        self._motions, self._probes = RigidMotions(unknowns), Probes(settings.probe, mesh)
+        self._motions, self._probes = RigidMotions(unknowns, self._surfaces), Probes(settings.probe, mesh)
         self._drive = Drive(self._loads, self._supports, settings.steps or 1, mesh.axis_names)
         self._is_convex = all(surface.is_convex for surface in self._surfaces)
         if not self._is_convex:
             solver.warn(LOCAL)
+
+    @staticmethod
+    def pairs_parts(settings: Settings) -> bool:
+        return any(contact.obstacle is None for contact in settings.contact)
 
     @staticmethod
     def geometry(settings: Settings, mesh: Mesh) -> Mesh:

@@ -9,10 +9,11 @@ from fevar.arrays import Array
 from fevar.errors import InputError
 from fevar.fem.mesh import tangents
 from fevar.fem.mortar import mortar, slope_weights
-from fevar.fem.overlaps import facing_pairs, overlaps
+from fevar.fem.overlaps import facing_pairs, overlaps, separations
 from fevar.fem.quadratic import nodes_of
 from fevar.fem.smooth_surface import onto_surface
 from fevar.fem.topology import find_rows, pieces
+from fevar.models.solid.parameters import GEOMETRY
 from fevar.models.solid.settings import Contact
 from fevar.models.solid.surface import Placement, Surface
 from fevar.models.solid.unknowns import Unknowns
@@ -35,8 +36,8 @@ class PairSurface(Surface):
         self.opposite = mesh.boundary[find_rows(settings.against.facets(mesh), mesh.boundary)]
         if not self.slides_far and not self._undeformed.cover.any():
             raise InputError(
-                f"No facet of {key}.on faces one of {key}.against. Check that they are the two sides that touch. If "
-                'they meet only after sliding, set sliding = "large".'
+                f"No facet of {key}.on faces one of {key}.against. Check that they are the two sides that touch, "
+                'and for a tie that they are close. If they meet only after sliding, set sliding = "large".'
             )
 
     def placement(self, t: float, guided: Array, displacement: Array | None) -> Placement:
@@ -51,7 +52,7 @@ class PairSurface(Surface):
     def _placed(self, displacement: Array) -> Placement:
         space, diagonal = self.space, sparse.diags_array
         rest, points = space.points, space.points + displacement
-        pairs = self._once_only(*facing_pairs(points, self.outer, self.opposite))
+        pairs = self._once_only(*self._within_reach(points, *facing_pairs(points, self.outer, self.opposite)))
         parts = overlaps(
             points, self.outer, self.opposite, pairs, 2 * space.order + space.mesh.is_axisymmetric
         )
@@ -90,12 +91,41 @@ class PairSurface(Surface):
         return Placement(np.where(is_faced, distances, space.diameter), normals, carried, found.cover)
 
     def _true_nodes(self, facets: Array) -> Array:
-        """Those that lie on the true surface. On straight facets, these are the first mesh's vertices alone."""
+        """Those that lie on the true surface: not on a straight edge, unless they are the first mesh's vertices."""
         mesh = self.space.mesh
         nodes = np.unique(nodes_of(mesh, facets))
-        return self.space.points[
-            nodes if mesh.bends else nodes[nodes < (mesh.given_vertices or len(mesh.points))]
-        ]
+        if mesh.bends is None:
+            return self.space.points[nodes[nodes < (mesh.given_vertices or len(mesh.points))]]
+        vertices, middles = np.split(nodes, [np.searchsorted(nodes, len(mesh.points))])
+        is_bent = mesh.bends.at(mesh.edges[middles - len(mesh.points)]).any(axis=1)
+        return self.space.points[np.r_[vertices, middles[is_bent]]]
+
+    def _within_reach(self, points: Array, own: Array, opposite: Array) -> tuple[Array, Array]:
+        """Without the far sides of the two parts, which lie back to back; and for a tie, without real openings."""
+        mesh, mine, theirs = self.space.mesh, self.outer[own], self.opposite[opposite]
+        (least, greatest), at_rest = (
+            separations(points, mine, theirs),
+            separations(mesh.points, mine, theirs)[1],
+        )
+        measures = [mesh.facet_measures(facets) for facets in (mine, theirs)]
+        sizes = np.maximum(*measures) ** (1 / (mesh.dimension - 1))
+        tilts = (
+            mesh.facet_normals(mine) / measures[0][:, None]
+            + mesh.facet_normals(theirs) / measures[1][:, None]
+        )
+        faceting = sizes * np.linalg.norm(tilts, axis=1)
+        depths = np.maximum(self._cell_heights[0][own], self._cell_heights[1][opposite])
+        is_kept = np.maximum(greatest, at_rest) > -GEOMETRY.back_to_back * depths - faceting
+        if self.is_tied:
+            is_kept &= least < GEOMETRY.tied_gap * sizes
+        return own[is_kept], opposite[is_kept]
+
+    @cached_property
+    def _cell_heights(self) -> list[Array]:
+        """Over the facets of each side. A part is at least so thick."""
+        mesh = self.space.mesh
+        heights = mesh.dimension * mesh.volumes[mesh.boundary_cells] / mesh.facet_measures(mesh.boundary)
+        return [heights[find_rows(facets, mesh.boundary)] for facets in (self.outer, self.opposite)]
 
     def _once_only(self, own: Array, opposite: Array) -> tuple[Array, Array]:
         """A condition such as "abs(y) < 1e-9" takes both sides of a slit. Then one of them is `on`."""

@@ -20,6 +20,10 @@ class Validity:
     gap_share: float = 0.05
     gap_floor: float = 1e-3
     """True gaps may differ from linear ones by so much of the contact's elastic depth, or of the displacement."""
+    slip_share: float = 0.25
+    """Of a contact's width. After a longer slip, the other part bears the load in another place."""
+    deep: tuple[float, float] = (0.05, 0.25)
+    """Of a facet's size, without and with pressure. Paired parts overlap by less where their facets do not match."""
     overlap: float = 1e-4
     """Of a cell's height: a point of another part that lies deeper in it overlaps, and does not just touch."""
     facing: float = 0.05
@@ -66,6 +70,12 @@ class Geometry:
     """Of a rigid motion: it opens or slips where it moves a contact node by more."""
     translation: float = 0.5
     """A motion that differs from its mean by less than this share is called a translation."""
+    back_to_back: float = 0.5
+    """Of the higher of their cells. Facets that lie farther behind each other are far sides, back to back."""
+    tied_gap: float = 0.25
+    """Of a facet's size. A wider gap is an opening, and not the faceting of a joint."""
+    symmetric: float = 0.1
+    """A motion that moves no undeformed gap stays pinned in large sliding while it moves them by less of itself."""
     on_axis: float = 1e-7
     """Of the diameter: the rounding of a radius of 0 that was saved with eight digits."""
     negligible: float = 1e-12

@@ -36,7 +36,7 @@ def contact_fields(found: Equilibrium, shape: tuple[int, ...]) -> dict[str, Arra
 
 def contact_results(found: Equilibrium, fields: dict[str, Array]) -> dict[str, Any]:
     pairs = [
-        (contact.surface.weights, tractions) for contact, tractions in zip(found.contacts, found.tractions)
+        (contact.frame.weights, tractions) for contact, tractions in zip(found.contacts, found.tractions)
     ]
     return {
         "contact_force": float(sum(weights @ tractions.pressure for weights, tractions in pairs)),

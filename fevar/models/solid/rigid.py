@@ -15,26 +15,44 @@ from fevar.models.interface import NoEquilibriumError
 from fevar.models.parameters import FREE_MOTIONS
 from fevar.models.solid.contact import Contact, Tractions
 from fevar.models.solid.parameters import GEOMETRY
+from fevar.models.solid.surface import Surface
 from fevar.models.solid.unknowns import Unknowns
+
+PINNED = "Nothing drives or resists"
 
 
 class RigidMotions:
     """The rows of `modes` are the whole body's rigid motions, and those of `unfixed` the free ones and the guides'."""
 
-    def __init__(self, unknowns: Unknowns) -> None:
+    def __init__(self, unknowns: Unknowns, surfaces: Sequence[Surface]) -> None:
         self._unknowns, self._space, size = unknowns, unknowns.space, unknowns.space.size
         motions_of = axial_motion if self._space.mesh.is_axisymmetric else rigid_motions
         of_body = free_motions.unfixed_motions(self._space.mesh, motions_of, unknowns.free[:size])
         guided = [np.eye(1, unknowns.size, int(dof)) for dof in size + np.flatnonzero(unknowns.free[size:])]
         self.unfixed = np.vstack([unknowns.padded(of_body), *guided])
+        self._symmetries = self.unfixed[:0]
+        if len(self.unfixed) and any(surface.slides_far for surface in surfaces):
+            self._symmetries = free_motions.unresisted(self.unfixed, _support_at_rest(surfaces))
         self.modes = rigid_motions(unknowns.points).reshape(-1, unknowns.size)
 
     def free_unknowns(self, contacts: Sequence[Contact]) -> Array:
         """The unknowns that the supports leave free, less one for each motion that nothing acts on."""
         free = self._unknowns.free.copy()
         if len(self.unfixed):
-            free[free_motions.pins(free_motions.unresisted(self.unfixed, _support(contacts)))] = False
+            free[free_motions.pins(self._unresisted(_support(contacts)))] = False
         return free
+
+    def _unresisted(self, support: free_motions.Support) -> Array:
+        motions = np.vstack([self._kept_symmetries(support), free_motions.unresisted(self.unfixed, support)])
+        return free_motions.independent(motions) if len(self._symmetries) else motions
+
+    def _kept_symmetries(self, support: free_motions.Support) -> Array:
+        """A round pin still turns freely, though the normals of its deformed surface tilt a little."""
+        return (
+            free_motions.unresisted(self._symmetries, support, GEOMETRY.symmetric)
+            if len(self._symmetries)
+            else self._symmetries
+        )
 
     def unpinned(self, free: Array) -> Array:
         """The motions that are left with these free unknowns."""
@@ -55,7 +73,11 @@ class RigidMotions:
             _support([replace(c, limit=0 * c.limit) if c.surface.is_coulomb else c for c in contacts]),
             cones=[(c.movable_gap, (c.slip * c.strength[None]).restricted(c.frame.movable)) for c in rough],
         )
-        motion = free_motions.driven(self.unfixed, load, support)
+        motions, turning = self.unfixed, self._kept_symmetries(_support(contacts))
+        motion = free_motions.driven(turning, load, free_motions.Support())
+        if motion is None:
+            motions = free_motions.null_space(motions @ turning.T) @ motions if len(turning) else motions
+            motion = free_motions.driven(motions, load, support)
         if motion is not None:
             is_friction = bool(rough) and self._slides(load, contacts)
             raise NoEquilibriumError(self._refusal(motion, support, is_friction))
@@ -68,21 +90,24 @@ class RigidMotions:
             return x, ""
         support = _support(contacts)
         touching = [contact.gap.restricted(found.pressure > 0) for contact, found in zip(contacts, tractions)]
-        loose = free_motions.unresisted(self.unfixed, replace(support, gaps=touching))
+        loose = self._unresisted(replace(support, gaps=touching))
         if not len(loose):
             return x, ""
         names = sorted(map(self._described, filter(self._moves_body, self._separated(loose))))
         listed = "; ".join(dict.fromkeys(names))
-        warning = f"Nothing drives or resists {len(names)} rigid motion(s) of the body ({listed}). They were pinned."
+        warning = f"{PINNED} {len(names)} rigid motion(s) of the body ({listed}). They were pinned."
         masses = self._unknowns.padded(np.repeat(self._space.value.weights, self._space.components))
+        gaps = (
+            [] if len(self._kept_symmetries(support)) == len(loose) else support.gaps
+        )  # the next solve mends them
         masses[self._space.size :] = masses.sum()
-        return free_motions.without_drift(x, loose, support.gaps, masses), warning if names else ""
+        return free_motions.without_drift(x, loose, gaps, masses), warning if names else ""
 
     def _slides(self, load: Array, contacts: Sequence[Contact]) -> bool:
         """Whether enough friction would hold the body."""
         force = FREE_MOTIONS.ample * np.abs(load).sum()
         return self.is_held(
-            load, [replace(c, limit=(c.strength > 0) * force / c.surface.weights.sum()) for c in contacts]
+            load, [replace(c, limit=(c.strength > 0) * force / c.frame.weights.sum()) for c in contacts]
         )
 
     def _refusal(self, motion: Array, support: free_motions.Support, is_friction: bool) -> str:
@@ -138,3 +163,9 @@ def _support(contacts: Sequence[Contact]) -> free_motions.Support:
         if contact.frame.movable.any() and not contact.surface.is_tied
     ]
     return free_motions.Support(gaps, [entry for contact in contacts for entry in contact.resistance()])
+
+
+def _support_at_rest(surfaces: Sequence[Surface]) -> free_motions.Support:
+    frames = [s.frame(s.placement(1.0, np.zeros(s.space.components), None), None) for s in surfaces]
+    rough = [frame.tangential for s, frame in zip(surfaces, frames) if s.is_tied or s.settings.friction]
+    return free_motions.Support([frame.normal for frame in frames] + rough)

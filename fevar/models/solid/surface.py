@@ -54,6 +54,11 @@ class Frame:
     def normals(self) -> Array:
         return self.placement.normals
 
+    @property
+    def weights(self) -> Array:
+        """Each node's share of the boundary, as far as it faces anything."""
+        return self.normal.weights
+
 
 @dataclass(frozen=True)
 class SurfaceHistory:
@@ -88,7 +93,7 @@ class Surface(ABC):
         facets = settings.on.facets(mesh)
         self.outer = mesh.boundary[(rows := find_rows(facets, mesh.boundary))[rows >= 0]]
         self.basis = PositiveBasis(self.space, facets, is_cut=settings.obstacle is None)
-        self.nodes, self.weights = self.basis.nodes, self.basis.weights
+        self.nodes = self.basis.nodes
         self.points = self.space.points[self.nodes]
         self.spacings = self.space.plane_facets(facets).nodal_weights() ** (1 / (mesh.dimension - 1))
         friction, adhesion = settings.friction, settings.adhesion
@@ -144,9 +149,10 @@ class Surface(ABC):
         mixing, directions = is_faced @ self.basis.mixing, tangents(normals)
         # Each node gives its slip in its own tangent plane.
         slips = [mixing @ (along - diagonal(n) @ opening) for n, along in zip(normals.T, relative)]
-        normal = self._sample([mixing @ opening])
+        weights = self.basis.weights * np.where(placement.cover > 0, placement.cover, 1)
+        normal = self._sample([mixing @ opening], weights)
         tangential = self._sample(
-            [sum(diagonal(t) @ slip for t, slip in zip(way, slips)) for way in directions]
+            [sum(diagonal(t) @ slip for t, slip in zip(way, slips)) for way in directions], weights
         )
         operator = normal.operator
         movable = (
@@ -154,8 +160,8 @@ class Surface(ABC):
         )
         return Frame(placement, directions, movable, normal, normal.restricted(movable), tangential)
 
-    def _sample(self, matrices: list[Sparse]) -> Sample:
+    def _sample(self, matrices: list[Sparse], weights: Array) -> Sample:
         for matrix in matrices:
             matrix.data[np.abs(matrix.data) < GEOMETRY.negligible] = 0
         points = self.points
-        return Sample(Operator.of_matrices(matrices), np.zeros((1, 1)), self.weights, lambda: points.T)
+        return Sample(Operator.of_matrices(matrices), np.zeros((1, 1)), weights, lambda: points.T)
