@@ -8,6 +8,7 @@ import fevar
 from fevar import InputError
 from fevar.fem.overlaps import facing_pairs
 from fevar.io.meshes import as_mesh
+from fevar.models.solid.parameters import SEMISMOOTH
 from fevar.validation.meshes import assembly, ring
 from solids import STEEL, box, coulomb, solve, warned
 
@@ -58,6 +59,19 @@ def test_the_patch_test(dimension, order, sides, law):
     assert results["contact_force"] == pytest.approx(7, rel=1e-6)
     assert results["obstacle_force"] == pytest.approx(np.zeros(dimension), abs=1e-9)
     assert all("pinned" in warning for warning in solution.warnings)
+
+
+@pytest.mark.parametrize(("norm", "law"), [("stiffness", {}), ("adaptive", {"tied": True})])
+def test_a_pair_by_descent(override, norm, law):
+    override(SEMISMOOTH, steps=0)
+    solution = solve(
+        stack(2),
+        fixed=rollers(2),
+        pressure={"on": "lid", "value": 7},
+        contact=PAIR | law,
+        solver={"norm": norm},
+    )
+    assert (solution.status, solution.results["contact_force"]) == ("converged", pytest.approx(7, rel=1e-2))
 
 
 def test_a_condition_may_take_both_sides():

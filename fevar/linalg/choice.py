@@ -54,7 +54,7 @@ def is_factor_too_large(matrix: Callable[[], Sparse], layout: Layout) -> bool:
 
 
 def _is_too_large(entries: float, layout: Layout) -> bool:
-    limit = most_entries() * (BUDGET.elastic_share if layout.components > 1 else 1)
+    limit = most_entries() * (BUDGET.elastic_share if layout.components > 1 and not layout.joins_nodes else 1)
     return entries > limit and layout.points is not None and layout.points.shape[1] == 3
 
 

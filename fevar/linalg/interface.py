@@ -24,12 +24,15 @@ class Layout:
         The near-null space: each row is a motion that costs no energy. Left out, it is the constant.
     change
         A matrix from other unknowns to these, in which each stiff row acts on one node. A smoother needs that.
+    joins_nodes
+        Whether stiff rows act on several nodes all the same, so that multigrid is slow.
     """
 
     free: Array
     points: Array | None = None
     modes: Array | None = None
     change: Sparse | None = None
+    joins_nodes: bool = False
 
     @property
     def components(self) -> int:

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from pyamg import smoothed_aggregation_solver
 from scipy import sparse
+from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from fevar.arrays import Array
 from fevar.linalg.interface import Definiteness, Layout, LinearSolver, Solved
@@ -21,33 +22,30 @@ class Multigrid(LinearSolver):
     _preconditioner: Any
 
     def __init__(self, pattern: Pattern, layout: Layout) -> None:
-        self._pattern, self._layout = pattern, layout
-        size, free = len(layout.free), np.flatnonzero(layout.free).astype(np.int32)
-        self._selection = sparse.csr_matrix(
-            (np.ones(len(free)), free, np.arange(len(free) + 1)), (len(free), size)
-        )
+        self._pattern, self._layout, self._order = pattern, layout, _banded_order(pattern, layout)
+        self._is_free, size = layout.free[self._order], len(layout.free)
+        selection = sparse.eye_array(size, format="csr")[np.flatnonzero(layout.free)]
         if layout.change is not None:
-            self._selection = sparse.csr_matrix(
-                self._selection @ layout.change @ sparse.diags(1.0 * layout.free)
-            )
+            selection = selection @ layout.change @ sparse.diags_array(1.0 * layout.free)
+        self._selection = sparse.csr_matrix(selection)[:, self._order]
 
     def update(self, values: Array) -> Definiteness:
-        layout, size = self._layout, len(self._layout.free)
+        layout, size, is_free = self._layout, len(self._layout.free), self._is_free
         self._matrix = self._preconditioner = None
         matrix = self._selection.T @ (self._pattern.symmetric(values) @ self._selection)
-        diagonal = np.where(layout.free, matrix.diagonal(), 1.0)
+        diagonal = np.where(is_free, matrix.diagonal(), 1.0)
         if not (diagonal > 0).all():
             return Definiteness.INDEFINITE
         scales = sparse.diags(diagonal**-0.5)
         self._to_free = sparse.csr_matrix(self._selection @ scales)  # from the hierarchy's unknowns
-        matrix = sparse.csr_matrix(scales @ matrix @ scales + sparse.diags(1.0 * ~layout.free))
+        matrix = sparse.csr_matrix(scales @ matrix @ scales + sparse.diags(1.0 * ~is_free))
         matrix.indices, matrix.indptr = matrix.indices.astype(np.int32), matrix.indptr.astype(np.int32)
-        self._matrix = matrix.tobsr((layout.components,) * 2)
+        self._matrix = matrix.tobsr((layout.components,) * 2) if layout.components > 1 else matrix
         del matrix
-        modes = np.ones((1, size)) if layout.modes is None else layout.modes
+        modes = np.ones((1, size)) if layout.modes is None else layout.modes[:, self._order]
         hierarchy = smoothed_aggregation_solver(
             self._matrix,
-            B=(modes * layout.free * diagonal**0.5).T,
+            B=(modes * is_free * diagonal**0.5).T,
             smooth=("jacobi", {"omega": 4 / 3, "weighting": "local"}),
             presmoother=("block_gauss_seidel", {"sweep": "forward"}),
             postsmoother=("block_gauss_seidel", {"sweep": "backward"}),
@@ -69,3 +67,12 @@ class Multigrid(LinearSolver):
             self._matrix.dot, self._preconditioner.matvec, self._to_free.T @ right, tol, ITERATIVE.most_steps
         )
         return found._replace(values=self._to_free @ found.values)
+
+
+def _banded_order(pattern: Pattern, layout: Layout) -> Array:
+    """Of all unknowns, node by node. Refinement scatters neighbours, and a sweep then waits for the memory."""
+    nodes, count = layout.nodes, len(layout.free) // layout.components
+    ends = nodes[pattern.rows], nodes[pattern.columns]
+    half = sparse.csr_matrix((np.ones(len(pattern.rows), dtype=bool), ends), (count, count))
+    order = reverse_cuthill_mckee(half + half.T, symmetric_mode=True)
+    return (order[:, None] * layout.components + np.arange(layout.components)).ravel()

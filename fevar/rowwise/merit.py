@@ -44,6 +44,12 @@ class Merit:
         for k in self._insets:
             integral = self._integrals[k]
             force = float(integral.weights @ np.abs(rows[k][0]))
-            motion = float(modulus(point.samples[k] - integral.sample.offset).max())
+            reach = (
+                np.ptp(point.x) * integral.sample.operator.row_sums.max()
+            )  # a closed gap need not move at all
+            motion = max(
+                float(modulus(point.samples[k] - integral.sample.offset).max()),
+                CONSTRAINTS.least_motion * reach,
+            )
             affordable = divide(CONSTRAINTS.tightening * allowance / len(self._insets), force)
             self._insets[k] = min(affordable, tol * motion)

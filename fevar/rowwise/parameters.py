@@ -37,6 +37,8 @@ class Constraints:
     """A penalty's weight over the greatest multiplier. Above 1 it is exact, and larger ones delay each descent."""
     tightening: float = 0.3
     """Of the error allowed: what it may cost to aim a little inside the constraints."""
+    least_motion: float = 0.1
+    """Of the spread of the unknowns, for a constraint whose rows move less."""
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""A load step with Coulomb friction. However its limits are found, the verdict on their Tresca problem decides."""
+"""A load step with Coulomb friction or ties. However its limits are found, the verdict on a Tresca problem decides."""
 
 from dataclasses import replace
 
@@ -10,7 +10,7 @@ from fevar.energy.pointwise import modulus
 from fevar.linalg import NotPositiveDefiniteError
 from fevar.linalg.threads import blas_threads_for
 from fevar.models.solid.contact_system import ContactSystem
-from fevar.models.solid.equilibrium import Equilibrium, Head, LoadStep
+from fevar.models.solid.equilibrium import Equilibrium, Head, LoadStep, equilibrium
 from fevar.models.solid.fixed_point import by_fixed_point
 from fevar.models.solid.parameters import SEMISMOOTH
 from fevar.models.solid.semismooth import Iterate, SemismoothNewton
@@ -23,7 +23,7 @@ def coulomb_equilibrium(
 ) -> Equilibrium:
     """By Newton's method; or by the fixed point, for laws that are tables and where Newton's method fails."""
     if any(contact.is_tabulated for contact in step.contacts):
-        return by_fixed_point(step, solver, start, initial_gap, head)
+        return _by_descent(step, solver, start, initial_gap, head)
     free = step.motions.free_unknowns([replace(contact, limit=contact.strength) for contact in step.contacts])
     with blas_threads_for(dense_order=0):
         system = ContactSystem(step, free, start, solver.work, head.analysis)
@@ -40,7 +40,7 @@ def coulomb_equilibrium(
     elif point.is_settled:
         x, forces = system.whole(point.x), system.law.projected(point.forces, system.gaps_and_slips(point.x))
     else:
-        return by_fixed_point(step, solver, start, initial_gap, head)
+        return _by_descent(step, solver, start, initial_gap, head)
 
     is_coulomb = np.concatenate([np.full(len(c.limit), c.surface.is_coulomb) for c in step.contacts])
     weights = np.concatenate([contact.frame.weights for contact in step.contacts])
@@ -50,7 +50,23 @@ def coulomb_equilibrium(
     solver.backend = system.analysis.warm_start.solver_name
     if solver.norm == "adaptive" and solver.judge(multipliers.energy, x, free, multipliers.duals):
         return Equilibrium(x, multipliers.energy(x), Status.CONVERGED, multipliers, tresca.contacts, head)
-    return by_fixed_point(step, solver, x, None, head, guess=limit)
+    return _by_descent(step, solver, x, None, head, guess=limit)
+
+
+def _by_descent(
+    step: LoadStep,
+    solver: Solver,
+    start: Array,
+    initial_gap: float | None,
+    head: Head,
+    guess: Array | None = None,
+) -> Equilibrium:
+    """Without Coulomb friction, there is one problem to solve."""
+    if guess is None:
+        step.motions.require_equilibrium(step.load, step.contacts)
+    if step.coulomb_contacts:
+        return by_fixed_point(step, solver, start, initial_gap, head, guess)
+    return equilibrium(step, solver, start, initial_gap, head)
 
 
 def _solved(step: LoadStep, system: ContactSystem, solver: Solver, start: Iterate, echo: float) -> Iterate:
@@ -73,7 +89,7 @@ def _solved(step: LoadStep, system: ContactSystem, solver: Solver, start: Iterat
             if point.is_settled or newton.is_stopped:
                 return point
             step.motions.require_equilibrium(step.load, step.contacts)
-            return newton.by_continuation(start, system.law)
+            return newton.by_continuation(start, system.law) if step.coulomb_contacts else point
     except (FloatingPointError, NotPositiveDefiniteError):  # the iterates overflowed, or multigrid broke down
         return start
 

@@ -67,7 +67,13 @@ class LoadStep:
         points = self.unknowns.points
         change = from_coefficients([contact.surface.basis for contact in self.contacts], len(points))
         by_axis = None if change is None else sparse.kron(change, sparse.eye_array(points.shape[1]))
-        return Layout(free, points, self.motions.modes, by_axis)
+        return Layout(
+            free,
+            points,
+            self.motions.modes,
+            by_axis,
+            any(not c.surface.settings.obstacle for c in self.contacts),
+        )
 
     def body_energy(self) -> Energy:
         """The strain energy, less the work of the loads. An obstacle's force works from its first touch on."""

@@ -24,8 +24,6 @@ def by_fixed_point(
 
     A `guess` of the limit is taken to be right. Without one, the iteration begins from the last load step's.
     """
-    if guess is None:
-        step.motions.require_equilibrium(step.load, step.contacts)
     tol, weights = solver.tol, np.concatenate([contact.frame.weights for contact in step.coulomb_contacts])
     stiffness = float(np.median(step.elasticity.matrix.diagonal()))
     inherited = np.concatenate([contact.limit for contact in step.coulomb_contacts]) * (guess is None)

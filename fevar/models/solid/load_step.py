@@ -44,7 +44,7 @@ def _solved(
     step: LoadStep, solver: Solver, guess: Array, initial_gap: float | None, head: Head
 ) -> Equilibrium:
     start = np.where(step.unknowns.free, guess, step.prescribed)
-    if step.coulomb_contacts:
+    if step.coulomb_contacts or any(contact.surface.is_tied for contact in step.contacts):
         found = coulomb_equilibrium(step, solver, start, initial_gap, head)
     else:
         step.motions.require_equilibrium(step.load, step.contacts)
