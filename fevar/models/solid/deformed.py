@@ -13,7 +13,7 @@ from fevar.fem.formula import describe_point
 from fevar.fem.mesh import barycentric, normals_of
 from fevar.fem.topology import pieces
 from fevar.models.solid.equilibrium import Equilibrium, LoadStep
-from fevar.models.solid.load_step import gap_errors
+from fevar.models.solid.load_step import contact_size, gap_errors
 from fevar.models.solid.pair_surface import PairSurface
 from fevar.models.solid.parameters import VALIDITY
 
@@ -25,18 +25,16 @@ PAIRED = (
 
 
 def check_sliding(step: LoadStep, found: Equilibrium) -> Iterator[str]:
-    """Compare the linearised gaps with the true ones. A contact's elastic depth is its strain times its width."""
+    """Compare the linearised gaps with the true ones."""
     if all(contact.surface.slides_far or contact.surface.is_tied for contact in found.contacts):
         return
     try:
         errors = list(gap_errors(step.placed_about(found, is_deformed=True), found))
     except InputError:  # a formula need be defined on the undeformed surface only
         return
-    young, dimension = 2 * float(step.elasticity.shear.min()), step.unknowns.space.components
     for contact, tractions, error in zip(found.contacts, found.tractions, errors):
         surface, is_pressed = contact.surface, tractions.pressure > 0
-        width = float((surface.spacings[is_pressed] ** (dimension - 1)).sum()) ** (1 / (dimension - 1))
-        depth = tractions.pressure.max() / young * width
+        width, depth = contact_size(step, contact, tractions)
         allowed = max(VALIDITY.gap_share * depth, VALIDITY.gap_floor * np.abs(found.x).max())
         slip = modulus(contact.frame.tangential(found.x))[is_pressed].max(initial=0)
         has_travelled = isinstance(surface, PairSurface) and slip > VALIDITY.slip_share * width

@@ -8,6 +8,7 @@ import numpy as np
 
 from fevar.arrays import Array
 from fevar.descent.result import Status
+from fevar.models.solid.contact import Contact, Tractions
 from fevar.models.solid.coulomb import coulomb_equilibrium
 from fevar.models.solid.equilibrium import Equilibrium, Head, LoadStep, equilibrium
 from fevar.models.solid.parameters import PLACING
@@ -29,7 +30,8 @@ def load_step_equilibrium(
             return found
         step, x = step.placed_about(found), step.unknowns.without_travel(found.x)
         size = max(float(np.abs(found.x).max()), step.history.reach) or 1.0
-        error = max(gap_errors(step, found)) / size
+        depth = max(contact_size(step, *pair)[1] for pair in zip(found.contacts, found.tractions))
+        error = max(gap_errors(step, found)) / min(size, PLACING.over_depth * depth or size)
         if error <= goal or PLACING.idle * before < error <= PLACING.enough:
             return found
         found, before = _solved(step, solver, x, initial_gap, found.head), error
@@ -64,3 +66,10 @@ def gap_errors(step: LoadStep, found: Equilibrium) -> Iterator[float]:
         gap = new.gap(x)[0]
         counts = (tractions.pressure > 0) | (tractions.pull > 0) | (gap < 0)
         yield float(np.abs(gap - old.gap(found.x)[0])[counts].max(initial=0))
+
+
+def contact_size(step: LoadStep, contact: Contact, tractions: Tractions) -> tuple[float, float]:
+    """The width of the part under pressure, and its elastic depth: the strain times that width."""
+    sides = step.unknowns.space.components - 1
+    width = float((contact.surface.spacings[tractions.pressure > 0] ** sides).sum()) ** (1 / sides)
+    return width, float(tractions.pressure.max() / (2 * step.elasticity.shear.min())) * width

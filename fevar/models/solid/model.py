@@ -129,10 +129,8 @@ class Solid(Model[History, LoadStep, Equilibrium]):
         )
 
     def minimise(self, posed: LoadStep, initial: Initial | None) -> Equilibrium:
-        start, gap = (
-            posed.history.displacement,
-            LOAD_STEPS.convex_gap if self._is_convex else LOAD_STEPS.nonconvex_gap,
-        )
+        start = posed.history.displacement
+        gap = LOAD_STEPS.convex_gap if self._is_convex else LOAD_STEPS.nonconvex_gap
         if initial:
             start, gap = self._unknowns.padded(at_order(self.mesh, initial.values).ravel()), initial.gap
         found = load_step_equilibrium(posed, self.solver, start, gap if start.any() else None)
@@ -168,6 +166,7 @@ class Solid(Model[History, LoadStep, Equilibrium]):
         if self.settings.probe:
             results["probes"] = self._probes.read(displacement, stresses, self._recovery)
         at_nodes = {"nodal_stress": stresses.at_nodes, "nodal_von_mises": von_mises(stresses.at_nodes)}
+        is_converged = found.status is Status.CONVERGED
         return Step(
             self.mesh,
             found.status,
@@ -181,8 +180,8 @@ class Solid(Model[History, LoadStep, Equilibrium]):
             stresses.indicator(posed.elasticity) if self.settings.adapt else None,
             obstacles=obstacle_views(found),
             curves=self._drive.curves(posed, found) if self.settings.steps else {},
-            warnings=coarseness_warnings(stresses.relative_error, self.mesh.order),
-            intensity=stresses.energy_norm * (found.status is Status.CONVERGED),
+            warnings=coarseness_warnings(stresses.relative_error, self.mesh.order) if is_converged else [],
+            intensity=stresses.energy_norm if is_converged else 0.0,
             is_true_scale=needs_true_scale(found),
         )
 

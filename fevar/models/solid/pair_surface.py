@@ -5,10 +5,10 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from fevar.arrays import Array
+from fevar.arrays import Array, Sparse
 from fevar.errors import InputError
 from fevar.fem.mesh import tangents
-from fevar.fem.mortar import mortar, slope_weights
+from fevar.fem.mortar import Mortar, mortar, slope_weights
 from fevar.fem.overlaps import facing_pairs, overlaps, separations
 from fevar.fem.quadratic import nodes_of
 from fevar.fem.smooth_surface import onto_surface
@@ -50,45 +50,46 @@ class PairSurface(Surface):
         return self._placed(np.zeros_like(self.space.points))
 
     def _placed(self, displacement: Array) -> Placement:
-        space, diagonal = self.space, sparse.diags_array
+        space = self.space
         rest, points = space.points, space.points + displacement
         pairs = self._once_only(*self._within_reach(points, *facing_pairs(points, self.outer, self.opposite)))
-        parts = overlaps(
-            points, self.outer, self.opposite, pairs, 2 * space.order + space.mesh.is_axisymmetric
-        )
+        degree = 2 * space.order + space.mesh.is_axisymmetric
+        parts = overlaps(points, self.outer, self.opposite, pairs, degree)
         found = mortar(space, self.basis, self.outer, self.opposite, parts)
-        is_faced, at_rest = found.cover > 0, found.normals(rest, self.outer)
-        own, outward = onto_surface(self._true_nodes(self.outer[parts.own]), self.points, at_rest)
-        outward = outward + (found.normals(points, self.outer) - at_rest)
+
+        rough_normals = found.normals(rest, self.outer)
+        own, outward = onto_surface(self._true_nodes(self.outer[parts.own]), self.points, rough_normals)
+        outward = outward + (found.normals(points, self.outer) - rough_normals)  # as the facets have turned
         normals = -outward / np.linalg.norm(outward, axis=1, keepdims=True)
 
-        # On curved facets the projection lands a little beside the normal. Moved onto it, and with the lever of
-        # the gap, no rigid motion of the two sides together opens or slips.
+        projection, carried = self._blind_to_rigid_motions(found, points, normals)
+        far_nodes = self._true_nodes(self.opposite[parts.other])
+        opposite = onto_surface(far_nodes, projection @ rest, rough_normals)[0]
+        distances = np.zeros(len(own)) if self.is_tied else (normals * (own - opposite)).sum(axis=1)
+        return Placement(np.where(found.cover > 0, distances, space.diameter), normals, carried, found.cover)
+
+    def _blind_to_rigid_motions(
+        self, found: Mortar, points: Array, normals: Array
+    ) -> tuple[Sparse, list[Sparse]]:
+        """The projection, and the matrices of `Placement.carried`.
+
+        On curved facets the projection lands a little beside the normal, and is moved onto it. And where there is a
+        gap, the other side's tilt moves the node's counterpart by that lever. So turning both sides changes nothing.
+        """
+        diagonal, axes = sparse.diags_array, np.eye(self.space.components)
         directions, projection = tangents(normals), found.projection
-        slopes, apart = (
-            slope_weights(found.reach, points, directions),
-            points[self.nodes] - projection @ points,
-        )
+        slopes = slope_weights(found.reach, points, directions)
+        apart = points[self.nodes] - projection @ points
         for way, slope in zip(directions, slopes):
             projection = projection + diagonal((way.T * apart).sum(axis=1)) @ slope
-        axes, lever = np.eye(space.components), (normals * apart).sum(axis=1)
-        tilts = [
-            sum(sparse.kron(diagonal(n) @ slope, axis[None]) for n, axis in zip(normals.T, axes))
-            for slope in slopes
-        ]
-        carried = [
-            sparse.csr_array(
-                sparse.kron(projection, axis[None])
-                - sum(diagonal(lever * way[a]) @ tilt for way, tilt in zip(directions, tilts))
-            )
-            for a, axis in enumerate(axes)
-        ]
+        carried = [sparse.csr_array(sparse.kron(projection, axis[None])) for axis in axes]
+        lever = (normals * apart).sum(axis=1)
+        for way, slope in zip(directions, slopes):
+            tilt = sum(sparse.kron(diagonal(n) @ slope, axis[None]) for n, axis in zip(normals.T, axes))
+            carried = [matrix - diagonal(lever * share) @ tilt for matrix, share in zip(carried, way)]
         for matrix in carried:
             matrix.resize((len(self.nodes), self.unknowns.size))
-
-        opposite = onto_surface(self._true_nodes(self.opposite[parts.other]), projection @ rest, at_rest)[0]
-        distances = 0 * lever if self.is_tied else (normals * (own - opposite)).sum(axis=1)
-        return Placement(np.where(is_faced, distances, space.diameter), normals, carried, found.cover)
+        return projection, carried
 
     def _true_nodes(self, facets: Array) -> Array:
         """Those that lie on the true surface: not on a straight edge, unless they are the first mesh's vertices."""
@@ -103,10 +104,8 @@ class PairSurface(Surface):
     def _within_reach(self, points: Array, own: Array, opposite: Array) -> tuple[Array, Array]:
         """Without the far sides of the two parts, which lie back to back; and for a tie, without real openings."""
         mesh, mine, theirs = self.space.mesh, self.outer[own], self.opposite[opposite]
-        (least, greatest), at_rest = (
-            separations(points, mine, theirs),
-            separations(mesh.points, mine, theirs)[1],
-        )
+        least, greatest = separations(points, mine, theirs)
+        at_rest = separations(mesh.points, mine, theirs)[1]
         measures = [mesh.facet_measures(facets) for facets in (mine, theirs)]
         sizes = np.maximum(*measures) ** (1 / (mesh.dimension - 1))
         tilts = (

@@ -116,6 +116,8 @@ class Placing:
     enough: float = 1e-4
     idle: float = 0.5
     """The error at which to stop if a round leaves more than this share. Facets that slide past never quite rest."""
+    over_depth: float = 100.0
+    """The displacement counts up to this many times the contact's elastic depth. The rest is a rigid motion."""
 
 
 @dataclass(frozen=True)
@@ -137,8 +139,8 @@ class Semismooth:
     """The change at which to stop if a step leaves more than this share of it, which then is rounding."""
     stale: float = 0.02
     """A factor is used again while the regime stays, and each step shrinks the change to this share."""
-    steps: int = 30
-    """Several times what an attempt takes that succeeds."""
+    steps: int = 60
+    """Twice what an attempt takes where a stick zone shrinks node by node, as under a flat punch."""
     damped_returns: int = 1
     """How often damped steps may come back to a regime. At a fold of the law, they would go to and fro for ever."""
     bisections: int = 40

@@ -97,10 +97,9 @@ class RigidMotions:
         listed = "; ".join(dict.fromkeys(names))
         warning = f"{PINNED} {len(names)} rigid motion(s) of the body ({listed}). They were pinned."
         masses = self._unknowns.padded(np.repeat(self._space.value.weights, self._space.components))
-        gaps = (
-            [] if len(self._kept_symmetries(support)) == len(loose) else support.gaps
-        )  # the next solve mends them
         masses[self._space.size :] = masses.sum()
+        only_turns = len(self._kept_symmetries(support)) == len(loose)  # then the next solve mends the gaps
+        gaps = [] if only_turns else support.gaps
         return free_motions.without_drift(x, loose, gaps, masses), warning if names else ""
 
     def _slides(self, load: Array, contacts: Sequence[Contact]) -> bool:
