@@ -38,6 +38,7 @@ def test_the_check_of_the_law_sees_a_wrong_coefficient():
 
 
 @pytest.mark.parametrize(("backend", "least_size"), [("superlu", 10**9), ("pyamg", 10**9), ("cholmod", 0)])
+@pytest.mark.slow
 def test_each_way_of_solving_gives_the_same(monkeypatch, override, backend, least_size):
     keys = {"steps": 2, "contact.friction": coulomb(0.8)}
     plain = fevar.run("contact", **keys)
@@ -86,6 +87,7 @@ def test_a_preload_counts(laws):
     )
 
 
+@pytest.mark.slow
 def test_a_body_that_slides_out_of_a_vice_is_not_converged():
     solution = vice(4)
     assert solution.status == "stalled"

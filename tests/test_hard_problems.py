@@ -189,6 +189,7 @@ def test_bounds_that_meet_and_their_multipliers(together):
     assert together or result.multiplier(terms[0]).max() <= 0 <= result.multiplier(terms[1]).min()
 
 
+@pytest.mark.slow
 def test_a_harmonic_map_into_the_sphere():
     """The interpolant of the stereographic map has the energy 4.893286."""
     mesh = skfem.MeshTri.init_circle(4)

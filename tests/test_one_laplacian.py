@@ -87,6 +87,7 @@ def test_fixed_norms_descend_strictly_and_say_where_they_stopped(norm):
     assert least < solution.energy < least + 0.5 * (solution.history[0]["energy"] - least)
 
 
+@pytest.mark.slow
 def test_a_tolerance_below_rounding_stalls():
     solution = fevar.run("one_laplacian", tol=1e-18)
     assert solution.status == "stalled"

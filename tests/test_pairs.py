@@ -277,6 +277,7 @@ def test_a_slab_that_slides_over_a_roller_has_the_force_of_one_at_rest():
 
 
 @pytest.mark.parametrize("dimension", [2, 3])
+@pytest.mark.slow
 def test_a_block_slides_far_along_another_and_takes_its_load_with_it(dimension):
     mesh, rest = stack(dimension, counts=(4, 3), widths=(4, 1), shift=0.5), [0] * (dimension - 2)
     fixed = [{"on": "base", "value": [0] * dimension}, {"on": "lid", "value": [2, *rest, "-0.01 + 0*t"]}]

@@ -115,6 +115,7 @@ def test_a_plateau_is_not_taken_for_the_minimum(seed):
     assert (found.status, found.energy) == ("converged", pytest.approx(least.energy, rel=1e-4))
 
 
+@pytest.mark.slow
 def test_the_solves_stay_level_under_refinement():
     coarse, fine = (fevar.run("one_laplacian", norm="stiffness", refine=r).gradients for r in (0, 2))
     assert fine <= 1.6 * coarse <= 600
