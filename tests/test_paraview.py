@@ -2,6 +2,7 @@ import json
 import subprocess
 from pathlib import Path
 
+import meshio
 import numpy as np
 import pytest
 from matplotlib.image import imread
@@ -56,6 +57,19 @@ def opened(tmp_path_factory):
     return {name: (*run, json.loads(Path(f"{run[1]}.json").read_text())) for name, run in runs.items()}
 
 
+def measure_with_curved_edges(measure_by_chords, path):
+    """ParaView measures a quadratic triangle by the chords through its mid-edge nodes.
+
+    A parabola's segment is 4/3 of the triangle that these chords add to a straight edge.
+    """
+    grid = meshio.read(next(path.parent.rglob("solution*.vtu")))
+    if "triangle6" not in grid.cells_dict:
+        return measure_by_chords
+    first, second, third = grid.points[grid.cells_dict["triangle6"][:, :3].T]
+    straight = np.linalg.norm(np.cross(second - first, third - first), axis=1).sum() / 2
+    return straight + 4 / 3 * (measure_by_chords - straight)
+
+
 @pytest.mark.parametrize("name", PROBLEMS)
 def test_paraview_reads_every_array_and_draws_it(opened, name):
     solution, path, report = opened[name]
@@ -64,7 +78,7 @@ def test_paraview_reads_every_array_and_draws_it(opened, name):
         assert values.shape[1:] in ((), (3,), (6,))
     sizes = np.array(report["arrays"]["Area" if solution.mesh["dimension"] == 2 else "Volume"])
     assert sizes.min() > 0
-    assert sizes.sum() == pytest.approx(solution.mesh["measure"])
+    assert measure_with_curved_edges(sizes.sum(), path) == pytest.approx(solution.mesh["measure"])
     assert report["times"] == [step["t"] for step in solution.summary.get("steps", [])]
     picture = imread(f"{path}.png")
     assert (picture != picture[0, 0]).any(axis=2).mean() > 0.04
