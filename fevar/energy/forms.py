@@ -56,6 +56,20 @@ class Form(Protocol):
         return Assembled(factor * self.matrix)
 
 
+class Semidefinite(Form):
+    """½x·Ax, for a semidefinite A that is known by its products."""
+
+    @property
+    def is_convex(self) -> bool:
+        return True
+
+    def value(self, x: Array) -> float:
+        return self.curvature(x) / 2
+
+    def gradient(self, x: Array) -> Array:
+        return self.product(x)
+
+
 @dataclass(frozen=True, eq=False)
 class Assembled(Form):
     """½x·Ax, for a matrix whose terms are not known. It may be dense."""

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from fevar.arrays import Array, Sparse, distinct
-from fevar.energy.forms import Form
+from fevar.energy.forms import Semidefinite
 from fevar.fem.space import Space
 
 # Of the shear modulus: the most of Lamé's λ that acts at each point. It is λ for a Poisson's ratio of 0.455.
@@ -15,7 +15,7 @@ from fevar.fem.space import Space
 POINTWISE_LAME = 10.0
 
 
-class Elasticity(Form):
+class Elasticity(Semidefinite):
     """The strain energy, with Young's modulus and Poisson's ratio for each cell.
 
     In 2D the body has unit thickness, or is a whole body of revolution.
@@ -65,16 +65,6 @@ class Elasticity(Form):
         rows, columns = np.divmod(keys, count)
         starts = np.searchsorted(rows, np.arange(count + 1))
         return sparse.bsr_array((blocks, columns.astype(np.int32), starts.astype(np.int32))).tocsr()
-
-    @property
-    def is_convex(self) -> bool:
-        return True
-
-    def value(self, x: Array) -> float:
-        return self.curvature(x) / 2
-
-    def gradient(self, x: Array) -> Array:
-        return self.product(x)
 
     def product(self, step: Array) -> Array:
         return self._forces(self._strain_and_weighted_stress(step)[1])

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from fevar.arrays import Array, Sparse
-from fevar.energy.forms import Form
+from fevar.energy.forms import Form, Semidefinite
 from fevar.fem.elasticity import Elasticity
 from fevar.fem.space import Space
 from fevar.models.solid.parameters import GUIDES
@@ -78,7 +78,7 @@ class Unknowns:
 
 
 @dataclass(frozen=True, eq=False)
-class _Padded(Form):
+class _Padded(Semidefinite):
     """The strain energy, as a function of all the unknowns."""
 
     body: Elasticity
@@ -89,16 +89,6 @@ class _Padded(Form):
         matrix = self.body.matrix.copy()
         matrix.resize((self.unknowns.size,) * 2)
         return matrix
-
-    @property
-    def is_convex(self) -> bool:
-        return True
-
-    def value(self, x: Array) -> float:
-        return self.curvature(x) / 2
-
-    def gradient(self, x: Array) -> Array:
-        return self.product(x)
 
     def product(self, step: Array) -> Array:
         return self.unknowns.padded(self.body.product(step[: self.body.space.size]))
