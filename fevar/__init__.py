@@ -13,21 +13,15 @@ from fevar.version import __version__ as __version__
 if TYPE_CHECKING:
     from fevar.descent.minimize.interface import minimize
     from fevar.descent.minimize.user_function import check_subgradient
+    from fevar.energy.constraints import bound, equal
     from fevar.energy.energy import Energy
-    from fevar.energy.sample import Sample
-    from fevar.energy.terms import (
-        absolute,
-        black_box,
-        bound,
-        linear,
-        piecewise,
-        positive_part,
-        quadratic,
-        smooth,
-        square,
-    )
-    from fevar.fem.sampling import gradient, value
-    from fevar.study.own_energy import Minimum, load_mesh, solve
+    from fevar.energy.laws import black_box, piecewise, smooth
+    from fevar.energy.rows import integral, sample
+    from fevar.energy.sample import Sample, stack
+    from fevar.energy.terms import absolute, linear, positive_part, quadratic, square
+    from fevar.fem.sampling import divergence, gradient, hessian, jump, strain, value
+    from fevar.study.minimum import Minimum
+    from fevar.study.own_energy import load_mesh, solve
     from fevar.study.running import run
     from fevar.study.solution import Solution
 
@@ -41,7 +35,12 @@ __all__ = [
     "black_box",
     "bound",
     "check_subgradient",
+    "divergence",
+    "equal",
     "gradient",
+    "hessian",
+    "integral",
+    "jump",
     "linear",
     "load_mesh",
     "minimize",
@@ -49,9 +48,12 @@ __all__ = [
     "positive_part",
     "quadratic",
     "run",
+    "sample",
     "smooth",
     "solve",
     "square",
+    "stack",
+    "strain",
     "value",
 ]
 
@@ -59,11 +61,15 @@ __all__ = [
 _HOMES = {
     "descent.minimize.interface": "minimize",
     "descent.minimize.user_function": "check_subgradient",
+    "energy.constraints": "bound equal",
     "energy.energy": "Energy",
-    "energy.sample": "Sample",
-    "energy.terms": "absolute black_box bound linear piecewise positive_part quadratic smooth square",
-    "fem.sampling": "gradient value",
-    "study.own_energy": "Minimum load_mesh solve",
+    "energy.laws": "black_box piecewise smooth",
+    "energy.rows": "integral sample",
+    "energy.sample": "Sample stack",
+    "energy.terms": "absolute linear positive_part quadratic square",
+    "fem.sampling": "divergence gradient hessian jump strain value",
+    "study.minimum": "Minimum",
+    "study.own_energy": "load_mesh solve",
     "study.running": "run",
     "study.solution": "Solution",
 }

@@ -49,7 +49,7 @@ def test_only_the_command_line_prints():
 
 
 def test_public_names_exist_and_are_documented():
-    assert len(fevar.__all__) <= 22
+    assert len(fevar.__all__) <= 30
     for name in fevar.__all__:
         assert getattr(fevar, name).__doc__
 

@@ -146,10 +146,10 @@ def test_a_small_dual_value_of_the_positive_part_keeps_its_digits():
 def test_an_equality_is_the_method_of_multipliers():
     scaling, y = scaling_for(Equality()), np.ones((1, ROWS))
     model = scaling.linearise(replace(scaling.start(y, BARRIER, room=1.0), dual=3 * y), y, BARRIER)
+    model = replace(model, curvature=1e3 * y)  # the spring that the Newton system gives it
     assert model.dual(0 * y, 0.5) == pytest.approx(3)
-    assert model.dual(1e-6 * y, 0.5) == pytest.approx(3 + 1e-6 * model.curvature)
-    stuck = scaling.advance(model, RowStep(y, model.dual(y, 1.0), 1.0, y), BARRIER)
-    assert stuck.stiffness > model.variables.stiffness
+    halfway = scaling.advance(model, RowStep(y, model.dual(y, 1.0), 0.5, y), BARRIER)
+    assert halfway.dual == pytest.approx(503)
 
 
 def test_a_relaxed_model_goes_part_of_the_way():

@@ -10,7 +10,7 @@ from scipy import sparse
 
 from fevar.arrays import Array
 from fevar.bounds.fields import Fields, corner_lengths
-from fevar.energy.sample import Operator
+from fevar.energy.operator import Operator
 from fevar.linalg import factorize
 
 ITERATIONS = 20  # twice as many gain about a percent

@@ -12,7 +12,7 @@ from scipy.sparse.linalg import cg
 
 from fevar.arrays import Array, Sparse
 from fevar.bounds.rounding import allowance
-from fevar.energy.sample import Operator
+from fevar.energy.operator import Operator
 from fevar.fem.recovery import vertex_means
 from fevar.fem.space import Space
 from fevar.fem.topology import FACES, faces_of, row_keys

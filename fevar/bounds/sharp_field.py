@@ -6,9 +6,11 @@ import numpy as np
 
 from fevar.arrays import Array
 from fevar.bounds.fields import Fields
+from fevar.energy.constraints import bound
 from fevar.energy.energy import Energy
-from fevar.energy.sample import Operator, Sample
-from fevar.energy.terms import bound, quadratic
+from fevar.energy.operator import Operator
+from fevar.energy.sample import Sample
+from fevar.energy.terms import quadratic
 
 
 def sharp_field(fields: Fields, estimate: float, minimise: Callable[[Energy, Array], Array]) -> Array:

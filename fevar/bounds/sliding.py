@@ -11,9 +11,12 @@ from scipy import sparse
 
 from fevar.arrays import Array
 from fevar.bounds.subsets import Subsets
+from fevar.energy.constraints import bound
 from fevar.energy.energy import Energy
-from fevar.energy.sample import Operator, Sample
-from fevar.energy.terms import absolute, bound, quadratic, smooth
+from fevar.energy.laws import smooth
+from fevar.energy.operator import Operator
+from fevar.energy.sample import Sample
+from fevar.energy.terms import absolute, quadratic
 from fevar.fem.cutting import Cut, cut
 from fevar.fem.mesh import Mesh
 from fevar.fem.topology import find_rows

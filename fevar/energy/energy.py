@@ -3,9 +3,10 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import cached_property, reduce
+from functools import cached_property, partial, reduce
 from numbers import Real
-from typing import Any
+from typing import Any, NoReturn
+from uuid import UUID, uuid4
 
 import numpy as np
 
@@ -13,13 +14,13 @@ from fevar.arrays import Array, Sparse
 from fevar.energy.forms import Form
 from fevar.energy.integrands import Differentiable, Integrand, Violation
 from fevar.energy.parameters import TOLERANCES
-from fevar.energy.sample import Sample
+from fevar.energy.sample import Sample, require_unknowns
 from fevar.errors import InputError
 
 
 @dataclass(frozen=True, eq=False)
 class Integral:
-    """Σᵢ wᵢ·coefficientᵢ·φ(yᵢ). `key` stays the same when the term is scaled or added to others.
+    """Σᵢ wᵢ·coefficientᵢ·φ(yᵢ). `key` stays the same when the term is scaled, added to others or pickled.
 
     `report` turns the integral's multiplier into its share of the multiplier of the user's term.
     """
@@ -28,7 +29,7 @@ class Integral:
     integrand: Integrand
     coefficient: Array | float = 1.0
     report: Callable[[Array], Array] = np.asarray
-    key: object = field(default_factory=object)
+    key: UUID = field(default_factory=uuid4)
 
     @cached_property
     def weights(self) -> Array:
@@ -88,15 +89,27 @@ class Energy:
     def of(sample: Sample, integrand: Integrand) -> "Energy":
         return Energy(sample.operator.size, integrals=(Integral(sample, integrand),), basis=sample.basis)
 
+    @staticmethod
+    def of_integrals(*integrals: Integral) -> "Energy":
+        """They share their points, and there may be none."""
+        sample = integrals[0].sample
+        return Energy(
+            sample.operator.size, integrals=integrals if len(sample.weights) else (), basis=sample.basis
+        )
+
     def __call__(self, u: Array) -> float:
         """The value at `u`, in which constraints count nothing."""
+        require_unknowns(u, self.size)
         kept = tuple(integral for integral in self.integrals if not integral.is_constraint)
         return replace(self, integrals=kept).value(np.asarray(u, dtype=float))
 
+    def numerator(self, x: Array) -> float:
+        total = self.quadratic_value(x) + self.box_value(x)
+        return total + sum(integral.total(integral.sample(x)) for integral in self.integrals)
+
     def value(self, x: Array) -> float:
         """The value at `x`, with the constraints' penalties."""
-        total = self.quadratic_value(x) + self.box_value(x)
-        total += sum(integral.total(integral.sample(x)) for integral in self.integrals)
+        total = self.numerator(x)
         return total if self.denominator is None else divide(total, self.denominator.value(x))
 
     def subgradient(self, x: Array) -> Array:
@@ -135,7 +148,8 @@ class Energy:
 
     def is_scale_free(self, x: Array, free: Array) -> bool:
         """Whether f(cx) = f(x), as for an eigenvalue's quotient, with no fixed value or bound to set a scale."""
-        has_data = x[~free].any() or any(i.is_constraint and i.sample.offset.any() for i in self.integrals)
+        offsets = (i.sample.offset * i.weights for i in self.integrals if i.is_constraint)
+        has_data = x[~free].any() or any(offset.any() for offset in offsets)
         return not has_data and math.isclose(self(2 * x), self(x), rel_tol=TOLERANCES.same_value)
 
     def quadratic_value(self, x: Array) -> float:
@@ -181,22 +195,23 @@ class Energy:
                 continue
             y = integral.sample(x)
             size = np.abs(y).max() + np.abs(integral.sample.offset).max() or 1.0
-            if integral.integrand.value(y)[~movable].max() > TOLERANCES.fixed_violation * size:
-                raise InputError("The constraints cannot all hold: a fixed value violates a bound.")
+            violation = (integral.integrand.value(y) - integral.sample.blur(x)) * (integral.weights > 0)
+            if violation[~movable].max() > TOLERANCES.fixed_violation * size:
+                raise InputError(_fixed_violation(integral, int(np.argmax(violation * ~movable))))
             integrals[k] = integral.without(np.asarray(~movable))
         return replace(self, integrals=tuple(integrals))
 
     def __add__(self, other: "Energy | float") -> "Energy":
-        if isinstance(other, Real):
-            other = Energy(constant=float(other))
-        if not isinstance(other, Energy):
-            return NotImplemented
+        other = _as_energy(other)
         if self.denominator or other.denominator:
             raise InputError("A quotient cannot be part of a sum. Add the terms first, and divide last.")
         if None not in (self.size, other.size) and self.size != other.size:
-            raise InputError(f"Terms in {self.size} and {other.size} unknowns do not add. Use one basis.")
-        taken = {id(integral.key) for integral in self.integrals}
-        if any(integral.is_constraint and id(integral.key) in taken for integral in other.integrals):
+            raise InputError(
+                f"Terms in {self.size} and {other.size} unknowns do not add. Use one basis; "
+                "for several fields, that of a composite element, with field=0 or field=1."
+            )
+        taken = {integral.key for integral in self.integrals}
+        if any(integral.is_constraint and integral.key in taken for integral in other.integrals):
             raise InputError("The same constraint was added twice.")
         return Energy(
             self.size or other.size,
@@ -211,8 +226,7 @@ class Energy:
     __radd__ = __add__
 
     def __mul__(self, factor: float) -> "Energy":
-        if not isinstance(factor, Real):
-            return NotImplemented
+        factor = _as_number(factor)
         if not math.isfinite(factor):
             raise InputError(f"An energy cannot be multiplied by {factor}.")
         return replace(
@@ -230,17 +244,30 @@ class Energy:
         return self * -1.0
 
     def __sub__(self, other: "Energy | float") -> "Energy":
-        return self + -other
+        return self + -_as_energy(other)
 
     def __rsub__(self, other: float) -> "Energy":
         return -self + other
 
     def __truediv__(self, other: "Energy | float") -> "Energy":
         if not isinstance(other, Energy):
-            return self * (1 / other)
+            if not _as_number(other):
+                raise InputError("An energy is divided by 0.")
+            return self * (1 / _as_number(other))
         if self.denominator or other.denominator or any(i.is_constraint for i in other.integrals):
             raise InputError("A quotient holds no other quotient, and its constraints go into the numerator.")
         return replace(self + Energy(other.size, basis=other.basis), denominator=other)
+
+    def __rtruediv__(self, other: float) -> "Energy":
+        return _as_energy(other) / self
+
+    def _refuse(self, *_: Any) -> NoReturn:
+        raise InputError(
+            "Energies add, scale by a number, and divide once. For a function of ∫u or a constraint on it, give "
+            "fevar.integral(u) to a term. For an energy's value, call it: energy(result.u)."
+        )
+
+    __pow__ = __rpow__ = __abs__ = __lt__ = __le__ = __gt__ = __ge__ = _refuse
 
 
 def divide(numerator: float, denominator: float) -> float:
@@ -251,8 +278,44 @@ def _sum(a: Any, b: Any) -> Any:
     return b if a is None else a if b is None else a + b
 
 
+def _as_energy(term: Any) -> Energy:
+    if isinstance(term, Energy):
+        return term
+    if isinstance(term, Sample):
+        raise InputError(
+            "A sample is no term yet. Integrate it first, as in fevar.linear(y) or fevar.square(y)."
+        )
+    if isinstance(term, bool):
+        raise InputError(
+            "A comparison with == is no term. For the constraint y = to, write fevar.equal(y, to)."
+        )
+    return Energy(constant=_as_number(term))
+
+
+def _as_number(factor: Any) -> float:
+    if isinstance(factor, Real) or (isinstance(factor, np.ndarray) and factor.shape == ()):
+        return float(factor)
+    raise InputError(
+        f"An energy combines with one number, not with {type(factor).__name__}. A coefficient that varies is the "
+        "term's `weight`, as in fevar.square(y, weight). Terms are joined by +."
+    )
+
+
+def _fixed_violation(constraint: Integral, row: int) -> str:
+    place = ", ".join(f"{coordinate:.4g}" for coordinate in constraint.sample.points[:, row])
+    kind = "an equality" if constraint.integrand.kind == "equality" else "a bound"
+    return (
+        f"The constraints cannot all hold: a fixed value violates {kind}{f' at ({place})' if place else ''}."
+    )
+
+
+def _times(factor: float, function: Callable[[Array], Any], x: Array) -> Any:
+    """With `partial`, a multiple of a function that pickles as the function does."""
+    return factor * function(x)
+
+
 def _scaled_box(box: Box, factor: float) -> Box:
-    return Box(lambda x: factor * box.value(x), lambda x: factor * box.subgradient(x))
+    return Box(partial(_times, factor, box.value), partial(_times, factor, box.subgradient))
 
 
 def _scaled_integral(integral: Integral, factor: float) -> Integral:
@@ -262,11 +325,11 @@ def _scaled_integral(integral: Integral, factor: float) -> Integral:
             raise InputError("A constraint cannot be subtracted, or multiplied by a negative number.")
         return integral
     if factor < 0:  # the kinks turn concave
-        second = getattr(phi, "second", None)
+        second = phi.second if isinstance(phi, Differentiable) else _no_curvature
         negative = Differentiable(
-            lambda y: -phi.value(y),
-            lambda y: -phi.subgradient(y),
-            (lambda y: -second(y)) if second else None if isinstance(phi, Differentiable) else _no_curvature,
+            partial(_times, -1, phi.value),
+            partial(_times, -1, phi.subgradient),
+            partial(_times, -1, second) if second else None,
         )
         integral = replace(integral, integrand=negative)
     return replace(integral, coefficient=abs(factor) * integral.coefficient)

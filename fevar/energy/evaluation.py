@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from fevar.arrays import Array
-from fevar.energy.energy import Energy, divide
+from fevar.energy.energy import Energy, Integral, divide
 
 
 class Evaluation:
@@ -26,13 +26,19 @@ class Evaluation:
         load = self.energy.load
         return sum(self.form_gradients, np.zeros_like(self.x) if load is None else -load)
 
+    def total(self, integral: Integral, y: Array) -> float:
+        """An equality is met to rounding at best, and its heavy penalty on that would be noise in the energy."""
+        if integral.integrand.kind == "equality":
+            y = np.maximum(np.abs(y) - integral.sample.blur(self.largest), 0)
+        return integral.total(y)
+
     @cached_property
     def penalties(self) -> float:
-        return sum(i.total(y) for i, y in zip(self.energy.integrals, self.samples) if i.is_constraint)
+        return sum(self.total(i, y) for i, y in zip(self.energy.integrals, self.samples) if i.is_constraint)
 
     @cached_property
     def integrals(self) -> float:
-        return sum(integral.total(y) for integral, y in zip(self.energy.integrals, self.samples))
+        return sum(map(self.total, self.energy.integrals, self.samples))
 
     @cached_property
     def turnover(self) -> float:

@@ -31,6 +31,25 @@ class Tolerances:
     """Of its slope. A smaller one would add a term for nothing."""
     fixed_violation: float = 1e-12
     """Of a bound by a fixed value, where both come from one formula."""
+    cancelled: float = 1e-13
+    """Of its summands: an entry of a row that is no larger is 0. Shape functions are no more exact."""
+    crossing: float = 1e-10
+    """Of `lower` over `upper`, where one is an earlier solution, which meets its own bounds this closely."""
+    same_place: float = 1e-9
+    """Of two samples' points, over their extent."""
 
 
-DIFFERENCES, TOLERANCES = Differences(), Tolerances()
+@dataclass(frozen=True)
+class DenseRows:
+    """Rows that stay out of the sparse matrix, at the cost of a solve for each."""
+
+    shortest: int = 36
+    """Unknowns in a row. No more than a cell has cause no fill."""
+    most: int = 100
+    """Of such rows in one sample. Their solves then cost as much as a few factorisations."""
+    padding: int = 20
+    padded_entries: int = 10_000_000
+    """Short rows are padded to the longest of their sample. So much more than both of these is refused."""
+
+
+DIFFERENCES, TOLERANCES, DENSE_ROWS = Differences(), Tolerances(), DenseRows()

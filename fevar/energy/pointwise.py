@@ -4,8 +4,9 @@ A symmetric matrix for each point is packed: its entries (a, b) with a ≥ b, in
 """
 
 import numpy as np
+from scipy import sparse
 
-from fevar.arrays import Array
+from fevar.arrays import Array, Sparse
 
 
 def dot(y: Array, z: Array) -> Array:
@@ -47,6 +48,14 @@ def times(packed: Array, y: Array) -> Array:
         if a != b:
             product[b] += entry * y[a]
     return product
+
+
+def as_sparse(packed: Array, components: int) -> Sparse:
+    """One matrix that acts on all points, with the components after each other."""
+    by_pair, axes = dict(zip(pairs(components), packed)), range(components)
+    return sparse.block_array(
+        [[sparse.diags_array(by_pair[max(a, b), min(a, b)]) for b in axes] for a in axes], format="csr"
+    )
 
 
 def split_definite(matrices: Array) -> tuple[Array, Array]:

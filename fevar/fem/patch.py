@@ -9,7 +9,8 @@ import numpy as np
 from scipy import sparse
 
 from fevar.arrays import Array, Sparse
-from fevar.energy.sample import Operator, Sample
+from fevar.energy.operator import Operator
+from fevar.energy.sample import Sample
 from fevar.fem import quadratic
 from fevar.fem.formula import Formula
 from fevar.fem.mesh import Mesh

@@ -1,25 +1,26 @@
-"""Samples of a finite-element function's value and gradient, from a scikit-fem basis."""
+"""Samples of a finite-element function and its derivatives, from a scikit-fem basis."""
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cache
 from typing import Any
 
 import numpy as np
+import skfem
+from scipy import sparse
 
-from fevar.arrays import Array
-from fevar.energy.sample import Operator, Sample
+from fevar.energy.operator import Operator, combined
+from fevar.energy.sample import Sample
 from fevar.errors import InputError, suggestion
-from fevar.fem.quadrature import lumped_weights
+from fevar.fem.bases import chosen_field, fresh, on_group, portable, require_basis, require_facets
+from fevar.fem.derivatives import shape_divergence, shape_gradient, shape_hessian, shape_strain
+from fevar.fem.nodal import lumped
+from fevar.fem.rule import BasisRule, Part, sampled, shape_value
 
 CONSTANT = 1e-13  # a gradient that varies less than this within the cells, relatively, varies by rounding
-SHAPE_ERROR = (
-    1e-6  # shape functions are of size 1, and global elements find them from a poorly conditioned matrix
-)
-VANISHING = 1e-20  # of the greatest ∫φ²: a shape function with less is 0 on a boundary, up to rounding
+CONSTANT_HESSIAN = 1e-10  # the same for second derivatives, which come from differences
 
 
-def value(basis: Any, on: Any = None, nodal: bool = False) -> Sample:
+def value(basis: Any, on: Any = None, nodal: bool = False, field: int | None = None) -> Sample:
     """The values of u at the quadrature points of a scikit-fem basis.
 
     Parameters
@@ -32,96 +33,109 @@ def value(basis: Any, on: Any = None, nodal: bool = False) -> Sample:
         choice for bounds and other nonsmooth functions of u. Where a row sum is not positive, as for
         P2, the weights are the mass matrix's diagonal, scaled to the same total. Slopes and other
         unknowns that are no values are left out.
+    field : int, optional
+        Which field of a composite element.
     """
-    sample = _sample(basis, on, lambda field: np.asarray(field))
-    return _lumped(sample) if nodal else sample
+
+    def values(part: Any) -> Sample:
+        sample = sampled(part, shape_value)
+        return lumped(sample) if nodal else sample
+
+    return _of_field(basis, on, field, values)
 
 
-def gradient(basis: Any, on: Any = None, merge: bool = True) -> Sample:
-    """The gradient of u at the quadrature points of a scikit-fem basis.
+def gradient(basis: Any, on: Any = None, merge: bool = True, field: int | None = None) -> Sample:
+    """The gradient of u at the quadrature points of a scikit-fem basis. `on` and `field` are as for `value`.
 
-    For a vector element, ``y[i, j]`` or component ``i * dimension + j`` is ∂uᵢ/∂xⱼ. A gradient that is constant in
-    each cell is sampled once for each cell, unless `merge` is false. `on` is as for `value`.
+    For a vector element, ``y[i, j]`` or component ``i * dimension + j`` is ∂uᵢ/∂xⱼ. A gradient that is constant
+    in each cell is sampled once for each cell, until it meets a sample or an array that has all the points.
+    With ``merge=False`` it has them from the start.
     """
-    return _sample(basis, on, lambda field: field.grad, merge)
+    return _derivative(basis, on, field, shape_gradient, CONSTANT if merge else None)
 
 
-def _restricted(basis: Any, on: Any) -> Any:
-    if on is None:
-        return basis
-    boundaries, subdomains = basis.mesh.boundaries or {}, basis.mesh.subdomains or {}
-    if on in boundaries or (on == "boundary" and on not in subdomains):
-        return basis.boundary(on if on in boundaries else None)
-    if on in subdomains:
-        return basis.with_elements(on)
-    names = ["boundary", *boundaries, *subdomains]
-    raise InputError(f"The mesh has no group {on!r}.{suggestion(str(on), names)} It has: {', '.join(names)}.")
+def strain(basis: Any, on: Any = None, merge: bool = True, field: int | None = None) -> Sample:
+    """The symmetric gradient of a vector field. It has d × d components, so its length is the Frobenius norm.
+
+    The arguments are those of `gradient`.
+    """
+    return _derivative(basis, on, field, shape_strain, CONSTANT if merge else None)
 
 
-def _sample(whole: Any, on: Any, part: Callable[[Any], Any], merge: bool = False) -> Sample:
-    basis = _restricted(whole, on)
-    if any(len(function) != 1 or part(function[0]) is None for function in basis.basis):
-        raise InputError(f"{type(basis.elem).__name__} is composite, or has no such derivative.")
-    cells, rule = basis.dx.shape
-    entries = np.stack([np.reshape(part(function[0]), (-1, cells, rule)) for function in basis.basis], axis=1)
-    weights = basis.dx
-    if merge and (rule == 1 or np.abs(entries - entries[..., :1]).max() <= CONSTANT * np.abs(entries).max()):
-        entries, weights = entries[..., :1], weights.sum(axis=1, keepdims=True)
-
-    @cache
-    def locate() -> Array:
-        points = np.asarray(basis.global_coordinates())
-        if weights.shape[1] < rule:
-            return (points * basis.dx).sum(axis=2) / weights[:, 0]
-        return points.reshape(len(points), -1)
-
-    dofs = np.repeat(basis.element_dofs, weights.shape[1], axis=1)
-    operator = Operator(dofs, entries.reshape(*entries.shape[:2], -1), basis.N)
-    shape = np.shape(part(basis.basis[0][0]))[:-2]
-    return Sample(operator, np.zeros((1, 1)), weights.ravel(), locate, whole, shape)
+def divergence(basis: Any, on: Any = None, merge: bool = True, field: int | None = None) -> Sample:
+    """The divergence of a vector field, also of a Raviart–Thomas one. The arguments are those of `gradient`."""
+    return _derivative(basis, on, field, shape_divergence, CONSTANT if merge else None)
 
 
-def _lumped(sample: Sample) -> Sample:
-    basis, rows = sample.basis, sample.operator.matrix
-    components = sample.components
-    name, is_value = type(basis.elem).__name__, _nodal_values(basis)
-    dofs = np.stack(basis.split_indices()) if components > 1 else np.arange(basis.N)[None]
-    if len(dofs) != components or not is_value.any():
-        raise InputError(f"The unknowns of {name} are not nodal values. Leave out nodal=True.")
-    dofs, weights = dofs[:, is_value[dofs[0]]], np.tile(sample.weights, components)
-    sums, diagonal = (rows.T @ weights)[dofs[0]], np.abs(rows.power(2).T @ weights)[dofs[0]]
-    if not np.isclose(sums.sum(), sample.weights.sum(), atol=0):
-        raise InputError(f"The nodal values of {name} do not describe it. Leave out nodal=True.")
-    used = diagonal > VANISHING * diagonal.max()
-    weights = lumped_weights(sums[used], diagonal[used])
-    nodal = nodal_sample(dofs[:, used], weights, basis.N, lambda: basis.doflocs[:, dofs[0, used]], basis)
-    if (sums[used] < -SHAPE_ERROR * diagonal[used]).any():
-        reason = (
-            f"Some shape functions of {name} have a negative integral, so a function can meet a bound at the "
-            "nodes and break it on average. Bound fevar.value(basis) instead, without nodal=True."
-        )
-        return replace(nodal, unboundable=reason)
-    return nodal
+def hessian(basis: Any, on: Any = None, merge: bool = True, field: int | None = None) -> Sample:
+    """The second derivatives within the cells, with d × d components. The arguments are those of `gradient`.
+
+    Where the gradient jumps between cells, as for Lagrange elements, add a term in ``jump(basis, of="gradient")``.
+    """
+    return _derivative(basis, on, field, shape_hessian, CONSTANT_HESSIAN if merge else None)
 
 
-def _nodal_values(basis: Any) -> Array:
-    """A mask of the unknowns that are values at their own places, and not slopes, moments or amplitudes."""
-    import skfem
+def jump(basis: Any, of: str = "value", field: int | None = None) -> Sample:
+    """The jump across the interior facets: the first side less the second, to which ``normals`` point.
 
-    places = np.nan_to_num(getattr(basis.elem, "doflocs", np.zeros((0, 0))))
-    is_value = np.zeros(basis.N, dtype=bool)
-    if len(places) != len(basis.basis):
-        return is_value
-    rule = places.T, np.ones(len(places))
-    cell = skfem.Basis(basis.mesh, basis.elem, quadrature=rule, elements=np.array([0]), disable_doflocs=True)
-    shapes = np.stack([np.reshape(function, (-1, len(places))) for (function,) in cell.basis])
-    for local, unit in enumerate(np.eye(len(places))):
-        if any(np.allclose(values, unit, atol=SHAPE_ERROR) for values in shapes[:, :, local].T):
-            is_value[basis.element_dofs[local]] = True
-    return is_value
+    Parameters
+    ----------
+    basis : skfem.Basis or skfem.InteriorFacetBasis
+        The second kind chooses the facets and the rule. Otherwise the rule is scikit-fem's default, or the
+        facets' vertices if the basis' own rule has the cells' vertices.
+    of : "value" or "gradient"
+        Of a continuous function, the gradient's jump has the length of the normal derivative's.
+    field : int, optional
+        Which field of a composite element.
+    """
+    parts = {"value": shape_value, "gradient": shape_gradient}
+    if not isinstance(of, str) or of not in parts:
+        raise InputError(f'`of` must be "value" or "gradient".{suggestion(str(of), parts)}')
+    require_basis(basis)
+    element, numbers = chosen_field(basis, field)
+    rule = _interior_rule(basis, element)
+    first, second = (sampled(rule.basis(element, side), parts[of]) for side in (0, 1))
+    identity = sparse.eye_array(len(first.weights))
+    less = sparse.hstack([identity, -identity])
+    sides = zip(first.operator.by_component(), second.operator.by_component())
+    operator = Operator.of_matrices([combined(less, sparse.vstack(pair)) for pair in sides])
+    return _in_whole(replace(first, operator=operator), basis, numbers)
 
 
-def nodal_sample(dofs: Array, weights: Array, size: int, locate: Callable[[], Array], basis: Any) -> Sample:
-    """The sample whose component c at point i is the unknown ``dofs[c, i]``."""
-    entries = np.broadcast_to(np.eye(len(dofs))[:, :, None], (len(dofs), *dofs.shape))
-    return Sample(Operator(dofs, entries, size), np.zeros((1, 1)), weights, locate, basis)
+def _interior_rule(basis: Any, element: Any) -> BasisRule:
+    mesh = basis.mesh
+    require_facets(mesh)
+    if not isinstance(basis, skfem.FacetBasis):
+        cells = np.arange(mesh.nelements) if basis.tind is None else basis.tind
+        facets = np.flatnonzero(np.isin(mesh.f2t, cells).all(axis=0))
+        quadrature = None
+        if mesh.dim() > 1 and sorted(basis.X.T.tolist()) == sorted(mesh.refdom.p.T.tolist()):
+            corners = mesh.brefdom.p
+            measure = skfem.quadrature.get_quadrature(mesh.brefdom, 2)[1].sum()
+            quadrature = corners, np.full(corners.shape[1], measure / corners.shape[1])
+        basis = skfem.FacetBasis(mesh, fresh(element), basis.mapping, quadrature=quadrature, facets=facets)
+    if (mesh.f2t[1, basis.find] < 0).any():
+        raise InputError("A jump needs interior facets. On the boundary, take fevar.value or fevar.gradient.")
+    return BasisRule.of(basis)
+
+
+def _derivative(basis: Any, on: Any, field: int | None, part: Part, merge: float | None) -> Sample:
+    return _of_field(basis, on, field, lambda single: sampled(single, part, merge))
+
+
+def _of_field(whole: Any, on: Any, field: int | None, take: Callable[[Any], Sample]) -> Sample:
+    """`take` samples a basis with one field."""
+    require_basis(whole)
+    element, numbers = chosen_field(whole, field)
+    basis = on_group(whole, on)
+    return _in_whole(
+        take(basis if element is whole.elem else BasisRule.of(basis).basis(element)), whole, numbers
+    )
+
+
+def _in_whole(sample: Sample, whole: Any, numbers: Any) -> Sample:
+    """With the unknowns of one field numbered as in the whole basis."""
+    operator = sample.operator
+    if len(numbers) < whole.N:
+        operator = Operator(numbers[operator.dofs], operator.entries, whole.N)
+    return replace(sample, operator=operator, basis=portable(whole))

@@ -9,14 +9,16 @@ import skfem
 from scipy import sparse
 
 from fevar.arrays import Array, Sparse
-from fevar.energy.sample import Operator, Sample
+from fevar.energy.operator import Operator
+from fevar.energy.sample import Sample
 from fevar.energy.terms import square
 from fevar.fem import quadratic
 from fevar.fem.formula import Formula
 from fevar.fem.mesh import Mesh
+from fevar.fem.nodal import nodal_sample
 from fevar.fem.patch import BasisPatch, LinearPatch, Patch, QuadraticPatch, RevolvedPatch
 from fevar.fem.quadrature import positive_rule
-from fevar.fem.sampling import gradient, nodal_sample
+from fevar.fem.sampling import gradient
 from fevar.fem.topology import find_rows
 
 ELEMENTS: dict[tuple[int, int], Any] = {  # by dimension and order

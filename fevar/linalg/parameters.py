@@ -55,4 +55,16 @@ class Condensing:
     """From this order on, a dense factorisation gains from BLAS threads."""
 
 
+@dataclass(frozen=True)
+class LowRank:
+    dependent: float = 1e-12
+    """Of the greatest singular value of some rows of length 1. A smaller one is their rounding."""
+    spread: float = 1e-6
+    turns: int = 2
+    """Rows whose compliances spread wider than this are turned and solved for again, at most so often."""
+    shift: float = 1e-15
+    """Of the small matrix's diagonal: the rounding of its entries."""
+
+
+LOW_RANK = LowRank()
 ORDERING, BUDGET, ITERATIVE, CONDENSING = Ordering(), Budget(), Iterative(), Condensing()

@@ -11,12 +11,17 @@ from fevar.linalg.pattern import Pattern
 
 
 class SuperLU(LinearSolver):
-    """SuperLU cannot keep its symbolic analysis, but the order, given or its own, is kept."""
+    """SuperLU cannot keep its symbolic analysis, but the order, given or its own, is kept.
+
+    A matrix with up to `most_negative` negative eigenvalues can be solved with too. `negative` counts them, and
+    its definiteness is then `UNKNOWN`.
+    """
 
     name = "SuperLU"
 
-    def __init__(self, pattern: Pattern, order: Array | None) -> None:
+    def __init__(self, pattern: Pattern, order: Array | None, most_negative: int = 0) -> None:
         self._pattern, self._order = pattern, order
+        self._most_negative, self.negative = most_negative, 0
         self._factor: Any = None
         self._factor_order: Array | slice = slice(None)
 
@@ -32,12 +37,13 @@ class SuperLU(LinearSolver):
             if "singular" not in str(error):
                 raise MemoryError(f"SuperLU ran out of memory: {error}") from error
             return Definiteness.INDEFINITE
-        if not (factor.U.diagonal() > 0).all() or not np.array_equal(factor.perm_r, factor.perm_c):
+        self.negative = int(np.count_nonzero(~(factor.U.diagonal() > 0)))
+        if self.negative > self._most_negative or not np.array_equal(factor.perm_r, factor.perm_c):
             return Definiteness.INDEFINITE
         self._factor, self._factor_order = factor, slice(None) if order is None else order
         if order is None:
             self._order = np.argsort(factor.perm_c)
-        return Definiteness.DEFINITE
+        return Definiteness.UNKNOWN if self.negative else Definiteness.DEFINITE
 
     def solve(self, right: Array, tol: float = 0.0) -> Solved:
         solution = np.empty_like(right)

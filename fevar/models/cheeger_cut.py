@@ -8,7 +8,8 @@ import numpy as np
 from fevar.arrays import Array
 from fevar.descent.result import Status
 from fevar.energy.energy import Energy
-from fevar.energy.terms import absolute, black_box
+from fevar.energy.laws import black_box
+from fevar.energy.terms import absolute
 from fevar.fem.space import Space
 from fevar.fem.topology import pieces
 from fevar.linalg import factorize

@@ -14,7 +14,8 @@ from fevar.arrays import Array
 from fevar.descent.result import Limits
 from fevar.energy.energy import Energy
 from fevar.energy.integrands import Violation
-from fevar.energy.sample import Operator, Sample, stack
+from fevar.energy.operator import Operator
+from fevar.energy.sample import Sample, stack
 from fevar.energy.terms import absolute, positive_part, quadratic
 from fevar.fem.mesh import Mesh
 from fevar.fem.quadratic import node_points, nodes_of

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from fevar.arrays import Array
+from fevar.energy.constraints import bound
 from fevar.energy.energy import Energy
 from fevar.energy.forms import Assembled
-from fevar.energy.terms import bound
 from fevar.errors import InputError
 from fevar.fem.formula import Formula, describe_point
 from fevar.fem.mesh import Mesh

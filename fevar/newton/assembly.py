@@ -4,8 +4,8 @@ import numpy as np
 from scipy import sparse
 
 from fevar.arrays import Array, Sparse
-from fevar.energy.pointwise import pairs
-from fevar.energy.sample import Operator
+from fevar.energy.operator import Operator
+from fevar.energy.pointwise import as_sparse, pairs
 from fevar.linalg.pattern import entry_keys
 from fevar.newton.parameters import ASSEMBLY
 
@@ -45,10 +45,7 @@ class ByProducts:
         self._places = places
 
     def add(self, values: Array, packed: Array) -> None:
-        by_pair, axes = dict(zip(pairs(self._components), packed)), range(self._components)
-        blocks = sparse.block_array(
-            [[sparse.diags_array(by_pair[max(a, b), min(a, b)]) for b in axes] for a in axes], format="csr"
-        )
+        blocks = as_sparse(packed, self._components)
         keys, entries = self._lower(self._rows.T @ (blocks @ self._rows))
         values[self._places[np.searchsorted(self.keys, keys)]] += entries
 

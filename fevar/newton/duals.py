@@ -64,6 +64,10 @@ def _error(system: NewtonSystem, point: Evaluation, duals: list[Array], is_movin
     for integral, z, force in zip(system.integrals, duals, forces):
         if not integral.is_constraint:  # multipliers of constraints may grow large against each other
             acting = max(acting, size(force) if energy.forms else integral.gross_force(z))
+        elif (
+            integral.integrand.kind == "cone" and not energy.forms
+        ):  # but in limit analysis they are the stresses
+            acting = max(acting, integral.gross_force(z))
     gap = system.state.complementarity + system.decrement(system.candidate(1.0))
     in_energy = STOPPING.energy_share * math.sqrt(gap / (point.turnover + TINY)) if is_moving else 0.0
     # A stiff part takes a wrong force at next to no cost in energy, and the path does not notice it yet.

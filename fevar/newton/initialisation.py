@@ -14,8 +14,9 @@ from fevar.energy.evaluation import Evaluation
 from fevar.energy.pointwise import identity
 from fevar.errors import InputError
 from fevar.linalg import NotPositiveDefiniteError
+from fevar.newton.equalities import springs, stiffness_around
 from fevar.newton.matrix import Blocks, NewtonMatrix, raised
-from fevar.newton.parameters import SHIFT, START
+from fevar.newton.parameters import EQUALITY, SHIFT, START
 from fevar.newton.scalings import scalings_of
 from fevar.newton.state import NewtonState
 
@@ -63,7 +64,7 @@ def first_state(incumbent: Evaluation, scales: Scales, initial_gap: float | None
     stays = initial_gap is not None or scales.guess is incumbent.x
     iterate = incumbent if stays else Evaluation(energy, scales.guess)
     gap = START.gap * min(initial_gap or 1.0, 1.0)
-    barrier = gap * scales.energy / max(sum(len(integral.weights) for integral in energy.integrals), 1)
+    barrier = gap * scales.energy / max(sum(len(s.weights) for s in scalings if not s.is_rigid), 1)
     variables = tuple(
         scaling.start(y, barrier, gap * length)
         for scaling, y, length in zip(scalings, iterate.samples, scales.lengths)
@@ -90,18 +91,31 @@ def _relaxed_minimiser(energy: Energy, x: Array, matrix: NewtonMatrix, work: Wor
         trace = float(weights @ (integral.sample.operator.entries**2).sum(axis=(0, 1))) or 1.0
         weak = identity(integral.sample.components) * weights * (stiffness or 1.0) / trace
         blocks[k] = weak if block is None else block + weak
+    rigid = [k for k, scaling in enumerate(scalings) if scaling.is_rigid]
+    around = stiffness_around(energy, blocks, matrix.is_free) if rigid else np.zeros(0)
+    for k in rigid:
+        blocks[k] = springs(energy.integrals[k], around, EQUALITY.ratio, x, 0.0)
     try:
         matrix.factorize(blocks, work)
     except FloatingPointError:
         raise InputError(
             "The second derivatives overflow at the start. Scale the energy, or start elsewhere."
         ) from None
+    if rigid:  # the step sets out from the nearest point on the equalities, and keeps to them
+        samples = [(energy.integrals[k].sample, blocks[k]) for k in rigid]
+        pull = np.sum([sample.operator.adjoint(spring * sample(x)) for sample, spring in samples], axis=0)
+        nearest = x - _definite_solve(matrix, blocks, pull, work)
+        x = nearest if np.isfinite(energy(nearest)) else x
     step = _definite_solve(matrix, blocks, gradient, work)
     if not stiffness or not is_quadratic:
         step *= _best_multiple(energy, x, step, is_scaled=bool(stiffness))
     guess = x - step
-    constraints = [integral for integral in energy.integrals if integral.is_constraint and stiffness]
-    return guess, sum(_pushing_energy(integral, guess, matrix) for integral in constraints)
+    pushes = [_push(integral, guess, matrix) for integral in energy.integrals if _is_inequality(integral)]
+    if stiffness:
+        return guess, sum(work for work, _ in pushes)
+    # The weak terms' work says nothing of the true energy. Equalities may hand a small push on to a costly term.
+    costs = [abs(energy(guess - push) - energy(guess)) for _, push in pushes if rigid]
+    return guess, sum(cost for cost in costs if np.isfinite(cost))
 
 
 def _definite_solve(matrix: NewtonMatrix, blocks: Blocks, force: Array, work: Work) -> Array:
@@ -113,22 +127,24 @@ def _definite_solve(matrix: NewtonMatrix, blocks: Blocks, force: Array, work: Wo
             matrix.factorize(blocks, work, max(raised(matrix.shift), SHIFT.rounding))
 
 
-def _pushing_energy(constraint: Integral, x: Array, matrix: NewtonMatrix) -> float:
-    """The work of a force in proportion to the violation, until that is gone on average."""
+def _push(constraint: Integral, x: Array, matrix: NewtonMatrix) -> tuple[float, Array]:
+    """The work and the step of a force in proportion to the violation, until that is gone on average."""
     y = constraint.sample(x)
     if not constraint.total(y) > 0:
-        return 0.0
+        return 0.0, np.zeros_like(x)
     violation = constraint.integrand.value(y)
     force = constraint.assemble(violation * constraint.integrand.subgradient(y))
-    compliance = float(force @ matrix.solve(force))
-    return float(constraint.weights @ violation**2) ** 2 / compliance if compliance > 0 else 0.0
+    step, square = matrix.solve(force), float(constraint.weights @ violation**2)
+    compliance = float(force @ step)
+    multiple = square / compliance if compliance > 0 else 0.0
+    return multiple * square, multiple * step
 
 
 def _best_multiple(energy: Energy, x: Array, step: Array, is_scaled: bool) -> float:
     """The power of ten that lowers the energy most, where no Hessian says how long the step should be."""
     longest = 1.0 if is_scaled else START.longest
     for integral in energy.integrals:
-        if integral.is_constraint and (move := np.abs(integral.sample.operator.apply(step)).max()) > 0:
+        if _is_inequality(integral) and (move := np.abs(integral.sample.operator.apply(step)).max()) > 0:
             longest = min(longest, np.abs(integral.sample(x)).max() / move or longest)
     best, least = 0.0, np.inf if is_scaled else energy(x)
     for power in range(START.scaled_trials if is_scaled else START.unscaled_trials):
@@ -138,6 +154,10 @@ def _best_multiple(energy: Energy, x: Array, step: Array, is_scaled: bool) -> fl
         elif best:
             break
     return 0.0 if best == START.longest else best
+
+
+def _is_inequality(integral: Integral) -> bool:
+    return integral.is_constraint and integral.integrand.kind != "equality"
 
 
 def _length(constraint: Integral, x: Array) -> float:

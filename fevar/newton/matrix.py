@@ -1,4 +1,7 @@
-"""The matrix H = A + Σᵢ wᵢ BᵢᵀDᵢBᵢ on the free unknowns: its pattern is found once, its entries often."""
+"""The matrix H = A + Σᵢ wᵢ BᵢᵀDᵢBᵢ on the free unknowns: its pattern is found once, its entries often.
+
+Dense rows, such as an integral's, stay out of the pattern, and enter each solve as an update of low rank.
+"""
 
 from collections.abc import Sequence
 
@@ -8,13 +11,16 @@ from scipy import sparse
 from fevar.arrays import Array, Sparse
 from fevar.descent.result import Work
 from fevar.energy.energy import Energy
-from fevar.energy.sample import Operator
+from fevar.energy.operator import Operator
+from fevar.energy.pointwise import as_sparse
 from fevar.linalg import Definiteness, Layout, LinearSolver, NotPositiveDefiniteError, analyse
 from fevar.linalg.dense import Dense
+from fevar.linalg.low_rank import LowRankUpdate
 from fevar.linalg.pattern import entry_keys, numbering, pattern_of
 from fevar.newton.assembly import assembly_of
 from fevar.newton.parameters import SHIFT
 
+SPARSE_FACTORS = ("CHOLMOD", "SuperLU")
 Blocks = Sequence[Array | None]  # the packed wᵢDᵢ of each integral
 
 
@@ -37,7 +43,9 @@ class NewtonMatrix:
             )
         blocks = [entry_keys(numbers[half.row], numbers[half.col], size)]
         self._assemblies = {
-            operator: assembly_of(operator, numbers, size) for operator in dict.fromkeys(operators)
+            operator: assembly_of(operator, numbers, size)
+            for operator in dict.fromkeys(operators)
+            if not operator.is_dense
         }
         blocks += [assembly.keys for assembly in self._assemblies.values()]
         if self.concavity is not None:  # its entries may cancel in A
@@ -61,6 +69,14 @@ class NewtonMatrix:
             )
         elif size:
             self.solver = analyse(self.pattern, layout)
+        self._low_rank: LowRankUpdate | None = None
+        if self.solver and (dense := [operator.matrix for operator in operators if operator.is_dense]):
+            is_convex = energy.has_convex_terms and all(form.is_convex for form in energy.forms)
+            may_count_signs = not is_convex and self.solver.name in SPARSE_FACTORS
+            rows = sparse.vstack(dense).toarray()[:, self.free]
+            self.solver = self._low_rank = LowRankUpdate(
+                self.solver, rows, self.pattern if may_count_signs else None
+            )
 
     def serves(self, energy: Energy, free: Array) -> bool:
         """Whether this is the matrix for that energy too."""
@@ -72,13 +88,13 @@ class NewtonMatrix:
 
     def try_factorize(self, blocks: Blocks, work: Work, concave_share: float) -> bool:
         """Factorise H with this share of the quadratic terms' negative curvature; false if it is indefinite."""
-        return self._update(self._entries(blocks, concave_share), SHIFT.least, work)
+        return self._update(self._entries(blocks, concave_share), blocks, SHIFT.least, work)
 
     def factorize(self, blocks: Blocks, work: Work, least_shift: float = 0.0) -> None:
         """Factorise H without that curvature, and with its diagonal raised if it is still not definite."""
         values, shift = self._entries(blocks), max(SHIFT.memory * self.shift, SHIFT.least, least_shift)
         self.was_indefinite |= least_shift > SHIFT.indefinite
-        while not self._update(values, shift, work):
+        while not self._update(values, blocks, shift, work):
             shift = raised(shift)
             self.was_indefinite |= shift > SHIFT.indefinite
 
@@ -87,11 +103,11 @@ class NewtonMatrix:
         if self.concavity is not None:
             values += (1 - concave_share) * self._concave_entries
         for operator, packed in zip(self.operators, blocks):
-            if packed is not None:
+            if packed is not None and not operator.is_dense:
                 self._assemblies[operator].add(values, packed)
         return values[:-1]
 
-    def _update(self, values: Array, shift: float, work: Work) -> bool:
+    def _update(self, values: Array, blocks: Blocks, shift: float, work: Work) -> bool:
         if not np.isfinite(values).all():
             raise FloatingPointError
         places = self.pattern.starts[:-1]
@@ -102,8 +118,13 @@ class NewtonMatrix:
         if self.solver is None:
             return True
         work.factorizations += 1
+        if self._low_rank:
+            dense = [_unpacked(o, packed) for o, packed in zip(self.operators, blocks) if o.is_dense]
+            self._low_rank.weights = sparse.block_diag(dense).toarray()
         values[places] += shift * self.diagonal
         self.definiteness = self.solver.update(values)
+        if self._low_rank and self._low_rank.took_two_factors:
+            work.factorizations += 1
         is_usable = self.definiteness is not Definiteness.INDEFINITE
         values[places] = unshifted
         if is_usable:
@@ -148,6 +169,11 @@ class NewtonMatrix:
 def raised(shift: float) -> float:
     """The next shift to try."""
     return shift * (SHIFT.rounding_growth if shift < SHIFT.rounding else SHIFT.growth)
+
+
+def _unpacked(operator: Operator, packed: Array | None) -> Sparse:
+    components, _, points = operator.entries.shape
+    return sparse.csr_array((components * points,) * 2) if packed is None else as_sparse(packed, components)
 
 
 def _operators(energy: Energy) -> list[Operator]:

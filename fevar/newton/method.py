@@ -89,7 +89,7 @@ class NewtonMethod:
         self.candidates = Candidates(self.system, self._sigma, self._cuts, self._work)  # Step 3: predictor
         while not self._is_null_step():
             if not self._cuts:  # corrector
-                self.system = self.system.corrected(self._sigma)
+                self.system = self.system.corrected(self._sigma).on_equalities(self._sigma)
                 self.candidates = Candidates(self.system, self._sigma, [], self._work)
             common = self._is_cautious or self.state.phase is Phase.SAFEGUARDED
             step = newton_step(self.system, self.candidates.shortest, self._sigma, common)  # step length

@@ -49,14 +49,29 @@ class Boundary:
     """The relative margin that keeps a point inside a round cone in spite of rounding."""
     corrector_gain: float = 0.8
     """Mehrotra's corrector is dropped if it shortens the step below this share."""
+    correctors: int = 4
+    """Rounds of it at most. Together they cost less than half a factorisation."""
 
 
 @dataclass(frozen=True)
 class Equality:
-    stiffness: float = 1e8
-    """ρ, over that of a bound at the start. It gains six digits in an iteration, and leaves H eight."""
-    growth: float = 10.0
-    """ρ grows by this factor if the violation has not fallen by it, as in a very stiff material."""
+    """The springs that stand for equalities in H, and the solves that correct them."""
+
+    ratio: float = 1e6
+    """Of a spring to the stiffness around its row. Each solve then gains up to six digits, and H keeps ten."""
+    least_ratio: float = 1e2
+    """The same beside rigid rows, which have used up most of the digits of H."""
+    quick: int = 2
+    growth: float = 100.0
+    most_ratio: float = 1e16
+    """After more solves than `quick`, the ratio grows: a soft field can hide a stiff one in the same rows."""
+    most_solves: int = 20
+    """For one step. They cost about as much as two factorisations."""
+    patience: int = 4
+    progress: float = 0.5
+    """They end once so many have not cut the springs' energy to this share."""
+    longest: float = 1e6
+    """Times the springs' own force. A row that needs more than this does not respond at all."""
 
 
 @dataclass(frozen=True)

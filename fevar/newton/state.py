@@ -54,7 +54,9 @@ class NewtonState:
     @property
     def complementarity(self) -> float:
         """η = τ·rows, the duality gap on the central path."""
-        return self.barrier * sum(variables.dual.shape[1] for variables in self.variables)
+        return self.barrier * sum(
+            variables.dual.shape[1] for variables in self.variables if variables.has_gap
+        )
 
     def moved_to(self, iterate: Evaluation) -> "NewtonState":
         """With another iterate. Constraints keep their slack variables, which must stay in their cones."""

@@ -14,12 +14,14 @@ import numpy as np
 from fevar.arrays import Array
 from fevar.descent.hull import Subgradient
 from fevar.descent.result import Work
+from fevar.energy.energy import Integral
 from fevar.energy.evaluation import Evaluation
 from fevar.energy.pointwise import dot, times
 from fevar.linalg import NotPositiveDefiniteError
 from fevar.linalg.krylov import conjugate_gradients
+from fevar.newton.equalities import Rows, springs, stiffness_around
 from fevar.newton.matrix import NewtonMatrix, raised
-from fevar.newton.parameters import BOUNDARY, CURVATURE, PRECISION, SHIFT
+from fevar.newton.parameters import BOUNDARY, CURVATURE, EQUALITY, PRECISION, SHIFT
 from fevar.newton.quotient import Denominator
 from fevar.newton.scalings import Linearisation, Scaling
 from fevar.newton.state import NewtonState
@@ -47,11 +49,12 @@ class NewtonSystem:
     ) -> None:
         self.state, self.incumbent, self.scalings, self.matrix = state, incumbent, scalings, matrix
         self.denominator, self.integrals = denominator, incumbent.energy.integrals
+        self._rigid = [k for k, scaling in enumerate(scalings) if scaling.is_rigid]
         models = [
             scaling.linearise(variables, y, state.barrier)
             for scaling, variables, y in zip(scalings, state.variables, incumbent.samples)
         ]
-        self.models = self._within_precision(models)
+        self.models = self._with_springs(self._within_precision(models))
         self.is_concave = matrix.concavity is not None or any(m.concavity is not None for m in self.models)
         self._slack_force, self._slack_energy = self._primal_infeasibility()
         self._factorize_and_solve(work)
@@ -88,28 +91,75 @@ class NewtonSystem:
         return [model.dual(y, sigma) for model, y in zip(self.models, target.samples)]
 
     def corrected(self, sigma: float) -> "NewtonSystem":
-        """With Mehrotra's second-order terms on the right, unless they shorten the step. It costs a solve."""
+        """With Mehrotra's second-order terms on the right, unless they shorten the step.
+
+        They are taken again from the corrected step while that lengthens it. Each round costs a solve.
+        """
         if not any(scaling.has_corrector for scaling in self.scalings):
             return self
-        predicted = self.target(self.candidate(sigma))
-        system, added = copy.copy(self), np.zeros_like(predicted.x)
-        system.models = list(self.models)
-        for k, (scaling, model) in enumerate(zip(self.scalings, self.models)):
-            if scaling.has_corrector:
-                term = scaling.corrector(model, predicted.samples[k], sigma)
-                system.models[k] = replace(model, value=model.value + term)
-                added += self.integrals[k].assemble(term)
-        extra, centring = self.element(added), self._centring
-        system._centring = Subgradient(centring.dual + extra.dual, centring.primal + extra.primal)
-        before, after = (
-            min(
-                scaling.longest_step(model.variables, y, common=True)
-                for scaling, model, y in zip(self.scalings, self.models, end.samples)
-                if scaling.has_corrector
-            )
-            for end in (predicted, self.target(system.candidate(sigma)))
+        best, end = self, self.target(self.candidate(sigma))
+        needed = BOUNDARY.corrector_gain * self._longest_step(end)
+        for _ in range(BOUNDARY.correctors):
+            system = self._with_second_order(best, end, sigma)
+            its_end = system.target(system.candidate(sigma))
+            if not (length := self._longest_step(its_end)) >= needed:
+                break
+            best, end, needed = system, its_end, length
+            if length == 1:
+                break
+        return best
+
+    def _with_second_order(self, predictor: "NewtonSystem", end: Evaluation, sigma: float) -> "NewtonSystem":
+        terms = {
+            k: scaling.corrector(predictor.models[k], end.samples[k], sigma)
+            for k, scaling in enumerate(self.scalings)
+            if scaling.has_corrector
+        }
+        added = np.sum([self.integrals[k].assemble(term) for k, term in terms.items()], axis=0)
+        system = self._with_force(self.element(added))
+        for k, term in terms.items():
+            system.models[k] = replace(self.models[k], value=self.models[k].value + term)
+        return system
+
+    def _longest_step(self, end: Evaluation) -> float:
+        return min(
+            scaling.longest_step(model.variables, y, common=True)
+            for scaling, model, y in zip(self.scalings, self.models, end.samples)
+            if scaling.has_corrector
         )
-        return system if after >= BOUNDARY.corrector_gain * before else self
+
+    def on_equalities(self, sigma: float) -> "NewtonSystem":
+        """With the forces that end the step on the equalities, so nearly that their penalties are less than ση."""
+        if not self._rigid:
+            return self
+        equalities, end = [self.integrals[k] for k in self._rigid], self.target(self.candidate(sigma))
+        stiffness = [self.models[k].curvature * self.integrals[k].weights for k in self._rigid]
+        rows = Rows(equalities, stiffness, self.element)
+        found = rows.correction(
+            [end.samples[k] for k in self._rigid],
+            lambda samples: sum(map(end.total, equalities, samples)) <= sigma * self.state.complementarity,
+        )
+        if found is None:
+            return self
+        system, growth = (
+            self._with_force(found.element),
+            EQUALITY.growth if rows.solves > EQUALITY.quick else 1,
+        )
+        for k, equality, force in zip(self._rigid, equalities, rows.split(found.forces)):
+            model = self.models[k]
+            ratio = min(growth * model.variables.stiffness, EQUALITY.most_ratio)
+            variables = replace(model.variables, stiffness=ratio)
+            system.models[k] = replace(
+                model, value=model.value + _per_weight(force, equality), variables=variables
+            )
+        return system
+
+    def _with_force(self, extra: Subgradient) -> "NewtonSystem":
+        """A copy with more on its right-hand side. The caller puts that into the copy's models."""
+        system, centring = copy.copy(self), self._centring
+        system.models = list(self.models)
+        system._centring = Subgradient(centring.dual + extra.dual, centring.primal + extra.primal)
+        return system
 
     def element(self, dual: Array) -> Subgradient:
         """A force and its image under H⁻¹."""
@@ -140,6 +190,18 @@ class NewtonSystem:
                     around = self.incumbent.energy.diagonal[integral.sample.operator.dofs].max(axis=0)
                     limit = np.maximum(most, PRECISION.over_material * around)
                     models[k] = model.relaxed(limit / np.maximum(stiffness, limit))
+        return models
+
+    def _with_springs(self, models: list[Linearisation]) -> list[Linearisation]:
+        if not self._rigid:
+            return models
+        blocks = [model.curvature * integral.weights for model, integral in zip(models, self.integrals)]
+        around = stiffness_around(self.incumbent.energy, blocks, self.matrix.is_free)
+        energy = self.incumbent.turnover + self.state.complementarity
+        for k in self._rigid:
+            equality, ratio = self.integrals[k], models[k].variables.stiffness
+            stiffness = springs(equality, around, ratio, self.state.iterate.x, energy)
+            models[k] = replace(models[k], curvature=_per_weight(stiffness, equality))
         return models
 
     def _factorize_and_solve(self, work: Work) -> None:
@@ -232,3 +294,7 @@ class NewtonSystem:
             return Subgradient(dual, primal)
         multiplier = (normal.dual @ primal) / (normal.dual @ normal.primal)
         return Subgradient(dual - multiplier * normal.dual, primal - multiplier * normal.primal)
+
+
+def _per_weight(values: Array, integral: Integral) -> Array:
+    return values / np.where(integral.weights > 0, integral.weights, 1.0)

@@ -7,7 +7,7 @@ import numpy as np
 from fevar.arrays import Array
 from fevar.energy.energy import Energy
 from fevar.energy.forms import Assembled, Form
-from fevar.energy.sample import Operator
+from fevar.energy.operator import Operator
 from fevar.linalg import Layout
 from fevar.linalg.schur import Schur, condense
 from fevar.solvers.parameters import CONDENSING

@@ -14,7 +14,8 @@ from fevar.arrays import Array
 from fevar.descent.result import Status
 from fevar.energy.energy import Energy, Integral
 from fevar.energy.integrands import Violation
-from fevar.energy.sample import Operator, Sample
+from fevar.energy.operator import Operator
+from fevar.energy.sample import Sample
 from fevar.errors import InputError
 from fevar.solvers.parameters import FEASIBILITY
 from fevar.solvers.result import Minimiser

@@ -83,6 +83,18 @@ class Starts:
     """A start is symmetric if this share of its forces equals another that closely. A reflection pairs half."""
     noise: float = 0.1
     """For a concave energy in bounds. Along the path, slight noise would grow too slowly to leave a symmetry."""
+    growth: float = 100.0
+    sizes: int = 8
+    """A shape that is to make a denominator positive is tried in so many sizes, each this many times the last."""
+    load_steps: int = 100
+    shortest: float = 1e-6
+    """Toward fixed values that invert cells. If a step must be shorter than this, a cell cannot give way."""
+    overshoot: float = 1.1
+    """A load step must stay finite if it is this many times as long, so that no cell is all but flat."""
+    least_stiffness: float = 1e-6
+    """Of a law's greatest, in every direction, for the tangent of a load step."""
+    load_step_tol: float = 1e-3
+    """A load step only has to even out the cells."""
 
 
 @dataclass(frozen=True)

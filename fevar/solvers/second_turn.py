@@ -9,6 +9,7 @@ from fevar.arrays import Sparse
 from fevar.descent.result import Status
 from fevar.energy.energy import Energy
 from fevar.energy.forms import Squares
+from fevar.energy.sample import Sample
 from fevar.linalg import Layout, NotPositiveDefiniteError
 from fevar.solvers.fixed_norm import solve_in_fixed_norm
 from fevar.solvers.parameters import SECOND_TURN
@@ -35,8 +36,14 @@ def after_stall(energy: Energy, stalled: Minimiser, layout: Layout, options: Opt
 
 def _gram(energy: Energy) -> Sparse:
     """The quadratic terms, and the square of each integral's sample, so that it holds whatever they hold."""
-    squares = [Squares(integral.sample, np.ones(1)).matrix for integral in energy.integrals]
+    samples = [integral.sample for integral in energy.integrals]
+    squares = [_diagonal_square(y) if y.operator.is_dense else Squares(y, np.ones(1)).matrix for y in samples]
     total = sum(square / (np.abs(square.diagonal()).mean() or 1.0) for square in squares)
     if energy.matrix is None:
         return total
     return sparse.csr_array(energy.matrix) + SECOND_TURN.weight * energy.diagonal.mean() * total
+
+
+def _diagonal_square(sample: Sample) -> Sparse:
+    """It stands in for the square of dense rows, which would fill the matrix."""
+    return sparse.diags_array(sample.operator.matrix.power(2).sum(axis=0), format="csr")

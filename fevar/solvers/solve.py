@@ -15,6 +15,7 @@ from fevar.newton.matrix import NewtonMatrix
 from fevar.solvers import equalities
 from fevar.solvers.condensation import Condensation
 from fevar.solvers.fixed_norm import solve_in_fixed_norm
+from fevar.solvers.linear_quotient import is_linear_quotient, solve_linear_quotient
 from fevar.solvers.parameters import CONDENSING
 from fevar.solvers.plain_hull import solve_by_plain_hull
 from fevar.solvers.result import Minimiser, Options, WarmStart
@@ -29,6 +30,10 @@ def solve_energy(
     with np.errstate(all="ignore"):  # trial points may overflow; the descent never steps to one that does
         if not math.isfinite(value := energy(x)):
             raise InputError(f"The energy is {value} at the starting point; start where it is finite.")
+        if is_linear_quotient(energy, x, layout.free):
+            return solve_linear_quotient(
+                energy, x, options, lambda convex, its: solve_energy(convex, x, layout, its)
+            )
         energy = energy.without_fixed_rows(x, layout.free)
         simpler, pairs = equalities.merged(energy)
         found = _condensed_if_it_pays(simpler, x, layout, options, warm)

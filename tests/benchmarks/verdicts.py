@@ -1,6 +1,6 @@
 """fevar's verdicts on random convex problems, judged against Clarabel.
 
-    python tests/benchmarks/verdicts.py FIRST LAST
+    python tests/benchmarks/verdicts.py FIRST LAST [FAMILY]
 
 It prints each case that is not right, and then the counts.
 """
@@ -20,7 +20,7 @@ from random_problems import Verdict, check
 
 def checked(seed):
     with threadpool_limits(1):
-        return check(seed)
+        return check(seed, family=sys.argv[3]) if sys.argv[3:] else check(seed)
 
 
 def report(rows):

@@ -97,6 +97,8 @@ def _add_nonsmooth(program, number, term, matrix, offsets):
     }
     if term.kind == "box":
         program.require(number, [(sign * first, sign * (offset - side)) for sign, side in sides.items()])
+    elif term.kind == "equal":
+        program.require(number, y, clarabel.ZeroConeT(count))
     elif term.kind == "ball":
         program.require(number, [(nothing, sides[-1]), *y], clarabel.SecondOrderConeT(count + 1))
     elif term.kind == "positive_part":

@@ -1,5 +1,7 @@
 """The families that are added up from terms, and solved by `fevar.solve`."""
 
+from dataclasses import replace
+
 import numpy as np
 import skfem
 from scipy import sparse
@@ -167,6 +169,24 @@ def equality(draw):
     return draw.problem([draw.stiffness(), draw.load(), *bounds])
 
 
+def constrained(draw):
+    """Another family's problem with equalities that may repeat: at points, and on integrals.
+
+    No seed draws it by itself: pass ``family="constrained"``.
+    """
+    problem, random = draw.one_of(quadratic, quadratic, l1tv, limit, power)(draw), draw.random
+    slopes = rows(draw.basis, "gradient")
+    is_solid = draw.components == draw.dimension > 1
+    pointwise = slopes.mapped(np.eye(draw.dimension).ravel()) if is_solid else draw.scalar(slopes)
+    means = [y.averaged(1 + wave(random, y.points)[0]) for y in (draw.value, draw.nodal, draw.edge, slopes)]
+    kinds = [[pointwise], [draw.scalar(draw.edge)], means[:1], means, [means[0], pointwise]]
+    if draw.components > 1:
+        kinds.append([draw.scalar(draw.nodal)])
+    chosen = draw.one_of(*kinds) * draw.one_of(1, 1, 2)
+    equalities = [Term("equal", y, centre=y(problem.inside)) for y in chosen]
+    return replace(problem, terms=[*problem.terms, *equalities])
+
+
 def unbounded(draw):
     """Along a ray, the load gains `over` times what the rest costs."""
     over, first, edge = float(draw.random.choice([1.001, 1.1, 3])), draw.first, draw.edge
@@ -212,7 +232,8 @@ def infeasible(draw):
 
 
 FAMILIES = {
-    f.__name__: f for f in (quadratic, l1tv, limit, power, degenerate, equality, unbounded, infeasible)
+    f.__name__: f
+    for f in (quadratic, l1tv, limit, power, degenerate, equality, constrained, unbounded, infeasible)
 }
 
 
@@ -236,6 +257,8 @@ def _converted(term, basis, features):
     y = small.in_fevar(basis) - unit * (
         term.centre + shift + np.zeros((small.components, len(small.weights)))
     )
+    if term.kind == "equal":
+        return fevar.equal(y)
     if term.is_bound:
         return fevar.bound(y, *(None if side is None else unit * side for side in (term.lower, term.upper)))
     if (

@@ -37,6 +37,17 @@ class Rows:
         matrix = sparse.csr_array(sparse.kron(mixture, sparse.eye_array(len(self.weights))) @ self.matrix)
         return replace(self, matrix=matrix, in_fevar=lambda b: self.in_fevar(b).mapped(mixture[:, :, None]))
 
+    def averaged(self, shares):
+        """One point, with the mean of y under these shares of its points' weights."""
+        factors = self.weights * shares / self.weights.sum()
+        matrix = sparse.csr_array(sparse.kron(sparse.eye_array(self.components), factors[None]) @ self.matrix)
+
+        def in_fevar(basis):
+            y = self.in_fevar(basis)
+            return fevar.integral(y, shares / y.weights.sum())
+
+        return Rows(matrix, np.ones(1), self.points[:, :1], in_fevar, self.order, self.codimension)
+
     def force(self, densities):
         return (
             self.matrix.T
@@ -81,7 +92,8 @@ def _lumped(matrix, weights, count):
 
 @dataclass(frozen=True)
 class Term:
-    """A function of y − centre. The kinds: square, linear, absolute, positive_part, and the bounds box and ball."""
+    """A function of y − centre. The kinds: square, linear, absolute, positive_part, and the constraints
+    box, ball and equal."""
 
     kind: str
     y: Rows
@@ -99,7 +111,7 @@ class Term:
 
     @property
     def is_bound(self):
-        return self.kind in ("box", "ball")
+        return self.kind in ("box", "ball", "equal")
 
     def density(self, y):
         if self.kind == "linear":
@@ -111,6 +123,8 @@ class Term:
     def violation(self, u):
         """For a bound, by how much each point violates it; negative inside."""
         y = self.y(u) - self.centre
+        if self.kind == "equal":
+            return np.abs(y).max(axis=0)
         if self.kind == "ball":
             return np.sqrt((y * y).sum(axis=0)) - self.upper
         below = -np.inf if self.lower is None else self.lower - y[0]
@@ -162,6 +176,13 @@ class Problem:
 
     def repaired(self, u):
         """A nearly feasible point, moved toward `inside` until it is feasible, if `inside` has room for that."""
+        if equalities := [
+            term.y.matrix for term in self.bounds if term.kind == "equal"
+        ]:  # which `inside` meets
+            free, u = np.setdiff1d(np.arange(len(u)), self.fixed), u.copy()
+            matrix = sparse.vstack(equalities).toarray()[:, free]
+            matrix /= np.maximum(np.abs(matrix).max(axis=1, keepdims=True), 1e-12 * np.abs(matrix).max())
+            u[free] -= np.linalg.lstsq(matrix, matrix @ (u - self.inside)[free], rcond=1e-10)[0]
         share = 0.0
         for term in self.bounds:
             outside, room = term.violation(u), -term.violation(self.inside)

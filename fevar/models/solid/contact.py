@@ -7,11 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from fevar.arrays import Array
+from fevar.energy.constraints import bound
 from fevar.energy.energy import Energy
 from fevar.energy.integrands import Equality
 from fevar.energy.pointwise import modulus
 from fevar.energy.sample import Sample
-from fevar.energy.terms import absolute, bound
+from fevar.energy.terms import absolute
 from fevar.errors import InputError
 from fevar.fem.formula import describe_point
 from fevar.models.solid import tables

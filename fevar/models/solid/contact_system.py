@@ -9,8 +9,9 @@ from fevar.arrays import Array
 from fevar.descent.result import Work
 from fevar.energy.energy import Integral
 from fevar.energy.integrands import Regulariser
+from fevar.energy.operator import Operator
 from fevar.energy.pointwise import identity, times
-from fevar.energy.sample import Operator, Sample, stack
+from fevar.energy.sample import Sample, stack
 from fevar.linalg import Layout
 from fevar.models.solid.contact import Frame
 from fevar.models.solid.contact_law import ContactLaw, Tangent

@@ -7,7 +7,8 @@ import numpy as np
 from scipy import sparse
 
 from fevar.arrays import Array, Sparse
-from fevar.energy.sample import Operator, Sample
+from fevar.energy.operator import Operator
+from fevar.energy.sample import Sample
 from fevar.fem.mesh import tangents
 from fevar.fem.positive_basis import PositiveBasis
 from fevar.fem.topology import find_rows

@@ -8,9 +8,10 @@ import numpy as np
 from fevar.arrays import Array
 from fevar.energy.energy import Energy
 from fevar.energy.integrands import Differentiable
+from fevar.energy.laws import smooth
 from fevar.energy.pointwise import direction, modulus
 from fevar.energy.sample import Sample
-from fevar.energy.terms import absolute, positive_part, smooth
+from fevar.energy.terms import absolute, positive_part
 from fevar.errors import InputError
 
 

@@ -1,7 +1,7 @@
 """The scaling of the constraint y = 0: the method of multipliers, z ← z + ρ·y.
 
-H stays definite, and rows may be redundant. ρ is far above the stiffness of all else, so that each
-iteration gains many digits of y.
+H stays definite, and rows may be redundant. The slack variable is 0. ρ follows the rest of H, so the Newton
+system sets it: see `fevar.newton.equalities`.
 """
 
 from dataclasses import replace
@@ -14,22 +14,17 @@ from fevar.newton.scalings.interface import Linearisation, RowStep, Scaling, Var
 
 
 class EqualityScaling(Scaling):
-    is_relaxable = True
+    is_rigid = True
 
     def start(self, y: Array, barrier: float, room: float) -> Variables:
-        stiffness = EQUALITY.stiffness * float(self.smoothing(barrier).max()) / room**2
-        return Variables(y, np.zeros_like(y), stiffness=stiffness)
+        return Variables(np.zeros_like(y), np.zeros_like(y), stiffness=EQUALITY.ratio, has_gap=False)
 
     def linearise(self, variables: Variables, y: Array, barrier: float) -> Linearisation:
-        stiffness = np.where(self.weights > 0, variables.stiffness, 0.0)[None]
-        return Linearisation(variables, variables.dual + stiffness * variables.slack, stiffness)
+        return Linearisation(variables, variables.dual, np.zeros_like(y))
 
     def advance(self, model: Linearisation, step: RowStep, barrier: float) -> Variables:
-        old = model.variables
-        before, after = (np.abs(y[0, self.weights > 0]).max(initial=0) for y in (old.slack, step.target))
-        growth = EQUALITY.growth if after > before / EQUALITY.growth else 1.0
-        dual = old.dual + step.length * (step.dual - old.dual)
-        return replace(old, slack=step.end, dual=dual, stiffness=growth * float(model.curvature.max()))
+        z = model.variables.dual
+        return replace(model.variables, dual=z + step.length * (step.dual - z))
 
     def active_set(self, variables: Variables, z: Array, margin: float) -> Array:
         return self.weights > 0

@@ -24,13 +24,15 @@ from fevar.energy.pointwise import times
 class Variables:
     """An integral's part of the Newton state.
 
-    `regularisation` is a multiple of the identity in a Taylor model's D, and `stiffness` an equality's D.
+    `regularisation` is a multiple of the identity in a Taylor model's D, and `stiffness` an equality's D over
+    that of the terms around it. Rows count in η if they `has_gap`.
     """
 
     slack: Array
     dual: Array
     regularisation: float = 0.0
     stiffness: float = 0.0
+    has_gap: bool = True
 
 
 @dataclass(frozen=True)
@@ -86,6 +88,8 @@ class Scaling(ABC):
     """Whether s must stay inside a cone, and so differs from the sample at the Newton iterate."""
     is_relaxable: ClassVar[bool] = False
     """Whether the model may be `relaxed`, if D is too large for the factorisation."""
+    is_rigid: ClassVar[bool] = False
+    """Whether D is infinite, so that the Newton system puts a stiff spring in its place."""
     has_corrector: ClassVar[bool] = False
     """Whether a second-order term is worth another solve."""
     is_fitted: ClassVar[bool] = False
