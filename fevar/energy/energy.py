@@ -152,9 +152,11 @@ class Energy:
         has_data = x[~free].any() or any(offset.any() for offset in offsets)
         return not has_data and math.isclose(self(2 * x), self(x), rel_tol=TOLERANCES.same_value)
 
+    def linear_value(self, x: Array) -> float:
+        return self.constant if self.load is None else self.constant - float(self.load @ x)
+
     def quadratic_value(self, x: Array) -> float:
-        value = self.constant if self.load is None else self.constant - float(self.load @ x)
-        return value + sum(form.value(x) for form in self.forms)
+        return self.linear_value(x) + sum(form.value(x) for form in self.forms)
 
     def quadratic_gradient(self, x: Array) -> Array:
         unloaded = np.zeros_like(x) if self.load is None else -self.load

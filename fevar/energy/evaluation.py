@@ -21,6 +21,10 @@ class Evaluation:
         return [form.gradient(self.x) for form in self.energy.forms]
 
     @cached_property
+    def form_values(self) -> list[float]:
+        return [form.value(self.x) for form in self.energy.forms]
+
+    @cached_property
     def gradient(self) -> Array:
         """Of the quadratic part."""
         load = self.energy.load
@@ -44,7 +48,7 @@ class Evaluation:
     def turnover(self) -> float:
         """The sum of the moduli of the terms, which may cancel in the energy. Constants and penalties are no terms."""
         energy = self.energy
-        total = sum(abs(form.value(self.x)) for form in energy.forms) + abs(self.boxes)
+        total = sum(map(abs, self.form_values)) + abs(self.boxes)
         total += abs(self.integrals - self.penalties)
         return total if energy.load is None else total + abs(float(energy.load @ self.x))
 
@@ -54,7 +58,7 @@ class Evaluation:
 
     @cached_property
     def numerator(self) -> float:
-        return self.energy.quadratic_value(self.x) + self.integrals + self.boxes
+        return self.energy.linear_value(self.x) + sum(self.form_values) + self.integrals + self.boxes
 
     @cached_property
     def denominator(self) -> float:

@@ -42,7 +42,9 @@ class Operator:
         columns = np.tile(self.dofs.T.astype(index).ravel(), components)
         starts = np.arange(components * points + 1, dtype=index) * local
         data = self.entries.transpose(0, 2, 1).flatten()
-        return sparse.csr_array((data, columns, starts), shape=(components * points, self.size))
+        matrix = sparse.csr_array((data, columns, starts), shape=(components * points, self.size))
+        matrix.eliminate_zeros()  # a component of a vector field acts on few of a cell's unknowns
+        return matrix
 
     @cached_property
     def row_sums(self) -> Array:

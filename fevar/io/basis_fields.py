@@ -1,72 +1,100 @@
-"""Fields on any scikit-fem basis, as a VTU file."""
+"""Fields on any scikit-fem basis: where their values lie, and their VTU file."""
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import skfem
 
 from fevar.arrays import Array
+from fevar.energy.sample import Sample
 from fevar.errors import InputError
-from fevar.fem.mesh import oriented
+from fevar.fem.bases import fields_of
+from fevar.fem.rule import BasisRule
+from fevar.io.basis_grid import Grid
 from fevar.io.folder import replacing
 from fevar.io.vtu import write_vtu
 
+CONTINUOUS = 1e-10  # of a field's size: smaller jumps between cells are rounding
 
-def write_on_basis(path: Path, basis: Any, fields: Mapping[str, Array]) -> None:
-    """Cells are written apart where a field jumps between them, and subdivided for higher degrees."""
-    from skfem.io.meshio import to_meshio
 
-    mesh, count = basis.mesh, basis.mesh.nelements
-    subdivided = basis.elem.maxdeg > basis.elem.refdom.dim() ** isinstance(
-        mesh, skfem.MeshQuad | skfem.MeshHex
-    )
-    kind = next(
-        k
-        for k in (skfem.MeshLine1, skfem.MeshTri, skfem.MeshQuad, skfem.MeshTet, skfem.MeshHex)
-        if isinstance(mesh, k)
-    )
-    cell = kind.init_refdom().refined(int(subdivided))
-    at_corners = skfem.Basis(mesh, basis.elem, quadrature=(cell.p, np.ones(cell.nvertices)))
+class GridField(NamedTuple):
+    """`values` has a column for each component, and a row for each point of the grid or each cell of the mesh."""
 
-    def by_point(values: Any) -> Array:
-        return np.asarray(values).reshape(-1, count * cell.nvertices).T
+    values: Array
+    is_on_cells: bool = False
 
-    points, point_data, cell_data = by_point(at_corners.global_coordinates()), {}, {}
-    for name, values in fields.items():
-        if values.shape == (basis.N,):
-            point_data[name] = by_point(at_corners.interpolate(values.astype(float)))
-        elif values.ndim in (1, 2) and values.size and values.shape[-1] % count == 0:
-            means = np.atleast_2d(values).reshape(-1, count, values.shape[-1] // count).mean(axis=2)
-            cell_data[name] = np.repeat(means.T, cell.nelements, axis=0)
-        else:
-            raise InputError(
-                f"The field {name!r} has shape {values.shape}, for {basis.N} unknowns and {count} cells."
-            )
-    cells = (cell.nvertices * np.arange(count)[:, None, None] + cell.t.T).reshape(-1, len(cell.t))
+    def at_points(self, grid: Grid) -> Array:
+        return np.repeat(self.values, grid.own_points, axis=0) if self.is_on_cells else self.values
 
-    places = mesh.t.T.ravel() if not subdivided else np.round((points - points[0]) / np.ptp(points), 11) + 0.0
-    _, first, numbers = np.unique(places, axis=0, return_index=True, return_inverse=True)
-    if all(
-        np.allclose(v, v[first][numbers.ravel()], 0, 1e-10 * np.abs(v).max()) for v in point_data.values()
-    ):
-        points, cells = points[first], numbers.ravel()[cells]
-        point_data = {name: values[first] for name, values in point_data.items()}
-    block = to_meshio(kind(points.T.copy(), cells.T.copy(), validate=False), encode_cell_data=False).cells[0]
-    cells = oriented(points, block.data) if block.type in ("triangle", "tetra") else block.data
-    point_data, cell_data = (
-        {name: _padded(v) for name, v in data.items()} for data in (point_data, cell_data)
-    )
-    with replacing(path) as scratch:
-        write_vtu(
-            scratch,
-            np.pad(points, [(0, 0), (0, 3 - points.shape[1])]),
-            cells,
-            point_data,
-            cell_data,
-            block.type,
+
+def unknown_fields(grid: Grid, basis: Any, u: Array) -> list[GridField]:
+    """One for each field of the element."""
+    return [GridField(grid.interpolated(element, u[numbers])) for element, numbers in fields_of(basis)]
+
+
+def placed(grid: Grid, basis: Any, name: str, values: Array) -> dict[str, GridField]:
+    """By the length of its last axis, an array is at the unknowns, at a field's nodes, or in the cells."""
+    cells, count = basis.mesh.nelements, values.shape[-1] if values.ndim else 0
+    if values.shape == (basis.N,):
+        fields = unknown_fields(grid, basis, values)
+        return (
+            {name: fields[0]}
+            if len(fields) == 1
+            else {f"{name}_{k}": field for k, field in enumerate(fields)}
         )
+    rows = values.reshape(-1, count) if values.size and count else np.zeros((0, 0))
+    if count not in (cells, cells * len(basis.W)):
+        for element in _nodal_elements(grid, basis):
+            if count == skfem.assembly.Dofs(basis.mesh, element).N:
+                return {name: GridField(np.hstack([grid.interpolated(element, row) for row in rows]))}
+    if rows.size and count % cells == 0:
+        return {name: GridField(rows.reshape(len(rows), cells, -1).mean(axis=2).T, is_on_cells=True)}
+    raise InputError(
+        f"The field {name!r} has shape {values.shape}, for {basis.N} unknowns and {cells} cells. Its last axis must "
+        "run over the unknowns, a field's nodes, the cells or their quadrature points. Values on facets have no place."
+    )
+
+
+def sample_field(grid: Grid, basis: Any, name: str, sample: Sample, u: Array) -> dict[str, GridField]:
+    """A sample at quadrature points gives its mean over each cell, and NaN in the cells that it leaves out."""
+    rule = sample.rule
+    if not isinstance(rule, BasisRule):
+        return placed(grid, basis, name, sample(u))
+    if rule.facets is not None:
+        raise InputError(f"The field {name!r} lies on facets, which have no place among the cells.")
+    sample = sample.unmerged()
+    sums = (sample(u) * sample.weights).reshape(sample.components, len(rule.weights), -1).sum(axis=2)
+    means = np.full((basis.mesh.nelements, sample.components), np.nan)
+    means[slice(None) if rule.cells is None else rule.cells] = (sums / rule.weights.sum(axis=1)).T
+    return {name: GridField(means, is_on_cells=True)}
+
+
+def write_on_grid(path: Path, grid: Grid, fields: Mapping[str, GridField]) -> None:
+    """Cells are written apart if a field jumps between them."""
+    points, cells, (first, numbers) = grid.points, grid.cells, grid.shared
+    point_data = {name: _padded(field.values) for name, field in fields.items() if not field.is_on_cells}
+    cell_data = {
+        name: np.repeat(_padded(field.values), grid.parts, axis=0)
+        for name, field in fields.items()
+        if field.is_on_cells
+    }
+    if all(np.allclose(v, v[first][numbers], 0, CONTINUOUS * np.abs(v).max()) for v in point_data.values()):
+        points, cells = points[first], numbers[cells]
+        point_data = {name: values[first] for name, values in point_data.items()}
+    points = np.pad(points, [(0, 0), (0, 3 - points.shape[1])])
+    with replacing(path) as scratch:
+        write_vtu(scratch, points, cells, point_data, cell_data, grid.shape.name)
+
+
+def _nodal_elements(grid: Grid, basis: Any) -> list[Any]:
+    """The continuous ones among the fields' elements, their components, and the element of the vertices."""
+    elements = [element for element, _ in fields_of(basis)]
+    elements += [element.elem for element in elements if isinstance(element, skfem.ElementVector)]
+    return [
+        element for element in [*elements, grid.shape.element()] if element.nodal_dofs or element.facet_dofs
+    ]
 
 
 def _padded(values: Array) -> Array:

@@ -81,6 +81,9 @@ def elimination_order(
             pattern.size >= ORDERING.smallest and len(pattern.rows) > ORDERING.solid_entries * pattern.size
         )
         return metis(pattern.graph) if is_solid and last is None else None, 0.0
+    is_wide = len(pattern.rows) > ORDERING.wide_entries * layout.components * pattern.size
+    if is_wide and layout.points.shape[1] < 3 and last is None:
+        return None, 0.0
     node = layout.nodes
     rows, columns, count = node[pattern.rows], node[pattern.columns], len(layout.points)
     if last is not None:

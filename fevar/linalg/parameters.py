@@ -9,6 +9,9 @@ class Ordering:
     """Below this many unknowns, the back end's own minimum-degree order is as good as any."""
     solid_entries: float = 7.5
     """Entries of the lower triangle for each unknown. Linear elements have 4 in 2D and 8 in 3D."""
+    wide_entries: float = 5.5
+    """The same for each node of a 2D mesh: quadratic elements have 6 or more. Straight cuts through them make
+    separators twice as thick as needed, and the minimum-degree order factorises up to four times sooner."""
     leaf: int = 16
     """Points in the smallest boxes of a dissection. Dividing further saves no fill."""
     fill: float = 4.5

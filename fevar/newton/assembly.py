@@ -28,6 +28,36 @@ class ByMaps:
             values += entry_map @ row
 
 
+class ByCells:
+    """For rows that share their unknowns, as at a cell's quadrature points: one small dense matrix for each cell."""
+
+    def __init__(self, operator: Operator, numbers: Array, size: int, repeats: int) -> None:
+        components, local, _ = operator.entries.shape
+        self._rows = operator.entries.transpose(2, 0, 1).copy()  # (points, components, local)
+        self._lower, self._repeats = np.tril_indices(local), repeats
+        dofs = numbers[operator.dofs[:, ::repeats].T]
+        first, second = (dofs[:, index] for index in self._lower)
+        self.keys = entry_keys(first, second, size)
+        # An unknown listed twice sends both (i, j) and (j, i) to the diagonal.
+        self._twice = np.flatnonzero((first == second) & (self._lower[0] != self._lower[1]))
+        self._unpack = [
+            [pairs(components).index((max(a, b), min(a, b))) for b in range(components)]
+            for a in range(components)
+        ]
+
+    def place(self, places: Array, entries: int) -> None:
+        self._places = places
+        del self.keys
+
+    def add(self, values: Array, packed: Array) -> None:
+        points, components, local = self._rows.shape
+        rows = self._rows.reshape(points // self._repeats, self._repeats * components, local)
+        forces = np.ascontiguousarray(packed.T[:, self._unpack]) @ self._rows
+        entries = (rows.swapaxes(1, 2) @ forces.reshape(rows.shape))[:, *self._lower].ravel()
+        entries[self._twice] *= 2
+        values += np.bincount(self._places, entries, len(values))
+
+
 class ByProducts:
     """For long rows, as between two meshes, whose maps would not fit in memory: the sparse product BᵀDB each time."""
 
@@ -54,9 +84,22 @@ class ByProducts:
         return entry_keys(half.row, half.col, self._size), half.data
 
 
-def assembly_of(operator: Operator, numbers: Array, size: int) -> ByMaps | ByProducts:
+def assembly_of(operator: Operator, numbers: Array, size: int) -> ByMaps | ByCells | ByProducts:
     """`numbers` has each free unknown's number among the `size` free ones, and −1 for the others."""
-    return (ByMaps if len(operator.dofs) <= ASSEMBLY.longest_mapped else ByProducts)(operator, numbers, size)
+    components, local, _ = operator.entries.shape
+    repeats = _repeats(operator.dofs)
+    is_small = repeats * len(pairs(components)) * local < ASSEMBLY.least_cell_work
+    if local <= ASSEMBLY.longest_mapped and is_small:
+        return ByMaps(operator, numbers, size)
+    if local <= ASSEMBLY.longest_mapped or repeats > 1:
+        return ByCells(operator, numbers, size, repeats)
+    return ByProducts(operator, numbers, size)
+
+
+def _repeats(dofs: Array) -> int:
+    """The number of points that follow each other with the same unknowns, if that is the same throughout."""
+    starts = np.flatnonzero((dofs[:, 1:] != dofs[:, :-1]).any(axis=0)) + 1
+    return int(np.gcd.reduce(starts, initial=dofs.shape[1])) or 1
 
 
 def _entry_maps(operator: Operator, places: Array, entries: int) -> list[Sparse]:

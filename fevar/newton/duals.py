@@ -55,15 +55,24 @@ def _error(system: NewtonSystem, point: Evaluation, duals: list[Array], is_movin
         return float(np.abs(force) @ free)
 
     ends = [system.duals(system.target(system.candidate(sigma)), sigma) for sigma in (0.0, 1.0)]
-    error, forces = 0.0, []
-    for integral, z, end, present in zip(system.integrals, duals, *ends):
-        forces.append(integral.assemble(z))
-        error += size(integral.assemble(z - end)) + size(integral.assemble(end - present))
+    forces = [integral.assemble(z) for integral, z in zip(system.integrals, duals)]
+    distances = np.array(
+        [
+            [integral.assemble(z - end), integral.assemble(end - present)]
+            for integral, z, end, present in zip(system.integrals, duals, *ends)
+        ]
+    )
+    # In a rigid zone, an equality's multiplier and another term's share a force in any way. Only the sum counts.
+    if any(scaling.is_rigid for scaling in system.scalings):
+        distances = distances.sum(axis=0)
+    error = float((np.abs(distances) @ free).sum())
     loads = 0.0 if energy.load is None else size(energy.load)
     acting = max(size(point.gradient), loads)
     for integral, z, force in zip(system.integrals, duals, forces):
         if not integral.is_constraint:  # multipliers of constraints may grow large against each other
-            acting = max(acting, size(force) if energy.forms else integral.gross_force(z))
+            acting = max(
+                acting, size(force), integral.gross_force(z) * (STOPPING.stress_share if energy.forms else 1)
+            )
         elif (
             integral.integrand.kind == "cone" and not energy.forms
         ):  # but in limit analysis they are the stresses

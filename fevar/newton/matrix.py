@@ -108,7 +108,12 @@ class NewtonMatrix:
         return values[:-1]
 
     def _update(self, values: Array, blocks: Blocks, shift: float, work: Work) -> bool:
-        if not np.isfinite(values).all():
+        if self._low_rank:
+            dense = [_unpacked(o, packed) for o, packed in zip(self.operators, blocks) if o.is_dense]
+            self._low_rank.weights = sparse.block_diag(dense).toarray()
+            if not np.isfinite(self._low_rank.weights).all():
+                raise FloatingPointError
+        if not (np.isfinite(values).all() and shift < np.inf):
             raise FloatingPointError
         places = self.pattern.starts[:-1]
         unshifted = values[places]
@@ -118,9 +123,6 @@ class NewtonMatrix:
         if self.solver is None:
             return True
         work.factorizations += 1
-        if self._low_rank:
-            dense = [_unpacked(o, packed) for o, packed in zip(self.operators, blocks) if o.is_dense]
-            self._low_rank.weights = sparse.block_diag(dense).toarray()
         values[places] += shift * self.diagonal
         self.definiteness = self.solver.update(values)
         if self._low_rank and self._low_rank.took_two_factors:

@@ -57,8 +57,8 @@ class Boundary:
 class Equality:
     """The springs that stand for equalities in H, and the solves that correct them."""
 
-    ratio: float = 1e6
-    """Of a spring to the stiffness around its row. Each solve then gains up to six digits, and H keeps ten."""
+    ratio: float = 1e4
+    """Of a spring to the stiffness around its row. Each solve then gains up to four digits, and H keeps twelve."""
     least_ratio: float = 1e2
     """The same beside rigid rows, which have used up most of the digits of H."""
     quick: int = 2
@@ -162,6 +162,8 @@ class Shift:
 class Assembly:
     longest_mapped: int = 36
     """Unknowns in a row. A map's memory grows with their square; the gradient on a quadratic tetrahedron has 30."""
+    least_cell_work: int = 36
+    """Points in a cell × packed entries × unknowns. From here on, small dense products are quicker than maps."""
 
 
 @dataclass(frozen=True)
@@ -216,6 +218,9 @@ class Stopping:
     """Iterations after the test has held, for the multipliers; and if their error is still above `rough`."""
     energy_share: float = 0.1
     """Of the error that the gap allows the multipliers at worst. That much of it counts in their estimate."""
+    stress_share: float = 0.1
+    """Of the moduli of a stress's nodal forces, that count as acting. Their sum vanishes with the cells' size, so
+    without this a finer mesh would hold the same stress to more digits."""
     widened_polishing: int = 2
     """Iterations after a test that held only for the rounding errors, which may still fall."""
     hopeless: float = 10.0
@@ -230,13 +235,13 @@ class Stopping:
 
 @dataclass(frozen=True)
 class Recovery:
-    rounds: int = 12
-    """Each costs a solve. Twelve cost about as much as the iteration that they may save."""
-    depth: int = 4
+    rounds: int = 16
+    """Each costs a solve. Sixteen cost about as much as the two iterations that they may save."""
+    depth: int = 8
     rank: float = 1e-8
     """Earlier rounds in Anderson's mixture, and the share of a residual below which it adds nothing new."""
     contraction: float = 0.5
-    patience: int = 2
+    patience: int = 4
     """The rounds end once more than this many in a row have failed to cut the residual to this share."""
 
 

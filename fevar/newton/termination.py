@@ -46,6 +46,9 @@ class Termination:
             return False
         certificate, self.duals = certified(system, incumbent, self.duals, judge)
         self.is_infeasible = not certificate.holds and certificate.primal_residual > certificate.dual_residual
+        if self.is_infeasible and rest is not None and rest is not incumbent:
+            # A point that tends to 0 never meets homogeneous constraints any better, relative to its own size.
+            return self._accept(rest, *certified(system, rest, at_rest(rest, self.duals), judge))
         return self._accept(incumbent, certificate, self.duals)
 
     def _rest_near(self, point: Evaluation, free: Array) -> Evaluation | None:

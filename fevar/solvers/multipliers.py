@@ -50,10 +50,13 @@ class Multipliers:
         return np.any([active for *_, active in self._parts(term)], axis=0)
 
     def _parts(self, term: Energy) -> list[tuple[Integral, Array, Array]]:
-        keys = [integral.key for integral in term.integrals]
+        keys = [integral.key for integral in term.integrals] if isinstance(term, Energy) else []
         parts = [part for part in zip(self.energy.integrals, self.duals, self.active) if part[0].key in keys]
         if not parts or len({(len(i.weights), len(i.report(z))) for i, z, _ in parts}) > 1:
-            raise InputError("Multipliers belong to single terms of the energy, other than quadratic ones.")
+            raise InputError(
+                "Multipliers belong to single terms of the energy, other than quadratic ones. "
+                "Keep the term that you add, as in contact = fevar.bound(y, 0), and pass that."
+            )
         return parts
 
 

@@ -148,7 +148,9 @@ def _excess_over_zero(point: Evaluation) -> float:
     is_signed = energy.is_loaded or (energy.denominator is not None and energy.constant != 0)
     if is_signed or not energy.has_convex_terms:
         return math.inf
-    in_forms = sum(max(abs(form.value(point.x)) - form.blur(point.x), 0.0) for form in energy.forms)
+    in_forms = sum(
+        max(abs(value) - form.blur(point.x), 0.0) for form, value in zip(energy.forms, point.form_values)
+    )
     return in_forms + point.integrals - point.penalties
 
 

@@ -1,18 +1,28 @@
 """The result of minimising an energy of the user's own."""
 
 import os
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fevar.arrays import Array
+from fevar.energy.coefficients import numbers
 from fevar.energy.energy import Energy
+from fevar.energy.sample import Sample
 from fevar.errors import InputError
-from fevar.io.basis_fields import write_on_basis
+from fevar.io.basis_fields import GridField, placed, sample_field, write_on_grid
+from fevar.io.basis_grid import Grid
+from fevar.models.settings import NEWTON_TOL
 from fevar.solvers.multipliers import Multipliers
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Field = Sample | ArrayLike
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,13 +53,15 @@ class Minimum:
     certificate: dict[str, float] = field(repr=False)
     _multipliers: Multipliers = field(repr=False)
     _basis: Any = field(repr=False)
+    _tol: float = field(default=NEWTON_TOL, repr=False)
 
     def multiplier(self, term: Energy) -> Array:
         """The derivative of a term's integrand by its sample y, with the term's weight and factors.
 
         For `absolute` this is the dual field. For `bound` it is the Lagrange multiplier per unit measure:
-        negative at a lower bound, positive at an upper one. The shape is (points,) for a scalar sample,
-        else (components, points). Terms that are quadratic, linear or black boxes have none.
+        negative at a lower bound, positive at an upper one. For `equal` it is the λ in ∫ λ·(y − to). The shape
+        is (points,) for a scalar sample, else (components, points). Terms that are quadratic, linear or black
+        boxes have none.
         """
         values = self._multipliers.of(term)
         return values[0] if len(values) == 1 else values
@@ -58,12 +70,83 @@ class Minimum:
         """A mask of the term's points at which a bound is active, or y sits on a convex kink."""
         return self._multipliers.at_kink(term)
 
-    def write(self, path: str | os.PathLike[str], **fields: ArrayLike) -> None:
-        """Write u as a VTU file, with further fields that have a value for each unknown, cell or
-        quadrature point along their last axis. The last kind is averaged over each cell.
+    def write(
+        self, path: str | os.PathLike[str], names: Sequence[str] | None = None, **fields: Field
+    ) -> None:
+        """Write u and further fields as a VTU file.
+
+        Parameters
+        ----------
+        names : list of str, optional
+            Of the fields of a composite element. The default is ``u_0``, ``u_1``, …, and ``u`` for a single one.
+        **fields : Sample or array
+            A sample is evaluated at u. An array's last axis runs over the unknowns, the nodes of a field, the
+            cells, or their quadrature points, which are averaged over each cell.
         """
+        if names is not None and not all(isinstance(name, str) for name in np.atleast_1d(names)):
+            fields["names"], names = names, None  # a field of that name
+        grid = self._grid()
+        write_on_grid(Path(path), grid, self._unknowns(grid, names) | self._placed(grid, fields))
+
+    def plot(
+        self,
+        name: str = "solution",
+        *,
+        names: Sequence[str] | None = None,
+        deformed: float = 0.0,
+        **fields: Field,
+    ) -> "Figure":
+        """A Matplotlib figure: "solution" or "convergence".
+
+        The first shows each field of u, or else the given `fields`. Those and `names` are as for `write`.
+        With `deformed`, the mesh is displaced by that multiple of u's first vector field.
+        """
+        from fevar.io.pictures import basis_fields, curves
+
+        status = self.status.replace("_", " ")
+        if name == "convergence":
+            return curves.convergence_figure(self.history, self._tol, f"{len(self.u):,} unknowns: {status}")
+        if name != "solution":
+            raise InputError(f"A minimum has the pictures solution and convergence, and no {name!r}.")
+        grid = self._grid()
+        unknowns, shift = self._unknowns(grid, names), None
+        if deformed:
+            vectors = [field.values for field in unknowns.values() if field.values.shape == grid.points.shape]
+            if not vectors:
+                raise InputError("`deformed` needs a vector field among the unknowns.")
+            shift = deformed * vectors[0]
+        title = f"energy {self.energy:.6g}" + ("" if status == "converged" else f", not converged: {status}")
+        return basis_fields.basis_figure(grid, self._placed(grid, fields) or unknowns, title, shift)
+
+    def _repr_png_(self) -> bytes | None:
+        """For notebooks."""
+        from fevar.io.pictures.style import as_png
+
+        return None if self._basis is None else as_png(self.plot())
+
+    def _grid(self) -> Grid:
         if self._basis is None:
-            raise InputError("This energy has no basis to write on. Pass basis= to fevar.solve.")
-        write_on_basis(
-            Path(path), self._basis, {"u": self.u} | {name: np.asarray(v) for name, v in fields.items()}
-        )
+            raise InputError("This energy has no basis to write or draw on. Pass basis= to fevar.solve.")
+        return Grid(self._basis)
+
+    def _unknowns(self, grid: Grid, names: Sequence[str] | None) -> dict[str, GridField]:
+        fields = placed(grid, self._basis, "u", self.u)
+        chosen = list(fields) if names is None else [names] if isinstance(names, str) else list(names)
+        if len(set(chosen)) != len(chosen) or len(chosen) != len(fields):
+            raise InputError(
+                f"`names` must hold {len(fields)} different name(s), one for each field of the element."
+            )
+        return dict(zip(chosen, fields.values()))
+
+    def _placed(self, grid: Grid, fields: dict[str, Any]) -> dict[str, GridField]:
+        found: dict[str, GridField] = {}
+        for name, given in fields.items():
+            if isinstance(given, Energy) or (callable(given) and not isinstance(given, Sample)):
+                raise InputError(
+                    f"The field {name!r} must be a sample or an array, such as result.multiplier(term)."
+                )
+            if isinstance(given, Sample):
+                found |= sample_field(grid, self._basis, name, given, self.u)
+            else:
+                found |= placed(grid, self._basis, name, numbers(given))
+        return found

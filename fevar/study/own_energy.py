@@ -97,12 +97,15 @@ def solve(
         regularisers = tuple(Integral(sample, Regulariser()) for sample in samples)
         energy = replace(energy, integrals=energy.integrals + regularisers)
     minimum = solver.minimise(energy, x, free, norms)
-    may_be_local = not minimum.multipliers.energy.is_convex or minimum.warm_start.matrix.was_indefinite
+    is_indefinite = minimum.warm_start.matrix.was_indefinite and not all(
+        form.is_convex for form in energy.forms
+    )
+    may_be_local = is_indefinite or not minimum.multipliers.energy.is_convex
     message = minimum.status.reason + _CRITICAL * (may_be_local and minimum.status is Status.CONVERGED)
     message, work = " ".join([message, *solver.warnings]), solver.work
     return Minimum(
         minimum.x, minimum.energy, str(minimum.status), message, work.iterations, work.factorizations,
-        solver.history, minimum.certificate.summary(), minimum.multipliers, basis,
+        solver.history, minimum.certificate.summary(), minimum.multipliers, basis, solver.tol,
     )  # fmt: skip
 
 

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from fevar.arrays import Array
+from fevar.errors import InputError
 from fevar.fem.quadratic import node_points, nodes_of
 from fevar.io.folder import staged
 from fevar.io.tables import write_csv
@@ -48,6 +49,12 @@ class Solution:
     def __repr__(self) -> str:
         return f"<Solution of {self.model}: {self.status}, energy {self.energy!r}, {self.dofs} unknowns>"
 
+    def _repr_png_(self) -> bytes:
+        """For notebooks."""
+        from fevar.io.pictures.style import as_png
+
+        return as_png(self.plot())
+
     @property
     def points(self) -> Array:
         mesh = self._steps[-1].mesh
@@ -72,7 +79,7 @@ class Solution:
         from fevar.io.pictures import curves, solutions
 
         if name not in self._pictures():
-            raise ValueError(
+            raise InputError(
                 f"This solution has the pictures {', '.join(self._pictures())}, and no {name!r}."
             )
         status = self.status.replace("_", " ")

@@ -62,20 +62,25 @@ class Contest:
         self.least = self.form.energy(ours(problem, mesh, 1e-10)["u"][self.form.free])
 
     def loosest(self, attempt, power):
-        """From a first guess of the power, the run at the loosest tolerance that meets the error; or None."""
-        best, direction = None, 0
-        while power in POWERS and (run := attempt(10.0**-power)):
-            u = run.pop("u")
-            error = (
-                self.form.energy(u if len(u) == len(self.form.load) else u[self.form.free]) / self.least - 1
-            )
-            if met := abs(error) <= ERROR:
-                best = run | {"error": abs(error), "power": power}
-            if direction == (1 if met else -1) or (met and abs(error) > ERROR / 10):
-                break
-            direction = -1 if met else 1
-            power += direction
-        return best
+        return loosest(attempt, self._error, power)
+
+    def _error(self, run):
+        u = run.pop("u")
+        return self.form.energy(u if len(u) == len(self.form.load) else u[self.form.free]) / self.least - 1
+
+
+def loosest(attempt, error_of, power):
+    """From a first guess of the power, the run at the loosest tolerance that meets the error; or None."""
+    best, direction = None, 0
+    while power in POWERS and (run := attempt(10.0**-power)):
+        error = abs(error_of(run))
+        if met := error <= ERROR:
+            best = run | {"error": error, "power": power}
+        if direction == (1 if met else -1) or (met and error > ERROR / 10):
+            break
+        direction = -1 if met else 1
+        power += direction
+    return best
 
 
 def compare(name):

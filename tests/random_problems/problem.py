@@ -181,7 +181,7 @@ class Problem:
         ]:  # which `inside` meets
             free, u = np.setdiff1d(np.arange(len(u)), self.fixed), u.copy()
             matrix = sparse.vstack(equalities).toarray()[:, free]
-            matrix /= np.maximum(np.abs(matrix).max(axis=1, keepdims=True), 1e-12 * np.abs(matrix).max())
+            matrix /= np.maximum(np.abs(matrix).max(axis=1, keepdims=True), 1e-12 * np.abs(matrix).max() or 1)
             u[free] -= np.linalg.lstsq(matrix, matrix @ (u - self.inside)[free], rcond=1e-10)[0]
         share = 0.0
         for term in self.bounds:

@@ -18,9 +18,7 @@ def field_figure(
     mesh: Mesh, values: Array, label: str, inside: Array | None, set_name: str, title: str
 ) -> Figure:
     """The set is where the nodal function `inside` is positive."""
-    low, high = float(values.min()), float(values.max())
-    if high - low <= 1e-6 * max(abs(low), abs(high)):  # a constant: its rounding errors are no picture
-        low, high = min(low, 0.0), max(high, 0.0) or 1.0
+    low, high = colour_range(values)
     inside = np.full(len(values), -1.0) if inside is None else inside
     if mesh.dimension == 2:
         width, height = np.ptp(mesh.points, axis=0)
@@ -57,6 +55,14 @@ def field_figure(
         )
     figure.suptitle(title)
     return figure
+
+
+def colour_range(values: Array) -> tuple[float, float]:
+    finite = values[np.isfinite(values)]
+    low, high = (float(finite.min()), float(finite.max())) if finite.size else (0.0, 0.0)
+    if high - low <= 1e-6 * max(abs(low), abs(high)):  # a constant: its rounding errors are no picture
+        return min(low, 0.0), max(high, 0.0) or 1.0
+    return low, high
 
 
 def triangulation(points: Array, triangles: Array) -> Triangulation:

@@ -1,5 +1,6 @@
 """What all pictures share."""
 
+import io
 import warnings
 from pathlib import Path
 from typing import Any
@@ -9,8 +10,15 @@ from matplotlib.figure import Figure
 INK, ACCENT, SECOND = "#1b1b1b", "#d1342f", "#2166ac"
 
 
-def new_figure(width: float, height: float) -> Figure:
-    return Figure(figsize=(width, height), layout="constrained")
+class Picture(Figure):
+    """A figure that a notebook shows, even if pyplot was never imported there."""
+
+    def _repr_png_(self) -> bytes:
+        return as_png(self)
+
+
+def new_figure(width: float, height: float) -> Picture:
+    return Picture(figsize=(width, height), layout="constrained")
 
 
 def as_text(text: str) -> str:
@@ -27,7 +35,19 @@ def tidy(axes: Any, xlabel: str, ylabel: str, counted: bool = False) -> None:
         axes.xaxis.get_major_locator().set_params(integer=True)
 
 
-def save(figure: Figure, path: Path) -> None:
+def save(figure: Figure, path: Path | io.BytesIO, dots_per_inch: int = 200) -> None:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure.savefig(path, dpi=200, metadata={"Software": "fevar"}, pil_kwargs={"compress_level": 3})
+        figure.savefig(
+            path,
+            format="png",
+            dpi=dots_per_inch,
+            metadata={"Software": "fevar"},
+            pil_kwargs={"compress_level": 3},
+        )
+
+
+def as_png(figure: Figure) -> bytes:
+    """At the resolution of a screen."""
+    save(figure, buffer := io.BytesIO(), dots_per_inch=100)
+    return buffer.getvalue()
