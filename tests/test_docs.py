@@ -14,6 +14,8 @@ from fevar.models.settings import CommonSettings
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+EXAMPLES = sorted((ROOT / "problems").glob("*.py"))
+QUICK_EXAMPLES = ("blister", "denoising", "torsion", "rubber", "slope")
 SLOW = ("validate", "--scheduler", "1e-5", "1e-2")  # other tests run these
 
 
@@ -78,9 +80,14 @@ def test_links_commands_and_examples_work(cli, page):
         exec(text, namespace)
 
 
-@pytest.mark.parametrize("script", sorted((ROOT / "problems").glob("*.py")), ids=lambda script: script.stem)
+@pytest.mark.parametrize(
+    "script",
+    [pytest.param(path, marks=[] if path.stem in QUICK_EXAMPLES else pytest.mark.slow) for path in EXAMPLES],
+    ids=lambda script: script.stem,
+)
 def test_python_examples(tmp_path, monkeypatch, script):
     monkeypatch.chdir(tmp_path)
     assert runpy.run_path(str(script))["result"].status == "converged"
     assert "u" in meshio.read(tmp_path / "outputs" / script.stem / "solution.vtu").point_data
     assert (tmp_path / "outputs" / script.stem / "solution.png").is_file()
+    assert f"../problems/{script.name}" in (ROOT / "docs" / "gallery.md").read_text("utf-8")

@@ -217,3 +217,14 @@ def test_other_elements(tmp_path, mesh, element):
 def test_mistakes_are_named(make, message):
     with pytest.raises(InputError, match=message):
         make()
+
+
+@pytest.mark.parametrize("weight", [2, 100])
+def test_a_black_box_may_be_all_that_holds_a_motion(weight):
+    energy = 0.5 * square(GRADIENT) - linear(U, lambda x: 1 + np.cos(np.pi * x[0]))
+    mean = black_box(lambda u: weight * abs(MASSES @ u), lambda u: weight * np.sign(MASSES @ u) * MASSES)
+    result = fevar.solve(energy + mean)
+    assert result.status == "converged"
+    assert result.energy == pytest.approx(
+        fevar.solve(energy + fevar.equal(fevar.integral(U))).energy, rel=1e-7
+    )

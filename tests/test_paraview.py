@@ -5,6 +5,7 @@ from pathlib import Path
 import meshio
 import numpy as np
 import pytest
+import skfem
 from matplotlib.image import imread
 
 import fevar
@@ -22,6 +23,12 @@ PROBLEMS = {name: name for name in bundled.problems()} | {
     "uniform": UNIFORM,
     "quadratic": UNIFORM | {"order": 2},
 }
+AXIS = np.linspace(0, 1, 4)
+OTHER_CELLS = {
+    "wedges": (skfem.MeshTri().refined(1) * skfem.MeshLine(AXIS), skfem.ElementWedge1()),
+    "hexahedra": (skfem.MeshHex().refined(1), skfem.ElementHex2()),
+    "periodic": (skfem.MeshHex1DG.init_tensor(AXIS, AXIS, AXIS, periodic=[0]), skfem.ElementHex1()),
+}
 
 
 @pytest.fixture(scope="module")
@@ -36,6 +43,10 @@ def opened(tmp_path_factory):
             root / name / ("solution.pvd" if "steps" in solution.summary else "solution.vtu"),
         )
     runs["boundary"] = runs["one_laplacian"][0], root / "one_laplacian" / "cheeger_boundary.vtu"
+    for name, (mesh, element) in OTHER_CELLS.items():
+        minimum = fevar.solve(fevar.square(fevar.value(skfem.Basis(mesh, element)) - (lambda x: x[1])))
+        minimum.write(root / f"{name}.vtu")
+        runs[name] = minimum, root / f"{name}.vtu"
     script = Path(__file__).with_name("paraview_script.py")
     done = subprocess.run(
         [
@@ -92,3 +103,10 @@ def test_paraview_names_the_stress_components_rightly(opened):
 
 def test_the_cheeger_boundary_has_the_sets_perimeter(opened):
     assert sum(opened["boundary"][2]["arrays"]["Length"]) == pytest.approx(3.545, rel=0.02)  # 2√π
+
+
+@pytest.mark.parametrize("name", OTHER_CELLS)
+def test_the_cells_of_an_own_energy_fill_the_cube(opened, name):
+    volumes = np.array(opened[name][2]["arrays"]["Volume"])
+    assert volumes.min() > 0
+    assert volumes.sum() == pytest.approx(1)

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 import skfem
+from scipy import sparse
 
 import fevar
 from fevar import InputError, absolute, bound, linear, positive_part, square
@@ -71,3 +72,122 @@ def test_nodal_bounds_on_quadratic_tetrahedra_are_refused_with_a_way_out():
         bound(fevar.value(basis, nodal=True) - 1, lower=0)
     assert not fevar.solve(0.5 * square(u) + linear(u) + bound(u, lower=0)).u.any()
     assert bound(fevar.value(basis, "boundary", nodal=True), lower=0).integrals
+
+
+SKEWED = skfem.MeshTri.init_circle(2).morphed(lambda x: x[0] + 0.3 * x[1])
+P1 = skfem.Basis(SKEWED, skfem.ElementTriP1())
+MIXED = skfem.Basis(SKEWED, skfem.ElementVector(skfem.ElementTriP2()) * skfem.ElementTriP1())
+
+
+def test_the_fields_of_a_composite_element():
+    u = MIXED.project(lambda x: (np.array([x[0] * x[1], x[0] ** 2]), 3 * x[1]))
+    x, y = fevar.value(MIXED, field=0).points
+    assert fevar.value(MIXED, field=1)(u)[0] == pytest.approx(3 * y)
+    assert fevar.strain(MIXED, field=0)(u) == pytest.approx(np.array([y, 1.5 * x, 1.5 * x, 0 * x]), abs=1e-11)
+    assert (fevar.divergence(MIXED, field=0) - fevar.gradient(MIXED, field=1)[1])(u)[0] == pytest.approx(
+        y - 3
+    )
+    assert fevar.hessian(MIXED, field=0)[1, 0, 0](u) == pytest.approx(2)
+    rim = fevar.value(MIXED, "boundary", nodal=True, field=1)
+    assert rim(u)[0] == pytest.approx(3 * rim.points[1], abs=1e-11)
+
+
+@pytest.mark.parametrize(
+    ("mesh", "element"),
+    [
+        (SKEWED, skfem.ElementTriP2()),
+        (SKEWED, skfem.ElementTriP4()),
+        (SKEWED, skfem.ElementTriMorley()),
+        (skfem.MeshQuad().refined(1).morphed(lambda x: x[0] * (1 + x[1])), skfem.ElementQuad2()),
+        (TETRAHEDRA, skfem.ElementTetP2()),
+        (skfem.MeshLine(np.array([0, 0.1, 1])), skfem.ElementLinePp(3)),
+    ],
+    ids=["P2", "P4", "Morley", "trapezoids", "tetrahedra", "hierarchical"],
+)
+@pytest.mark.parametrize("on", [None, "boundary"])
+def test_second_derivatives_of_a_quadratic(mesh, element, on):
+    basis = skfem.Basis(mesh, element)
+    matrix = np.array([[2, 1, 0], [1, -3, 4], [0, 4, 1.0]])[: mesh.dim(), : mesh.dim()]
+    u = basis.project(lambda x: np.einsum("i...,ij,j...", x, matrix, x) / 2)
+    assert (fevar.hessian(basis, on) - matrix)(u) == pytest.approx(0, abs=1e-7)
+
+
+def test_jumps_point_along_their_normals():
+    mesh = skfem.MeshTri().refined(2)
+    steps = skfem.Basis(mesh, skfem.ElementTriP0())
+    jump = fevar.jump(steps)
+    assert linear(jump * jump.normals[0])(steps.project(lambda x: 1.0 * (x[0] < 0.5))) == pytest.approx(1)
+    roof = skfem.Basis(mesh, skfem.ElementTriP2())
+    kink = fevar.jump(roof, of="gradient")
+    assert linear(kink.dot(kink.normals))(-np.abs(roof.doflocs[0] - 0.5)) == pytest.approx(2)
+
+
+def test_a_rule_at_the_vertices_carries_over_to_the_jumps():
+    rule = np.array([[0.0, 1, 0], [0, 0, 1]]), np.full(3, 1 / 6)
+    mesh = skfem.MeshTri()
+    jump = fevar.jump(skfem.Basis(mesh, skfem.ElementDG(skfem.ElementTriP1()), quadrature=rule))
+    assert sorted(jump.points.T.tolist()) == [[0, 1], [1, 0]]
+    assert jump.weights == pytest.approx(np.sqrt(0.5))
+
+
+def test_moments_are_those_of_the_assembled_form():
+    fluxes, tests = (
+        skfem.Basis(SKEWED, skfem.ElementTriRT0()),
+        skfem.Basis(SKEWED, skfem.ElementTriP1(), intorder=5),
+    )
+    matrix = skfem.BilinearForm(lambda g, q, _: g.div * q).assemble(fluxes, fluxes.with_element(tests.elem))
+    g, ones = np.sin(np.arange(fluxes.N)), skfem.LinearForm(lambda q, _: q).assemble(tests)
+    assert (fevar.divergence(fluxes) + 2).tested(tests)(g)[0] == pytest.approx(matrix @ g + 2 * ones)
+    by_component = fevar.value(fluxes).tested(tests)(g)
+    together = fevar.value(fluxes).tested(tests.with_element(skfem.ElementVector(tests.elem)))(g)
+    assert by_component.ravel(order="F") == pytest.approx(together[0])
+
+
+def test_matrices_act_on_vectors_and_on_matrices():
+    u, g = VECTOR.project(lambda x: np.array([x[0] + 2 * x[1], 3 * x[0] + 4 * x[1]])), fevar.gradient(VECTOR)
+    exact, turn = np.array([[1, 2], [3, 4]]), np.array([[0, 1], [5, 7.0]])
+    assert (turn @ g)(u)[:, 0] == pytest.approx((turn @ exact).ravel())
+    assert (g @ turn).T(u)[:, 0] == pytest.approx((exact @ turn).T.ravel())
+    assert (g @ [5, 7])(u)[:, 0] == pytest.approx(exact @ [5, 7])
+    assert (np.ones((3, 4)) @ g)(u) == pytest.approx(10)
+    assert (sparse.eye_array(4) @ g)(u) == pytest.approx(g(u))
+    assert (g - fevar.divergence(VECTOR) * np.eye(2) / 2)(u)[:, 0] == pytest.approx([-1.5, 2, 3, 1.5])
+    v = fevar.value(VECTOR)
+    assert ((lambda x: [[x[1], 0], [0, 1]]) @ v)(u) == pytest.approx(
+        v(u) * [v.points[1], 1 + 0 * v.points[1]]
+    )
+
+
+@pytest.mark.parametrize(
+    "combine",
+    [
+        lambda u, g: square(u + g[0]),
+        lambda u, g: square(u - (2 * g - 1).dot(lambda x: np.sin(5 * x))),
+        lambda u, g: square(fevar.stack([(g * (lambda x: x[0] ** 2))[::-1] + g, u])),
+        lambda u, g: absolute(g, u(P1.doflocs[0] ** 2)),
+        lambda u, g: square(g - P1.interpolate(P1.doflocs[0] ** 2).grad * P1.global_coordinates()),
+        lambda u, g: square(u, np.arange(SKEWED.nelements)) + square(u - P1.interpolate(P1.doflocs[1])),
+        lambda u, g: square(P1.interpolate(P1.doflocs[1]) * g[0]),
+        lambda u, g: square(fevar.integral(g, lambda x: x[0] ** 2)),
+    ],
+)
+def test_a_merged_gradient_combines_as_if_it_had_all_the_points(combine):
+    merged, whole = (combine(fevar.value(P1), fevar.gradient(P1, merge=merge)) for merge in (True, False))
+    u = np.sin(np.arange(P1.N))
+    assert merged(u) == pytest.approx(whole(u), rel=1e-12)
+    assert len(fevar.gradient(P1).weights) == SKEWED.nelements
+
+
+def test_a_sample_from_matrices_joins_those_of_a_basis():
+    differences = sparse.eye_array(P1.N - 1, P1.N, k=1) - sparse.eye_array(P1.N - 1, P1.N)
+    y = fevar.sample([differences, 2 * differences], 0.5, points=P1.doflocs[:, 1:])
+    u = np.arange(P1.N) ** 2.0
+    assert square(y, lambda x: x[0])(u) == pytest.approx(2.5 * P1.doflocs[0, 1:] @ np.diff(u) ** 2)
+    nodal = fevar.value(P1, nodal=True)
+    assert (nodal + fevar.sample(sparse.eye_array(P1.N), nodal.weights))(u)[0] == pytest.approx(2 * u)
+
+
+def test_samples_at_unrelated_points_are_paired_with_a_warning():
+    basis = skfem.Basis(skfem.MeshTri().refined(1).with_defaults(), skfem.ElementTriP1())
+    with pytest.warns(UserWarning, match="different points"):
+        fevar.value(basis, "left") - fevar.value(basis, "top")

@@ -38,16 +38,26 @@ def evaluated(coefficient: Coefficient, locate: Callable[[], Array]) -> Array:
 def numbers(values: Any) -> Array:
     """As real numbers. The entries of a list may be numbers and arrays side by side, as in ``[0, -x[1]]``."""
     try:
-        if isinstance(values, list | tuple) and any(isinstance(v, list | tuple | np.ndarray) for v in values):
-            values = np.broadcast_arrays(*map(numbers, values))
-        if values is None or np.iscomplexobj(values):
+        array = _evened(values)
+        if values is None or np.iscomplexobj(array):
             raise TypeError
-        return np.asarray(values, dtype=float)
+        return array.astype(float, copy=False)
     except (TypeError, ValueError):
         raise InputError(
             f"{type(values).__name__} is no array of real numbers. Give a number, an array, or a function "
             "of the coordinates such as lambda x: np.sin(x[0])."
         ) from None
+
+
+def _evened(values: Any) -> Array:
+    try:
+        return np.asarray(values)
+    except ValueError:  # a ragged list
+        parts = [_evened(part) for part in values]
+        rank = max(part.ndim for part in parts)
+        return np.array(
+            np.broadcast_arrays(*(part.reshape(part.shape + (1,) * (rank - part.ndim)) for part in parts))
+        )
 
 
 def fitted(values: Array, shape: tuple[int, ...], points: int, cells: int = 0) -> Array | None:

@@ -23,7 +23,10 @@ def equal(y: Sample, to: Side = 0.0) -> Energy:
 
     Its multiplier λ enters the Lagrangian as ∫ λ·(y − to).
     """
-    return Energy.of_integrals(*_equalities(_constrained(y, "equal", to) - to))
+    y = _at_points_of(as_sample(y, "equal"), to)
+    if not y.weights.all():
+        raise InputError("A constraint needs a positive weight at each point of its sample.")
+    return Energy.of_integrals(*_equalities(y - to))
 
 
 def bound(y: Sample, lower: Side | None = None, upper: Side | None = None) -> Energy:
@@ -33,7 +36,9 @@ def bound(y: Sample, lower: Side | None = None, upper: Side | None = None) -> En
     """
     if lower is None and upper is None:
         raise InputError("A bound needs `lower`, `upper` or both.")
-    y = _constrained(y, "bound", lower, upper)
+    y = _at_points_of(as_sample(y, "bound"), lower, upper)
+    if y.unboundable:
+        raise InputError(y.unboundable)
     if y.components > 1:
         if lower is not None or upper is None:
             raise InputError(
@@ -50,12 +55,8 @@ def bound(y: Sample, lower: Side | None = None, upper: Side | None = None) -> En
     return Energy.of_integrals(*(_half_line(y, side, sign) for side, sign in sides))
 
 
-def _constrained(y: Any, term: str, *sides: Any) -> Sample:
-    """The sample, at the points of its sides."""
-    whole = as_sample(y, term)
-    if whole.unboundable:
-        raise InputError(whole.unboundable)
-    return aligned([whole.fitting(*sides), *(side for side in sides if isinstance(side, Sample))])[0]
+def _at_points_of(y: Sample, *sides: Any) -> Sample:
+    return aligned([y.fitting(*sides), *(side for side in sides if isinstance(side, Sample))])[0]
 
 
 def _signs(y: Sample) -> Array | float:

@@ -15,6 +15,7 @@ class Evaluation:
     def __init__(self, energy: Energy, x: Array, samples: list[Array] | None = None) -> None:
         self.energy, self.x, self.largest = energy, x, float(np.abs(x).max())
         self.samples = [integral.sample(x) for integral in energy.integrals] if samples is None else samples
+        self._blurs: dict[Integral, Array] = {}
 
     @cached_property
     def form_gradients(self) -> list[Array]:
@@ -29,6 +30,12 @@ class Evaluation:
         """Of the quadratic part."""
         load = self.energy.load
         return sum(self.form_gradients, np.zeros_like(self.x) if load is None else -load)
+
+    def blur(self, integral: Integral) -> Array:
+        """The rounding error of its sample here."""
+        if integral not in self._blurs:
+            self._blurs[integral] = integral.sample.blur(self.x)
+        return self._blurs[integral]
 
     def total(self, integral: Integral, y: Array) -> float:
         """An equality is met to rounding at best, and its heavy penalty on that would be noise in the energy."""

@@ -5,12 +5,18 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Differences:
-    """For a Hessian that the user left out."""
+    """For a Hessian that the user left out, and for the check of a derivative."""
 
     step: float = 1e-6
     """Relative to y. Central differences then keep ten digits."""
     least_size: float = 1e-2
     """Where y is near 0, the step is as for this share of its greatest value; and as for this, if all is 0."""
+    checking_step: float = 1e-5
+    checking_doubt: float = 1e-5
+    """Of y, in the check of a derivative. A difference counts if that of twice the step agrees to this share."""
+    mismatch: float = 1e-2
+    wrong_share: float = 0.25
+    """A derivative is wrong if it is off by this much at this share of the points. Kinks concern fewer."""
 
 
 @dataclass(frozen=True)

@@ -81,7 +81,12 @@ def on_cells(basis: Any) -> Any:
 
 
 def fresh(element: Any) -> Any:
-    """An element as new. A global one, such as Morley's, stores functions on its first use that do not pickle."""
+    """An element as new. A global one, such as Morley's, stores functions on its first use that do not pickle.
+
+    A hierarchical one stores its values, and takes them for those at any other points of the same number.
+    """
+    if type(element) in (skfem.ElementLinePp, skfem.ElementQuadP):
+        return type(element)(element.p)
     if isinstance(element, ElementGlobal):
         new = copy.copy(element)
         vars(new).pop("V", None)

@@ -13,7 +13,7 @@ as many negative eigenvalues as S, and G⁻¹ + D has none.
 """
 
 import numpy as np
-from scipy.linalg import LinAlgError, cho_factor, cho_solve
+from scipy.linalg import LinAlgError, cho_factor, cho_solve, qr
 
 from fevar.arrays import Array
 from fevar.linalg.interface import Definiteness, LinearSolver, Solved
@@ -79,9 +79,18 @@ class LowRankUpdate(LinearSolver):
         scales = 1 / np.sqrt(np.abs(np.outer(compliance.diagonal(), compliance.diagonal())))
         sizes, rotation = np.linalg.eigh(scales * compliance)
         self._stiffness = scales * (rotation / sizes @ rotation.T)
-        total = self._stiffness + coordinates.T @ self.weights @ coordinates
-        self._total = cho_factor(total + LOW_RANK.shift * np.diag(np.abs(total.diagonal())))
+        self._factorize_total(coordinates)
         return int((sizes < 0).sum())
+
+    def _factorize_total(self, coordinates: Array) -> None:
+        """G⁻¹ + D, in axes that follow the stiffest rows, so that those do not drown the others."""
+        weights, rotation = np.linalg.eigh(self.weights)
+        roots = np.sqrt(np.abs(weights))[:, None] * (rotation.T @ coordinates)
+        self._axes, triangle, order = qr(roots.T, pivoting=True)
+        total = (
+            self._axes.T @ self._stiffness @ self._axes + (triangle * np.sign(weights)[order]) @ triangle.T
+        )
+        self._total = cho_factor(total)
 
     def solve(self, right: Array, tol: float = ITERATIVE.reduction) -> Solved:
         if not len(self._orthonormal):
@@ -90,6 +99,6 @@ class LowRankUpdate(LinearSolver):
         found = self._sparse.solve(right - forces @ self._rows, tol)
         if found.is_indefinite:
             return found
-        wanted = cho_solve(self._total, forces.T, check_finite=False).T
+        wanted = cho_solve(self._total, (forces @ self._axes).T, check_finite=False).T @ self._axes.T
         missing = wanted - found.values @ self._rows.T
         return found._replace(values=found.values + missing @ self._stiffness @ self._images)

@@ -65,9 +65,7 @@ class LowRank:
     spread: float = 1e-6
     turns: int = 2
     """Rows whose compliances spread wider than this are turned and solved for again, at most so often."""
-    shift: float = 1e-15
-    """Of the small matrix's diagonal: the rounding of its entries."""
 
 
-LOW_RANK = LowRank()
-ORDERING, BUDGET, ITERATIVE, CONDENSING = Ordering(), Budget(), Iterative(), Condensing()
+ORDERING, BUDGET, ITERATIVE = Ordering(), Budget(), Iterative()
+CONDENSING, LOW_RANK = Condensing(), LowRank()

@@ -46,6 +46,18 @@ def pattern_of(size: int, keys: Array) -> tuple[Pattern, Array]:
     return Pattern(size, rows.astype(np.int32), columns.astype(np.int32)), places[: -size - 1]
 
 
+def pattern_of_blocks(size: int, blocks: list[Array]) -> tuple[Pattern, list[Array]]:
+    """The same for several lists of keys. Equal ones, as of two samples of one basis, are sorted only once."""
+    firsts = [
+        next(j for j, other in enumerate(blocks) if j == k or np.array_equal(other, block))
+        for k, block in enumerate(blocks)
+    ]
+    kept = sorted(set(firsts))
+    pattern, places = pattern_of(size, np.concatenate([blocks[k] for k in kept]))
+    by_block = dict(zip(kept, np.split(places, np.cumsum([len(blocks[k]) for k in kept])[:-1])))
+    return pattern, [by_block[k] for k in firsts]
+
+
 def entry_keys(rows: Array, columns: Array, size: int) -> Array:
     """The keys of a symmetric matrix's entries; one with a negative index is to be dropped."""
     first = np.minimum(rows, columns).astype(np.int64)

@@ -33,27 +33,31 @@ class ByCells:
 
     def __init__(self, operator: Operator, numbers: Array, size: int, repeats: int) -> None:
         components, local, _ = operator.entries.shape
-        self._rows = operator.entries.transpose(2, 0, 1).copy()  # (points, components, local)
-        self._lower, self._repeats = np.tril_indices(local), repeats
+        self._rows, self._repeats = operator.entries.transpose(2, 0, 1).copy(), repeats  # by point
+        packed, axes = pairs(components), range(components)
+        self._unpacking = [packed.index((max(a, b), min(a, b))) for a in axes for b in axes]
+        self._lower = np.flatnonzero(np.tri(local))
         dofs = numbers[operator.dofs[:, ::repeats].T]
-        first, second = (dofs[:, index] for index in self._lower)
+        first, second = (dofs.take(index, axis=1) for index in np.divmod(self._lower, local))
         self.keys = entry_keys(first, second, size)
         # An unknown listed twice sends both (i, j) and (j, i) to the diagonal.
-        self._twice = np.flatnonzero((first == second) & (self._lower[0] != self._lower[1]))
-        self._unpack = [
-            [pairs(components).index((max(a, b), min(a, b))) for b in range(components)]
-            for a in range(components)
-        ]
+        self._twice = np.flatnonzero((first == second) & (self._lower % (local + 1) > 0))
 
     def place(self, places: Array, entries: int) -> None:
-        self._places = places
+        self._places = places.astype(np.intp)
         del self.keys
 
     def add(self, values: Array, packed: Array) -> None:
         points, components, local = self._rows.shape
         rows = self._rows.reshape(points // self._repeats, self._repeats * components, local)
-        forces = np.ascontiguousarray(packed.T[:, self._unpack]) @ self._rows
-        entries = (rows.swapaxes(1, 2) @ forces.reshape(rows.shape))[:, *self._lower].ravel()
+        if components == 1:
+            forces = packed.reshape(points, 1, 1) * self._rows
+        else:
+            forces = (
+                packed.T.take(self._unpacking, axis=1).reshape(points, components, components) @ self._rows
+            )
+        matrices = rows.swapaxes(1, 2) @ forces.reshape(rows.shape)
+        entries = matrices.reshape(len(rows), -1).take(self._lower, axis=1).ravel()
         entries[self._twice] *= 2
         values += np.bincount(self._places, entries, len(values))
 

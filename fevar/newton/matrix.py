@@ -16,7 +16,7 @@ from fevar.energy.pointwise import as_sparse
 from fevar.linalg import Definiteness, Layout, LinearSolver, NotPositiveDefiniteError, analyse
 from fevar.linalg.dense import Dense
 from fevar.linalg.low_rank import LowRankUpdate
-from fevar.linalg.pattern import entry_keys, numbering, pattern_of
+from fevar.linalg.pattern import entry_keys, numbering, pattern_of_blocks
 from fevar.newton.assembly import assembly_of
 from fevar.newton.parameters import SHIFT
 
@@ -51,8 +51,7 @@ class NewtonMatrix:
         if self.concavity is not None:  # its entries may cancel in A
             concave_half = sparse.triu(self.concavity, format="coo")
             blocks.append(entry_keys(numbers[concave_half.row], numbers[concave_half.col], size))
-        self.pattern, places = pattern_of(size, np.concatenate(blocks))
-        constant, *others = np.split(places, np.cumsum([len(block) for block in blocks])[:-1])
+        self.pattern, (constant, *others) = pattern_of_blocks(size, blocks)
         entries = len(self.pattern.rows) + 1  # the last takes what belongs to fixed unknowns
         self._constant = np.bincount(constant, half.data, entries).astype(float)
         for assembly, where in zip(self._assemblies.values(), others):

@@ -97,7 +97,8 @@ class NewtonMethod:
             length = segment.backtracked(self.candidates.box_gradient)
             if segment.descends(length):  # the Armijo test
                 return Direction(Outcome.DESCENT, segment, length)
-            if must_stop() or not self.candidates.add_cut(segment.at(length)):
+            # A step that the cones cut short may end before the kink that it does not know of.
+            if must_stop() or not any(self.candidates.add_cut(segment.at(t)) for t in sorted({length, 1.0})):
                 return Direction(Outcome.UNDECIDED, segment)
         return Direction(Outcome.NULL)
 

@@ -138,6 +138,9 @@ class Curvature:
     """A black box's curvature is measured this far from x, relatively, so that a kink at x does not count."""
     least_stiffness: float = 1e-3
     """Where a black box is all the energy, H holds at least this share of the energy's size."""
+    least_support: float = 1e-4
+    """The same beside other terms, of its own work if that is more. They may leave a motion free that only a kink
+    of the black box holds, and a step then finds that kink to the rounding of the forces over this share."""
 
 
 @dataclass(frozen=True)
@@ -237,6 +240,8 @@ class Stopping:
 class Recovery:
     rounds: int = 16
     """Each costs a solve. Sixteen cost about as much as the two iterations that they may save."""
+    reflection: float = 1.0
+    """Of its excess, that a dual value is moved inside its set. That saves a sixth of the rounds."""
     depth: int = 8
     rank: float = 1e-8
     """Earlier rounds in Anderson's mixture, and the share of a residual below which it adds nothing new."""

@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from fevar.arrays import Array
-from fevar.energy.duality import Certificate, Duals, Judge, box_cut
+from fevar.energy.duality import Balance, Certificate, Duals, Judge, box_cut
 from fevar.energy.evaluation import Evaluation
 from fevar.energy.pointwise import times
 from fevar.newton.parameters import RECOVERY
@@ -34,10 +34,11 @@ def certified(
         least = min(least, found.dual_residual)
         if slow_rounds > RECOVERY.patience:
             break
-        step = system.element(balance.residual).primal
+        inner, force = _reflected(system, duals.rows, balance)
+        step = system.element(force).primal
         rows = [
             z - times(model.curvature, integral.sample.operator.apply(step))
-            for z, model, integral in zip(balance.rows, system.models, system.integrals)
+            for z, model, integral in zip(inner, system.models, system.integrals)
         ]
         images = [*images[-RECOVERY.depth :], replace(duals, rows=rows, move=duals.move - step)]
         residuals = [*residuals[-RECOVERY.depth :], balance.residual]
@@ -56,6 +57,19 @@ def at_rest(point: Evaluation, duals: Duals) -> Duals:
     ]
     cuts = [(1.0, box_cut(point.energy, point.x))] if point.energy.boxes else []
     return replace(duals, rows=rows, move=np.zeros_like(duals.move), cuts=cuts)
+
+
+def _reflected(system: NewtonSystem, rows: list[Array], balance: Balance) -> tuple[list[Array], Array]:
+    """Dual values that lie as far inside their sets as `rows` lay outside, and the force that they leave.
+
+    A row takes much of its own force back in the next solve. From the boundary, it would overshoot again.
+    """
+    inner, force = list(balance.rows), balance.residual
+    for k, (integral, z, projected) in enumerate(zip(system.integrals, rows, balance.rows)):
+        if system.scalings[k].is_smoothed and not np.array_equal(z, projected):
+            inner[k] = integral.integrand.project(projected + RECOVERY.reflection * (projected - z))
+            force = force + integral.assemble(inner[k] - projected) * system.matrix.is_free
+    return inner, force
 
 
 def _extrapolated(images: list[Duals], residuals: list[Array]) -> Duals:

@@ -38,10 +38,11 @@ def fitted(
     energy, x = incumbent.energy, incumbent.x
     smooth = next((shape * free for shape in (x, typical) if (shape * free).any()), 1.0 * free)
     rough = np.abs(smooth).max() * np.random.default_rng(0).uniform(-1, 1, len(x)) * free
-    forms, curvatures = np.zeros((2, len(chosen))), np.zeros(2)
+    forms, curvatures, works = np.zeros((2, len(chosen))), np.zeros(2), np.zeros(2)
     for row, direction in enumerate((smooth, rough)):
         near, far = (energy.box_subgradient(x + n * CURVATURE.probe * direction) for n in (1, 2))
         curvatures[row] = np.nan_to_num(float((far - near) @ direction) / CURVATURE.probe, posinf=0, neginf=0)
+        works[row] = np.nan_to_num(np.abs(near) @ np.abs(direction), posinf=0)
         for column, k in enumerate(chosen):
             integral = energy.integrals[k]
             forms[row, column] = integral.weights @ (integral.sample.operator.apply(direction) ** 2).sum(
@@ -53,9 +54,12 @@ def fitted(
     stiffnesses = nnls(forms / units / rows[:, None], curvatures / rows)[0] / units
 
     is_bare = not energy.forms and len(chosen) == len(scalings)  # nothing else keeps H definite
+    least_energy = (
+        CURVATURE.least_stiffness * size if is_bare else CURVATURE.least_support * max(size, works[0])
+    )
     variables = list(state.variables)
     for k, stiffness, form in zip(chosen, stiffnesses, forms[0]):
-        least = CURVATURE.least_stiffness * size / form if is_bare and form else 0.0
+        least = least_energy / form if form else 0.0
         variables[k] = replace(variables[k], regularisation=max(stiffness, least))
     return replace(state, variables=tuple(variables))
 

@@ -25,7 +25,7 @@ def primal_residual(point: Evaluation) -> float:
             )
             if integral.integrand.kind == "equality":  # where it holds, its rows need not move at all
                 size = size + VERDICT.least_row * np.ptp(point.x) * sample.operator.row_sums[0]
-            worst = max(worst, float(((violation - sample.blur(point.x)) / (size + TINY)).max()))
+            worst = max(worst, float(((violation - point.blur(integral)) / (size + TINY)).max()))
     return worst
 
 

@@ -83,9 +83,6 @@ class Starts:
     """A start is symmetric if this share of its forces equals another that closely. A reflection pairs half."""
     noise: float = 0.1
     """For a concave energy in bounds. Along the path, slight noise would grow too slowly to leave a symmetry."""
-    growth: float = 100.0
-    sizes: int = 8
-    """A shape that is to make a denominator positive is tried in so many sizes, each this many times the last."""
     load_steps: int = 100
     shortest: float = 1e-6
     """Toward fixed values that invert cells. If a step must be shorter than this, a cell cannot give way."""
@@ -95,6 +92,20 @@ class Starts:
     """Of a law's greatest, in every direction, for the tangent of a load step."""
     load_step_tol: float = 1e-3
     """A load step only has to even out the cells."""
+
+
+@dataclass(frozen=True)
+class QuotientStarts:
+    growth: float = 100.0
+    sizes: int = 8
+    """A shape is tried in so many sizes, each this many times the last: a denominator may turn positive far out."""
+    stiffness: float = 1e8
+    projections: int = 4
+    """Of the springs that pull a shape onto the equalities, over its own; and the solves, each of eight digits."""
+    kept: float = 0.5
+    """A start that keeps less of its denominator on the equalities says little of the solution."""
+    vanished: float = 1e-6
+    """A shape of which the equalities leave less than this share is rounding."""
 
 
 @dataclass(frozen=True)
@@ -142,6 +153,6 @@ class Condensing:
 
 
 PENALTIES, PLAIN_HULL, CONDENSING = Penalties(), PlainHull(), Condensing()
-RETRIES = Retries()
+RETRIES, QUOTIENT_STARTS = Retries(), QuotientStarts()
 VERDICT, RAYS, FEASIBILITY, STARTS = Verdict(), Rays(), Feasibility(), Starts()
 WITNESS, SECOND_TURN = Witness(), SecondTurn()

@@ -8,12 +8,12 @@ import numpy as np
 from fevar.arrays import Array
 from fevar.descent.result import Work
 from fevar.energy.energy import Energy
-from fevar.energy.parameters import TOLERANCES
 from fevar.energy.pointwise import identity, split_definite, times
 from fevar.errors import InputError
 from fevar.linalg import Layout
 from fevar.newton.matrix import NewtonMatrix
 from fevar.solvers.parameters import STARTS
+from fevar.solvers.quotients import quotient_start
 
 Relax = Callable[[Energy, Array], Array]  # from an energy and a start to a rough minimiser
 
@@ -26,67 +26,17 @@ def finite_start(
     `rests` are states in which a body may be unloaded, and from which its fixed values can be moved to x's.
     """
     with np.errstate(all="ignore"):
-        if _is_usable(energy, x):
-            return x
         if energy.denominator is not None and math.isfinite(energy.numerator(x)):
-            return _with_positive_denominator(energy, x, layout.free)
-        for rest in rests:
-            if (
-                _is_usable(energy, rest)
-                and (reached := _ramped(energy, rest, x, layout, work, relax)) is not None
-            ):
+            return quotient_start(energy, x, layout, work)
+        if math.isfinite(energy(x)):
+            return x
+        for rest in filter(lambda state: math.isfinite(energy(state)), rests):
+            if (reached := _ramped(energy, rest, x, layout, work, relax)) is not None:
                 return reached
         raise InputError(
             f"The energy is {energy(x)} at the start, and no way was found from a finite one to the fixed values. "
-            "Give a `start` at which it is finite."
+            "Give a `start` at which it is finite, or move the fixed values in steps of your own."
         )
-
-
-def _is_usable(energy: Energy, x: Array) -> bool:
-    if not math.isfinite(energy(x)):
-        return False
-    if energy.denominator is None:
-        return True
-    # A denominator that is 0 but for rounding, as ∫|∇u| is for a constant, is no smaller for other signs.
-    scrambled = x * np.random.default_rng(0).choice([-1, 1], len(x))
-    return energy.denominator(x) > TOLERANCES.same_value * abs(energy.denominator(scrambled))
-
-
-def _with_positive_denominator(energy: Energy, x: Array, free: Array) -> Array:
-    """The best of a few simple shapes. Without a scale of its own, it gets the denominator 1."""
-    denominator = energy.denominator
-    assert denominator is not None
-    usable = []
-    for shape in _shapes(denominator, x, free):
-        trials = (x + size * shape * free for size in _sizes(x))
-        usable += [
-            trial for trial in [next((t for t in trials if _is_usable(energy, t)), None)] if trial is not None
-        ]
-    if not usable:
-        raise InputError(
-            "No start was found at which the denominator is positive. Check its sign, or give `start`."
-        )
-    best = min(usable, key=energy)
-    if not energy.is_scale_free(best, free):
-        return best
-    degree = math.log2(denominator(2 * best) / denominator(best))
-    return best / denominator(best) ** (1 / degree) if degree >= 0.5 else best
-
-
-def _shapes(denominator: Energy, x: Array, free: Array) -> Iterator[Array]:
-    """Constants, the denominator's direction of ascent, and noise, which is blind to no term."""
-    for shape in (
-        np.ones_like(x),
-        denominator.subgradient(x),
-        np.random.default_rng(0).uniform(-1, 1, len(x)),
-    ):
-        if 0 < (size := np.abs(shape * free).max()) < math.inf:
-            yield from (shape / size, -shape / size)
-
-
-def _sizes(x: Array) -> Array:
-    """A denominator with a negative constant turns positive only far out."""
-    return (np.abs(x).max() or 1.0) * STARTS.growth ** np.arange(STARTS.sizes)
 
 
 def _ramped(
@@ -96,7 +46,7 @@ def _ramped(
     x, matrix = rest, NewtonMatrix(energy, layout)
     for _ in range(STARTS.load_steps):
         step, length = _tangent_step(energy, x, (end - x) * ~layout.free, matrix, work), 1.0
-        while not _is_usable(energy, x + STARTS.overshoot * length * step):
+        while not math.isfinite(energy(x + STARTS.overshoot * length * step)):
             if (length := length / 2) < STARTS.shortest:
                 return None
         if length == 1:

@@ -28,10 +28,14 @@ from fevar.solvers.rays import falls_without_bound
 
 
 class Margins(NamedTuple):
-    """The gap that is allowed at a point, and the part of |r|₁ that may be noise in a user's function."""
+    """The gap that is allowed at a point, and the part of |r|₁ that may be noise in a user's function.
+
+    `excess` is the point's gap with the dual values 0, if those balance.
+    """
 
     gap: float
     force: float
+    excess: float
 
 
 class Verdict:
@@ -47,16 +51,16 @@ class Verdict:
     def _margins(self, point: Evaluation) -> Margins:
         if self._latest is None or self._latest[0] is not point:
             wanted = self.tol * abs(point.numerator - point.penalties)
-            margins = Margins(wanted, 0.0)
+            margins = Margins(wanted, 0.0, _excess_over_zero(point))
             if self.tol >= EPSILON:  # no rounding makes up for asking more digits than a float has
                 in_values, in_forces = noise(point)
                 cost = rounding_cost(point, unless_below=VERDICT.negligible * wanted)
-                margins = Margins(wanted + cost + in_values, in_forces)
+                margins = margins._replace(gap=wanted + cost + in_values, force=in_forces)
             self._latest = point, margins
         return self._latest[1]
 
     def row_gap(self, point: Evaluation, duals: Duals) -> float:
-        return min(self._gaps(point, duals, _admissible(point, duals)), _excess_over_zero(point))
+        return min(self._gaps(point, duals, _admissible(point, duals)), self._margins(point).excess)
 
     def balance(self, point: Evaluation, duals: Duals) -> Balance:
         energy, rows = point.energy, _admissible(point, duals)
@@ -83,7 +87,7 @@ class Verdict:
         allowance, imbalance = self.allowance(point), unbalanced / forces
         if (
             not (imbalance <= most_unbalanced and gap <= allowance)
-            and (excess := _excess_over_zero(point)) <= allowance
+            and (excess := self._margins(point).excess) <= allowance
         ):
             gap, imbalance = excess, 0.0
 
@@ -110,7 +114,7 @@ class Verdict:
             else:
                 gaps = np.abs(integral.integrand.fenchel_gap(y, z))
                 if integral.is_constraint:  # less the work of its multiplier on the rounding errors
-                    gaps = np.maximum(gaps - modulus(z) * integral.sample.blur(point.x), 0)
+                    gaps = np.maximum(gaps - modulus(z) * point.blur(integral), 0)
             gap += float(np.abs(integral.weights) @ gaps)
         return math.inf if math.isnan(gap) else gap
 

@@ -12,6 +12,7 @@ import numpy as np
 from fevar.arrays import Array, Sparse
 from fevar.descent.result import Status
 from fevar.energy.coefficients import Coefficient
+from fevar.energy.derivative_check import require_matching_derivatives
 from fevar.energy.energy import Energy, Integral
 from fevar.energy.integrands import Regulariser
 from fevar.energy.sample import Sample, nowhere
@@ -28,6 +29,7 @@ from fevar.models.schema import parse
 from fevar.models.settings import SolverSettings
 from fevar.models.solver import Solver
 from fevar.solvers.parameters import STARTS
+from fevar.solvers.quotients import at_scale_of
 from fevar.solvers.result import Options
 from fevar.solvers.solve import solve_energy
 from fevar.solvers.starts import finite_start
@@ -96,7 +98,9 @@ def solve(
         samples = [*norms.values, *norms.gradients] if basis else [plain]
         regularisers = tuple(Integral(sample, Regulariser()) for sample in samples)
         energy = replace(energy, integrals=energy.integrals + regularisers)
-    minimum = solver.minimise(energy, x, free, norms)
+    minimum = at_scale_of(x, solver.minimise(energy, x, free, norms), energy, free)
+    if minimum.status is Status.STALLED:
+        require_matching_derivatives(energy, minimum.x)
     is_indefinite = minimum.warm_start.matrix.was_indefinite and not all(
         form.is_convex for form in energy.forms
     )

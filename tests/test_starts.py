@@ -1,0 +1,96 @@
+"""Starts that the user need not think about."""
+
+import numpy as np
+import pytest
+import skfem
+
+import fevar
+import gallery
+from fevar import InputError, absolute, bound, equal, integral, linear, smooth, square
+
+BASIS = gallery.linear_basis(8)
+U, NODAL, GRADIENT = fevar.value(BASIS), fevar.value(BASIS, nodal=True), fevar.gradient(BASIS)
+DIRICHLET = 2 * np.pi**2
+
+
+@pytest.mark.parametrize(
+    ("quotient", "start", "fixed", "expected"),
+    [
+        (square(GRADIENT) / square(U), 0, "boundary", DIRICHLET),
+        (absolute(GRADIENT) / -linear(U), None, "boundary", 4.1),
+        ((square(GRADIENT) + equal(integral(U))) / square(U), None, None, np.pi**2),
+        (square(GRADIENT) / square(integral(GRADIENT[0])), None, None, 1),
+        (square(GRADIENT) / square(integral(U, lambda x: np.sign(x[0] - 0.5))), None, None, 12),
+        (absolute(GRADIENT) / linear(U, lambda x: np.sign(x[0] - 0.5)), None, None, 2.2),
+    ],
+    ids=["a start of 0", "negative", "a zero mean", "blind to constants", "odd", "odd and linear"],
+)
+def test_a_quotient_finds_a_positive_denominator(quotient, start, fixed, expected):
+    """The values are near those of the continuum."""
+    result = fevar.solve(quotient, start, fixed)
+    assert (result.status, result.energy) == ("converged", pytest.approx(expected, rel=0.08))
+    assert quotient.denominator(result.u) == pytest.approx(1)
+
+
+def test_a_denominator_that_is_never_positive():
+    with pytest.raises(InputError, match="denominator is positive"):
+        fevar.solve(square(GRADIENT) / -square(U))
+
+
+@pytest.mark.parametrize("size", [1e-6, 1, 1e6])
+@pytest.mark.parametrize("denominator", [linear(U), square(U)], ids=["linear", "quadratic"])
+def test_a_quotient_with_a_cone_keeps_its_scale(denominator, size):
+    numerator = absolute(GRADIENT) if denominator.load is not None else square(GRADIENT)
+    start = size * np.prod(np.sin(np.pi * BASIS.doflocs).round(12), axis=0)
+    result = fevar.solve((numerator + bound(NODAL, lower=0)) / denominator, start, "boundary")
+    assert result.status == "converged"
+    assert denominator(result.u) == pytest.approx(denominator(start))
+    assert result.energy == pytest.approx(
+        fevar.solve(numerator / denominator, fixed="boundary").energy, rel=1e-7
+    )
+
+
+@pytest.mark.parametrize("is_deformation", [False, True])
+def test_a_block_is_turned_and_squeezed_far_beyond_a_cell(is_deformation):
+    """Its whole rim turns by 150°, for which the first tangent is of no use."""
+    basis, energy = gallery.rubber(gallery.crossed(6))
+    cosine, sine = np.cos(np.radians(150)), np.sin(np.radians(150))
+    deformation = np.array([[cosine, -sine], [sine, cosine]]) @ np.diag([1.2, 0.7])
+    exact = (deformation - (not is_deformation) * np.eye(2)) @ basis.mesh.p
+    if is_deformation:
+        energy = smooth(fevar.gradient(basis), gallery.neo_hooke, gallery.neo_hooke_stress)
+    start, rim = basis.zeros(), basis.get_dofs().all()
+    start[rim] = exact.ravel(order="F")[rim]
+    result = fevar.solve(energy, start, rim)
+    assert result.u == pytest.approx(exact.ravel(order="F"), abs=1e-6)
+
+
+def test_a_bar_is_bent_in_load_steps():
+    basis, energy = gallery.rubber(gallery.crossed(24, 3, (0, 6)))
+    start, end = basis.zeros(), basis.get_dofs("right")
+    heights = basis.doflocs[1, end.all("u^1")]
+    start[end.all("u^1")], start[end.all("u^2")] = -4 - heights, 4 - heights  # it turns by a right angle
+    result = fevar.solve(energy, start, ["left", "right"])
+    assert result.status == "converged"
+    assert np.array_equal(result.u[end], start[end])
+
+
+def test_an_entropy_starts_inside_its_domain():
+    entropy = smooth(NODAL, lambda c: c * np.log(c), lambda c: np.log(c) + 1)
+    result = fevar.solve(entropy + linear(NODAL, lambda x: x[0]) + equal(integral(NODAL), 1))
+    weights = np.exp(-BASIS.doflocs[0])
+    assert result.u == pytest.approx(weights / (NODAL.weights @ weights), rel=1e-5)
+
+
+def test_fixed_values_that_invert_a_cell_themselves():
+    _, energy = gallery.rubber(gallery.crossed(4))
+    with pytest.raises(InputError, match="Give a `start`"):
+        fevar.solve(energy, lambda x: [0, -2 * x[1]], "boundary")
+
+
+@pytest.mark.parametrize("element", [skfem.ElementTriP2(), skfem.ElementTriMorley()], ids=["P2", "Morley"])
+def test_a_function_gives_the_start_and_the_fixed_values(element):
+    basis = skfem.Basis(skfem.MeshTri().refined(2), element)
+    u = fevar.value(basis)
+    result = fevar.solve(square(u), lambda x: x[0] * x[1], np.arange(basis.N))
+    assert u(result.u)[0] == pytest.approx(u.points.prod(axis=0), abs=1e-9)
