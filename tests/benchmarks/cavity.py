@@ -23,7 +23,7 @@ import fevar
 from gallery import cavity
 
 BINGHAM, SQUARES, COARSE = 20, 80, 20
-PRESSURES = {"pointwise": None, "cell means": skfem.ElementTriP0, "Taylor–Hood": skfem.ElementTriP1}
+PRESSURES = {"pointwise": None, "cell means": skfem.ElementTriP0}
 
 
 def posed(kind, squares):
