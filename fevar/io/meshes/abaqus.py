@@ -3,7 +3,9 @@
 import re
 from collections import defaultdict
 from dataclasses import dataclass, field
+from functools import reduce
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from scipy.spatial.transform import Rotation
@@ -11,20 +13,11 @@ from scipy.spatial.transform import Rotation
 from fevar.arrays import Array
 from fevar.errors import InputError
 from fevar.fem.topology import distinct_rows
-from fevar.io.meshes.content import companion, with_includes
+from fevar.io.meshes.abaqus_lines import RINGS, Keyword, cells_of, keywords_of, node_table
+from fevar.io.meshes.content import with_includes
 from fevar.io.meshes.numbers import parse, whole
 from fevar.io.meshes.raw import Block, Label, Numbering, RawMesh, cut_off, resolve_nodes
-from fevar.io.text import decode
 
-_SOLID = r"(?:[ADEFQ]?C|DCC)3D(\d+)|SC(\d)|COH3D(\d)"
-_PLANE = r"(?:CP[ES]G?|CG?AX|[AD]C2D|DCAX|COH2D|M3D|SFM3D|R3D|D?S|STRI(?=3))(\d)|STRI(6)5"
-_RINGS = r"(?:CG?|DC)AX\d"
-_LINE = r"T[23]D(\d)|R2D(2)|B[23](\d)"
-_SHAPES = [
-    (_SOLID, {4: "tetra", 10: "tetra", 5: "pyramid", 13: "pyramid", 6: "wedge", 15: "wedge"}),
-    (_SOLID, {8: "hexahedron", 20: "hexahedron", 27: "hexahedron"}),
-    (_PLANE, {3: "triangle", 6: "triangle", 4: "quad", 8: "quad", 9: "quad"}),
-]
 # The corners of the faces S1, S2, …
 _FACES = {
     "triangle": [[0, 1], [1, 2], [2, 0]],
@@ -35,7 +28,28 @@ _FACES = {
     "hexahedron": [[0, 1, 2, 3], [4, 7, 6, 5], [0, 4, 5, 1], [1, 5, 6, 2], [2, 6, 7, 3], [3, 7, 4, 0]],
 }
 _GENERATORS = ("NGEN", "NFILL", "NCOPY", "NMAP", "ELGEN", "ELCOPY")
-Keyword = tuple[str, dict[str, str], str]  # its name, parameters and data lines
+# These change the model's shape or what is joined to what, in ways that are not followed here.
+_NOT_APPLIED = (
+    "IMPERFECTION",
+    "IMPORT",
+    "SYMMETRICMODELGENERATION",
+    "MODELCHANGE",
+    "REFINEMESH",
+    "ADJUST",
+    "PARAMETERSHAPEVARIATION",
+    "PERIODICMEDIA",
+    "SUBSTRUCTUREPROPERTY",
+    "EMBEDDEDELEMENT",
+)
+_PARAMETERS = {
+    "NODE": "NSET INPUT SYSTEM",
+    "ELEMENT": "TYPE ELSET INPUT",
+    "NSET": "NSET ELSET GENERATE INSTANCE INTERNAL UNSORTED INPUT",
+    "ELSET": "ELSET GENERATE INSTANCE INTERNAL UNSORTED INPUT",
+    "SURFACE": "NAME TYPE COMBINE INTERNAL TRIM PROPERTY",
+    "INSTANCE": "NAME PART",
+}
+_COMPLETE = ("STEP", "MATERIAL", "SOLIDSECTION", "SHELLSECTION")  # they follow the mesh
 
 
 @dataclass
@@ -54,8 +68,9 @@ def read_abaqus(data: bytes, path: Path) -> RawMesh:
     model = _Model(len(text))
     parts: dict[str, list[Keyword]] = {}
     part, instance, placement, open_blocks = None, "", "", 0
-    for keyword in (keywords_read := _keywords(text, path)):
+    for keyword in (keywords_read := keywords_of(text, path)):
         name, parameters, body = keyword
+        model.check(name, parameters)
         open_blocks += (name in ("PART", "ASSEMBLY")) - (name in ("ENDPART", "ENDASSEMBLY"))
         if name == "PART":
             part = parts[parameters["NAME"].upper()] = []
@@ -65,6 +80,11 @@ def read_abaqus(data: bytes, path: Path) -> RawMesh:
             part.append(keyword)
         elif name == "INSTANCE":
             instance, placement = parameters["NAME"].upper(), body
+            if "PART" in parameters and parameters["PART"].upper() not in parts:
+                model.warnings.append(
+                    f"Instance {parameters['NAME']} is of a part that the file does not define."
+                )
+            model.instances.setdefault(instance, _Instance())
             for inherited in parts.get(parameters.get("PART", "").upper(), []):
                 model.read(instance, *inherited)
         elif name == "ENDINSTANCE":
@@ -81,28 +101,17 @@ def read_abaqus(data: bytes, path: Path) -> RawMesh:
             for keyword in keywords:
                 model.read(name, *keyword)
     raw = model.mesh()
-    raw.open_ended = not parts
+    names = [name for name, _, _ in keywords_read]
+    is_among_cells = names[-1:] in (["NODE"], ["ELEMENT"]) or not text[-1].isspace()
+    raw.open_ended = is_among_cells and not parts and not any(name in _COMPLETE for name in names)
     raw.is_axisymmetric = any(
-        re.match(_RINGS, keys.get("TYPE", "").upper()) for name, keys, _ in keywords_read if name == "ELEMENT"
+        re.match(RINGS, keys.get("TYPE", "").upper()) for name, keys, _ in keywords_read if name == "ELEMENT"
     )
     return raw
 
 
-def _keywords(text: str, path: Path) -> list[Keyword]:
-    text = re.sub(r"\n[ \t]*\*\*.*", "", "\n" + text)
-    keywords = []
-    for section in re.split(r"\n[ \t]*\*", text)[1:]:
-        line, _, body = section.partition("\n")
-        while line.rstrip().endswith(",") and "=" in body.partition("\n")[0]:
-            more, _, body = body.partition("\n")
-            line += more
-        name, *items = (item.partition("=") for item in re.findall(r'(?:"[^"]*"|[^,])+', line) or [""])
-        parameters = {key.strip().upper(): value.strip().strip('"') for key, _, value in items}
-        keyword = name[0].upper().replace(" ", "").strip()
-        if keyword in ("NODE", "ELEMENT") and "INPUT" in parameters:
-            body = decode(companion(path, parameters["INPUT"]))
-        keywords.append((keyword, parameters, body))
-    return keywords
+def _joined(parts: list[Array]) -> Array:
+    return np.concatenate([np.zeros(0, dtype=np.int64), *parts])
 
 
 def _placed(points: Array, placement: str) -> Array:
@@ -118,34 +127,30 @@ def _placed(points: Array, placement: str) -> Array:
     return points
 
 
-def _cells(kind: str, body: str) -> Block | None:
-    """The elements of a type, or None for springs, masses and others that fill no space."""
-    shape, size = "", 0
-    for pattern, shapes in _SHAPES:
-        if (match := re.match(pattern, kind)) and int(match[match.lastindex or 0]) in shapes:
-            size = int(match[match.lastindex or 0])
-            shape = shapes[size]
-    if not shape and re.match(_LINE, kind) and body.strip():
-        shape, size = "line", len(body.strip().partition("\n")[0].replace(",", " ").split()) - 1
-    if not shape:
-        return None
-    values = parse(body.replace(",", " "), np.int64)
-    if len(values) % (size + 1):
-        raise cut_off(f"an element of type {kind} does not list {size} nodes")
-    table = values.reshape(-1, size + 1)
-    middle = shape == "line" and size == 3 and re.match(r"T.D3|B.2", kind)
-    return Block(shape, table[:, [1, 3, 2]] if middle else table[:, 1:], table[:, 0])
-
-
 class _Model:
     def __init__(self, size: int) -> None:
         self.size = size
         self.instances: dict[str, _Instance] = defaultdict(_Instance)
         self.names: dict[str, str] = {}  # upper case → as first written, for the sets that become groups
         self.warnings: list[str] = []
+        self.notes: list[str] = []
+
+    def check(self, keyword: str, parameters: dict[str, str]) -> None:
+        """Nothing that could change the geometry or a group is passed over in silence."""
+        if keyword in _NOT_APPLIED:
+            self.warnings.append(f"*{keyword} is not applied. Check the mesh's shape.")
+        known = _PARAMETERS.get(keyword, " ".join(parameters)).split()
+        for name in (name for name in parameters if name and keyword in _PARAMETERS and name not in known):
+            self.warnings.append(
+                f"The option {name} of *{keyword} is not applied. Check the mesh's shape and groups."
+            )
 
     def read(self, scope: str, keyword: str, parameters: dict[str, str], body: str) -> None:
         scope = parameters.get("INSTANCE", scope).upper()
+        if (
+            "INSTANCE" in parameters and scope not in self.instances
+        ):  # a flat file that came from one instance
+            scope = ""
         instance = self.instances[scope]
         name = parameters.get(
             {"NODE": "NSET", "ELEMENT": "ELSET", "SURFACE": "NAME"}.get(keyword, keyword), ""
@@ -162,18 +167,29 @@ class _Model:
         if keyword == "NODE":
             if parameters.get("SYSTEM", "R").upper() != "R":
                 raise InputError("its nodes are not in Cartesian coordinates. Export them without SYSTEM=.")
-            table = _node_table(body)
+            table = node_table(body)
             instance.numbers.append(whole(table[:, 0]))
             instance.points.append(table[:, 1:])
             instance.sets["NSET", key].append(instance.numbers[-1])
         elif keyword == "ELEMENT":
-            if block := _cells(parameters["TYPE"].upper(), body):
+            block, has_more = cells_of(parameters["TYPE"].upper(), body)
+            if has_more:
+                self.warnings.append(
+                    f"Elements of type {parameters['TYPE']} list more nodes than it has. Check the type."
+                )
+            if block:
                 instance.blocks.append(block)
                 instance.sets["ELSET", key].append(block.numbers)
             else:
                 self.warnings.append(
                     f"Elements of type {parameters['TYPE']} are left out. Check that they fill no space."
                 )
+        elif keyword == "SURFACE" and "COMBINE" in parameters:
+            self.combine(scope, key, parameters["COMBINE"].upper(), body)
+        elif keyword == "NSET" and "ELSET" in parameters:
+            for owner, numbers in self.members(scope, "ELSET", parameters["ELSET"]):
+                for block in (its := self.instances[owner]).blocks:
+                    its.sets["NSET", key].append(np.unique(block.nodes[np.isin(block.numbers, numbers)]))
         elif keyword == "SURFACE":
             self.surface(scope, key, parameters.get("TYPE", "ELEMENT").upper(), body)
         elif "GENERATE" in parameters:
@@ -199,12 +215,37 @@ class _Model:
             if item.isdigit():
                 found.append((owner, np.array([int(item)])))
                 continue
-            for other in [owner] if owner else list(self.instances):  # an assembly's set spans instances
-                if parts := self.instances[other].sets.get((kind, item)):
-                    found.append((other, np.unique(np.concatenate(parts))))
+            owners = [owner] if owner else list(self.instances)  # an assembly's set spans instances
+            if not (owners := [other for other in owners if self.instances[other].sets.get((kind, item))]):
+                self.notes.append(f"The set {item} is used, but holds nothing that was read.")
+            found += [
+                (other, np.unique(np.concatenate(self.instances[other].sets[kind, item]))) for other in owners
+            ]
         return found
 
+    def combine(self, scope: str, key: str, operation: str, body: str) -> None:
+        """Surfaces of faces and of nodes, each kind on its own."""
+        names = [item.strip().strip('"').upper() for item in re.split(r"[,\n]", body) if item.strip()]
+        join: Any = {"INTERSECTION": np.intersect1d, "DIFFERENCE": np.setdiff1d}.get(operation, np.union1d)
+        for owner, instance in self.instances.items():
+            local = [name.removeprefix(f"{owner}.") for name in names] if scope in ("", owner) else []
+            faces = sorted({face for name, face, _ in instance.faces if name in local})
+            if join is not np.union1d and faces[:1] == [0]:
+                self.warnings.append(
+                    f"Surface {self.names.get(key, key)} combines free faces, and is left out."
+                )
+                continue
+            for face in faces:
+                parts = [
+                    [m for name, f, m in instance.faces if (name, f) == (wanted, face)] for wanted in local
+                ]
+                instance.faces.append((key, face, reduce(join, map(_joined, parts))))
+            if any(nodes := [instance.sets.get(("NSET", name), []) for name in local]) and not faces:
+                instance.sets["NSET", key].append(reduce(join, map(_joined, nodes)))
+
     def surface(self, scope: str, key: str, kind: str, body: str) -> None:
+        if kind not in ("NODE", "ELEMENT"):  # an analytical surface
+            return
         items = defaultdict(list)
         for line in body.strip().splitlines():
             item, _, face = line.partition(",")
@@ -215,8 +256,10 @@ class _Model:
             ):
                 if kind == "NODE":
                     self.instances[owner].sets["NSET", key].append(numbers)
-                elif kind == "ELEMENT" and re.fullmatch(r"([SE]\d)?", face):
+                elif re.fullmatch(r"([SE]\d)?", face):
                     self.instances[owner].faces.append((key, int(face[1:] or 0), numbers))
+                else:
+                    self.notes.append(f"The faces {face} of surface {self.names.get(key, key)} are left out.")
 
     def mesh(self) -> RawMesh:
         blocks, node_sets, first = [], defaultdict(list), 0
@@ -230,8 +273,8 @@ class _Model:
             }
             for (kind, key), members in named.items():
                 if kind == "NSET":
-                    found = nodes.find(members)
-                    node_sets[self.names[key]].append(first + found[found >= 0])
+                    places = nodes.find(members)
+                    node_sets[self.names[key]].append(first + places[places >= 0])
             for block in instance.blocks:
                 block.nodes = block.nodes + first
                 for (kind, key), members in named.items():
@@ -240,12 +283,18 @@ class _Model:
                 blocks.append(block)
             blocks += self.surfaces(instance)
             first += len(numbers)
+        found = {label.name for block in blocks for label, rows in block.groups.items() if len(rows)}
+        for name in self.names.values():  # those that hold nothing are named in a note later
+            if name not in found and name not in node_sets:
+                node_sets[name].append(np.zeros(0, dtype=int))
         return RawMesh(
             np.vstack([np.zeros((0, 3)), *(points for instance in instances for points in instance.points)]),
             blocks,
             np.concatenate([np.zeros(0, dtype=np.int64), *(n for i in instances for n in i.numbers)]),
             {name: np.concatenate(parts) for name, parts in node_sets.items()},
             precision=1e-7,
+            has_structures=True,
+            notes=self.notes,
             warnings=self.warnings,
         )
 
@@ -269,14 +318,3 @@ class _Model:
                     group = {Label(self.names[key]): np.arange(chosen.sum())}
                     blocks.append(Block(shape, nodes[chosen], numbers[chosen], group))
         return blocks
-
-
-def _node_table(body: str) -> Array:
-    """Rows of a number and three coordinates, of which those left out are 0."""
-    lines = body.upper().replace("D", "E").strip().splitlines()
-    values = parse(" ".join(lines).replace(",", " "), float)
-    width = lines[0].rstrip(", ").count(",") + 1 if lines else 4
-    if len(values) == width * len(lines) and len({line.count(",") for line in lines}) <= 1:
-        return np.pad(values.reshape(-1, width), [(0, 0), (0, 3)])[:, :4]
-    rows = [[*line.split(","), "", "", ""][:4] for line in lines if line.strip()]
-    return np.array([[float(entry.strip() or 0) for entry in row] for row in rows])

@@ -73,8 +73,9 @@ def with_includes(data: bytes, path: Path, pattern: str, within: tuple[str, ...]
     """The text, in which each match of `pattern` is replaced by the file that its group names."""
 
     def included(match: re.Match[str]) -> str:
-        if match[1] in within:
-            raise InputError(f"{match[1]} includes itself. Remove that line.")
-        return with_includes(companion(path, match[1]), path, pattern, (*within, match[1]))
+        name = re.sub(r"\s*\n\s*", "", match[1]).strip("'\" \t")  # it may run on over several lines
+        if name in within:
+            raise InputError(f"{name} includes itself. Remove that line.")
+        return with_includes(companion(path, name), path, pattern, (*within, name))
 
     return re.sub(pattern, included, decode(data).replace("\r\n", "\n").replace("\r", "\n"))

@@ -1,7 +1,8 @@
-"""Gmsh's MSH 2.2, 4.0 and 4.1, as text or binary."""
+"""Gmsh's MSH 1, 2.2, 4.0 and 4.1, as text or binary."""
 
 import re
 from collections import defaultdict
+from pathlib import Path
 
 import numpy as np
 
@@ -26,10 +27,11 @@ _NODES = {
     "pyramid": {7: 5, 14: 14, 19: 13, 118: 30, 119: 55, 120: 91, 125: 21, 126: 29, 127: 37},
 }
 ELEMENTS = {code: (shape, nodes) for shape, codes in _NODES.items() for code, nodes in codes.items()}
+_VERSION_1 = {"NOD": "Nodes", "NOE": "Nodes", "ELM": "Elements 1"}
 _SECTION = re.compile(rb"\$(\w+)[ \t]*\r?\n")
 
 
-def read_gmsh(data: bytes) -> RawMesh:
+def read_gmsh(data: bytes, path: Path) -> RawMesh:
     return _Reader(data).mesh()
 
 
@@ -56,10 +58,10 @@ class _Reader:
         position = 0
         while match := _SECTION.search(data, position):
             name = match[1].decode()
-            end = data.find(b"$End" + match[1], match.end())
+            end = data.find((b"$END" if name in _VERSION_1 else b"$End") + match[1], match.end())
             if end < 0:
                 raise cut_off(f"${name} has no $End{name}")
-            self.section(name, data[match.end() : end])
+            self.section(_VERSION_1.get(name, name), data[match.end() : end])
             position = end + 4
 
     def section(self, name: str, body: bytes) -> None:
@@ -67,8 +69,8 @@ class _Reader:
             self.header(body)
         elif name == "PhysicalNames":
             for line in body.splitlines():
-                if match := re.match(r'\s*(\d+)\s+(\d+)\s+"?(.*?)"?\s*$', decode(line)):
-                    self.names[int(match[1]), int(match[2])] = match[3]
+                if match := re.match(r'\s*(\d+)\s+(\d+)\s+(?:"(.*)"|(.*))', decode(line)):
+                    self.names[int(match[1]), int(match[2])] = match[3] or (match[4] or "").strip()
         elif name in ("Entities", "PartitionedEntities") and self.version >= 4:
             self.entities(self.cursor(body, float), partitioned=name != "Entities")
         elif name in ("Nodes", "ParametricNodes", "Elements"):
@@ -83,6 +85,8 @@ class _Reader:
             left = cursor.source[cursor.position :]
             if len(left.strip() if isinstance(left, bytes) else left):
                 raise cut_off(f"${name} holds more than its header counts")
+        elif name == "Elements 1":
+            self.elements_1(parse(body, np.int64))
         elif name == "Periodic":
             self.notes.append("The file's periodic links are not used: the linked sides stay boundaries.")
 
@@ -153,6 +157,16 @@ class _Reader:
             self.points.append(points)
             if parametric:
                 cursor.take(int(cursor.take(2, "i4")[0]) % 3, "f8")  # curves have u, surfaces u and v
+
+    def elements_1(self, values: Array) -> None:
+        """After their count, each has its number, type, physical and elementary tag, and its count of nodes."""
+        bounds = 1 + record_starts(
+            values[1:], int(values[0]), slice(1, 2), lambda code: (5 + _element(code)[1], 1)
+        )
+        for code, rows in rows_by_value(values[bounds[:-1] + 1]).items():
+            (shape, width), starts = ELEMENTS[code], bounds[rows]
+            block = Block(shape, values[starts[:, None] + 5 + np.arange(width)], values[starts])
+            self.tagged.append((block, np.abs(values[starts + 2])))
 
     def elements_2(self, cursor: Cursor, count: int) -> None:
         if isinstance(cursor.source, bytes):

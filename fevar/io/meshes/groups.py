@@ -39,7 +39,10 @@ def by_name(members: Members) -> tuple[dict[str, Array], dict[int, str]]:
 
 def facet_members(raw: RawMesh, renumber: Array, facets: Array) -> Members:
     """The groups of the file's facets, as rows of `facets`. `renumber` is -1 for a dropped node."""
-    blocks = [block for block in raw.blocks if block.dimension == facets.shape[1] - 1 and block.groups]
+    dimension = facets.shape[1]
+    blocks = [b for b in raw.blocks if b.dimension == dimension - 1 and (b.groups or raw.has_structures)]
+    beams = [b for b in raw.blocks if b.dimension == 1 < dimension - 1 and raw.has_structures]
+    apart = {"beam": sum(int((renumber[block.corners] < 0).any(axis=1).sum()) for block in beams), "shell": 0}
     marked = np.zeros(len(renumber) + int(facets.max()) + 1, dtype=bool)
     for block in blocks:
         marked[renumber[block.corners]] = True
@@ -58,6 +61,8 @@ def facet_members(raw: RawMesh, renumber: Array, facets: Array) -> Members:
             found, parents = np.r_[found[keep], retry[fits]], np.r_[parents[keep], again[fits.nonzero()[0]]]
             order = np.argsort(parents, kind="stable")
             found, parents = found[order], parents[order]
+        if raw.has_structures:
+            apart["shell" if dimension == 3 else "beam"] += len(np.unique(parents[found < 0]))
         for label, rows in members_after_split(block, parents, found):
             if lost := int((rows < 0).sum()):
                 raw.warnings.append(
@@ -65,6 +70,11 @@ def facet_members(raw: RawMesh, renumber: Array, facets: Array) -> Members:
                     "Check that the cells next to it were saved, and that it is embedded in them."
                 )
             members.append((label, rows[rows >= 0]))
+    for kind, count in apart.items():
+        if count:
+            raw.warnings.append(
+                f"Left out {counted(count, kind)} beyond the cells: only the cells are solved on."
+            )
     return members
 
 

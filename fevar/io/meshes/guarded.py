@@ -2,13 +2,17 @@
 
 import contextlib
 import io
+import re
 import tempfile
-import warnings
+import threading
 from collections.abc import Callable, Iterator
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
 from fevar.io.meshes.raw import cut_off
+
+_CONSOLE_LOCK = threading.RLock()
 
 
 class _EndingReader(io.BufferedReader):
@@ -30,16 +34,31 @@ class _EndingReader(io.BufferedReader):
 
 
 @contextlib.contextmanager
-def quietly() -> Iterator[None]:
-    with contextlib.redirect_stderr(io.StringIO()), warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        yield
+def meshio_messages() -> Iterator[list[str]]:
+    """What meshio would print in this thread. Standard error belongs to all threads, so it is left alone."""
+    from meshio import _common
+
+    messages: list[str] = []
+    owner = threading.get_ident()
+    recorder = SimpleNamespace(
+        print=lambda text, **_: messages.append(re.sub(r"\[/?(bold|yellow|red)\]", "", text))
+    )
+    with _CONSOLE_LOCK:
+        console = _common.Console
+        _common.Console = lambda **options: recorder if threading.get_ident() == owner else console(**options)
+        try:
+            yield messages
+        finally:
+            _common.Console = console
 
 
 @contextlib.contextmanager
 def on_disk(data: bytes, suffix: str = "") -> Iterator[Path]:
     """A temporary file with `data`: meshio reads with `np.fromfile`, which takes no buffer in memory."""
-    with tempfile.TemporaryDirectory(prefix="fevar-", ignore_cleanup_errors=True) as folder, quietly():
+    with (
+        tempfile.TemporaryDirectory(prefix="fevar-", ignore_cleanup_errors=True) as folder,
+        meshio_messages(),
+    ):
         path = Path(folder, "mesh" + suffix)
         path.write_bytes(data)
         yield path

@@ -15,17 +15,22 @@ from fevar.io.meshes.raw import RawMesh, cut_off
 
 _CORNERS = {b"Edges": 2, b"Triangles": 3, b"Quadrilaterals": 4, b"Tetrahedra": 4, b"Pyramids": 5}
 _CORNERS |= {b"Prisms": 6, b"Hexahedra": 8}
+_WITHOUT_CELLS = (
+    rb"(?i:end|meshversion)|Corners|Ridges|Required|Normal|Tangent|Geometr|Identifier|SubDomain|Vert\w+On|EdgeOn|"
+    rb"hVertices|Angle|Sol|Metric|Time|Iterations|BoundingBox|MeshSupport|ParallelV|PhysicsRef|\w+Ordering"
+)
 _SPELLINGS = {b"Hexaedra": b"Hexahedra", b"Pentahedra": b"Prisms", b"Quadrangles": b"Quadrilaterals"}
 
 
 def read_medit(data: bytes, path: Path) -> RawMesh:
     binary = data[:4] in (b"\1\0\0\0", b"\0\0\0\1")
-    plain, whole_cells = (data, []) if binary else _plain(data)
+    plain, whole_cells, unknown = (data, [], []) if binary else _plain(data)
     with on_disk(plain, ".meshb" if binary else ".mesh") as copy:
         raw = from_meshio(meshio.medit.read(copy), first=1)
     for block, nodes in product(raw.blocks, whole_cells):
         if np.array_equal(block.nodes, nodes[:, : block.nodes.shape[1]]):
             block.nodes = nodes
+    raw.warnings += [f"Its {keyword} are left out. Check that they fill no space." for keyword in unknown]
     # The keyword End is number 54; the position of a next keyword, 0, may follow it.
     ended = data.rstrip(b"\0").endswith(b"\x36") if binary else re.search(rb"(?i)\bEnd\b", data[-4096:])
     if not ended and (binary or not data[-1:].isspace()):
@@ -33,11 +38,11 @@ def read_medit(data: bytes, path: Path) -> RawMesh:
     return raw
 
 
-def _plain(data: bytes) -> tuple[bytes, list[Array]]:
-    """The nodes and linear cells in double precision, laid out as meshio expects them; and the higher-order cells."""
-    data = re.sub(rb"#.*", b"", data) if b"#" in data else data
-    _, *parts = re.split(rb"([A-Z][A-Za-z]{2,}\d?)(?<!NaN)(?<!NAN)", data)
-    lines, whole_cells = [b"MeshVersionFormatted 2"], []
+def _plain(data: bytes) -> tuple[bytes, list[Array], list[str]]:
+    """The nodes and linear cells, laid out as meshio expects them; the higher-order cells; and unknown keywords."""
+    data = re.sub(rb'#.*|".*"', b"", data) if b"#" in data or b'"' in data else data
+    _, *parts = re.split(rb"(?!(?i:nan|inf))(?<![A-Za-z])([A-Za-z]{3,}\d?[A-Za-z]*)", data)
+    lines, whole_cells, unknown = [b"MeshVersionFormatted 2"], [], []
     for keyword, body in zip(parts[::2], parts[1::2]):
         name = re.sub(rb"[PQ]\d$", b"", _SPELLINGS.get(keyword, keyword))
         if name == b"Dimension":
@@ -53,4 +58,6 @@ def _plain(data: bytes) -> tuple[bytes, list[Array]]:
                     table = table[:, [*range(_CORNERS[name]), -1]]
                     rest = [" ".join(map(str, table.ravel().tolist())).encode()]
                 lines += [name, count, rest[0].strip()]
-    return b"\n".join([*lines, b"End\n"]), whole_cells
+        elif not re.match(_WITHOUT_CELLS, name) and body.split()[:1] != [b"0"]:
+            unknown.append(keyword.decode())
+    return b"\n".join([*lines, b"End\n"]), whole_cells, unknown

@@ -1,6 +1,5 @@
 """Arrays of numbers from text or bytes, with every count checked against what the file holds."""
 
-import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -9,18 +8,23 @@ import numpy as np
 from fevar.arrays import Array
 from fevar.io.meshes.raw import cut_off
 
+_END_MARK = 7_654_321  # single precision holds it
+
 
 def parse(text: bytes | str, dtype: Any) -> Array:
     """The numbers in `text`, which white space separates."""
     if not text or text.isspace():
         return np.zeros(0, dtype)
-    with warnings.catch_warnings():
-        warnings.simplefilter("error")  # older NumPy only warns, and returns the numbers so far
-        try:
-            return np.fromstring(text, dtype=dtype, sep=" ")
-        except (ValueError, DeprecationWarning):
-            kind = "whole numbers" if np.dtype(dtype).kind in "iu" else "numbers"
-            raise cut_off(f"other text, such as a decimal comma, stands where {kind} belong") from None
+    # Older NumPy only warns of other text, and returns the numbers so far. Then the end mark is missing.
+    marked = text + f" {_END_MARK}" if isinstance(text, str) else text + b" %d" % _END_MARK
+    try:
+        values = np.fromstring(marked, dtype=dtype, sep=" ")
+    except (ValueError, DeprecationWarning):
+        values = np.zeros(0)
+    if not len(values) or values[-1] != _END_MARK:
+        kind = "whole numbers" if np.dtype(dtype).kind in "iu" else "numbers"
+        raise cut_off(f"other text, such as a decimal comma, stands where {kind} belong")
+    return values[:-1]
 
 
 def whole(values: Array) -> Array:

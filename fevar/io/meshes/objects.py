@@ -37,17 +37,21 @@ def from_object(mesh: Any) -> RawMesh:
 
 def add_tags(blocks: list[Block], fields: dict[str, list[Array]], names: dict[str, Any]) -> None:
     """Give `blocks` the groups in the likeliest of the cell `fields`, named by name → (tag, dimension)."""
+    fields = {
+        name: [_as_tags(name, part) for part in parts]
+        for name, parts in fields.items()
+        if len(parts) == len(blocks)
+    }
     integer = [
         name
         for name, parts in fields.items()
-        if len(parts) == len(blocks)
-        and all(
-            p.dtype.kind in "iu" and p.size == len(b.nodes) for p, b in zip(parts, blocks) if len(b.nodes)
-        )
+        if all(p.dtype.kind in "iu" and p.size == len(b.nodes) for p, b in zip(parts, blocks) if len(b.nodes))
     ]
     likely = [name for pattern in _TAG_NAMES for name in integer if re.search(pattern, name.lower())]
     if len({block.dimension for block in blocks}) > 1:  # facets are saved for the sake of their tags
         likely += [name for name in integer if name != "gmsh:geometrical"] * (len(integer) == 1)
+    for k, block in enumerate(blocks):
+        block.other_fields = {name: fields[name][k].ravel() for name in integer if [name] != likely[:1]}
     if not likely or not blocks:
         return
     pairs = {name: np.ravel(pair) for name, pair in names.items()}
@@ -62,6 +66,16 @@ def add_tags(blocks: list[Block], fields: dict[str, list[Array]], names: dict[st
         for tag, rows in rows_by_value(part).items():
             if tag > 0 or (tag == 0 and zero and block.dimension == top):
                 block.groups[Label(known.get((tag, block.dimension), str(tag)), tag)] = rows
+
+
+def is_tag_name(name: str) -> bool:
+    """Whether a field of this name holds tags, even if its type is not an integer one. `f` may be anything."""
+    return name.lower() != "f" and any(re.search(pattern, name.lower()) for pattern in _TAG_NAMES)
+
+
+def _as_tags(name: str, values: Array) -> Array:
+    is_whole = values.dtype.kind == "f" and is_tag_name(name) and (np.abs(values) < 2**31).all()
+    return values.astype(np.int64) if is_whole and (values == values.round()).all() else values
 
 
 def from_meshio(mesh: Any, first: int = 0) -> RawMesh:
@@ -126,7 +140,12 @@ def _joined(blocks: list[Block]) -> list[Block]:
                 members[label].append(first + rows)
             first += len(part.nodes)
         nodes, numbers = np.concatenate([p.nodes for p in parts]), np.concatenate([p.numbers for p in parts])
-        joined.append(Block(shape, nodes, numbers, {k: np.concatenate(v) for k, v in members.items()}))
+        groups = {label: np.concatenate(rows) for label, rows in members.items()}
+        others = {
+            name: np.concatenate([part.other_fields[name] for part in parts])
+            for name in parts[0].other_fields
+        }
+        joined.append(Block(shape, nodes, numbers, groups, others))
     return joined
 
 

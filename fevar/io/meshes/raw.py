@@ -36,12 +36,15 @@ class Block:
         What messages call each cell: its number in the file, or else its position.
     groups : dict
         Label → rows of `nodes`.
+    other_fields : dict
+        The integer cell fields that gave no groups.
     """
 
     shape: str
     nodes: Array
     numbers: Array
     groups: dict[Label, Array] = field(default_factory=dict)
+    other_fields: dict[str, Array] = field(default_factory=dict)
 
     @property
     def dimension(self) -> int:
@@ -70,6 +73,8 @@ class RawMesh:
         The format has neither counts nor an end mark, so a cut-off file still parses.
     is_axisymmetric : bool
         Its cells are of a type that stands for rings.
+    has_structures : bool
+        Its cells of lower dimension may be shells and beams, and not just the carriers of groups.
     """
 
     points: Array
@@ -80,6 +85,7 @@ class RawMesh:
     precision: float = 0.0
     open_ended: bool = False
     is_axisymmetric: bool = False
+    has_structures: bool = False
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 

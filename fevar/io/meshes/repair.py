@@ -12,6 +12,7 @@ from fevar.fem.topology import edge_keys, faces_of, row_keys
 from fevar.io.meshes import checks, groups
 from fevar.io.meshes.coincident import first_at_same_place, same_place_tolerance
 from fevar.io.meshes.higher_order import bends_of
+from fevar.io.meshes.objects import is_tag_name
 from fevar.io.meshes.plane import plane_frame
 from fevar.io.meshes.raw import CORNERS, EXPORT_AGAIN, Block, RawMesh, absent_node, counted
 from fevar.io.meshes.simplices import has_repeats, split_polygons, split_solids
@@ -25,6 +26,7 @@ def repaired(raw: RawMesh, merge_nodes: bool, may_overlap: bool) -> Mesh:
     numbers = np.arange(len(raw.points)) if raw.node_numbers is None else raw.node_numbers
     blocks = _cell_blocks(raw)
     unused = int((~_used([block.nodes for block in blocks], len(numbers))).sum())
+    loose = int((~_used([block.nodes for block in raw.blocks], len(numbers))).sum())
     corner = _used([block.corners for block in blocks], len(numbers))
     points, rounding = _coordinates(raw, corner, numbers)
     if unused:
@@ -67,11 +69,12 @@ def repaired(raw: RawMesh, merge_nodes: bool, may_overlap: bool) -> Mesh:
         checks.refuse_overlap(points, facets[boundary], cells[outer], cell_numbers[outer])
     cracks = checks.crack_warnings(points, facets[boundary], numbers, rounding)
     raw.warnings += cracks
-    if raw.open_ended and unused > 2:  # one or two are usually reference points
+    if raw.open_ended and loose > 2:  # one or two are usually reference points
         raw.warnings.append(
-            f"The file may be cut off, since no cell uses {unused:,} of its nodes. Check the mesh's shape."
+            f"The file may be cut off, since no cell uses {loose:,} of its nodes. Check the mesh's shape."
         )
 
+    raw.notes += _unused_tags(raw.blocks)
     regions, region_numbers = groups.by_name(members)
     sides, boundary_numbers = _boundaries(raw, renumber, cells, regions, facets, boundary)
     return Mesh(
@@ -104,6 +107,10 @@ def _bends(raw: RawMesh, blocks: list[Block], renumber: Array, axes: Array) -> B
 def _cell_blocks(raw: RawMesh) -> list[Block]:
     """The blocks of the highest dimension, once every block is known to use nodes that exist."""
     raw.blocks = [block for block in raw.blocks if len(block.nodes)]
+    if raw.blocks and not len(raw.points):
+        raise InputError(
+            "it has cells, but no nodes. Give the file with the mesh, and a file of tags as `groups`."
+        )
     for block in raw.blocks:
         if block.nodes.ndim != 2 or block.nodes.shape[1] < CORNERS.get(block.shape, 3):
             raise InputError(f"cell {block.numbers[0]} has too few nodes for a {block.shape}. {EXPORT_AGAIN}")
@@ -111,6 +118,10 @@ def _cell_blocks(raw: RawMesh) -> list[Block]:
             row, column = np.argwhere((block.nodes < 0) | (block.nodes >= len(raw.points)))[0]
             first = raw.node_numbers[0] if raw.node_numbers is not None and len(raw.points) else 0
             raise absent_node(block.numbers[row], block.nodes[row, column] + first)
+    if raw.warnings and all(block.dimension < 2 for block in raw.blocks):
+        raise InputError(
+            " ".join(["it holds no cells of a kind that is read.", *dict.fromkeys(raw.warnings)])
+        )
     if not raw.blocks:
         raise InputError(
             "it holds no cells: it was saved before meshing, or is cut off. Mesh it and save again."
@@ -123,6 +134,16 @@ def _cell_blocks(raw: RawMesh) -> list[Block]:
             "is in a physical group. Add one, mesh in 2D or 3D, and save again."
         )
     return [block for block in raw.blocks if block.dimension == dimension]
+
+
+def _unused_tags(blocks: list[Block]) -> list[str]:
+    names = [
+        name
+        for block in blocks
+        for name, tags in block.other_fields.items()
+        if is_tag_name(name) and tags.any()
+    ]
+    return [f"The field {name!r} gives no groups, since another field does." for name in dict.fromkeys(names)]
 
 
 def _used(tables: list[Array], nodes: int) -> Array:

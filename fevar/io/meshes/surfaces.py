@@ -7,6 +7,7 @@ from pathlib import Path
 import meshio
 import numpy as np
 
+from fevar.errors import InputError
 from fevar.io.meshes.guarded import on_disk, read_stream
 from fevar.io.meshes.numbers import parse
 from fevar.io.meshes.objects import from_meshio
@@ -19,7 +20,7 @@ _PLY_TYPES |= {b"ushort": b"uint16", b"float64": b"double", b"vertex_index": b"v
 
 
 def read_stl(data: bytes, path: Path) -> RawMesh:
-    names = []
+    names, warnings = [], []
     count = int.from_bytes(data[80:84], "little")
     if len(data) >= 84 + 50 * count and (count or len(data) == 84):
         binary = data[: 84 + 50 * count]
@@ -28,9 +29,12 @@ def read_stl(data: bytes, path: Path) -> RawMesh:
     elif not re.match(rb"(?i)\s*solid", data) or b"\0" in data:
         raise cut_off(f"its header claims {count:,} facets, which it does not hold")
     else:
-        *solids, rest = re.split(rb"endsolid.*", data.replace(b"ENDSOLID", b"endsolid"))
-        if rest.strip() or not solids:
-            raise cut_off("endsolid is missing")
+        *solids, rest = re.split(rb"(?:end ?|END ?|End ?)(?:solid|SOLID|Solid).*", data)
+        if rest.strip(b" \t\r\n\x1a"):
+            if not re.search(rb"(?i)end ?facet\s*\Z", rest[-100:]):
+                raise cut_off("it ends in the middle of a facet")
+            solids.append(rest)
+            warnings.append("It has no endsolid. Check that nothing is missing from its end.")
         # meshio's loop over lines is slow, and forgets the solids.
         facets = [
             parse(b" ".join(re.findall(rb"vertex\s(.*)", solid.lstrip().partition(b"\n")[2].lower())), float)
@@ -44,6 +48,7 @@ def read_stl(data: bytes, path: Path) -> RawMesh:
             mesh.cell_sets = {name: [np.flatnonzero(owners == name)] for name in names if name}
     raw = from_meshio(mesh)
     raw.pieces, raw.precision = np.arange(len(raw.points)), _SIX_DIGITS * bool(names)
+    raw.warnings += warnings
     return raw
 
 
@@ -62,6 +67,8 @@ def read_obj(data: bytes, path: Path) -> RawMesh:
         elif keyword in ("g", "o"):
             names.append(words if keyword == "g" else [" ".join(words)])
             lines.append("g")
+        elif keyword == "surf":
+            raise InputError("it holds free-form surfaces. Export it with polygons alone.")
     mesh = meshio.obj._obj.read_buffer(io.StringIO("\n".join(lines)))
     for k, owners in enumerate(mesh.cell_data.pop("obj:group_ids")):
         for name in filter(None, names[owners[0]] if owners[0] >= 0 else []):

@@ -8,15 +8,14 @@ from urllib.parse import unquote
 import numpy as np
 
 from fevar.arrays import Array
-from fevar.errors import InputError
 from fevar.io.meshes.guarded import read_stream
 from fevar.io.meshes.numbers import Cursor, parse, record_starts, whole
 from fevar.io.meshes.objects import from_meshio
 from fevar.io.meshes.raw import RawMesh, cut_off
 from fevar.io.meshes.vtk_cells import POLYDATA, unpacked, vtk_blocks
+from fevar.io.meshes.vtk_grids import require_size
 from fevar.io.text import decode
 
-LARGEST_GRID = 20_000_000
 _CODES = {
     "float": "f4",
     "double": "f8",
@@ -78,10 +77,7 @@ def _structured(data: bytes) -> RawMesh:
     import meshio
 
     match = re.search(rb"(?i)DIMENSIONS\s+(\d+)\s+(\d+)\s+(\d+)", data)
-    if match and (nodes := math.prod(map(int, match.groups()))) > LARGEST_GRID:
-        raise InputError(
-            f"its grid has {nodes:,} nodes, over the limit of {LARGEST_GRID:,}. Use a coarser one."
-        )
+    require_size(math.prod(map(int, match.groups())) if match else 0)
     # The two versions differ only in lists of cells, and meshio reads grids as version 4.2 alone.
     data = b"# vtk DataFile Version 4.2\n" + data.partition(b"\n")[2]
     return from_meshio(read_stream(meshio.vtk._main.read_buffer, data))
@@ -137,7 +133,8 @@ class _Scanner:
         if keyword == "SCALARS":
             if self.next_is(b"LOOKUP_TABLE"):
                 self.words()
-            return {unquote(words[1]): self.array(count * int([*words, "1"][3]), words[2])}
+            kind = re.sub(r"^(int|float|double)1$", r"\1", words[2])  # FreeFEM leaves out the space
+            return {unquote(words[1]): self.array(count * int([*words, "1"][3]), kind)}
         if keyword == "FIELD":
             found = {}
             for _ in range(int(words[2])):

@@ -19,6 +19,7 @@ _TYPES = {
 }
 _SHAPES = {code: shape for shape, codes in _TYPES.items() for code in codes}
 _EMPTY, _POLYLINE, _STRIP, _POLYGON, _PIXEL, _VOXEL, _POLYHEDRON = 0, 4, 6, 7, 8, 11, 42
+_HIDDEN = 8 | 32  # in vtkGhostType: a cell that finer ones replace, or that is blanked
 # The lists of a polygonal data set, in the order of its cell data: XML name, legacy name, cell type.
 POLYDATA = [("Verts", "VERTICES", 2), ("Lines", "LINES", 4), ("Polys", "POLYGONS", 7)]
 POLYDATA += [("Strips", "TRIANGLE_STRIPS", 6)]
@@ -31,6 +32,9 @@ def vtk_blocks(
     if len(sizes) != len(types) or (sizes < 0).any() or sizes.sum() != len(connectivity):
         raise cut_off("its lists of cells and cell types do not agree")
     starts = np.cumsum(sizes) - sizes
+    if (ghosts := fields.get("vtkGhostType")) is not None and ghosts.size == len(types):
+        types = np.where(ghosts.ravel().astype(np.int64) & _HIDDEN, _EMPTY, types)
+    fields = {name: values for name, values in fields.items() if name != "vtkGhostType"}
     blocks = []
     for code, of_type in rows_by_value(types).items():
         if code == _EMPTY:

@@ -16,9 +16,14 @@ from fevar.arrays import Array
 from fevar.errors import InputError
 from fevar.io.meshes.content import companion
 from fevar.io.meshes.numbers import Cursor, parse, whole
+from fevar.io.meshes.objects import is_tag_name
 from fevar.io.meshes.raw import RawMesh, cut_off
 from fevar.io.meshes.vtk_cells import POLYDATA, vtk_blocks
+from fevar.io.meshes.vtk_grids import GRIDS, grid_piece
 
+CellList = tuple[Array, Array, Array]  # the nodes of all cells in a row, and each cell's size and type
+_KINDS = ("UnstructuredGrid", "PolyData", *GRIDS)
+_BLANKED = 2  # in the vtkGhostType of a point
 _UNPACK: dict[str, Callable[[bytes], bytes]] = {
     "vtkZLibDataCompressor": zlib.decompress,
     "vtkLZMADataCompressor": lzma.decompress,
@@ -27,36 +32,23 @@ _UNPACK: dict[str, Callable[[bytes], bytes]] = {
 
 def read_vtu(data: bytes, path: Path) -> RawMesh:
     files = [_File(data)]
-    if files[0].root.get("type") in ("PUnstructuredGrid", "PPolyData"):
+    if files[0].root.get("type") in [f"P{kind}" for kind in _KINDS]:
         files = [_File(companion(path, piece.attrib["Source"])) for piece in files[0].root.iter("Piece")]
     points, parts, fields, first = [], [], [], 0
     names: dict[str, Array] = {}
     for file in files:
-        if (kind := file.root.get("type")) not in ("UnstructuredGrid", "PolyData"):
+        if (kind := file.root.get("type")) not in _KINDS:
             raise InputError(
-                f"it holds a VTK {kind}, not an unstructured grid. Save the mesh itself as .vtu."
+                f"it holds a VTK {kind}, not one grid. In ParaView, merge its blocks and save them as .vtu."
             )
         names |= file.integer_fields(file.root.findall("*/FieldData/DataArray"))
         for piece in file.root.iter("Piece"):
-            if (count := int(piece.attrib["NumberOfPoints"])) == 0:
-                continue
-            array = piece.findall("Points/DataArray")[0]
-            values = file.array(array)
-            if len(values) != count * int(array.get("NumberOfComponents") or 3):
-                raise cut_off(f"a piece claims {count:,} points, which it does not hold")
-            points.append(values.reshape(count, -1))
-            for tag, _, code in [("Cells", "", 0), *POLYDATA]:
-                if (cells := int(piece.get(f"NumberOf{tag}", 0))) == 0:
-                    continue
-                lists = file.integer_fields(piece.findall(f"{tag}/DataArray"), floats=True)
-                nodes, sizes = lists["connectivity"], np.diff(lists["offsets"], prepend=0)
-                if len(sizes) != cells:
-                    raise cut_off(f"a piece claims {cells:,} cells, which it does not hold")
-                if len(absent := nodes[(nodes < 0) | (nodes >= count)]):
-                    raise cut_off(f"a cell uses node {absent[0]} of a piece that has {count:,}")
-                parts.append((nodes + first, sizes, np.full(cells, code) if code else lists["types"]))
-            fields.append(file.integer_fields(piece.findall("CellData/DataArray")))
-            first += count
+            found, lists = _grid(file, piece) if kind in GRIDS else _unstructured(file, piece)
+            if len(found):
+                points.append(found)
+                parts += [(nodes + first, sizes, types) for nodes, sizes, types in lists]
+                fields.append(file.tag_fields(piece.findall("CellData/DataArray")))
+                first += len(found)
     if not parts:
         return RawMesh(np.zeros((0, 3)), [])
     shared = [name for name in fields[0] if all(name in piece for piece in fields)]
@@ -66,6 +58,34 @@ def read_vtu(data: bytes, path: Path) -> RawMesh:
     if len(points) > 1:
         raw.pieces = np.repeat(np.arange(len(points)), [len(piece) for piece in points])
     return raw
+
+
+def _unstructured(file: "_File", piece: Element) -> tuple[Array, list[CellList]]:
+    if (count := int(piece.attrib["NumberOfPoints"])) == 0:
+        return np.zeros((0, 3)), []
+    array = piece.findall("Points/DataArray")[0]
+    values, parts = file.array(array), []
+    if len(values) != count * int(array.get("NumberOfComponents") or 3):
+        raise cut_off(f"a piece claims {count:,} points, which it does not hold")
+    for tag, _, code in [("Cells", "", 0), *POLYDATA]:
+        if (cells := int(piece.get(f"NumberOf{tag}", 0))) == 0:
+            continue
+        lists = file.integer_fields(piece.findall(f"{tag}/DataArray"), floats=True)
+        nodes, sizes = lists["connectivity"], np.diff(lists["offsets"], prepend=0)
+        if len(sizes) != cells:
+            raise cut_off(f"a piece claims {cells:,} cells, which it does not hold")
+        if len(absent := nodes[(nodes < 0) | (nodes >= count)]):
+            raise cut_off(f"a cell uses node {absent[0]} of a piece that has {count:,}")
+        parts.append((nodes, sizes, np.full(cells, code) if code else lists["types"]))
+    return values.reshape(count, -1), parts
+
+
+def _grid(file: "_File", piece: Element) -> tuple[Array, list[CellList]]:
+    points, cells, code = grid_piece(file.root.findall(file.root.attrib["type"])[0], piece, file.array)
+    types = np.full(len(cells), code)
+    for ghosts in piece.findall("PointData/DataArray[@Name='vtkGhostType']"):
+        types[(file.array(ghosts)[cells] & _BLANKED).any(axis=1)] = 0
+    return points, [(cells.ravel(), np.full(len(cells), cells.shape[1]), types)]
 
 
 class _File(VtuReader):
@@ -90,6 +110,13 @@ class _File(VtuReader):
     def integer_fields(self, items: list[Element], floats: bool = False) -> dict[str, Array]:
         wanted = [item for item in items if floats or "Int" in item.get("type", "")]
         return {item.get("Name", ""): whole(self.array(item)) for item in wanted}
+
+    def tag_fields(self, items: list[Element]) -> dict[str, Array]:
+        """The integer fields, and those of other types whose names say that they hold tags."""
+        named = [
+            item for item in items if "Float" in item.get("type", "") and is_tag_name(item.get("Name", ""))
+        ]
+        return {item.attrib["Name"]: self.array(item) for item in named} | self.integer_fields(items)
 
     def array(self, item: Element) -> Array:
         dtype, form = vtu_to_numpy_type[item.attrib["type"]], item.get("format", "ascii")

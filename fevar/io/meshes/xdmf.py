@@ -50,26 +50,34 @@ def read_xdmf(data: bytes, path: Path) -> RawMesh:
     for series in root.iterfind(".//Grid[@CollectionType='Temporal']"):
         for later in series.findall("Grid")[1:]:
             series.remove(later)
-    grids = [grid for grid in root.iter("Grid") if grid.find("Topology") is not None]
-    if not (own := [grid for grid in grids if grid.find("Geometry/DataItem") is not None]):
+    grids = [grid for grid in root.iter("Grid") if _has_cells(grid)]
+    if not grids:
         raise InputError("it has no grid with a Topology and a Geometry. Give the file that holds the mesh.")
+    own = [grid for grid in grids if grid.find("Geometry/DataItem") is not None]
     spatial = [grid for grid in root.iterfind(".//Grid[@CollectionType='Spatial']/Grid") if grid in own]
-    pieces = spatial if own[0] in spatial else own[:1]
+    pieces = spatial if own and own[0] in spatial else own[:1]
     raw, first = RawMesh(np.zeros(0), []), 0
     points: list[Array] = []
-    for grid in pieces + [grid for grid in grids if grid not in own and len(pieces) == 1]:
+    for grid in pieces + [grid for grid in grids if grid not in own and len(pieces) <= 1]:
         if grid in own:
             first += len(points[-1]) if points else 0
             points.append(file.points(grid.findall("Geometry")[0]))
         connectivity, sizes, types = file.cells(grid.findall("Topology")[0])
         blocks = vtk_blocks(connectivity + first, sizes, types, file.fields(grid), _names(grid))
         raw.blocks += blocks
-    raw.points = np.vstack(points)
+    raw.points = np.vstack(points) if points else np.zeros((0, 3))  # a file of tags may borrow another's
     if len(points) > 1:
         raw.pieces = np.repeat(np.arange(len(points)), [len(piece) for piece in points])
+    if root.find(".//Set") is not None:
+        raw.notes.append("Its sets are not read: groups come from a field of tags.")
     if len(own) > len(pieces):
         raw.notes.append("The file holds several meshes; the first was read.")
     return raw
+
+
+def _has_cells(grid: Element) -> bool:
+    topologies = grid.findall("Topology")[:1]
+    return any(item.get("TopologyType", item.get("Type", "")).lower() != "notopology" for item in topologies)
 
 
 def _names(grid: Element) -> dict[str, Array]:
