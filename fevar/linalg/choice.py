@@ -32,7 +32,14 @@ def backend() -> str:
         raise InputError(f"FEVAR_BACKEND is {name!r}; it must be cholmod, superlu or pyamg.")
     if name == "cholmod" and not installed:
         raise InputError("FEVAR_BACKEND is cholmod, which needs fevar's [fast] extra.")
+    if name == "pyamg" and not _has_multigrid():
+        raise InputError("FEVAR_BACKEND is pyamg, which is not installed. Install it with pip.")
     return name
+
+
+def _has_multigrid() -> bool:
+    """PyAMG has no wheel for every platform."""
+    return find_spec("pyamg") is not None
 
 
 def analyse(pattern: Pattern, layout: Layout | None = None) -> LinearSolver:
@@ -55,7 +62,7 @@ def is_factor_too_large(matrix: Callable[[], Sparse], layout: Layout) -> bool:
 
 def _is_too_large(entries: float, layout: Layout) -> bool:
     limit = most_entries() * (BUDGET.elastic_share if layout.components > 1 and not layout.joins_nodes else 1)
-    return entries > limit and layout.points is not None and layout.points.shape[1] == 3
+    return entries > limit and layout.points is not None and layout.points.shape[1] == 3 and _has_multigrid()
 
 
 def direct(pattern: Pattern, order: Array | None, exactly: bool = False) -> "Cholmod | SuperLU":

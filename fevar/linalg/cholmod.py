@@ -1,5 +1,7 @@
 """Supernodal Cholesky factorisation by CHOLMOD, from the cvxopt wheel."""
 
+import threading
+
 import numpy as np
 from cvxopt import cholmod, matrix, spmatrix
 
@@ -7,6 +9,8 @@ from fevar.arrays import Array
 from fevar.linalg import cholmod_c
 from fevar.linalg.interface import Definiteness, LinearSolver, Solved
 from fevar.linalg.pattern import Pattern
+
+_OPTIONS_LOCK = threading.Lock()  # cvxopt keeps them in one dict for the whole process
 
 
 class Cholmod(LinearSolver):
@@ -22,13 +26,14 @@ class Cholmod(LinearSolver):
         self._analyse()
 
     def _analyse(self) -> None:
-        users_options = dict(cholmod.options)
-        try:
-            cholmod.options.update(self._options)
-            self._factor = cholmod.symbolic(self._matrix, **self._given)
-        finally:
-            cholmod.options.clear()
-            cholmod.options.update(users_options)
+        with _OPTIONS_LOCK:
+            users_options = dict(cholmod.options)
+            try:
+                cholmod.options.update(self._options)
+                self._factor = cholmod.symbolic(self._matrix, **self._given)
+            finally:
+                cholmod.options.clear()
+                cholmod.options.update(users_options)
 
     def update(self, values: Array) -> Definiteness:
         self._matrix.V = matrix(values)

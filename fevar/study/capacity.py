@@ -25,6 +25,6 @@ def require_room(model: str, settings: Any, mesh: Mesh, refinements: int) -> Non
         cause = f"refine = {refinements} gives" if refinements else "The mesh has"
         raise InputError(
             f"{cause} {cells(refinements):.3g} cells, which need about {needed / 1e9:.3g} GB of memory, and there "
-            f"are {available_bytes() / 1e9:.3g} GB. "
+            f"are {available_bytes() / 1e9:.3g} GB for this run. "
             + (f"At most refine = {most} fits." if most >= 0 else "Use a coarser mesh.")
         )
