@@ -39,6 +39,7 @@ def parser() -> argparse.ArgumentParser:
 
     info = command("info", "describe a mesh: size, measures, cell quality and groups")
     info.add_argument("mesh", metavar="MESH", help="a mesh file, or the name of a bundled mesh")
+    _groups_option(info)
     info.add_argument("--merge-nodes", action="store_true", help="join nodes that coincide")
     info.add_argument("--json", action="store_true", help="print JSON, and nothing else, on standard output")
 
@@ -77,6 +78,7 @@ def _problem_options(command: argparse.ArgumentParser) -> None:
 
     command.add_argument("problem", metavar="PROBLEM", help="a bundled problem's name, or a .toml file")
     command.add_argument("--mesh", metavar="FILE", help="a mesh file, or the name of a bundled mesh")
+    _groups_option(command)
     command.add_argument("--refine", metavar="N", type=int, help="refine the mesh uniformly N times")
     solver("norm", choices=get_args(Norm))
     solver("tol", metavar="X", type=float)
@@ -94,6 +96,12 @@ def _problem_options(command: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         help="override a key of the problem, as in material.young=2e5; may repeat",
+    )
+
+
+def _groups_option(command: argparse.ArgumentParser) -> None:
+    command.add_argument(
+        "--groups", metavar="FILE", action="append", help="a further file with tags for the mesh; may repeat"
     )
 
 

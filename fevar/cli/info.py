@@ -9,11 +9,12 @@ from fevar.fem.formula import describe_point
 from fevar.fem.quality import quality
 from fevar.io.meshes import read_mesh
 from fevar.io.tables import to_json
-from fevar.study.problem import find_mesh
+from fevar.study.problem import find_groups, find_mesh
 
 
 def info_command(arguments: argparse.Namespace, terminal: Terminal) -> int:
-    mesh = read_mesh(find_mesh(arguments.mesh, Path()), merge_nodes=arguments.merge_nodes)
+    groups = find_groups(arguments.groups, Path())
+    mesh = read_mesh(find_mesh(arguments.mesh, Path()), groups=groups, merge_nodes=arguments.merge_nodes)
     facts: dict[str, Any] = mesh.summary() | quality(mesh) | {"notes": mesh.notes, "warnings": mesh.warnings}
     for warning in mesh.warnings:
         terminal.say(f"warning: {warning}")

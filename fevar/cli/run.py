@@ -20,7 +20,7 @@ def run_command(arguments: argparse.Namespace, terminal: Terminal) -> int:
     folder = Path(arguments.output or problem.default_output)
     require_writable(folder)
     solution = solve_problem(problem, None, arguments.initial, terminal.interrupted, terminal.progress)
-    solution.write(folder, plot=not arguments.no_plot)
+    folder = solution.write(folder, plot=not arguments.no_plot)
     for warning in solution.warnings:
         terminal.say(f"warning: {warning}")
     if solution.status != "converged":
@@ -39,7 +39,7 @@ def overrides(arguments: argparse.Namespace) -> dict[str, Any]:
         if not equals or not key.strip():
             raise InputError(f"--set {assignment}: write KEY=VALUE, as in --set material.young=2e5.")
         given[key.strip()] = parse_value(text)
-    options = {key: getattr(arguments, key) for key in ("mesh", "refine", "bracket", *SOLVER_KEYS)}
+    options = {key: getattr(arguments, key) for key in ("mesh", "groups", "refine", "bracket", *SOLVER_KEYS)}
     return given | {key: value for key, value in options.items() if value is not None}
 
 

@@ -9,11 +9,12 @@ from fevar.cli.run import overrides
 from fevar.cli.terminal import Terminal, aligned
 from fevar.errors import InputError
 from fevar.io.folder import require_writable
-from fevar.io.problem_files import parse_value
+from fevar.io.problem_files import parse_value, split_at_commas
 from fevar.io.tables import to_json
+from fevar.study.cluster import on_cluster
 from fevar.study.problem import find_problem
 from fevar.study.sweep import sweep
-from fevar.study.workers import in_processes, on_cluster
+from fevar.study.workers import in_processes
 
 
 def sweep_command(arguments: argparse.Namespace, terminal: Terminal) -> int:
@@ -29,7 +30,9 @@ def sweep_command(arguments: argparse.Namespace, terminal: Terminal) -> int:
         partial(on_cluster, address=arguments.scheduler),
     )
     workers = remote if arguments.scheduler else local
-    summary = sweep(arguments.problem, overrides(arguments), varied, folder, workers, not arguments.no_plot)
+    summary, folder = sweep(
+        arguments.problem, overrides(arguments), varied, folder, workers, not arguments.no_plot
+    )
 
     rows, columns = (
         summary["cases"],
@@ -47,18 +50,7 @@ def sweep_command(arguments: argparse.Namespace, terminal: Terminal) -> int:
 def varied_key(argument: str) -> tuple[str, list[Any]]:
     """KEY=A,B,C. Commas inside brackets or quotes belong to the value."""
     key, _, text = argument.partition("=")
-    parts, depth, quote = [""], 0, ""
-    for character in text:
-        if quote:
-            quote = "" if character == quote else quote
-        elif character in "\"'" and (depth or not parts[-1].strip()):
-            quote = character
-        else:
-            depth += (character in "([{") - (character in ")]}")
-        if character == "," and not depth and not quote:
-            parts.append("")
-        else:
-            parts[-1] += character
+    parts = split_at_commas(text)
     if not key.strip() or not all(part.strip() for part in parts):
         raise InputError(f"--vary {argument}: write KEY=A,B,C, as in --vary material.young=1e3,2e3.")
     return key.strip(), [parse_value(part) for part in parts]

@@ -6,6 +6,7 @@ import shutil
 import signal
 import sys
 import time
+import warnings
 from collections.abc import Iterable, Sequence
 from typing import Any, Self, TextIO
 
@@ -22,7 +23,7 @@ def printable(text: str, stream: TextIO) -> str:
 
 
 class Terminal(logging.Handler):
-    """While entered, it shows the library's log, and turns SIGTERM into Ctrl-C."""
+    """While entered, it shows the library's log and warnings, and turns SIGTERM into Ctrl-C."""
 
     def __init__(self, quiet: bool, verbose: bool) -> None:
         super().__init__(logging.WARNING if quiet else logging.INFO)
@@ -40,12 +41,15 @@ class Terminal(logging.Handler):
         )
         logger.setLevel(logging.INFO)
         logger.addHandler(self)
+        self._show_warning = warnings.showwarning
+        warnings.showwarning = lambda message, *_, **__: self.say(f"warning: {message}")
         return self
 
     def __exit__(self, *_: object) -> None:
         self._clear()
         logger = logging.getLogger("fevar")
         logger.removeHandler(self)
+        warnings.showwarning = self._show_warning
         logger.setLevel(self._level)
         for number, handler in self._handlers.items():
             signal.signal(number, handler)

@@ -84,7 +84,7 @@ def validate_command(arguments: argparse.Namespace, terminal: Terminal) -> int:
         "exact": checks,
         "versions": versions(),
     }
-    _write(folder, summary, outcomes, not arguments.no_plot)
+    folder = _write(folder, summary, outcomes, not arguments.no_plot)
     show(["", *(f"{name} is missed, as documented: {cause}" for name, cause in summary["explained"].items())])  # type: ignore[attr-defined]
     show(
         f"minimize takes {r:.2f} of the gradients of {name} (geometric mean)."
@@ -135,8 +135,9 @@ def _exact_line(check: dict[str, Any]) -> str:
     return _EXACT.format(check["case"], check["quantity"], *numbers, "met" if check["passed"] else "MISSED")
 
 
-def _write(folder: Path, summary: dict[str, Any], outcomes: list[Outcome], plot: bool) -> None:
-    with staged(folder, summary) as scratch:
+def _write(folder: Path, summary: dict[str, Any], outcomes: list[Outcome], plot: bool) -> Path:
+    with staged(folder, summary) as staging:
+        scratch = staging.scratch
         for table in ("benchmarks", "exact"):
             if summary[table]:
                 write_csv(scratch / f"{table}.csv", summary[table])
@@ -147,3 +148,4 @@ def _write(folder: Path, summary: dict[str, Any], outcomes: list[Outcome], plot:
             save(
                 benchmarks_figure([(o.name, o.curve, o.rows) for o in outcomes]), scratch / "convergence.png"
             )
+    return staging.folder

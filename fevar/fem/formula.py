@@ -3,7 +3,6 @@
 import ast
 import math
 import re
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import reduce
@@ -134,8 +133,9 @@ def _tree(text: str) -> ast.expr:
     for spelling, meaning in _SPELLINGS.items():
         text = text.replace(spelling, meaning)
     try:
-        with warnings.catch_warnings(action="ignore"):
-            return ast.parse(text.strip(), mode="eval").body
+        # Python would print a warning of a number that touches a keyword, and of a backslash in quotes.
+        text = re.sub(r"(?<=[\d.])(?=(and|else|for|if|in|is|not|or)\b)", " ", text.replace("\\", "$"))
+        return ast.parse(text.strip(), mode="eval").body
     except (RecursionError, MemoryError):
         raise InputError(f"nests deeper than {MAX_DEPTH} levels.") from None
     except (SyntaxError, ValueError) as error:

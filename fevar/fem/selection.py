@@ -119,6 +119,8 @@ class Selection:
                 else "is a region, where a boundary is needed"
             )
             cause += "."
+        elif "=" in name:
+            cause = f"is no group of the mesh. To compare, write ==, as in {name.replace('=', '==')!r}."
         else:
             cause = f"is no group of the mesh.{suggestion(name, usable)}"
         groups = [", ".join(map(repr, names)) or "none" for names in (mesh.boundaries, mesh.regions)]

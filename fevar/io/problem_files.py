@@ -12,8 +12,11 @@ from fevar.errors import InputError
 from fevar.io.text import decode
 
 MAX_BYTES = 10_000_000
+MOST_BRACKETS = 100  # in a value from the command line; each may be one more level of recursion
 _KINDS = ("law", "shape")  # keys that decide which others their table takes
-_MESH_LINE = re.compile(r"""^(\s*mesh\s*=\s*")([^"\n]*)(")""", re.MULTILINE)
+_MESH_LINE = re.compile(
+    r"""^([ \t]*(?:mesh|groups)[ \t]*=[ \t]*\[?[ \t]*")((?:[^"\n]|"[ \t]*,[ \t]*")*)(")""", re.MULTILINE
+)
 _HINTS = [
     (r"=.*\d,\d", "Write decimals with a point, not a comma."),
     (r"[“”„‘’]", 'Use plain quotes ("), not typographic ones.'),
@@ -59,6 +62,8 @@ def parse_table(text: str, name: str) -> dict[str, Any]:
         number = re.search(r"line (\d+)", str(error))
         line = (text.split("\n")[int(number[1]) - 1] if number else text.rstrip().rpartition("\n")[2]).strip()
         hint = next((hint for pattern, hint in _HINTS if re.search(pattern, line[:200])), "")
+        if table := re.fullmatch(r"\[\[?\s*([\w.]+)\s*\]\]?\s*(#.*)?", line):
+            hint = f"For several such tables, head each of them [[{table[1]}]]."
         raise InputError(f"{name}: not valid TOML: {error}: `{line[:200]}`. {hint}".rstrip()) from None
 
 
@@ -67,8 +72,35 @@ def parse_value(text: str) -> Any:
     try:
         (value,) = tomllib.loads(f"value = {text}").values()
     except (ValueError, RecursionError):
-        return text.strip() or None
+        return _loose_value(text.strip())
     return text.strip() if isinstance(value, date | time) else value
+
+
+def split_at_commas(text: str) -> list[str]:
+    """Commas inside brackets or quotes belong to a part."""
+    parts, depth, quote = [""], 0, ""
+    for character in text:
+        if quote:
+            quote = "" if character == quote else quote
+        elif character in "\"'" and (depth or not parts[-1].strip()):
+            quote = character
+        else:
+            depth += (character in "([{") - (character in ")]}")
+        if character == "," and not depth and not quote:
+            parts.append("")
+        else:
+            parts[-1] += character
+    return parts
+
+
+def _loose_value(text: str) -> Any:
+    """A shell has taken the quotes off a list's texts, and people write .5 for 0.5."""
+    if re.fullmatch(r"[-+]?(\d+\.|\.\d+)([eE][-+]?\d+)?", text):
+        return float(text)
+    is_list = text.startswith("[") and text.endswith("]") and text.count("[") <= MOST_BRACKETS
+    if is_list and all(part.strip() for part in split_at_commas(text[1:-1])):
+        return [parse_value(part) for part in split_at_commas(text[1:-1])]
+    return text or None
 
 
 def overridden(table: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:

@@ -18,6 +18,10 @@ History = TypeVar("History")  # what one load step leaves for the next; a value,
 Posed = TypeVar("Posed")  # the energy at one load factor, with what its report needs
 Found = TypeVar("Found")  # the result of minimising it
 
+NOT_AXISYMMETRIC = (
+    "The mesh's elements are axisymmetric, but this model solves on the plane section, not on the ring."
+)
+
 
 class NoEquilibriumError(InputError):
     """The loads move the body without end."""
@@ -41,7 +45,9 @@ class Model(ABC, Generic[History, Posed, Found]):
     @staticmethod
     def geometry(settings: Any, mesh: Mesh) -> Mesh:
         """The user's mesh at the order that the model solves on."""
-        return (replace(mesh, is_axisymmetric=False) if mesh.is_axisymmetric else mesh).of_order(1)
+        if mesh.is_axisymmetric:
+            mesh = replace(mesh, is_axisymmetric=False, warnings=(*mesh.warnings, NOT_AXISYMMETRIC))
+        return mesh.of_order(1)
 
     @staticmethod
     @abstractmethod

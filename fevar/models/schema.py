@@ -7,7 +7,7 @@ another such dataclass, or a tuple of any of these.
 import dataclasses
 import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from types import NoneType, UnionType
 from typing import Any, Literal, TypeVar, Union, get_args, get_origin, get_type_hints
 
@@ -19,28 +19,50 @@ POSITIVE: Check = (lambda value: value > 0, "must be positive")
 NOT_NEGATIVE: Check = (lambda value: value >= 0, "must not be negative")
 
 
+_MOST_FAULTS = 4  # named in one message
+_MISPLACED = " It belongs to the whole problem: move the line `{} = …` above the first [table] of the file."
+# What other programs and textbooks call a key.
+_OTHER_NAMES = {
+    "young": "e emod youngs youngs_modulus young_modulus elastic_modulus modulus stiffness",
+    "poisson": "nu ν prxy poissons poissons_ratio poisson_ratio",
+    "expansion": "alpha α cte thermal_expansion",
+    "coefficient": "mu μ friction_coefficient",
+    "yield_stress": "tau tau_y tau0 g",
+    "viscosity": "mu μ eta",
+    "load": "f rhs source",
+    "tol": "tolerance rtol eps",
+    "on": "boundary group where region",
+}
+
+
 def key(default: Any, help: str, check: Check | None = None) -> Any:
     """A key of a table. A default of `...` makes it required. The default is parsed like a given value."""
     return dataclasses.field(metadata={"default": default, "help": help, "check": check})
 
 
-def parse(kind: type[T], table: Any, path: str = "") -> T:
-    """The dataclass `kind` from a table, which stands at the dotted `path` in the problem."""
+def parse(kind: type[T], table: Any, path: str = "", outer: Collection[str] = ()) -> T:
+    """The dataclass `kind` from a table, which stands at the dotted `path` in a problem with the keys `outer`."""
     if not isinstance(table, dict):
-        raise InputError(f"{path} must be a table of keys, not {table!r}.")
+        example = getattr(kind, "example", None)
+        hint = f" Write it as {example(table)}." if example else ""
+        raise InputError(f"{path} must be a table of keys, not {table!r}.{hint}")
     prefix = f"{path}." if path else ""
     fields = {field.name: field.metadata for field in dataclasses.fields(kind)}  # type: ignore[arg-type]
-    for name in table:
-        if name not in fields:
-            raise InputError(
-                f"Unknown key {prefix + name!r}.{suggestion(name, fields)} The keys here: {', '.join(fields)}."
-            )
+    faults = [
+        f"Unknown key {prefix + name!r}.{_MISPLACED.format(name) if name in outer else _meant(name, fields)}"
+        for name in table
+        if name not in fields
+    ]
+    if faults:
+        raise InputError(f"{' '.join(faults[:_MOST_FAULTS])} The keys here: {', '.join(fields)}.")
     values = {}
     for name, annotation in get_type_hints(kind).items():
         given = fields[name]["default"] if table.get(name) is None else table[name]
         if given is ...:
             raise InputError(f"The key {prefix + name!r} is missing. It is {fields[name]['help']}.")
-        values[name] = value = _convert(annotation, given, prefix + name)
+        values[name] = value = _convert(
+            annotation, given, prefix + name, outer if path else [*fields, "model"]
+        )
         if value is not None and (check := fields[name]["check"]) and not check[0](value):
             raise InputError(f"{prefix + name} = {given!r} {check[1]}.")
     try:
@@ -59,11 +81,19 @@ def unparse(value: Any) -> Any:
     return [unparse(entry) for entry in value] if isinstance(value, tuple) else value
 
 
-def _convert(annotation: Any, value: Any, path: str) -> Any:
+def _meant(name: str, known: Collection[str]) -> str:
+    word = re.sub(r"['’]", "", name.lower()).replace("-", "_").replace(" ", "_")
+    meant = [key for key, others in _OTHER_NAMES.items() if key in known and word in others.split()]
+    return f" Did you mean {meant[0]!r}?" if meant else suggestion(name, known)
+
+
+def _convert(annotation: Any, value: Any, path: str, outer: Collection[str]) -> Any:
     origin, arguments = get_origin(annotation), get_args(annotation)
     if origin in (Union, UnionType):
         return (
-            None if value is None else _convert(next(a for a in arguments if a is not NoneType), value, path)
+            None
+            if value is None
+            else _convert(next(a for a in arguments if a is not NoneType), value, path, outer)
         )
     if origin is Literal:
         if value not in arguments:
@@ -73,16 +103,18 @@ def _convert(annotation: Any, value: Any, path: str) -> Any:
             )
         return value
     if origin is tuple:
-        entries = [value] if isinstance(value, dict) else value
+        entries = [value] if isinstance(value, dict) or arguments[0] is type(value) is str else value
         if not isinstance(entries, list):
             is_table = dataclasses.is_dataclass(arguments[0]) and not hasattr(arguments[0], "parse")
             wanted = "a table of keys" if is_table else "a list in square brackets, such as [0, -10]"
             raise InputError(f"{path} must be {wanted}, not {value!r}.")
-        return tuple(_convert(arguments[0], entry, f"{path}.{n}") for n, entry in enumerate(entries, 1))
+        return tuple(
+            _convert(arguments[0], entry, f"{path}.{n}", outer) for n, entry in enumerate(entries, 1)
+        )
     if hasattr(annotation, "parse"):
         return annotation(key=path) if value is None else annotation.parse(value, path)
     if dataclasses.is_dataclass(annotation):
-        return parse(annotation, value, path)  # type: ignore[arg-type]
+        return parse(annotation, value, path, outer)  # type: ignore[arg-type]
     return _scalar(annotation, value, path)
 
 

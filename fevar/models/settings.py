@@ -27,6 +27,7 @@ class SolverSettings:
 @dataclass(frozen=True)
 class CommonSettings:
     mesh: str | None = key(None, "the mesh file, or the name of a bundled mesh")
+    groups: tuple[str, ...] | None = key(None, "a further file, or a list of them, with tags for the mesh")
     refine: int = key(0, "the number of uniform refinements", NOT_NEGATIVE)
     adapt: int | None = key(None, "refine adaptively up to this many unknowns", POSITIVE)
     merge_nodes: bool = key(False, "whether to join nodes that coincide")

@@ -34,18 +34,23 @@ from fevar.solvers.result import Options
 from fevar.solvers.solve import solve_energy
 from fevar.solvers.starts import finite_start
 from fevar.study.minimum import Minimum
-from fevar.study.problem import find_mesh
+from fevar.study.problem import find_groups, find_mesh
 from fevar.study.unknowns import basis_and_size, free_unknowns, rest_states, start_vector
 
 _CRITICAL = " Unless the energy is convex, this is a critical point, which need not be the global minimum."
 
 
-def load_mesh(path: str | os.PathLike[str], merge_nodes: bool = False) -> Any:
+def load_mesh(path: str | os.PathLike[str], merge_nodes: bool = False, groups: Any = None) -> Any:
     """Read a mesh file, or a bundled mesh by name, as a scikit-fem mesh with named boundaries and subdomains.
 
-    It takes the formats, and makes the repairs and checks, of ``fevar run``.
+    It takes the formats, and makes the repairs and checks, of ``fevar run``. `groups` is a further file with
+    tags for the mesh, or a list of them.
     """
-    mesh = read_mesh(find_mesh(os.fspath(path), Path()), merge_nodes=merge_nodes)
+    mesh = read_mesh(
+        find_mesh(os.fspath(path), Path()), groups=find_groups(groups, Path()), merge_nodes=merge_nodes
+    )
+    if mesh.is_axisymmetric:
+        warnings.warn("The file's elements are axisymmetric. Weight your terms by the radius.", stacklevel=2)
     for warning in mesh.warnings:
         warnings.warn(warning, stacklevel=2)
     return to_skfem(mesh)

@@ -29,6 +29,7 @@ class Problem:
     model: str
     settings: Any
     mesh: Path | None
+    groups: tuple[Path, ...] = ()
 
     @property
     def table(self) -> dict[str, Any]:
@@ -38,7 +39,15 @@ class Problem:
         if self.mesh:
             is_bundled = self.mesh in bundled.meshes().values()
             table["mesh"] = self.mesh.name if is_bundled else str(self.mesh.absolute())
+        if self.groups:
+            table["groups"] = [str(path.absolute()) for path in self.groups]
         return table
+
+    @property
+    def mesh_options(self) -> dict[str, Any]:
+        """For `read_mesh` and `as_mesh`."""
+        may_overlap = models.model_class(self.model).pairs_parts(self.settings)
+        return {"groups": self.groups, "merge_nodes": self.settings.merge_nodes, "may_overlap": may_overlap}
 
     @property
     def default_output(self) -> Path:
@@ -91,7 +100,8 @@ def load_problem(
         if needs_mesh and not settings.mesh:
             raise InputError('There is no mesh. Give one with --mesh, or as mesh = "…" in the problem file.')
     mesh = find_mesh(settings.mesh, Path() if "mesh" in overrides else folder) if needs_mesh else None
-    return Problem(name, source, model, settings, mesh)
+    groups = find_groups(settings.groups, Path() if "groups" in overrides else folder or Path())
+    return Problem(name, source, model, settings, mesh, groups)
 
 
 def find_problem(name: str) -> Path:
@@ -104,6 +114,12 @@ def find_problem(name: str) -> Path:
     raise InputError(
         f"{name}: this is neither a file nor a bundled problem.{hint} Bundled: {', '.join(known)}."
     )
+
+
+def find_groups(names: Any, folder: Path) -> tuple[Path, ...]:
+    """From one name, a list of them, or None."""
+    listed = [names] if isinstance(names, str | os.PathLike) else names or []
+    return tuple(folder / Path(os.fspath(name).replace("\\", "/")).expanduser() for name in listed)
 
 
 def find_mesh(name: str, folder: Path | None) -> Path:

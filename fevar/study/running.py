@@ -111,10 +111,7 @@ def versions() -> dict[str, str]:
 
 def _prepared_mesh(problem: Problem, given: Any) -> Mesh:
     settings = problem.settings
-    options = {
-        "merge_nodes": settings.merge_nodes,
-        "may_overlap": model_class(problem.model).pairs_parts(settings),
-    }
+    options = problem.mesh_options
     mesh = read_mesh(problem.mesh, **options) if problem.mesh else as_mesh(given, **options)
     with named(problem.source):
         mesh = model_class(problem.model).geometry(settings, mesh)

@@ -95,9 +95,13 @@ class Solution:
             return curves.bounds_figure(self.levels, "Guaranteed bounds under adaptive refinement")
         return curves.force_figure(self._curves(), "Force against displacement, by load step")
 
-    def write(self, folder: str | os.PathLike[str], plot: bool = True) -> None:
-        """Write the files of `fevar run` into `folder`, in the place of an earlier run's."""
-        with staged(Path(folder), self.summary) as scratch:
+    def write(self, folder: str | os.PathLike[str], plot: bool = True) -> Path:
+        """Write the files of `fevar run` into `folder`, in the place of an earlier run's, and return where they are.
+
+        That is a folder inside `folder`, with a warning, if another program holds an earlier file open.
+        """
+        with staged(Path(folder), self.summary) as staging:
+            scratch = staging.scratch
             points, cells, last = self.points, self.cells, self._steps[-1]
             names = (
                 [f"solution_{n:04d}.vtu" for n in range(1, len(self._steps) + 1)]
@@ -120,6 +124,7 @@ class Solution:
                 from fevar.io.pictures.style import save
 
                 save(self.plot(name), scratch / f"{name}.png")
+        return staging.folder
 
     def _curves(self) -> dict[str, list[tuple[float, float]]]:
         """Each drive by axis, unless it stays at rest; or the one force and displacement that describe them."""

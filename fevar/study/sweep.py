@@ -42,8 +42,8 @@ def sweep(
     folder: Path,
     workers: Workers,
     plot: bool,
-) -> dict[str, Any]:
-    """Run what is not yet finished, write the table and its plot, and return the summary."""
+) -> tuple[dict[str, Any], Path]:
+    """Run what is not yet finished, write the table and its plot, and return the summary and their folder."""
     cases, tasks = _plan(problem, overrides, varied)
     summaries = {name: summary for name in tasks if (summary := _finished(folder / "cases" / name))}
     skipped, errors, interrupted = set(summaries), {}, False
@@ -59,9 +59,9 @@ def sweep(
             if answer.summary is None:
                 errors[name] = answer.error
             else:
-                with staged(folder / "cases" / name, answer.summary) as scratch:
+                with staged(folder / "cases" / name, answer.summary) as staging:
                     for file, content in answer.files.items():
-                        (scratch / Path(file).name).write_bytes(content)
+                        (staging.scratch / Path(file).name).write_bytes(content)
                 summaries[name] = answer.summary
             status = answer.summary["status"] if answer.summary else "failed"
             log.info("%d of %d: %s: %s", count, len(waiting), labels[name], status)
@@ -81,14 +81,14 @@ def sweep(
         "cases": rows,
         "versions": versions(),
     }
-    with staged(folder, summary) as scratch:
-        write_csv(scratch / "sweep.csv", rows)
+    with staged(folder, summary) as staging:
+        write_csv(staging.scratch / "sweep.csv", rows)
         if plot:
             from fevar.io.pictures.curves import sweep_figure
             from fevar.io.pictures.style import save
 
-            save(sweep_figure(rows, list(varied), headline), scratch / "sweep.png")
-    return strict(summary)
+            save(sweep_figure(rows, list(varied), headline), staging.scratch / "sweep.png")
+    return strict(summary), staging.folder
 
 
 def _plan(
@@ -97,14 +97,14 @@ def _plan(
     if (count := math.prod(map(len, varied.values()))) > MAX_CASES:
         raise InputError(f"These values make {count:,} cases; a sweep may have {MAX_CASES:,}.")
     cases, tasks = [], {}
-    meshes: dict[tuple[Path | None, bool], tuple[Mesh, str]] = {}
+    meshes: dict[tuple[Any, ...], tuple[Mesh, str]] = {}
     for combination in product(*varied.values()):
         values = dict(zip(varied, combination))
         try:
             loaded = load_problem(problem, {**overrides, **values})
-            key = loaded.mesh, loaded.settings.merge_nodes
+            key = loaded.mesh, *loaded.mesh_options.values()
             if key not in meshes and loaded.mesh:
-                mesh = read_mesh(loaded.mesh, merge_nodes=key[1])
+                mesh = read_mesh(loaded.mesh, **loaded.mesh_options)
                 meshes[key] = mesh, _fingerprint(mesh)
         except InputError as error:
             cases.append(_Case(values, error=str(error)))
@@ -127,6 +127,7 @@ def _fingerprint(mesh: Mesh) -> str:
         mesh.cells,
         mesh.origin,
         mesh.axes,
+        *([mesh.bends.keys, mesh.bends.offsets] if mesh.bends else []),
         *mesh.boundaries.values(),
         *mesh.regions.values(),
     ):

@@ -1,7 +1,6 @@
-"""Where a sweep's cases run: in local processes, or on a Dask cluster. A worker needs no shared disk."""
+"""A sweep's cases, and the local processes that run them. A worker needs no shared disk."""
 
 import contextlib
-import logging
 import multiprocessing
 import os
 import signal
@@ -12,15 +11,14 @@ from multiprocessing.connection import wait
 from pathlib import Path
 from typing import Any
 
-from threadpoolctl import threadpool_limits
-
 from fevar.errors import InputError
 from fevar.fem.mesh import Mesh
+from fevar.linalg.memory import allotted, shared_bytes
+from fevar.linalg.threads import blas_threads
 from fevar.study.problem import load_problem
 from fevar.study.running import solve_problem
 
-log = logging.getLogger("fevar")
-CONNECT_SECONDS = 10
+DIED = "Its process died; the usual cause is a lack of memory."
 
 
 @dataclass(frozen=True)
@@ -38,10 +36,11 @@ class Answer:
     error: str = ""
 
 
-def answer(table: dict[str, Any], mesh: Mesh, threads: int) -> Answer:
+def answer(table: dict[str, Any], mesh: Mesh, threads: int, memory: float) -> Answer:
+    """With this case's share of the cores and of the memory."""
     try:
         problem = load_problem(table, {}, needs_mesh=False)
-        with threadpool_limits(threads), tempfile.TemporaryDirectory() as scratch:
+        with blas_threads(threads), allotted(memory), tempfile.TemporaryDirectory() as scratch:
             solution = solve_problem(problem, mesh)
             solution.write(scratch, plot=False)
             files = {
@@ -60,15 +59,15 @@ def in_processes(tasks: dict[str, Task], jobs: int) -> Iterator[tuple[str, Answe
     """A process that dies, as when memory runs out, fails its own case and is replaced."""
     context, waiting = multiprocessing.get_context("spawn"), list(tasks)[::-1]
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    jobs = min(jobs, len(tasks))
+    shares = max(cores // jobs, 1), shared_bytes() / jobs
     processes: dict[Any, Any] = {}
     busy: dict[Any, str] = {}
     try:
         while waiting or busy:
             while len(processes) < min(jobs, len(waiting) + len(busy)):
                 ours, theirs = context.Pipe()
-                processes[ours] = context.Process(
-                    target=_serve, args=(theirs, max(cores // jobs, 1)), daemon=True
-                )
+                processes[ours] = context.Process(target=_serve, args=(theirs, *shares), daemon=True)
                 processes[ours].start()
                 theirs.close()
             for pipe in [pipe for pipe in processes if pipe not in busy][: len(waiting)]:
@@ -81,7 +80,7 @@ def in_processes(tasks: dict[str, Task], jobs: int) -> Iterator[tuple[str, Answe
                     result = pipe.recv()
                 except (EOFError, OSError):
                     processes.pop(pipe).join()
-                    result = Answer(error="Its process died; the usual cause is a lack of memory.")
+                    result = Answer(error=DIED)
                 yield busy.pop(pipe), result
     finally:
         for process in processes.values():
@@ -90,40 +89,8 @@ def in_processes(tasks: dict[str, Task], jobs: int) -> Iterator[tuple[str, Answe
                 process.join()
 
 
-def _serve(pipe: Any, threads: int) -> None:
+def _serve(pipe: Any, threads: int, memory: float) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides
     with contextlib.suppress(EOFError, OSError):
         while task := pipe.recv():
-            pipe.send(answer(task.table, task.mesh, threads))
-
-
-def on_cluster(tasks: dict[str, Task], address: str) -> Iterator[tuple[str, Answer]]:
-    """Dask runs a lost worker's cases again on the others."""
-    try:
-        from distributed import Client, as_completed
-    except ImportError:
-        raise InputError("--scheduler needs Dask: install fevar's [cluster] extra.") from None
-    try:
-        client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(f"There is no Dask scheduler at {address}: {error}") from None
-    with client:
-        if not client.nthreads():
-            log.warning("The cluster has no workers yet; the cases wait for one.")
-        # A task, unlike scattered data, survives the worker that holds it.
-        meshes = {id(task.mesh): task.mesh for task in tasks.values()}
-        shared = {key: client.submit(_itself, mesh, pure=False) for key, mesh in meshes.items()}
-        names = {
-            client.submit(answer, task.table, shared[id(task.mesh)], 1, pure=False): name
-            for name, task in tasks.items()
-        }
-        for future in as_completed(list(names), loop=client.loop):
-            try:
-                result = future.result()
-            except Exception as error:  # its workers died, or the scheduler did
-                result = Answer(error=f"{type(error).__name__}: {error}")
-            yield names.pop(future), result
-
-
-def _itself(mesh: Mesh) -> Mesh:
-    return mesh
+            pipe.send(answer(task.table, task.mesh, threads, memory))

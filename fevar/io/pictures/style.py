@@ -1,13 +1,17 @@
 """What all pictures share."""
 
 import io
-import warnings
+import threading
 from pathlib import Path
 from typing import Any
 
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties, findfont, get_font
 
 INK, ACCENT, SECOND = "#1b1b1b", "#d1342f", "#2166ac"
+_DRAWING = (
+    threading.RLock()
+)  # Matplotlib shares its parser of formulas, and swaps the warning filters as it draws
 
 
 class Picture(Figure):
@@ -22,8 +26,9 @@ def new_figure(width: float, height: float) -> Picture:
 
 
 def as_text(text: str) -> str:
-    """A user's words, safe from being read as mathematics."""
-    return "".join(c if c.isprintable() else "?" for c in text).replace("$", r"\$")
+    """A user's words, safe from being read as mathematics, and without the characters that the font lacks."""
+    known = get_font(findfont(FontProperties())).get_charmap()
+    return "".join(c if c.isprintable() and ord(c) in known else "?" for c in text).replace("$", r"\$")
 
 
 def tidy(axes: Any, xlabel: str, ylabel: str, counted: bool = False) -> None:
@@ -36,8 +41,7 @@ def tidy(axes: Any, xlabel: str, ylabel: str, counted: bool = False) -> None:
 
 
 def save(figure: Figure, path: Path | io.BytesIO, dots_per_inch: int = 200) -> None:
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
+    with _DRAWING:
         figure.savefig(
             path,
             format="png",

@@ -92,6 +92,10 @@ class Friction:
     slip: tuple[float, ...] | None = key(None, "the table's lengths of slip, accumulated over the load steps")
     traction: tuple[float, ...] | None = key(None, "the table's friction tractions")
 
+    @staticmethod
+    def example(given: object) -> str:
+        return f'{{ law = "coulomb", coefficient = {given if type(given) in (int, float) else 0.3} }}'
+
     def __post_init__(self) -> None:
         _takes(self, {"tresca": ["bound"], "coulomb": ["coefficient"], "table": ["slip", "traction"]})
         if self.slip is not None and self.traction is not None:
