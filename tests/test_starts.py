@@ -94,3 +94,18 @@ def test_a_function_gives_the_start_and_the_fixed_values(element):
     u = fevar.value(basis)
     result = fevar.solve(square(u), lambda x: x[0] * x[1], np.arange(basis.N))
     assert u(result.u)[0] == pytest.approx(u.points.prod(axis=0), abs=1e-9)
+
+
+@pytest.mark.parametrize("has_entropy", [False, True])
+def test_a_deformation_finds_its_rest_beside_another_field(has_entropy):
+    element = skfem.ElementTriP1() * skfem.ElementVector(skfem.ElementTriP1())
+    basis = skfem.Basis(skfem.MeshTri().refined(1), element)
+    other, deformation = basis.split_indices()
+    c = fevar.value(basis, field=0)
+    energy = smooth(fevar.gradient(basis, field=1), gallery.neo_hooke, gallery.neo_hooke_stress)
+    energy += smooth(c, lambda c: c * np.log(c) - c, np.log) if has_entropy else square(c - 1)
+    exact, rim = np.ones(basis.N), np.setdiff1d(basis.get_dofs().all(), other)
+    exact[deformation] = 1.1 * basis.mesh.p.ravel(order="F")
+    start = np.zeros(basis.N)
+    start[rim] = exact[rim]
+    assert fevar.solve(energy, start, rim).u == pytest.approx(exact, abs=1e-3)

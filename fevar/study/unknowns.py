@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from functools import partial
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from fevar.arrays import Array
 from fevar.energy.coefficients import evaluated, numbers
 from fevar.energy.energy import Energy
 from fevar.errors import InputError, suggestion
-from fevar.fem.bases import fields_of, on_cells, portable, require_basis
+from fevar.fem.bases import fields_of, fresh, on_cells, portable, require_basis
 from fevar.fem.nodal import nodal_values
 from fevar.fem.sampling import value
 from fevar.linalg import factorize
@@ -100,7 +101,26 @@ def _interpolated(function: Any, basis: Any) -> Array:
 
 
 def rest_states(x: Array, free: Array, basis: Any) -> Iterator[Array]:
-    """Where a law is likely to be finite: at no displacement, at the identity as a deformation, at a concentration."""
+    """Where a law is likely to be finite. Several fields first rest alike, and then each in its own way."""
+    fields = fields_of(basis) if basis else []
+    if len(fields) <= 1:
+        yield from _field_rests(x, free, basis)
+        return
+    alike = list(_field_rests(x, free, None))
+    yield from alike
+    choices = []
+    for element, dofs in fields:
+        rests = _field_rests(x[dofs], free[dofs], skfem.Basis(basis.mesh, fresh(element), basis.mapping))
+        choices.append({rest.tobytes(): rest for rest in rests}.values())  # without repeats
+    order = np.argsort(np.concatenate([dofs for _, dofs in fields]))
+    for parts in product(*choices):
+        state = np.concatenate(parts)[order]
+        if not any(np.array_equal(state, tried) for tried in alike):
+            yield state
+
+
+def _field_rests(x: Array, free: Array, basis: Any) -> Iterator[Array]:
+    """At no displacement, at the identity as a deformation, at a concentration."""
     yield np.zeros_like(x)
     yield np.where(free, x, 0.0)
     if basis and isinstance(basis.elem, skfem.ElementVector) and basis.elem.dim == basis.mesh.dim():
