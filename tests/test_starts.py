@@ -109,3 +109,11 @@ def test_a_deformation_finds_its_rest_beside_another_field(has_entropy):
     start = np.zeros(basis.N)
     start[rim] = exact[rim]
     assert fevar.solve(energy, start, rim).u == pytest.approx(exact, abs=1e-3)
+
+
+@pytest.mark.parametrize("start", [None, 0])
+@pytest.mark.parametrize("sample", [NODAL, U], ids=["nodal", "inside cells"])
+def test_a_quotient_starts_on_the_side_that_its_bound_allows(sample, start):
+    result = fevar.solve((square(GRADIENT) + bound(sample, upper=0)) / square(U), start, "boundary")
+    unbound = fevar.solve(square(GRADIENT) / square(U), fixed="boundary")
+    assert (result.status, result.energy) == ("converged", pytest.approx(unbound.energy, rel=1e-6))

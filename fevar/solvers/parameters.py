@@ -90,8 +90,8 @@ class Starts:
     """A load step must stay finite if it is this many times as long, so that no cell is all but flat."""
     least_stiffness: float = 1e-6
     """Of a law's greatest, in every direction, for the tangent of a load step."""
-    load_step_tol: float = 1e-3
-    """A load step only has to even out the cells."""
+    rough_tol: float = 1e-3
+    """A load step only has to even out the cells, and a projection to tell on which side the constraints lie."""
 
 
 @dataclass(frozen=True)
@@ -106,6 +106,8 @@ class QuotientStarts:
     """A start that keeps less of its denominator on the equalities says little of the solution."""
     vanished: float = 1e-6
     """A shape of which the equalities leave less than this share is rounding."""
+    cut_off: float = 1e-2
+    """Of the denominator's tangent: constraints leave a start nothing, if less. A rough solve errs by a tenth of it."""
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from fevar.arrays import Array
 from fevar.descent.result import Work
-from fevar.energy.energy import Energy
+from fevar.energy.energy import Energy, Integral
 from fevar.energy.evaluation import Evaluation
 from fevar.energy.forms import Assembled
 from fevar.energy.parameters import TOLERANCES
@@ -22,20 +22,27 @@ from fevar.solvers.measures import primal_residual
 from fevar.solvers.parameters import QUOTIENT_STARTS, VERDICT
 from fevar.solvers.result import Minimiser
 
+Relax = Callable[[Energy, Array], Array]  # from an energy and a start to a rough minimiser
 
-def quotient_start(energy: Energy, x: Array, layout: Layout, work: Work) -> Array:
-    """x, moved onto the equalities; or the best of a few simple shapes, if its denominator is then not positive.
+
+def quotient_start(energy: Energy, x: Array, layout: Layout, work: Work, relax: Relax) -> Array:
+    """x, moved onto the equalities; or the best of a few simple shapes, if the constraints leave x no denominator.
 
     The fixed values stay. Where the energy has no scale of its own, a shape gets the denominator 1.
     """
     denominator, free = energy.denominator, layout.free
     assert denominator is not None
-    onto_equalities = (
-        np.asarray if is_linear_quotient(energy, x, free) else _projection(energy, x, layout, work)
-    )
+    is_convex = is_linear_quotient(energy, x, free)  # then a start need not heed the constraints
+    onto_equalities = np.asarray if is_convex else _projection(energy, x, layout, work)
+
+    def is_in_reach(start: Array) -> bool:
+        return is_convex or not _is_cut_off(energy, start, relax)
+
     nearest = onto_equalities(x)
     if _is_usable(energy, nearest) and denominator(nearest) > QUOTIENT_STARTS.kept * denominator(x):
-        return nearest
+        if is_in_reach(nearest):
+            return nearest
+        nearest = onto_equalities(np.where(free, 0.0, x))
     sizes = (np.abs(x).max() or 1.0) * QUOTIENT_STARTS.growth ** np.arange(QUOTIENT_STARTS.sizes)
     usable = []
     for shape in _shapes(denominator, x, layout):
@@ -47,7 +54,8 @@ def quotient_start(energy: Energy, x: Array, layout: Layout, work: Work) -> Arra
         raise InputError(
             "No start was found at which the denominator is positive. Check its sign, or give `start`."
         )
-    best = min(usable, key=energy)
+    usable.sort(key=energy)
+    best = next(filter(is_in_reach, usable), usable[0])
     return best * _factor_to(1.0, energy, best, free)[0]
 
 
@@ -81,6 +89,23 @@ def _is_usable(energy: Energy, x: Array) -> bool:
     return math.isfinite(energy(x)) and energy.denominator(x) > TOLERANCES.same_value * scrambled
 
 
+def _is_cut_off(energy: Energy, x: Array, relax: Relax) -> bool:
+    """Whether the denominator vanishes on the way to the nearest feasible point. No descent passes that pole."""
+    assert energy.denominator is not None
+    constraints = tuple(integral for integral in energy.integrals if integral.is_constraint)
+    # The constant keeps the minimum off 0, so that a relative accuracy is one of |x|².
+    nearness = replace(_half_square(len(x), constraints), load=x, constant=float(x @ x))
+    if primal_residual(Evaluation(nearness, x)) <= VERDICT.feasible:
+        return False
+    tangent = energy.denominator.subgradient(x)
+    whole = float(tangent @ x)
+    return whole > 0 and float(tangent @ relax(nearness, x)) < QUOTIENT_STARTS.cut_off * whole
+
+
+def _half_square(size: int, constraints: tuple[Integral, ...]) -> Energy:
+    return Energy(size, (Assembled(sparse.eye_array(size, format="csr"), True),), integrals=constraints)
+
+
 def _shapes(denominator: Energy, x: Array, layout: Layout) -> Iterator[Array]:
     """Of size 1: a constant, ramps, the denominator's direction of ascent, and noise, to which no term is blind."""
     ramps = [] if layout.points is None else (layout.points - layout.points.mean(axis=0)).T
@@ -95,9 +120,7 @@ def _projection(energy: Energy, x: Array, layout: Layout, work: Work) -> Callabl
     equalities = tuple(integral for integral in energy.integrals if integral.integrand.kind == "equality")
     if not equalities:
         return np.asarray
-    nearness = Energy(
-        len(x), (Assembled(sparse.eye_array(len(x), format="csr"), True),), integrals=equalities
-    )
+    nearness = _half_square(len(x), equalities)
     around, matrix = np.where(layout.free, 1.0, np.inf), NewtonMatrix(nearness, layout)
     blocks = [springs(equality, around, QUOTIENT_STARTS.stiffness, x, 0.0) for equality in equalities]
     matrix.factorize(blocks, work)

@@ -1,7 +1,8 @@
 """A start at which the energy is finite, where the user's is none."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,9 +14,7 @@ from fevar.errors import InputError
 from fevar.linalg import Layout
 from fevar.newton.matrix import NewtonMatrix
 from fevar.solvers.parameters import STARTS
-from fevar.solvers.quotients import quotient_start
-
-Relax = Callable[[Energy, Array], Array]  # from an energy and a start to a rough minimiser
+from fevar.solvers.quotients import Relax, quotient_start
 
 
 def finite_start(
@@ -27,7 +26,7 @@ def finite_start(
     """
     with np.errstate(all="ignore"):
         if energy.denominator is not None and math.isfinite(energy.numerator(x)):
-            return quotient_start(energy, x, layout, work)
+            return quotient_start(energy, x, layout, work, relax)
         if math.isfinite(energy(x)):
             return x
         for rest in filter(lambda state: math.isfinite(energy(state)), rests):
@@ -44,6 +43,8 @@ def _ramped(
 ) -> Array | None:
     """From rest to the fixed values of `end`, in load steps. The free unknowns follow by the tangent stiffness."""
     x, matrix = rest, NewtonMatrix(energy, layout)
+    # The constraints are left to the end, since they need not suit a part of the load.
+    laws = replace(energy, integrals=tuple(i for i in energy.integrals if not i.is_constraint))
     for _ in range(STARTS.load_steps):
         step, length = _tangent_step(energy, x, (end - x) * ~layout.free, matrix, work), 1.0
         while not math.isfinite(energy(x + STARTS.overshoot * length * step)):
@@ -51,7 +52,7 @@ def _ramped(
                 return None
         if length == 1:
             return np.where(layout.free, x + step, end)
-        x = relax(energy, x + length * step)
+        x = relax(laws, x + length * step)
     return None
 
 

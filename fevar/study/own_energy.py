@@ -73,8 +73,8 @@ def solve(
     ----------
     start : array_like or function of x, optional
         The unknowns to start from, which also give the fixed ones their values. The default is 0, and for
-        a quotient 1 at the free unknowns. Where the energy is not finite there, or a denominator not positive,
-        a start with the same fixed values is found.
+        a quotient 1 at the free unknowns. Where the energy is not finite there, or a denominator not positive
+        within the constraints, a start with the same fixed values is found.
     fixed : optional
         The unknowns that keep their values: ``basis.get_dofs(...)``, their numbers, a mask, the name of a
         boundary, or a list of those.
@@ -120,10 +120,8 @@ def solve(
 
 def _finite_start(energy: Energy, x: Array, layout: Layout, basis: Any, solver: Solver) -> Array:
     def relax(energy: Energy, start: Array) -> Array:
-        """The constraints are left to the end, since they need not suit a part of the load."""
-        laws = replace(energy, integrals=tuple(i for i in energy.integrals if not i.is_constraint))
-        options = Options(STARTS.load_step_tol, limits=solver.limits(), work=solver.work)
-        found = solve_energy(laws, start, layout, options)
+        options = Options(STARTS.rough_tol, limits=solver.limits(), work=solver.work)
+        found = solve_energy(energy, start, layout, options)
         return start if found.status is Status.UNBOUNDED else found.x
 
     return finite_start(energy, x, layout, solver.work, relax, rest_states(x, layout.free, basis))
