@@ -157,7 +157,7 @@ def test_nastran_mixes_its_three_field_formats(read):
     ]
     text = "\n".join([*lines, "ENDDATA"])
     assert read("a.bdf", text) == {"all": 2, "rim": 6, "region 7": 1, "region 8": 1}
-    with pytest.raises(InputError, match="node 1 is given in coordinate system 5"):
+    with pytest.raises(InputError, match="three points of coordinate system 5 lie on one line"):
         read("a.bdf", text.replace("grid,1,,", "CORD2C,5\ngrid,1,5,"))
 
 

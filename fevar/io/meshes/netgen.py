@@ -39,6 +39,8 @@ def read_netgen(data: bytes, path: Path) -> RawMesh:
     count, *lines = sections.pop("points")
     raw = RawMesh(table_of(lines, int(count), min(len(lines[0].split()), 3)), [])
     raw.node_numbers = 1 + np.arange(len(raw.points))
+    if not ended:  # the names of the groups come last
+        raw.warnings.append("It has no endmesh. Check that nothing is missing from its end.")
     for name, lines in sections.items():
         if name == "volumeelements":
             raw.blocks += _cells(lines, 0, 1, _VOLUMES, materials)

@@ -37,11 +37,17 @@ def read_su2(data: bytes, path: Path) -> RawMesh:
         elif keyword == "NMARK":
             declared += int(value)
         elif keyword == "MARKER_TAG":
-            marker, markers = Label(value), markers + 1
-        elif keyword == "MARKER_ELEMS" and marker.name != "SEND_RECEIVE":
-            zones[-1][1].extend(_cells(body, int(value), marker))
+            marker = Label(value)
+        elif keyword == "MARKER_ELEMS":
+            markers += 1
+            if marker.name != "SEND_RECEIVE":
+                zones[-1][1].extend(_cells(body, int(value), marker))
     if markers < declared or not all(len(points) for points, _ in zones):
         raise cut_off("it lacks points or markers that its headers claim")
+    if "NMARK" not in parts[::3]:
+        raw.warnings.append(
+            "It has no NMARK, and so no boundaries. Check that nothing is missing from its end."
+        )
     first = 0
     for number, (points, blocks) in enumerate(zones, 1):
         for block in blocks:

@@ -6,7 +6,7 @@ from fevar.arrays import Array
 from fevar.errors import InputError
 from fevar.io.meshes.content import companion
 from fevar.io.meshes.numbers import whole
-from fevar.io.meshes.raw import Block, RawMesh, resolve_nodes
+from fevar.io.meshes.raw import Block, RawMesh, cut_off, resolve_nodes
 from fevar.io.meshes.tables import content_lines, table_of, tag_groups
 from fevar.io.text import decode
 
@@ -43,6 +43,8 @@ def read_triangle(data: bytes, path: Path) -> RawMesh:
             raw.notes.append("The cells' attributes are no whole numbers, so they give no regions.")
     facets = lines_of(".face") if shape == "tetra" else lines_of(".edge") or _segments(lines_of(".poly"))
     (count, is_marked), lines = _headed(facets or ["0"], [0, 0])
+    if count > len(lines):
+        raise cut_off(f"its list of facets claims {count:,}, and {len(lines):,} follow")
     if count and is_marked:
         raw.blocks.append(_facets(lines, count, shape))
     elif markers:
