@@ -117,3 +117,17 @@ def test_a_quotient_starts_on_the_side_that_its_bound_allows(sample, start):
     result = fevar.solve((square(GRADIENT) + bound(sample, upper=0)) / square(U), start, "boundary")
     unbound = fevar.solve(square(GRADIENT) / square(U), fixed="boundary")
     assert (result.status, result.energy) == ("converged", pytest.approx(unbound.energy, rel=1e-6))
+
+
+@pytest.mark.parametrize("norm", ["stiffness", "mass"])
+def test_a_quotient_keeps_its_equality_in_a_fixed_norm(norm):
+    basis = skfem.Basis(
+        skfem.MeshQuad.init_tensor(np.linspace(0, 1, 4), np.linspace(0, 2, 7)), skfem.ElementQuad1()
+    )
+    u = fevar.value(basis)
+    quotient = (square(fevar.gradient(basis)) + equal(integral(u))) / square(u)
+    result = fevar.solve(quotient, lambda x: x[1] ** 2 - 4 / 3, norm=norm)
+    assert (result.status, result.energy) == (
+        "converged",
+        pytest.approx(fevar.solve(quotient).energy, rel=1e-4),
+    )

@@ -4,21 +4,25 @@ import math
 from dataclasses import replace
 from functools import cached_property
 
-from fevar.arrays import Array
+import numpy as np
+
+from fevar.arrays import Array, Sparse
 from fevar.descent.loop import descend
+from fevar.descent.norms import Riesz
 from fevar.descent.result import Point, Status, Work
 from fevar.energy.duality import Certificate, Duals
 from fevar.energy.energy import Energy
 from fevar.energy.evaluation import Evaluation
 from fevar.energy.forms import Assembled
 from fevar.linalg import Layout, NotPositiveDefiniteError
+from fevar.newton.equalities import springs
 from fevar.newton.matrix import NewtonMatrix
 from fevar.rowwise.method import RowwiseMethod
 from fevar.rowwise.norm import FixedNorm
 from fevar.rowwise.proximal import is_on_kink
 from fevar.solvers.measures import primal_residual
 from fevar.solvers.multipliers import Multipliers
-from fevar.solvers.parameters import VERDICT, WITNESS
+from fevar.solvers.parameters import HELD, VERDICT, WITNESS
 from fevar.solvers.result import Minimiser, Options, WarmStart
 from fevar.solvers.strategy import solve_with_structure
 from fevar.solvers.verdict import Verdict
@@ -30,17 +34,14 @@ def solve_in_fixed_norm(
     assert options.gram is not None
     if warm is None or not _holds_norm(warm.matrix, options, layout):
         warm = WarmStart(factorized(Energy(len(x), (Assembled(options.gram),)), layout, options.work))
-    norm, start = FixedNorm(options.gram, layout.free, warm.matrix.precondition), Evaluation(energy, x)
-    prover = Prover(energy, layout, options)
-    method = RowwiseMethod(start, norm, prover.verdict, prover.is_proved, options.work)
-    options.observe(energy(x), math.inf)
-    status = descend(
-        method,
-        Point(x, start.value),
-        options.work,
-        options.limits,
-        lambda point: options.observe(point.value, method.error),
-    ).status
+    norm, prover = (
+        FixedNorm(options.gram, layout.free, warm.matrix.precondition),
+        Prover(energy, layout, options),
+    )
+    status, method = _descend(Evaluation(energy, x), norm, prover, options)
+    if status is Status.STALLED and _has_slid_off(method.incumbent, x):
+        norm = replace(norm, riesz=_riesz_along_equalities(energy, x, options.gram, layout, options.work))
+        status, method = _descend(Evaluation(energy, x), norm, prover, options)
 
     point, duals = method.incumbent, method.duals
     if status is Status.UNBOUNDED or (status is Status.STALLED and not energy.denominator):
@@ -55,6 +56,44 @@ def solve_in_fixed_norm(
     return Minimiser(
         point.x, energy(point.x), status, certificate, _multipliers(point, duals, certificate), warm
     )
+
+
+def _descend(
+    start: Evaluation, norm: FixedNorm, prover: "Prover", options: Options
+) -> tuple[Status, RowwiseMethod]:
+    method = RowwiseMethod(start, norm, prover.verdict, prover.is_proved, options.work)
+    options.observe(start.energy(start.x), math.inf)
+    status = descend(
+        method,
+        Point(start.x, start.value),
+        options.work,
+        options.limits,
+        lambda point: options.observe(point.value, method.error),
+    ).status
+    return status, method
+
+
+def _equalities(energy: Energy) -> Energy:
+    return Energy(energy.size, integrals=tuple(i for i in energy.integrals if i.integrand.kind == "equality"))
+
+
+def _has_slid_off(point: Evaluation, start: Array) -> bool:
+    """Whether a quotient has left equalities that its start met.
+
+    N − f·D is concave toward a lower quotient that they forbid, and the multipliers can lag behind that.
+    """
+    if point.energy.denominator is None:
+        return False
+    before, after = (primal_residual(Evaluation(_equalities(point.energy), x)) for x in (start, point.x))
+    return after > max(before, VERDICT.feasible)
+
+
+def _riesz_along_equalities(energy: Energy, x: Array, gram: Sparse, layout: Layout, work: Work) -> Riesz:
+    """Of the norm with stiff springs on the equalities, so that no step can go far across them."""
+    held = replace(_equalities(energy), forms=(Assembled(gram),))
+    around, matrix = np.where(layout.free, gram.diagonal(), np.inf), NewtonMatrix(held, layout)
+    matrix.factorize([springs(i, around, HELD.stiffness, x, 0.0) for i in held.integrals], work)
+    return matrix.precondition
 
 
 class Prover:

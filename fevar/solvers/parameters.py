@@ -137,6 +137,14 @@ class Witness:
 
 
 @dataclass(frozen=True)
+class Held:
+    """The equalities of a quotient whose descent in a fixed norm has slid off them."""
+
+    stiffness: float = 1e6
+    """Of their springs, over the norm's own. Softer ones yield to long steps; stiffer ones blur the multipliers."""
+
+
+@dataclass(frozen=True)
 class SecondTurn:
     """Of the row-wise hull, after the Newton method has stalled."""
 
@@ -157,4 +165,4 @@ class Condensing:
 PENALTIES, PLAIN_HULL, CONDENSING = Penalties(), PlainHull(), Condensing()
 RETRIES, QUOTIENT_STARTS = Retries(), QuotientStarts()
 VERDICT, RAYS, FEASIBILITY, STARTS = Verdict(), Rays(), Feasibility(), Starts()
-WITNESS, SECOND_TURN = Witness(), SecondTurn()
+WITNESS, HELD, SECOND_TURN = Witness(), Held(), SecondTurn()
