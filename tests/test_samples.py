@@ -1,5 +1,6 @@
 """Samples mean what the user wrote, or are refused with the way out."""
 
+import meshio
 import numpy as np
 import pytest
 import skfem
@@ -191,3 +192,82 @@ def test_samples_at_unrelated_points_are_paired_with_a_warning():
     basis = skfem.Basis(skfem.MeshTri().refined(1).with_defaults(), skfem.ElementTriP1())
     with pytest.warns(UserWarning, match="different points"):
         fevar.value(basis, "left") - fevar.value(basis, "top")
+
+
+@pytest.mark.parametrize("element", [skfem.ElementTriP1(), skfem.ElementTriP2()])
+def test_a_product_with_the_normals_pairs_each_point_with_its_own(element):
+    basis = skfem.Basis(skfem.MeshTri().refined(2), skfem.ElementVector(element))
+    u, matrix = (
+        basis.project(lambda x: np.array([x[0] + 2 * x[1], 3 * x[0] + 4 * x[1]])),
+        np.array([[1, 2], [3, 4]]),
+    )
+    g, y = fevar.gradient(basis, on="boundary"), fevar.value(basis, on="boundary")
+    n = g.normals
+    assert (g @ n)(u) == pytest.approx(matrix @ n)
+    assert g.dot(n)(u) == pytest.approx(matrix @ n)
+    assert (n @ g)(u) == pytest.approx(matrix.T @ n)
+    assert (g @ (lambda x: x))(u) == pytest.approx(matrix @ g.points)
+    n = y.normals
+    assert (y @ n)(u)[0] == pytest.approx((y(u) * n).sum(axis=0))
+    assert (y - y.dot(n) * n)(u) == pytest.approx(y(u) * (n == 0))
+
+
+def test_an_array_that_may_be_a_matrix_or_normals_is_refused():
+    g = fevar.gradient(skfem.Basis(skfem.MeshTri(), skfem.ElementTriP1()))
+    with pytest.raises(InputError, match="one matrix M, or a vector n"):
+        g @ np.eye(2)
+
+
+@pytest.mark.parametrize(
+    ("kind", "element", "place"),
+    [
+        (skfem.MeshTri, skfem.ElementTriP2, lambda p: p + 1000),
+        (skfem.MeshTri, skfem.ElementTriP2, lambda p: 1 - p**4),
+        (skfem.MeshQuad, skfem.ElementQuad2, lambda p: p + 50),
+    ],
+)
+def test_a_continuous_function_has_no_jump_wherever_the_mesh_lies(kind, element, place):
+    mesh = kind.init_tensor(*[np.linspace(0, 1, 8)] * 2)
+    basis = skfem.Basis(kind(place(mesh.p), mesh.t), element())
+    assert not fevar.jump(basis).operator.entries.any()
+    assert fevar.jump(basis, of="gradient").operator.entries.any()
+
+
+def test_a_square_integrates_a_function_beside_a_constant_gradient():
+    basis = skfem.Basis(skfem.MeshLine(np.linspace(0, 1, 9)), skfem.ElementLineP1())
+    error = square(fevar.gradient(basis) - (lambda x: 2 * x[0]))
+    assert error(basis.doflocs[0] ** 2) == pytest.approx(1 / 8**2 / 3)
+
+
+@pytest.mark.parametrize("none", [1e10, 1e20, np.inf])
+def test_a_large_number_for_no_bound_hides_no_contradiction(none):
+    basis = skfem.Basis(skfem.MeshTri().refined(2), skfem.ElementTriP1())
+    u = fevar.value(basis, nodal=True)
+    upper = np.where(u.points[0] > 0.5, 0, none)
+    with pytest.raises(InputError, match="must lie below"):
+        bound(u, 0.5, upper)
+    try:
+        status = fevar.solve(square(u) + bound(u, lower=0.5) + bound(u, upper=upper)).status
+    except InputError:
+        status = "refused"
+    assert status != "converged"
+
+
+def test_a_multiplier_is_written_where_its_term_lies(tmp_path):
+    mesh = skfem.MeshQuad().refined(2).with_subdomains({"left": lambda x: x[0] < 0.5})
+    basis = skfem.Basis(mesh, skfem.ElementQuad1(), intorder=3)
+    inside = absolute(fevar.value(basis, on="left") - 1, 0.01)
+    outside = absolute(fevar.value(basis, on="boundary") - 1, 0.001)
+    u = fevar.value(basis)
+    result = fevar.solve(square(u) + inside + outside)
+    result.write(tmp_path / "u.vtu", force=result.multiplier(inside))
+    (force,) = meshio.read(tmp_path / "u.vtu").cell_data["force"]
+    assert force[mesh.subdomains["left"]] == pytest.approx(-0.01)
+    assert np.isnan(force).sum() == 8
+    for misfit in (
+        result.multiplier(outside),
+        abs(result.multiplier(inside)),
+        u.restricted(u.points[0] < 0.5),
+    ):
+        with pytest.raises(InputError, match="no place"):
+            result.write(tmp_path / "u.vtu", misfit=misfit)

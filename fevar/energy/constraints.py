@@ -49,10 +49,19 @@ def bound(y: Sample, lower: Side | None = None, upper: Side | None = None) -> En
     sides = [(side, sign) for side, sign in ((lower, 1), (upper, -1)) if side is not None]
     if len(sides) == 2 and not isinstance(lower, Sample) and not isinstance(upper, Sample):
         low, high = (y.at_points(side, finite=False) for side, _ in sides)
-        size = max(np.abs(side[np.isfinite(side)]).max(initial=0) for side in (low, high))
-        if (low > high + 2 * TOLERANCES.crossing * size).any():
+        if (low > high + allowed_crossing(low, high)).any():
             raise InputError("`lower` must lie below `upper`, or at it.")
     return Energy.of_integrals(*(_half_line(y, side, sign) for side, sign in sides))
+
+
+def allowed_crossing(low: Array, high: Array) -> float:
+    """Two sides may cross by as much as an earlier solution, taken for one of them, breaks its own bounds."""
+    sizes = np.abs(np.concatenate([low.ravel(), high.ravel()]))
+    sizes = sizes[np.isfinite(sizes)]
+    size = sizes.max(initial=0)
+    rest = sizes[sizes < (1 - TOLERANCES.same_place) * size].max(initial=0)
+    is_no_bound = size >= TOLERANCES.no_bound and size > TOLERANCES.no_bound_gap * rest
+    return float(2 * TOLERANCES.crossing * (rest if is_no_bound else size))
 
 
 def _at_points_of(y: Sample, *sides: Any) -> Sample:

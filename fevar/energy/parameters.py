@@ -39,6 +39,12 @@ class Tolerances:
     """Of a bound by a fixed value, where both come from one formula."""
     cancelled: float = 1e-13
     """Of its summands: an entry of a row that is no larger is 0. Shape functions are no more exact."""
+    facet_ulps: float = 100
+    """On facets, points are mapped back into the cell, with the rounding error of their coordinates. A shape
+    function magnifies that by its slope in the reference cell, which is below this."""
+    no_bound: float = 1e6
+    no_bound_gap: float = 1e3
+    """A bound of this size, and so many times the size of any other, stands for infinity and sets no scale."""
     crossing: float = 1e-10
     """Of `lower` over `upper`, where one is an earlier solution, which meets its own bounds this closely."""
     same_place: float = 1e-9

@@ -21,8 +21,7 @@ def integral(y: Sample, weight: Coefficient = 1.0) -> Sample:
 
     It has the components of y, each integrated on its own.
     """
-    y = as_sample(y, "integral") * weight
-    y = y.varying or y
+    y = (as_sample(y, "integral") * weight).exact()
     return y.summed(sparse.csr_array(y.weights[None]), nowhere(1))
 
 

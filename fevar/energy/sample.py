@@ -124,6 +124,10 @@ class Sample:
         repeated = self.varying or self.restricted(np.repeat(np.arange(cells), count))
         return replace(repeated, weights=self.rule.weights.ravel(), locate=self.rule.points, rule=self.rule)
 
+    def exact(self) -> "Sample":
+        """Unmerged, if a function of x has made it vary within the cells."""
+        return self.unmerged() if self.varying else self
+
     def fitting(self, *coefficients: Any) -> "Sample":
         """Unmerged, if one of the coefficients has a value for each point of the rule."""
         if self.rule is None or not self.is_merged:
@@ -162,6 +166,9 @@ class Sample:
             cells = len(self.rule.weights) if self.rule else 0
             if tensor.shape in TENSOR_SHAPES and fitted(tensor, (1,), len(self.weights), cells) is None:
                 return self.mapped(tensor.reshape(-1, 1), tensor.shape)
+            is_field = tensor.shape[:1] in ((2,), (3,)) and tensor.shape[1:] == (len(self.weights),)
+            if is_field and fitted(tensor, (1,), len(self.weights), cells) is None:
+                return self.mapped(tensor[:, None], tensor.shape[:1])
         return self._changed(lambda y: y._scaled(y.at_points(factor)), factor)
 
     __rmul__ = __mul__
@@ -200,10 +207,14 @@ class Sample:
         return self[np.arange(self.components).reshape(self.shape or -1).T]
 
     def dot(self, direction: Coefficient) -> "Sample":
-        """The scalar product with a vector, which may differ from point to point."""
+        """The scalar product with a vector, which may differ from point to point; of a matrix, each row's."""
 
         def product(y: Sample) -> Sample:
-            values = y.at_points(direction)
+            given = evaluated(direction, y.locate)
+            if len(y.shape) == 2 and given.shape != y.shape and given.shape[:1] == y.shape[1:]:
+                rows = [y[k, :].dot(given) for k in range(y.shape[0])]
+                return replace(stack(rows), shape=y.shape[:1])
+            values = y.at_points(given)
             return y.mapped(np.broadcast_to(values, (y.components, values.shape[1]))[None])
 
         return self._changed(product, direction)
@@ -214,6 +225,8 @@ class Sample:
 
         def product(y: Sample) -> Sample:
             factors = evaluated(given, y.locate)
+            if y.T._is_vector_field(factors) and factors.shape[1] not in (len(factors), y.components):
+                return y.T.dot(factors)
             rows = factors.shape[:-1][:1]  # none, for a vector
             factors = np.atleast_2d(factors)
             if len(y.shape) == 2 and factors.shape[1] == y.shape[0] != y.components:
@@ -224,12 +237,23 @@ class Sample:
         return self._changed(product, given)
 
     def __matmul__(self, matrix: Coefficient) -> "Sample":
-        def transposed(values: Array) -> Array:
-            return values.swapaxes(0, 1) if values.ndim > 1 else values
+        def product(y: Sample) -> Sample:
+            factors = evaluated(matrix, y.locate)
+            if not y._is_vector_field(factors):
+                return y.T.__rmatmul__(factors.swapaxes(0, 1) if factors.ndim > 1 else factors).T
+            if factors.shape[1] == len(factors):
+                raise InputError(
+                    f"An array of shape {factors.shape} may be one matrix M, or a vector n for each point of this "
+                    "sample. Write (M.T @ y.T).T for the first, and n[None] @ y.T for the second."
+                )
+            return y.dot(factors)
 
-        if callable(matrix) and not isinstance(matrix, Sample):
-            return self.T.__rmatmul__(lambda x: transposed(evaluated(matrix, partial(np.asarray, x)))).T
-        return self.T.__rmatmul__(transposed(evaluated(matrix, self.locate))).T
+        return self._changed(product, matrix)
+
+    def _is_vector_field(self, values: Array) -> bool:
+        """Whether the array has a vector for each point, as `normals` does, that fits this sample's last axis."""
+        size = self.shape[-1] if self.shape else self.components
+        return values.shape == (size, len(self.weights)) and len(self.weights) > 1
 
     def mapped(self, matrices: Array, shape: tuple[int, ...] = ()) -> "Sample":
         """The sample Mᵢyᵢ, for one matrix, or for matrices of shape (new components, components, points)."""

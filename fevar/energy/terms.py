@@ -45,7 +45,7 @@ def quadratic(matrix: Sparse | Array | None = None, load: Array | None = None) -
 
 def linear(y: Sample, weight: Coefficient = 1.0) -> Energy:
     """∫ weight·y."""
-    y = as_sample(y, "linear").fitting(weight)
+    y = as_sample(y, "linear").exact().fitting(weight)
     factors = np.broadcast_to(y.at_points(weight) * y.weights, (y.components, len(y.weights)))
     constant = float((factors * y.offset).sum())
     return Energy(y.operator.size, (), -y.operator.adjoint(factors), constant, basis=y.basis)
@@ -53,7 +53,7 @@ def linear(y: Sample, weight: Coefficient = 1.0) -> Energy:
 
 def square(y: Sample, weight: Coefficient = 1.0) -> Energy:
     """∫ weight·|y|²."""
-    y = as_sample(y, "square").fitting(weight)
+    y = as_sample(y, "square").exact().fitting(weight)
     weights = y.at_points(weight, 1)[0]
     if y.operator.is_dense:  # as a form it would be assembled
         convex, concave = absolute(y, np.maximum(weights, 0), p=2), absolute(y, np.maximum(-weights, 0), p=2)

@@ -61,6 +61,17 @@ class BasisRule:
         normals = np.asarray(self.basis(self.mesh.elem()).normals)
         return normals.reshape(len(normals), -1)
 
+    def precision(self) -> Array:
+        """The relative error of the shape functions in each cell. On facets it grows with |x| over the cell's width."""
+        least = np.full(len(self.weights), TOLERANCES.cancelled)
+        if self.facets is None:
+            return least
+        centre = self.mesh.refdom.p.mean(axis=1, keepdims=True)
+        inverse = np.abs(self.mapping.invDF(centre, tind=self.cells))[..., 0]
+        places = np.abs(self.mesh.p[:, self.mesh.t[:, self.cells]]).max(axis=1)
+        error = np.finfo(float).eps * (inverse * places).sum(axis=1).max(axis=0)
+        return np.maximum(least, TOLERANCES.facet_ulps * error)
+
     def test_functions(self, basis: Any) -> Sample:
         require_basis(basis)
         mesh = basis.mesh
@@ -95,7 +106,7 @@ def sampled(basis: Any, part: Part, merge: float | None = None) -> Sample:
     sizes = np.abs(entries).max(axis=(0, 1, 3), keepdims=True)
     if merge is not None and count > 1 and np.abs(entries - entries[..., :1]).max() <= merge * sizes.max():
         entries, weights, locate = entries[..., :1], basis.dx.sum(axis=1), rule.centroids
-    entries = entries * (np.abs(entries) > TOLERANCES.cancelled * sizes)
+    entries = entries * (np.abs(entries) > rule.precision()[:, None] * sizes)
     dofs = np.repeat(basis.element_dofs, entries.shape[-1], axis=1)
     operator = Operator(dofs, entries.reshape(*entries.shape[:2], -1), basis.N)
     return Sample(operator, np.zeros((1, 1)), weights, locate, portable(basis), shape, rule=rule)

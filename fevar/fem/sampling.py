@@ -8,7 +8,8 @@ import numpy as np
 import skfem
 from scipy import sparse
 
-from fevar.energy.operator import Operator, combined
+from fevar.arrays import Array
+from fevar.energy.operator import Operator
 from fevar.energy.sample import Sample
 from fevar.errors import InputError, suggestion
 from fevar.fem.bases import chosen_field, fresh, on_group, portable, require_basis, require_facets
@@ -95,11 +96,23 @@ def jump(basis: Any, of: str = "value", field: int | None = None) -> Sample:
     element, numbers = chosen_field(basis, field)
     rule = _interior_rule(basis, element)
     first, second = (sampled(rule.basis(element, side), parts[of]) for side in (0, 1))
-    identity = sparse.eye_array(len(first.weights))
-    less = sparse.hstack([identity, -identity])
-    sides = zip(first.operator.by_component(), second.operator.by_component())
-    operator = Operator.of_matrices([combined(less, sparse.vstack(pair)) for pair in sides])
+    noise = sparse.diags_array(_rounding_error(first) + _rounding_error(second))
+    differences = []
+    for one, other in zip(first.operator.by_component(), second.operator.by_component()):
+        difference = sparse.csr_array(
+            one - other
+        )  # a constraint would take its rounding errors at their word
+        differences.append(difference.multiply(abs(difference) > noise @ (difference != 0)))
+    operator = Operator.of_matrices(differences)
     return _in_whole(replace(first, operator=operator), basis, numbers)
+
+
+def _rounding_error(side: Sample) -> Array:
+    """Of the entries of each point's rows."""
+    assert isinstance(side.rule, BasisRule)
+    return np.repeat(side.rule.precision(), side.rule.weights.shape[1]) * np.abs(side.operator.entries).max(
+        axis=(0, 1)
+    )
 
 
 def _interior_rule(basis: Any, element: Any) -> BasisRule:

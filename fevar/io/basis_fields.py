@@ -1,6 +1,6 @@
 """Fields on any scikit-fem basis: where their values lie, and their VTU file."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -10,12 +10,13 @@ import skfem
 from fevar.arrays import Array
 from fevar.energy.sample import Sample
 from fevar.errors import InputError
-from fevar.fem.bases import fields_of
+from fevar.fem.bases import fields_of, on_cells
 from fevar.fem.rule import BasisRule
 from fevar.io.basis_grid import Grid
 from fevar.io.folder import replacing
 from fevar.io.vtu import write_vtu
 
+SAME_MEASURE = 1e-3  # two rules on curved cells agree on the mesh's measure to this share
 CONTINUOUS = 1e-10  # of a field's size: smaller jumps between cells are rounding
 
 
@@ -34,8 +35,13 @@ def unknown_fields(grid: Grid, basis: Any, u: Array) -> list[GridField]:
     return [GridField(grid.interpolated(element, u[numbers])) for element, numbers in fields_of(basis)]
 
 
-def placed(grid: Grid, basis: Any, name: str, values: Array) -> dict[str, GridField]:
-    """By the length of its last axis, an array is at the unknowns, at a field's nodes, or in the cells."""
+def placed(
+    grid: Grid, basis: Any, name: str, values: Array, rules: Collection[int] = ()
+) -> dict[str, GridField]:
+    """By the length of its last axis, an array is at the unknowns, at a field's nodes, or in the cells.
+
+    `rules` are the numbers of points of further rules on all the cells, beside the basis' own.
+    """
     cells, count = basis.mesh.nelements, values.shape[-1] if values.ndim else 0
     if values.shape == (basis.N,):
         fields = unknown_fields(grid, basis, values)
@@ -49,7 +55,7 @@ def placed(grid: Grid, basis: Any, name: str, values: Array) -> dict[str, GridFi
         for element in _nodal_elements(grid, basis):
             if count == skfem.assembly.Dofs(basis.mesh, element).N:
                 return {name: GridField(np.hstack([grid.interpolated(element, row) for row in rows]))}
-    if rows.size and count % cells == 0:
+    if rows.size and count in (cells, cells * len(basis.W), *rules):
         return {name: GridField(rows.reshape(len(rows), cells, -1).mean(axis=2).T, is_on_cells=True)}
     raise InputError(
         f"The field {name!r} has shape {values.shape}, for {basis.N} unknowns and {cells} cells. Its last axis must "
@@ -57,16 +63,31 @@ def placed(grid: Grid, basis: Any, name: str, values: Array) -> dict[str, GridFi
     )
 
 
-def sample_field(grid: Grid, basis: Any, name: str, sample: Sample, u: Array) -> dict[str, GridField]:
-    """A sample at quadrature points gives its mean over each cell, and NaN in the cells that it leaves out."""
+def covers_cells(sample: Sample) -> bool:
     rule = sample.rule
+    return isinstance(rule, BasisRule) and rule.facets is None and len(rule.weights) == rule.mesh.nelements
+
+
+def sample_field(grid: Grid, basis: Any, name: str, sample: Sample, values: Array) -> dict[str, GridField]:
+    """Values at a sample's quadrature points give their mean over each cell, and NaN in the cells left out."""
+    rule, count = sample.rule, len(sample.weights)
     if not isinstance(rule, BasisRule):
-        return placed(grid, basis, name, sample(u))
+        is_integrated = sample.basis is not None and (sample.weights != 1).any()
+        if is_integrated and not np.isclose(sample.weights.sum(), on_cells(basis).dx.sum(), SAME_MEASURE, 0):
+            raise InputError(
+                f"The field {name!r} lies on a part of the nodes or points, and has no place on the mesh."
+            )
+        return placed(
+            grid,
+            basis,
+            name,
+            values,
+            [count] if count % basis.mesh.nelements == 0 else [],
+        )
     if rule.facets is not None:
         raise InputError(f"The field {name!r} lies on facets, which have no place among the cells.")
-    sample = sample.unmerged()
-    sums = (sample(u) * sample.weights).reshape(sample.components, len(rule.weights), -1).sum(axis=2)
-    means = np.full((basis.mesh.nelements, sample.components), np.nan)
+    sums = (values * sample.weights).reshape(len(values), len(rule.weights), -1).sum(axis=2)
+    means = np.full((basis.mesh.nelements, len(values)), np.nan)
     means[slice(None) if rule.cells is None else rule.cells] = (sums / rule.weights.sum(axis=1)).T
     return {name: GridField(means, is_on_cells=True)}
 

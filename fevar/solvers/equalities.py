@@ -9,6 +9,7 @@ from itertools import combinations
 import numpy as np
 
 from fevar.arrays import Array
+from fevar.energy.constraints import allowed_crossing
 from fevar.energy.energy import Energy, Integral
 from fevar.energy.integrands import Equality
 from fevar.energy.parameters import TOLERANCES
@@ -86,8 +87,7 @@ def _meeting(one: Integral, other: Integral) -> tuple[Array, Array, Array, Array
     others, ratio = others[nearest], other_lengths[nearest] / lengths
     low, high = one.sample.offsets[0, rows], other.sample.offsets[0, others] / ratio
     room, sizes = low + high, np.abs(low) + np.abs(high)
-    # They may cross by as much as an earlier solution breaks its own bounds.
-    is_tight = (room <= TOLERANCES.ulps * sizes) & (room >= -2 * TOLERANCES.crossing * sizes.max())
+    is_tight = (room <= TOLERANCES.ulps * sizes) & (room >= -2 * allowed_crossing(low, high))
     meets = is_opposite & is_tight
     return rows[meets], others[meets], ratio[meets], room[meets]
 

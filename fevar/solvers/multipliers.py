@@ -9,6 +9,7 @@ import numpy as np
 from fevar.arrays import Array
 from fevar.energy.energy import Energy, Integral
 from fevar.energy.evaluation import Evaluation
+from fevar.energy.sample import Sample
 from fevar.errors import InputError
 from fevar.solvers.parameters import PLAIN_HULL
 
@@ -48,6 +49,10 @@ class Multipliers:
     def at_kink(self, term: Energy) -> Array:
         """The points at which the term is not differentiable: an active bound, or |y| = 0."""
         return np.any([active for *_, active in self._parts(term)], axis=0)
+
+    def sample_of(self, term: Energy) -> Sample:
+        """A sample with the points of the term's multiplier."""
+        return self._parts(term)[0][0].sample
 
     def _parts(self, term: Energy) -> list[tuple[Integral, Array, Array]]:
         keys = [integral.key for integral in term.integrals] if isinstance(term, Energy) else []

@@ -14,7 +14,7 @@ from fevar.energy.coefficients import numbers
 from fevar.energy.energy import Energy
 from fevar.energy.sample import Sample
 from fevar.errors import InputError
-from fevar.io.basis_fields import GridField, placed, sample_field, write_on_grid
+from fevar.io.basis_fields import GridField, covers_cells, placed, sample_field, write_on_grid
 from fevar.io.basis_grid import Grid
 from fevar.models.settings import NEWTON_TOL
 from fevar.solvers.multipliers import Multipliers
@@ -54,6 +54,8 @@ class Minimum:
     _multipliers: Multipliers = field(repr=False)
     _basis: Any = field(repr=False)
     _tol: float = field(default=NEWTON_TOL, repr=False)
+    # What `multiplier` and `at_kink` gave out, and at which points: a length alone does not tell facets from cells.
+    _reported: dict[Any, tuple[Array, Sample]] = field(default_factory=dict, repr=False)
 
     def multiplier(self, term: Energy) -> Array:
         """The derivative of a term's integrand by its sample y, with the term's weight and factors.
@@ -64,11 +66,11 @@ class Minimum:
         boxes have none.
         """
         values = self._multipliers.of(term)
-        return values[0] if len(values) == 1 else values
+        return self._noted("multiplier", term, values[0] if len(values) == 1 else values)
 
     def at_kink(self, term: Energy) -> Array:
         """A mask of the term's points at which a bound is active, or y sits on a convex kink."""
-        return self._multipliers.at_kink(term)
+        return self._noted("kink", term, self._multipliers.at_kink(term))
 
     def write(
         self, path: str | os.PathLike[str], names: Sequence[str] | None = None, **fields: Field
@@ -124,6 +126,11 @@ class Minimum:
 
         return None if self._basis is None else as_png(self.plot())
 
+    def _noted(self, kind: str, term: Energy, values: Array) -> Array:
+        key = kind, *(integral.key for integral in term.integrals)
+        self._reported[key] = values, self._multipliers.sample_of(term)
+        return values
+
     def _grid(self) -> Grid:
         if self._basis is None:
             raise InputError("This energy has no basis to write or draw on. Pass basis= to fevar.solve.")
@@ -145,8 +152,15 @@ class Minimum:
                 raise InputError(
                     f"The field {name!r} must be a sample or an array, such as result.multiplier(term)."
                 )
-            if isinstance(given, Sample):
-                found |= sample_field(grid, self._basis, name, given, self.u)
-            else:
-                found |= placed(grid, self._basis, name, numbers(given))
+            found |= self._field(grid, name, given)
         return found
+
+    def _field(self, grid: Grid, name: str, given: Any) -> dict[str, GridField]:
+        if isinstance(given, Sample):
+            return sample_field(grid, self._basis, name, given.exact(), given.exact()(self.u))
+        values = numbers(given)
+        for reported, sample in self._reported.values():
+            if reported is given or (values.any() and np.array_equal(reported, values)):
+                return sample_field(grid, self._basis, name, sample, np.atleast_2d(values))
+        samples = [integral.sample for integral in self._multipliers.energy.integrals]
+        return placed(grid, self._basis, name, values, [len(y.weights) for y in samples if covers_cells(y)])
