@@ -1,9 +1,13 @@
 import json
 import subprocess
 import sys
+import tomllib
 from pathlib import Path
 
 import pytest
+from packaging.requirements import Requirement
+
+import fevar
 
 pytestmark = pytest.mark.slow
 ROOT = Path(__file__).parents[1]
@@ -41,3 +45,23 @@ def test_the_benchmarks_peers_solve_the_same_problems(monkeypatch):
         for solver, formulations, methods in applicable(problem).values():
             u = theirs(solver, contest.form, 1e-9, formulations[1 % len(formulations)] | methods[0])["u"]
             assert contest.form.energy(u) == pytest.approx(contest.least, rel=1e-6), (name, solver)
+
+
+def test_the_lowest_declared_versions_run_the_bundled_problems(tmp_path):
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
+    declared = [
+        Requirement(line) for line in project["dependencies"] + project["optional-dependencies"]["fast"]
+    ]
+    lowest = [
+        f"{requirement.name}=={next(iter(requirement.specifier)).version}"
+        for requirement in declared
+        if not requirement.marker or requirement.marker.evaluate()
+    ]
+    call(sys.executable, "-m", "venv", "venv", cwd=tmp_path)
+    call("venv/bin/pip", "install", "--only-binary=:all:", "--no-binary=fevar", ROOT, *lowest, cwd=tmp_path)
+    problems = sorted(path.stem for path in (ROOT / "problems").glob("*.toml"))
+    assert problems
+    for name in problems:
+        old = json.loads(call("venv/bin/fevar", "run", name, "--json", cwd=tmp_path))
+        assert old["status"] == "converged", name
+        assert old["energy"] == pytest.approx(fevar.run(name).summary["energy"], rel=1e-4), name

@@ -89,7 +89,7 @@ def test_a_worker_limits_its_blas_threads(monkeypatch):
         raise RuntimeError(max(library["num_threads"] for library in threadpool_info()))
 
     monkeypatch.setattr(workers, "solve_problem", report)
-    assert workers.answer({"model": "one_laplacian"}, None, threads=1).error == "RuntimeError: 1"
+    assert workers.answer({"model": "one_laplacian"}, None, threads=1, memory=1e9).error == "RuntimeError: 1"
 
 
 @pytest.mark.slow

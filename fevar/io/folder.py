@@ -18,6 +18,7 @@ from fevar.io.tables import to_json
 
 log = logging.getLogger("fevar")
 
+CALLER = 3  # the stack level of a `with` statement, seen from its context manager
 IN_USE = "{} cannot be replaced, as when another program has a file open. It stays whole; the new results are in {}."
 
 
@@ -64,7 +65,7 @@ def staged(folder: Path, summary: dict[str, Any], index: str = "summary.json") -
             except PermissionError:
                 staging.folder = _unused(folder / "newer", "")
                 scratch.rename(staging.folder)
-                warnings.warn(IN_USE.format(folder, staging.folder), stacklevel=2)
+                warnings.warn(IN_USE.format(folder, staging.folder), stacklevel=CALLER)
     except OSError as error:
         raise _refusal(folder, error) from None
 
@@ -80,7 +81,7 @@ def replacing(path: Path) -> Iterator[Path]:
                 (scratch / path.name).replace(path)
             except PermissionError:
                 (scratch / path.name).replace(beside := _unused(path, ".newer"))
-                warnings.warn(IN_USE.format(path, beside), stacklevel=2)
+                warnings.warn(IN_USE.format(path, beside), stacklevel=CALLER)
     except OSError as error:
         raise _refusal(path, error) from None
 

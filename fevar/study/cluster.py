@@ -26,6 +26,14 @@ log = logging.getLogger("fevar")
 CONNECT_SECONDS = 10
 POLL_SECONDS = 0.05
 LIVES = 2  # of a case. A worker may be lost for reasons of its own, so the case runs once more, alone
+# These log each lost connection with a traceback. The cases' errors say the same in a sentence.
+_TALKATIVE = (
+    "distributed.client",
+    "distributed.core",
+    "distributed.batched",
+    "distributed.utils",
+    "tornado.application",
+)
 _VERSION = "__import__('fevar').__version__ if __import__('importlib.util').util.find_spec('fevar') else None"
 
 
@@ -35,6 +43,8 @@ class _Running(NamedTuple):
 
 
 def on_cluster(tasks: dict[str, Task], address: str) -> Iterator[tuple[str, Answer]]:
+    for name in _TALKATIVE:
+        logging.getLogger(name).addFilter(_has_no_traceback)
     client, unanswered = _connected(address), dict(tasks)
     try:
         for name, result in _Dispatcher(client, tasks).answers():
@@ -48,6 +58,10 @@ def on_cluster(tasks: dict[str, Task], address: str) -> Iterator[tuple[str, Answ
     finally:
         with suppress(Exception):
             client.close(timeout=CONNECT_SECONDS)
+
+
+def _has_no_traceback(record: logging.LogRecord) -> bool:
+    return not record.exc_info
 
 
 def _connected(address: str) -> Any:
@@ -142,9 +156,8 @@ class _Dispatcher:
 
     def _submitted(self, task: Task, worker: str) -> Any:
         submit, here = self._client.submit, {"workers": [worker], "pure": False}
-        if (
-            id(task.mesh) not in self._meshes
-        ):  # a task, unlike scattered data, survives the worker that holds it
+        if id(task.mesh) not in self._meshes:
+            # A task, unlike scattered data, survives the worker that holds it.
             self._meshes[id(task.mesh)] = submit(bytes, pickle.dumps(task.mesh), pure=False)
         function = submit(pickle.loads, pickle.dumps(_on_worker), **here)
         return submit(operator.call, function, pickle.dumps(task.table), self._meshes[id(task.mesh)], **here)
