@@ -47,7 +47,7 @@ def test_the_benchmarks_peers_solve_the_same_problems(monkeypatch):
             assert contest.form.energy(u) == pytest.approx(contest.least, rel=1e-6), (name, solver)
 
 
-def test_the_lowest_declared_versions_run_the_bundled_problems(tmp_path):
+def test_the_lowest_declared_versions_run_the_bundled_problems(tmp_path, monkeypatch):
     project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
     declared = [
         Requirement(line) for line in project["dependencies"] + project["optional-dependencies"]["fast"]
@@ -65,3 +65,6 @@ def test_the_lowest_declared_versions_run_the_bundled_problems(tmp_path):
         old = json.loads(call("venv/bin/fevar", "run", name, "--json", cwd=tmp_path))
         assert old["status"] == "converged", name
         assert old["energy"] == pytest.approx(fevar.run(name).summary["energy"], rel=1e-4), name
+    monkeypatch.setenv("FEVAR_BACKEND", "pyamg")
+    old = json.loads(call("venv/bin/fevar", "run", "obstacle", "--json", cwd=tmp_path))
+    assert old["status"] == "converged"
