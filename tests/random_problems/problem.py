@@ -46,7 +46,9 @@ class Rows:
             y = self.in_fevar(basis)
             return fevar.integral(y, shares / y.weights.sum())
 
-        return Rows(matrix, np.ones(1), self.points[:, :1], in_fevar, self.order, self.codimension)
+        return Rows(
+            matrix, np.ones(1), self.points[:, :1], in_fevar, self.order, codimension=len(self.points)
+        )
 
     def force(self, densities):
         return (
@@ -104,7 +106,7 @@ class Term:
     upper: Any = None
 
     def __str__(self):
-        where = ("u", "grad")[self.y.order] + "@boundary" * self.y.codimension
+        where = ("u", "grad")[self.y.order] + "@boundary" * (self.y.codimension == 1)
         return (
             f"{self.kind}{self.p if self.p != 1 else ''}({where}[{self.y.components}x{len(self.y.weights)}])"
         )
