@@ -271,3 +271,6 @@ def test_a_multiplier_is_written_where_its_term_lies(tmp_path):
     ):
         with pytest.raises(InputError, match="no place"):
             result.write(tmp_path / "u.vtu", misfit=misfit)
+    finer = fevar.value(skfem.Basis(mesh, basis.elem, intorder=7))
+    result.write(tmp_path / "u.vtu", x=finer.points[0])
+    assert meshio.read(tmp_path / "u.vtu").cell_data["x"][0] == pytest.approx(mesh.p[0, mesh.t].mean(axis=0))

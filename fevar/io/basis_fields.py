@@ -1,6 +1,6 @@
 """Fields on any scikit-fem basis: where their values lie, and their VTU file."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -36,11 +36,11 @@ def unknown_fields(grid: Grid, basis: Any, u: Array) -> list[GridField]:
 
 
 def placed(
-    grid: Grid, basis: Any, name: str, values: Array, rules: Collection[int] = ()
+    grid: Grid, basis: Any, name: str, values: Array, partial: Collection[int] = ()
 ) -> dict[str, GridField]:
     """By the length of its last axis, an array is at the unknowns, at a field's nodes, or in the cells.
 
-    `rules` are the numbers of points of further rules on all the cells, beside the basis' own.
+    `partial` holds the lengths of samples on facets or subdomains, which only look like those of a rule on the cells.
     """
     cells, count = basis.mesh.nelements, values.shape[-1] if values.ndim else 0
     if values.shape == (basis.N,):
@@ -55,7 +55,8 @@ def placed(
         for element in _nodal_elements(grid, basis):
             if count == skfem.assembly.Dofs(basis.mesh, element).N:
                 return {name: GridField(np.hstack([grid.interpolated(element, row) for row in rows]))}
-    if rows.size and count in (cells, cells * len(basis.W), *rules):
+    is_partial = count in partial and count not in (cells, cells * len(basis.W))
+    if rows.size and count % cells == 0 and not is_partial:
         return {name: GridField(rows.reshape(len(rows), cells, -1).mean(axis=2).T, is_on_cells=True)}
     raise InputError(
         f"The field {name!r} has shape {values.shape}, for {basis.N} unknowns and {cells} cells. Its last axis must "
@@ -63,27 +64,26 @@ def placed(
     )
 
 
-def covers_cells(sample: Sample) -> bool:
-    rule = sample.rule
-    return isinstance(rule, BasisRule) and rule.facets is None and len(rule.weights) == rule.mesh.nelements
+def partial_lengths(samples: Iterable[Sample]) -> set[int]:
+    """The numbers of points that only samples on facets or on a part of the cells have."""
+    whole, partial = set[int](), set[int]()
+    for sample in samples:
+        if isinstance(rule := sample.rule, BasisRule):
+            covers_cells = rule.facets is None and len(rule.weights) == rule.mesh.nelements
+            (whole if covers_cells else partial).add(len(sample.weights))
+    return partial - whole
 
 
 def sample_field(grid: Grid, basis: Any, name: str, sample: Sample, values: Array) -> dict[str, GridField]:
     """Values at a sample's quadrature points give their mean over each cell, and NaN in the cells left out."""
-    rule, count = sample.rule, len(sample.weights)
+    rule = sample.rule
     if not isinstance(rule, BasisRule):
         is_integrated = sample.basis is not None and (sample.weights != 1).any()
         if is_integrated and not np.isclose(sample.weights.sum(), on_cells(basis).dx.sum(), SAME_MEASURE, 0):
             raise InputError(
                 f"The field {name!r} lies on a part of the nodes or points, and has no place on the mesh."
             )
-        return placed(
-            grid,
-            basis,
-            name,
-            values,
-            [count] if count % basis.mesh.nelements == 0 else [],
-        )
+        return placed(grid, basis, name, values)
     if rule.facets is not None:
         raise InputError(f"The field {name!r} lies on facets, which have no place among the cells.")
     sums = (values * sample.weights).reshape(len(values), len(rule.weights), -1).sum(axis=2)

@@ -14,7 +14,7 @@ from fevar.energy.coefficients import numbers
 from fevar.energy.energy import Energy
 from fevar.energy.sample import Sample
 from fevar.errors import InputError
-from fevar.io.basis_fields import GridField, covers_cells, placed, sample_field, write_on_grid
+from fevar.io.basis_fields import GridField, partial_lengths, placed, sample_field, write_on_grid
 from fevar.io.basis_grid import Grid
 from fevar.models.settings import NEWTON_TOL
 from fevar.solvers.multipliers import Multipliers
@@ -163,4 +163,4 @@ class Minimum:
             if reported is given or (values.any() and np.array_equal(reported, values)):
                 return sample_field(grid, self._basis, name, sample, np.atleast_2d(values))
         samples = [integral.sample for integral in self._multipliers.energy.integrals]
-        return placed(grid, self._basis, name, values, [len(y.weights) for y in samples if covers_cells(y)])
+        return placed(grid, self._basis, name, values, partial_lengths(samples))
