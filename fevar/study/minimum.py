@@ -157,7 +157,8 @@ class Minimum:
 
     def _field(self, grid: Grid, name: str, given: Any) -> dict[str, GridField]:
         if isinstance(given, Sample):
-            return sample_field(grid, self._basis, name, given.exact(), given.exact()(self.u))
+            sample = given.exact()
+            return sample_field(grid, self._basis, name, sample, sample(self.u))
         values = numbers(given)
         for reported, sample in self._reported.values():
             if reported is given or (values.any() and np.array_equal(reported, values)):
