@@ -43,7 +43,7 @@ class Cholmod(LinearSolver):
             return Definiteness.INDEFINITE
         return Definiteness.DEFINITE
 
-    def solve(self, right: Array, tol: float = 0.0) -> Solved:
+    def solve(self, right: Array, tol: float = 0.0, start: Array | None = None) -> Solved:
         if right.ndim == 2 and (solutions := cholmod_c.solve_rows(self._factor, right)) is not None:
             return Solved(solutions)
         block = matrix(right.T)

@@ -23,5 +23,5 @@ class Dense(LinearSolver):
         self._factor, failed = lapack.dpotrf(matrix, lower=True, clean=False, overwrite_a=True)
         return Definiteness.INDEFINITE if failed else Definiteness.DEFINITE
 
-    def solve(self, right: Array, tol: float = 0.0) -> Solved:
+    def solve(self, right: Array, tol: float = 0.0, start: Array | None = None) -> Solved:
         return Solved(lapack.dpotrs(self._factor, right.T, lower=True)[0].T)

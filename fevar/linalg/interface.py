@@ -26,6 +26,9 @@ class Layout:
         A matrix from other unknowns to these, in which each stiff row acts on one node. A smoother needs that.
     joins_nodes
         Whether stiff rows act on several nodes all the same, so that multigrid is slow.
+    prolongation
+        For quadratic elements, the matrix from the unknowns of linear elements to all of these, fixed or not.
+        It is the first coarsening of a hierarchy. `change` leaves its columns as they are.
     """
 
     free: Array
@@ -33,6 +36,7 @@ class Layout:
     modes: Array | None = None
     change: Sparse | None = None
     joins_nodes: bool = False
+    prolongation: Sparse | None = None
 
     @property
     def components(self) -> int:
@@ -43,6 +47,14 @@ class Layout:
     def nodes(self) -> Array:
         """The node of each free unknown."""
         return np.flatnonzero(self.free) // self.components
+
+    @property
+    def linear_unknowns(self) -> Array:
+        """For each column of the `prolongation`, the unknown that has the same value: the one at its vertex."""
+        assert self.prolongation is not None
+        entries = self.prolongation.tocoo()
+        is_own = entries.data == 1
+        return entries.row[is_own][np.argsort(entries.col[is_own])]
 
 
 class Definiteness(Enum):
@@ -65,15 +77,23 @@ class Solved(NamedTuple):
 
 
 class LinearSolver(Protocol):
-    """Solves with many matrices of one pattern. `fevar.linalg.analyse` chooses and makes one."""
+    """Solves with many matrices of one pattern. `fevar.linalg.analyse` chooses and makes one.
+
+    If it `is_iterative`, a solve costs in proportion to the digits that it must gain over its start.
+    """
 
     name: str
+    is_iterative: bool = False
 
     def update(self, values: Array) -> Definiteness:
         """Take the matrix with these entries. After `INDEFINITE`, nothing can be solved."""
 
-    def solve(self, right: Array, tol: float = ITERATIVE.reduction) -> Solved:
-        """Solve for a vector, or for each row of a matrix, until the residual has fallen by `tol`."""
+    def solve(self, right: Array, tol: float = ITERATIVE.reduction, start: Array | None = None) -> Solved:
+        """Solve for a vector, or for each row of a matrix, until the residual is `tol` times the right-hand side.
+
+        Both are measured in the preconditioner's norm, so that `tol` is about the relative error in energy norm.
+        `start` is a guess of the shape of `right`, and may be a poor one. A direct solver ignores it, and `tol`.
+        """
 
     def precondition(self, right: Array) -> Array:
         """A fixed linear map near the solve, at the least cost. A direct solver has none cheaper."""

@@ -12,8 +12,10 @@ from fevar.linalg.parameters import ITERATIVE
 Map = Callable[[Array], Array]
 
 
-def conjugate_gradients(product: Map, precondition: Map, right: Array, tol: float, most_steps: int) -> Solved:
-    """Until the residual, in the preconditioner's norm, has fallen by `tol`.
+def conjugate_gradients(
+    product: Map, precondition: Map, right: Array, tol: float, most_steps: int, start: Array | None = None
+) -> Solved:
+    """Until the residual is `tol` times the right-hand side, both in the preconditioner's norm.
 
     A direction without positive curvature ends the iteration, and is returned in the solution's place. Like
     that, it has a positive product with the right-hand side.
@@ -23,6 +25,12 @@ def conjugate_gradients(product: Map, precondition: Map, right: Array, tol: floa
     first = square = float(residual @ direction)
     if not right.any():
         return Solved(x)
+    if start is not None:
+        x, residual = start.copy(), right - product(start)
+        direction = precondition(residual)
+        square = float(residual @ direction)
+        if abs(square) <= tol**2 * first:
+            return Solved(x)
     for _ in range(most_steps):
         image = product(direction)
         curvature = float(direction @ image)

@@ -35,6 +35,7 @@ class LowRankUpdate(LinearSolver):
 
     def __init__(self, sparse_part: LinearSolver, rows: Array, pattern: Pattern | None = None) -> None:
         self.name, self.weights = sparse_part.name, np.zeros((len(rows), len(rows)))
+        self.is_iterative = sparse_part.is_iterative
         lengths = np.linalg.norm(rows, axis=1, keepdims=True)
         left, sizes, right = np.linalg.svd(rows / np.where(lengths > 0, lengths, 1), full_matrices=False)
         kept = sizes > LOW_RANK.dependent * sizes.max()
@@ -92,11 +93,13 @@ class LowRankUpdate(LinearSolver):
         )
         self._total = cho_factor(total)
 
-    def solve(self, right: Array, tol: float = ITERATIVE.reduction) -> Solved:
+    def solve(self, right: Array, tol: float = ITERATIVE.reduction, start: Array | None = None) -> Solved:
         if not len(self._orthonormal):
-            return self._sparse.solve(right, tol)
+            return self._sparse.solve(right, tol, start)
+        if start is not None:  # x′ is the part of x that U does not see
+            start = start - start @ self._rows.T @ self._stiffness @ self._images
         forces = right @ self._images.T @ self._stiffness
-        found = self._sparse.solve(right - forces @ self._rows, tol)
+        found = self._sparse.solve(right - forces @ self._rows, tol, start)
         if found.is_indefinite:
             return found
         wanted = cho_solve(self._total, (forces @ self._axes).T, check_finite=False).T @ self._axes.T

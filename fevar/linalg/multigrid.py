@@ -18,6 +18,7 @@ class Multigrid(LinearSolver):
     """The unknowns of a node stay together in blocks, in which fixed ones are rows of the identity."""
 
     name = "PyAMG"
+    is_iterative = True
     _matrix: Any
     _preconditioner: Any
 
@@ -32,7 +33,8 @@ class Multigrid(LinearSolver):
     def update(self, values: Array) -> Definiteness:
         layout, size, is_free = self._layout, len(self._layout.free), self._is_free
         self._matrix = self._preconditioner = None
-        matrix = self._selection.T @ (self._pattern.symmetric(values) @ self._selection)
+        self._whole = self._pattern.symmetric(values)
+        matrix = self._selection.T @ (self._whole @ self._selection)
         diagonal = np.where(is_free, matrix.diagonal(), 1.0)
         if not (diagonal > 0).all():
             return Definiteness.INDEFINITE
@@ -59,14 +61,14 @@ class Multigrid(LinearSolver):
         """One cycle. It is symmetric and definite, so its inverse is a norm."""
         return self._to_free @ self._preconditioner.matvec(self._to_free.T @ right)
 
-    def solve(self, right: Array, tol: float = ITERATIVE.reduction) -> Solved:
+    def solve(self, right: Array, tol: float = ITERATIVE.reduction, start: Array | None = None) -> Solved:
         if right.ndim == 2:
-            values, converged, indefinite = zip(*(self.solve(row, tol) for row in right))
+            starts = [None] * len(right) if start is None else start
+            values, converged, indefinite = zip(*(self.solve(b, tol, x) for b, x in zip(right, starts)))
             return Solved(np.array(values), all(converged), any(indefinite))
-        found = conjugate_gradients(
-            self._matrix.dot, self._preconditioner.matvec, self._to_free.T @ right, tol, ITERATIVE.most_steps
+        return conjugate_gradients(
+            self._whole.dot, self.precondition, right, tol, ITERATIVE.most_steps, start
         )
-        return found._replace(values=self._to_free @ found.values)
 
 
 def _banded_order(pattern: Pattern, layout: Layout) -> Array:

@@ -47,6 +47,14 @@ class Iterative:
 
 
 @dataclass(frozen=True)
+class Reusing:
+    setup_steps: float = 25.0
+    """A new multigrid hierarchy costs about as much as this many steps of conjugate gradients."""
+    least_digits: float = 1.0
+    """A solve that gains fewer says little of the rate, since the first steps gain the most."""
+
+
+@dataclass(frozen=True)
 class Condensing:
     most_kept: float = 0.25
     """The share of the unknowns that may stay. With more, the elimination saves too little."""
@@ -68,4 +76,4 @@ class LowRank:
 
 
 ORDERING, BUDGET, ITERATIVE = Ordering(), Budget(), Iterative()
-CONDENSING, LOW_RANK = Condensing(), LowRank()
+REUSING, CONDENSING, LOW_RANK = Reusing(), Condensing(), LowRank()

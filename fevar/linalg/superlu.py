@@ -45,7 +45,7 @@ class SuperLU(LinearSolver):
             self._order = np.argsort(factor.perm_c)
         return Definiteness.UNKNOWN if self.negative else Definiteness.DEFINITE
 
-    def solve(self, right: Array, tol: float = 0.0) -> Solved:
+    def solve(self, right: Array, tol: float = 0.0, start: Array | None = None) -> Solved:
         solution = np.empty_like(right)
         solution[..., self._factor_order] = self._factor.solve(right[..., self._factor_order].T).T
         return Solved(solution)

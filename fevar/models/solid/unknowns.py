@@ -11,6 +11,7 @@ from fevar.arrays import Array, Sparse
 from fevar.energy.forms import Form, Semidefinite
 from fevar.fem.elasticity import Elasticity
 from fevar.fem.space import Space
+from fevar.fem.topology import edge_ends
 from fevar.models.solid.parameters import GUIDES
 
 
@@ -63,6 +64,19 @@ class Unknowns:
 
     def form(self, elasticity: Elasticity) -> Form:
         return elasticity if self.size == self.space.size else _Padded(elasticity, self)
+
+    @cached_property
+    def prolongation(self) -> Sparse | None:
+        """From the unknowns at the vertices and the guides to all, if the elements are quadratic."""
+        space = self.space
+        if space.order != 2:
+            return None
+        first, second = edge_ends(space.mesh.edges)
+        vertices = sparse.eye_array(len(space.mesh.points), format="csr")
+        of_body = sparse.vstack([vertices, (vertices[first] + vertices[second]) / 2])
+        of_guides = sparse.eye_array(len(self.points) - len(space.points))
+        by_node = sparse.block_diag([of_body, of_guides])
+        return sparse.kron(by_node, sparse.eye_array(space.components), format="csr")
 
     @cached_property
     def mass(self) -> Sparse:
