@@ -73,6 +73,7 @@ class LoadStep:
             self.motions.modes,
             by_axis,
             any(not c.surface.settings.obstacle for c in self.contacts),
+            self.unknowns.prolongation,
         )
 
     def body_energy(self) -> Energy:
