@@ -29,6 +29,9 @@ class Layout:
     prolongation
         For quadratic elements, the matrix from the unknowns of linear elements to all of these, fixed or not.
         It is the first coarsening of a hierarchy. `change` leaves its columns as they are.
+    tied
+        A mask of the unknowns in rows that act on several nodes, if they are few.
+        An iterative solver may factorise their block.
     """
 
     free: Array
@@ -37,6 +40,7 @@ class Layout:
     change: Sparse | None = None
     joins_nodes: bool = False
     prolongation: Sparse | None = None
+    tied: Array | None = None
 
     @property
     def components(self) -> int:
@@ -98,6 +102,13 @@ class LinearSolver(Protocol):
     def precondition(self, right: Array) -> Array:
         """A fixed linear map near the solve, at the least cost. A direct solver has none cheaper."""
         return self.solve(right).values
+
+
+def solve_each(solver: LinearSolver, rights: Array, tol: float, starts: Array | None) -> Solved:
+    """One row after the other, for a solver that takes one vector at a time."""
+    guesses = [None] * len(rights) if starts is None else starts
+    values, converged, indefinite = zip(*(solver.solve(b, tol, x) for b, x in zip(rights, guesses)))
+    return Solved(np.array(values), all(converged), any(indefinite))
 
 
 class NotPositiveDefiniteError(ArithmeticError):

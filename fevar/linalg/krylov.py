@@ -13,37 +13,57 @@ Map = Callable[[Array], Array]
 
 
 def conjugate_gradients(
-    product: Map, precondition: Map, right: Array, tol: float, most_steps: int, start: Array | None = None
+    product: Map,
+    precondition: Map,
+    right: Array,
+    tol: float,
+    most_steps: int,
+    start: Array | None = None,
+    *,
+    relax: bool = False,
+    report: Callable[[int, float], None] = lambda steps, reduction: None,
 ) -> Solved:
     """Until the residual is `tol` times the right-hand side, both in the preconditioner's norm.
+
+    With a `start`, the square of the latter is estimated as the start's energy plus its residual's square.
+    That saves a use of the preconditioner. `report` hears of the steps, and of what they left of that residual.
+
+    `relax` adds the last preconditioned residual, which is at hand. The preconditioner must then converge as an
+    iteration of its own, as a multigrid cycle does. That removes the residual of stiff rows, which costs next
+    to no energy, and so would stay; yet it is the error of their dual values.
 
     A direction without positive curvature ends the iteration, and is returned in the solution's place. Like
     that, it has a positive product with the right-hand side.
     """
-    x, residual = np.zeros_like(right), right.copy()
-    direction = precondition(residual)
-    first = square = float(residual @ direction)
-    if not right.any():
+    x, residual = _best_multiple(product, right, start)
+    if not residual.any():
         return Solved(x)
-    if start is not None:
-        x, residual = start.copy(), right - product(start)
-        direction = precondition(residual)
-        square = float(residual @ direction)
-        if abs(square) <= tol**2 * first:
-            return Solved(x)
-    for _ in range(most_steps):
+    direction = smoothed = precondition(residual)
+    first = square = float(residual @ direction)
+    goal, steps = tol**2 * (float(x @ right) + first), 0
+    while steps < most_steps and not (first > 0 and abs(square) <= goal < math.inf):
         image = product(direction)
         curvature = float(direction @ image)
         if not (0 < curvature < math.inf and 0 < square < math.inf):
-            return Solved(direction, converged=False, is_indefinite=True)
+            return Solved(np.copysign(1, direction @ right) * direction, converged=False, is_indefinite=True)
         x += square / curvature * direction
         residual -= square / curvature * image
         smoothed = precondition(residual)
         before, square = square, float(residual @ smoothed)
-        if abs(square) <= tol**2 * first:
-            return Solved(x)
         direction = smoothed + square / before * direction
-    return Solved(x, converged=False)
+        steps += 1
+    report(steps, math.sqrt(abs(square / first)))
+    return Solved(x + smoothed if relax else x, converged=abs(square) <= goal)
+
+
+def _best_multiple(product: Map, right: Array, start: Array | None) -> tuple[Array, Array]:
+    """The multiple of the start with the least error in energy, which is never worse than 0; and its residual."""
+    if start is not None:
+        image = product(start)
+        if 0 < (curvature := float(start @ image)) < math.inf:
+            multiple = float(start @ right) / curvature
+            return multiple * start, right - multiple * image
+    return np.zeros_like(right), right.copy()
 
 
 def negative_curvature(product: Map, precondition: Map, force: Array, most_steps: int) -> Array | None:

@@ -42,8 +42,20 @@ class Iterative:
     """Of the residual. The next Newton iteration corrects what is left."""
     most_steps: int = 1000
     """A preconditioner that needs more steps than this has failed."""
+
+
+@dataclass(frozen=True)
+class Coarsening:
     coarsest: int = 100
     """Nodes on the coarsest level of the multigrid hierarchy, which is solved densely."""
+    damping: float = 4 / 3
+    """Of the Jacobi step that smooths a prolongation, times the greatest eigenvalue: the usual value."""
+    lanczos_steps: int = 8
+    """They find that eigenvalue to a few percent."""
+    stiffened: float = 2.0
+    """The prolongation is truncated at a node whose diagonal has grown by this factor. Less locks nothing."""
+    most_changed: float = 0.5
+    """Of a matrix's entries. If more have changed, new coarse matrices cost most of a new hierarchy."""
 
 
 @dataclass(frozen=True)
@@ -52,6 +64,47 @@ class Reusing:
     """A new multigrid hierarchy costs about as much as this many steps of conjugate gradients."""
     least_digits: float = 1.0
     """A solve that gains fewer says little of the rate, since the first steps gain the most."""
+
+
+@dataclass(frozen=True)
+class Subdomains:
+    most_nodes: float = 0.25
+    """The share of the nodes that may be tied. More are no surface, and their factor would be most of the whole."""
+    factor_share: float = 0.25
+    """Of the largest factor that may be stored. The hierarchy needs the rest."""
+    least_entry: float = 1e-12
+    """Of an operator's greatest entry. A smaller one is rounding, and ties nothing."""
+
+
+@dataclass(frozen=True)
+class Recycled:
+    depth: int = 16
+    """Solutions that are kept for one matrix. Coulomb friction takes about ten solves with each."""
+    carried: int = 4
+    """Those kept for the next matrix, at a product each. They save a third of the cycles, and more add little."""
+    rank: float = 1e-10
+    """A combination of them with less than this share of their energy is rounding."""
+
+
+@dataclass(frozen=True)
+class Forcing:
+    """The relative errors, in energy, at which the Newton method lets an iterative solve stop."""
+
+    start: float = 1e-2
+    """For the rough solution, which gives only orders of magnitude."""
+    step: float = 3e-2
+    """For a step. The iterations are then as many as with exact solves; with 0.1 they begin to differ."""
+    reported: float = 1e-5
+    """For the last step, to the reported multipliers. It is short, so they balance about as well as the proof's."""
+    projected: float = 1e-2
+    """For a round of recovery whose dual values leave their sets. Such a round seldom gains more."""
+    unbalanced: float = 1e-8
+    feasible: float = 1e-10
+    """The dual and primal residuals that the verdict asks for. Here they decide only how much work is tried."""
+    safety: float = 0.1
+    """A solve for the verdict aims this much lower, since the two measure the residual in different norms."""
+    steady_gap: float = 0.9
+    """A round of recovery that leaves this share of the gap shows that the gap is not the residual's."""
 
 
 @dataclass(frozen=True)
@@ -76,4 +129,6 @@ class LowRank:
 
 
 ORDERING, BUDGET, ITERATIVE = Ordering(), Budget(), Iterative()
-REUSING, CONDENSING, LOW_RANK = Reusing(), Condensing(), LowRank()
+HIERARCHY, REUSING = Coarsening(), Reusing()
+SUBDOMAIN, RECYCLING, FORCING = Subdomains(), Recycled(), Forcing()
+CONDENSING, LOW_RANK = Condensing(), LowRank()
