@@ -4,6 +4,7 @@ Dense rows, such as an integral's, stay out of the pattern, and enter each solve
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
@@ -16,9 +17,12 @@ from fevar.energy.pointwise import as_sparse
 from fevar.linalg import Definiteness, Layout, LinearSolver, NotPositiveDefiniteError, analyse
 from fevar.linalg.dense import Dense
 from fevar.linalg.low_rank import LowRankUpdate
+from fevar.linalg.parameters import ITERATIVE
 from fevar.linalg.pattern import entry_keys, numbering, pattern_of_blocks
+from fevar.linalg.recycling import Recycling
 from fevar.newton.assembly import assembly_of
 from fevar.newton.parameters import SHIFT
+from fevar.newton.ties import tied_unknowns
 
 SPARSE_FACTORS = ("CHOLMOD", "SuperLU")
 Blocks = Sequence[Array | None]  # the packed wᵢDᵢ of each integral
@@ -67,7 +71,9 @@ class NewtonMatrix:
                 self.pattern, matrix if size == len(matrix) else matrix[np.ix_(self.free, self.free)]
             )
         elif size:
-            self.solver = analyse(self.pattern, layout)
+            self.solver = analyse(self.pattern, replace(layout, tied=tied_unknowns(self._assemblies, layout)))
+            if self.solver.is_iterative:
+                self.solver = Recycling(self.solver, self.pattern)
         self._low_rank: LowRankUpdate | None = None
         if self.solver and (dense := [operator.matrix for operator in operators if operator.is_dense]):
             is_convex = energy.has_convex_terms and all(form.is_convex for form in energy.forms)
@@ -76,6 +82,10 @@ class NewtonMatrix:
             self.solver = self._low_rank = LowRankUpdate(
                 self.solver, rows, self.pattern if may_count_signs else None
             )
+
+    @property
+    def is_iterative(self) -> bool:
+        return self.solver is not None and self.solver.is_iterative
 
     def serves(self, energy: Energy, free: Array) -> bool:
         """Whether this is the matrix for that energy too."""
@@ -132,15 +142,15 @@ class NewtonMatrix:
             self.shift = shift
         return is_usable
 
-    def solve(self, dual: Array) -> Array:
+    def solve(self, dual: Array, tol: float = ITERATIVE.reduction) -> Array:
         """H⁻¹a on the free unknowns and 0 on the others, for a vector or for each row of a matrix.
 
-        An iterative solver may raise `NotPositiveDefiniteError` only now.
+        An iterative solver stops at the relative error `tol`, and may raise `NotPositiveDefiniteError` only now.
         """
         if self.solver is None:
             return np.zeros_like(dual)
         is_whole = len(self.free) == dual.shape[-1]
-        found = self.solver.solve(dual if is_whole else dual.take(self.free, axis=-1))
+        found = self.solver.solve(dual if is_whole else dual.take(self.free, axis=-1), tol)
         primal = found.values
         if not is_whole:
             primal = np.zeros_like(dual)

@@ -2,7 +2,8 @@
 
 The step's dual values balance the other terms, but some may lie outside their sets. Projected back, they
 leave a force. A solve with H spreads that over the rows that can take it, and so on in turn. Anderson's
-extrapolation keeps the balance, since it only mixes dual values that have it.
+extrapolation keeps the balance, since it only mixes dual values that have it. The same rounds remove
+the force that an inexact solve has left.
 """
 
 import math
@@ -14,6 +15,7 @@ from fevar.arrays import Array
 from fevar.energy.duality import Balance, Certificate, Duals, Judge, box_cut
 from fevar.energy.evaluation import Evaluation
 from fevar.energy.pointwise import times
+from fevar.newton import forcing
 from fevar.newton.parameters import RECOVERY
 from fevar.newton.system import NewtonSystem
 
@@ -24,18 +26,21 @@ def certified(
     """The certificate that a few such rounds reach, and its dual values."""
     images: list[Duals] = []
     residuals: list[Array] = []
-    least, slow_rounds = math.inf, 0
+    least, slow_rounds, gap = math.inf, 0, math.inf
     for _ in range(RECOVERY.rounds):
         balance = judge.balance(point, duals)
         found = balance.certificate
         if found.holds or not 0 < found.dual_residual < math.inf:
             break
+        if system.matrix.is_iterative and forcing.is_recovery_futile(found, gap, judge.tol):
+            break
         slow_rounds = 0 if found.dual_residual < RECOVERY.contraction * least else slow_rounds + 1
-        least = min(least, found.dual_residual)
+        least, gap = min(least, found.dual_residual), found.gap
         if slow_rounds > RECOVERY.patience:
             break
         inner, force = _reflected(system, duals.rows, balance)
-        step = system.element(force).primal
+        is_projected = not all(map(np.array_equal, duals.rows, balance.rows))
+        step = system.element(force, forcing.for_recovery(found, judge.tol, is_projected)).primal
         rows = [
             z - times(model.curvature, integral.sample.operator.apply(step))
             for z, model, integral in zip(inner, system.models, system.integrals)

@@ -19,6 +19,8 @@ from fevar.energy.evaluation import Evaluation
 from fevar.energy.pointwise import dot, times
 from fevar.linalg import NotPositiveDefiniteError
 from fevar.linalg.krylov import conjugate_gradients
+from fevar.linalg.parameters import FORCING, ITERATIVE
+from fevar.newton import forcing
 from fevar.newton.equalities import Rows, springs, stiffness_around
 from fevar.newton.matrix import NewtonMatrix, raised
 from fevar.newton.parameters import BOUNDARY, CURVATURE, EQUALITY, PRECISION, SHIFT
@@ -57,8 +59,17 @@ class NewtonSystem:
         self.models = self._with_springs(self._within_precision(models))
         self.is_concave = matrix.concavity is not None or any(m.concavity is not None for m in self.models)
         self._slack_force, self._slack_energy = self._primal_infeasibility()
+        self._forcing = self._allowed(forcing.for_step(state, self._slack_energy))
         self._factorize_and_solve(work)
         work.gradients += 1
+
+    def _allowed(self, tol: float) -> float:
+        """A loose tolerance will not do where solves must cancel, as those of a quotient, of cuts and of equalities.
+
+        Nor with negative curvature, which a few steps of conjugate gradients would not meet.
+        """
+        must_be_exact = self.denominator or self.incumbent.energy.boxes or self._rigid or self.is_concave
+        return ITERATIVE.reduction if must_be_exact else tol
 
     @property
     def saturated(self) -> list[bool]:
@@ -116,7 +127,7 @@ class NewtonSystem:
             if scaling.has_corrector
         }
         added = np.sum([self.integrals[k].assemble(term) for k, term in terms.items()], axis=0)
-        system = self._with_force(self.element(added))
+        system = self._with_force(self.element(added, self._forcing))
         for k, term in terms.items():
             system.models[k] = replace(self.models[k], value=self.models[k].value + term)
         return system
@@ -161,9 +172,16 @@ class NewtonSystem:
         system._centring = Subgradient(centring.dual + extra.dual, centring.primal + extra.primal)
         return system
 
-    def element(self, dual: Array) -> Subgradient:
-        """A force and its image under H⁻¹."""
-        return self._in_plane(dual, self._refined(dual, self.matrix.solve(dual)))
+    def element(self, dual: Array, tol: float = ITERATIVE.reduction) -> Subgradient:
+        """A force and its image under H⁻¹, of which the relative error `tol` would do."""
+        return self._in_plane(dual, self._refined(dual, self.matrix.solve(dual, self._allowed(tol))))
+
+    def accurate(self, a: Subgradient) -> Subgradient:
+        """A candidate whose solve is carried on until its dual values are fit to be reported."""
+        if self.matrix.is_iterative and self._forcing > FORCING.reported:
+            with suppress(NotPositiveDefiniteError):
+                return self.element(a.dual, FORCING.reported)
+        return a
 
     def _primal_infeasibility(self) -> tuple[Array, float]:
         """Σ wBᵀD·e and Σ w e·De, where e is the iterate's sample less the constraint's slack variable."""
@@ -281,7 +299,7 @@ class NewtonSystem:
             centring -= self.incumbent.value * denominator.cut.gradient
         normals = [denominator.cut.gradient] if denominator and denominator.is_held else []
         rights = np.array([centring, tangent, *normals])
-        images = [self._refined(*pair) for pair in zip(rights, self.matrix.solve(rights))]
+        images = [self._refined(*pair) for pair in zip(rights, self.matrix.solve(rights, self._forcing))]
         self._normal = Subgradient(normals[0], images[2]) if normals else None
         self._centring, self._tangent = (
             self._in_plane(centring, images[0]),
