@@ -26,7 +26,9 @@ def limit(system: NewtonSystem, scale: float = math.inf, box_gradient: Array | f
     """
     sigma = 0.0 if any(scaling.is_barrier for scaling in system.scalings) else 1.0
     a = system.candidate(sigma)
-    point = system.target(system.element(a.dual + box_gradient) if np.any(box_gradient) else a)
+    point = system.target(
+        system.element(a.dual + box_gradient) if np.any(box_gradient) else system.accurate(a)
+    )
     duals = system.duals(point, sigma)
     margin = min(math.sqrt(system.state.complementarity / (scale or TINY)), ACTIVE_SET.widest)
     active = [s.active_set(m.variables, z, margin) for s, m, z in zip(system.scalings, system.models, duals)]

@@ -14,6 +14,7 @@ from fevar.energy.evaluation import Evaluation
 from fevar.energy.pointwise import identity
 from fevar.errors import InputError
 from fevar.linalg import NotPositiveDefiniteError
+from fevar.linalg.parameters import FORCING, ITERATIVE
 from fevar.newton.equalities import springs, stiffness_around
 from fevar.newton.matrix import Blocks, NewtonMatrix, raised
 from fevar.newton.parameters import EQUALITY, SHIFT, START
@@ -104,9 +105,9 @@ def _relaxed_minimiser(energy: Energy, x: Array, matrix: NewtonMatrix, work: Wor
     if rigid:  # the step sets out from the nearest point on the equalities, and keeps to them
         samples = [(energy.integrals[k].sample, blocks[k]) for k in rigid]
         pull = np.sum([sample.operator.adjoint(spring * sample(x)) for sample, spring in samples], axis=0)
-        nearest = x - _definite_solve(matrix, blocks, pull, work)
+        nearest = x - _definite_solve(matrix, blocks, pull, work, ITERATIVE.reduction)
         x = nearest if np.isfinite(energy(nearest)) else x
-    step = _definite_solve(matrix, blocks, gradient, work)
+    step = _definite_solve(matrix, blocks, gradient, work, ITERATIVE.reduction if rigid else FORCING.start)
     if not stiffness or not is_quadratic:
         step *= _best_multiple(energy, x, step, is_scaled=bool(stiffness))
     guess = x - step
@@ -118,11 +119,11 @@ def _relaxed_minimiser(energy: Energy, x: Array, matrix: NewtonMatrix, work: Wor
     return guess, sum(cost for cost in costs if np.isfinite(cost))
 
 
-def _definite_solve(matrix: NewtonMatrix, blocks: Blocks, force: Array, work: Work) -> Array:
+def _definite_solve(matrix: NewtonMatrix, blocks: Blocks, force: Array, work: Work, tol: float) -> Array:
     """An iterative solver may find out only in a solve that the matrix needs a shift."""
     while True:
         try:
-            return matrix.solve(force)
+            return matrix.solve(force, tol)
         except NotPositiveDefiniteError:
             matrix.factorize(blocks, work, max(raised(matrix.shift), SHIFT.rounding))
 
@@ -134,7 +135,7 @@ def _push(constraint: Integral, x: Array, matrix: NewtonMatrix) -> tuple[float, 
         return 0.0, np.zeros_like(x)
     violation = constraint.integrand.value(y)
     force = constraint.assemble(violation * constraint.integrand.subgradient(y))
-    step, square = matrix.solve(force), float(constraint.weights @ violation**2)
+    step, square = matrix.solve(force, FORCING.start), float(constraint.weights @ violation**2)
     compliance = float(force @ step)
     multiple = square / compliance if compliance > 0 else 0.0
     return multiple * square, multiple * step
