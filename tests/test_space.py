@@ -1,7 +1,10 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import skfem
 from scipy.sparse.linalg import spsolve
+from skfem.models import laplace
 
 import fevar
 from fevar.fem.elasticity import Elasticity, rigid_motions
@@ -60,6 +63,18 @@ def test_the_error_of_a_poisson_problem_has_the_order_of_the_element(order):
         u[free] = spsolve(space.stiffness[free][:, free], load[free])
         errors.append(space.errors(u, formula(exact))["error_l2"])
     assert np.log2(errors[0] / errors[1]) == pytest.approx(order + 1, abs=0.1)
+
+
+@pytest.mark.parametrize("dimension", [2, 3])
+def test_linear_slopes_and_stiffness_agree_with_the_basis(dimension):
+    mesh = box(dimension)
+    mesh = replace(mesh, points=mesh.points + 0.02 * np.sin(7 * mesh.points[:, ::-1]))
+    space, u = Space(mesh), np.sin(np.arange(len(mesh.points)))
+    general = fevar.gradient(space.basis(0))
+    assert space.slopes(u) == pytest.approx(general(u))
+    assert space.slopes.weights == pytest.approx(general.weights)
+    assert space.slopes.points == pytest.approx(general.points)
+    assert space.stiffness.toarray() == pytest.approx(laplace.assemble(space.basis(0)).toarray())
 
 
 @pytest.mark.parametrize("dimension", [2, 3])

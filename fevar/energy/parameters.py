@@ -62,6 +62,8 @@ class DenseRows:
     padding: int = 20
     padded_entries: int = 10_000_000
     """Short rows are padded to the longest of their sample. So much more than both of these is refused."""
+    longest_summed: int = 4
+    """Unknowns in a row. For longer ones, the products of all pairs take more time and memory than BᵀB."""
 
 
 DIFFERENCES, TOLERANCES, DENSE_ROWS = Differences(), Tolerances(), DenseRows()

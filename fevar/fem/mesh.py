@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from fevar.arrays import Array, distinct, sorted_with_order
+from fevar.arrays import Array, distinct, grouped
 from fevar.fem.bends import Bends
 from fevar.fem.topology import edge_keys, faces_of, row_keys
 
@@ -39,6 +39,8 @@ class Mesh:
         here are those of the straight cells.
     given_vertices
         For a refined mesh, how many of the vertices are those of the first.
+    parent
+        The mesh whose edges were all halved to give this one.
     is_axisymmetric
         Whether it stands for the body that it sweeps round its second axis.
     cracks
@@ -60,6 +62,7 @@ class Mesh:
     given_vertices: int | None = None
     is_axisymmetric: bool = False
     cracks: dict[str, Array] = field(default_factory=dict)
+    parent: "Mesh | None" = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "axes", self.axes[: self.dimension])
@@ -112,7 +115,7 @@ class Mesh:
 
     @cached_property
     def _lone_faces(self) -> Array:
-        keys, order = sorted_with_order(row_keys(faces_of(self.cells)))
+        keys, order = grouped(row_keys(faces_of(self.cells)))
         differs = np.r_[True, keys[1:] != keys[:-1], True]
         return np.sort(order[differs[1:] & differs[:-1]])
 

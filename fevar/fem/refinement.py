@@ -38,7 +38,7 @@ def refined(mesh: Mesh) -> Mesh:
 
     parents = np.repeat(np.arange(len(mesh.cells)), 2**mesh.dimension)
     boundaries = {name: split(facets) for name, facets in mesh.boundaries.items()}
-    return _child(mesh, points, split(mesh.cells), parents, boundaries)
+    return replace(_child(mesh, points, split(mesh.cells), parents, boundaries), parent=mesh)
 
 
 def bisected(mesh: Mesh, marked: Array) -> Mesh:
@@ -73,6 +73,7 @@ def _child(mesh: Mesh, points: Array, cells: Array, parents: Array, boundaries: 
         boundaries=boundaries,
         regions=regions,
         given_vertices=mesh.given_vertices or len(mesh.points),
+        parent=None,
     )
     return _bent_like(mesh, child, parents) if mesh.bends else child
 

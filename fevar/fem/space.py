@@ -1,6 +1,6 @@
 """A field of Lagrange elements of any order on a mesh: its unknowns, samples and matrices, from scikit-fem."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -14,6 +14,7 @@ from fevar.energy.sample import Sample
 from fevar.energy.terms import square
 from fevar.fem import quadratic
 from fevar.fem.formula import Formula
+from fevar.fem.linear_slopes import linear_slopes
 from fevar.fem.mesh import Mesh
 from fevar.fem.nodal import nodal_sample
 from fevar.fem.patch import BasisPatch, LinearPatch, Patch, QuadraticPatch, RevolvedPatch
@@ -146,10 +147,15 @@ class Space:
     @cached_property
     def slopes(self) -> Sample:
         """The gradient of one component, by a rule that is exact for its square. Cell follows cell."""
-        sample = gradient(self.basis(self.slope_degree), merge=False)
-        locate = partial(_points_of, self.mesh, self.slope_degree)  # which lets the basis go
-        rings = 2 * np.pi * self.mesh.radii(locate().T) if self.mesh.is_axisymmetric else 1.0
-        return Sample(sample.operator, sample.offset, sample.weights * rings, locate)
+        if self.order == 1:
+            sample = linear_slopes(self.mesh)
+        else:
+            general = gradient(self.basis(self.slope_degree), merge=False)
+            locate = partial(_points_of, self.mesh, self.slope_degree)  # which lets the basis go
+            sample = Sample(general.operator, general.offset, general.weights, locate)
+        if not self.mesh.is_axisymmetric:
+            return sample
+        return replace(sample, weights=sample.weights * 2 * np.pi * self.mesh.radii(sample.points.T))
 
     @cached_property
     def hoop(self) -> Operator:
