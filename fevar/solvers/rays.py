@@ -44,7 +44,9 @@ def falls_without_bound(point: Evaluation, direction: Array) -> bool:
         return _keeps_falling(point, step)
     if curvature < 0:
         return degree < 2 and _keeps_falling(point, step)
-    return curvature == 0 and degree == 1 and slope < -RAYS.least_slope * scale
+    # The direction's errors may press on a constraint unnoticed, so their work does not count either.
+    in_errors = 0.0 if energy.load is None else RAYS.still * float(np.abs(energy.load) @ (direction != 0))
+    return curvature == 0 and degree == 1 and slope < -RAYS.least_slope * scale - in_errors
 
 
 def _noise(integral: Integral) -> Array:
