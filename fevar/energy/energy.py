@@ -11,8 +11,9 @@ from uuid import UUID, uuid4
 import numpy as np
 
 from fevar.arrays import Array, Sparse
-from fevar.energy.forms import Form
+from fevar.energy.forms import Form, Squares
 from fevar.energy.integrands import Differentiable, Integrand, Violation
+from fevar.energy.operator import Operator
 from fevar.energy.parameters import TOLERANCES
 from fevar.energy.sample import Sample, require_unknowns
 from fevar.errors import InputError
@@ -130,6 +131,11 @@ class Energy:
     def diagonal(self) -> Array:
         """The sum of the moduli of the quadratic terms' diagonals."""
         return sum((np.abs(form.matrix.diagonal()) for form in self.forms), np.zeros(self.size or 1))
+
+    @cached_property
+    def squares_by_operator(self) -> dict[Operator, Squares]:
+        """The convex sums of squares, one for each operator."""
+        return {f.sample.operator: f for f in self.forms if isinstance(f, Squares) and f.is_convex}
 
     @cached_property
     def is_loaded(self) -> bool:

@@ -11,6 +11,7 @@ from fevar.arrays import Array
 from fevar.descent.result import Status
 from fevar.energy.duality import Certificate, Cut, Duals, Judge
 from fevar.energy.evaluation import Evaluation
+from fevar.newton.absorption import absorbed
 from fevar.newton.duals import Limit, bound_error, reported
 from fevar.newton.parameters import STOPPING
 from fevar.newton.recovery import at_rest, certified
@@ -44,6 +45,9 @@ class Termination:
         in_forms = abs(incumbent.energy.curvature(self.duals.move)) / 2 if gap <= allowance else math.inf
         if not in_forms <= STOPPING.hopeless * allowance:
             return False
+        shared = absorbed(incumbent.energy, self.duals)
+        if shared and self._accept(incumbent, judge.balance(incumbent, shared).certificate, shared):
+            return True
         certificate, self.duals = certified(system, incumbent, self.duals, judge)
         self.is_infeasible = not certificate.holds and certificate.primal_residual > certificate.dual_residual
         if self.is_infeasible and rest is not None and rest is not incumbent:
@@ -66,6 +70,10 @@ class Termination:
         if certificate.holds:
             self.error, self.proved = certificate.gap, (point, certificate, duals)
         return certificate.holds
+
+    def adopt(self, proved: tuple[Evaluation, Certificate, Duals], multipliers: Limit) -> None:
+        """A proof that another method has found, with multipliers that are exact."""
+        self.proved, self.multipliers, self.error = proved, (multipliers, 0.0), proved[1].gap
 
     def verdict(self, step: NewtonStep, incumbent: Evaluation, passed: bool) -> Status | None:
         """`passed` is the test's answer."""
