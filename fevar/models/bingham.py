@@ -10,12 +10,12 @@ from fevar.errors import InputError
 from fevar.fem.formula import Formula
 from fevar.fem.mesh import Mesh
 from fevar.fem.recovery import roughness
-from fevar.models.interface import ScalarModel
+from fevar.models.levels import ConvexProblem, MultilevelModel
 from fevar.models.parameters import SCALAR
 from fevar.models.schema import key
 from fevar.models.settings import CommonSettings
 from fevar.models.solver import Solver
-from fevar.models.step import FieldPicture, Initial, Step, gap_of
+from fevar.models.step import FieldPicture, Initial, Step
 from fevar.solvers.result import Minimiser
 
 
@@ -27,7 +27,7 @@ class Settings(CommonSettings):
     exact: Formula | None = key(None, "the exact velocity, to report the errors against")
 
 
-class Bingham(ScalarModel[Minimiser]):
+class Bingham(MultilevelModel[Minimiser]):
     settings_class = Settings
 
     def __init__(self, settings: Settings, mesh: Mesh, solver: Solver) -> None:
@@ -45,10 +45,12 @@ class Bingham(ScalarModel[Minimiser]):
         load = self.space.cells().load(self.settings.load)
         return square(self.space.gradient, self._viscosity / 2) + self._yielding + quadratic(load=load)
 
-    def minimise(self, posed: Energy, initial: Initial | None) -> Minimiser:
+    def convex_problem(self, posed: Energy, initial: Initial | None) -> ConvexProblem:
         free = self.space.interior
-        start = initial.values * free if initial else np.zeros(self.space.size)
-        return self.solver.minimise(posed, start, free, self.space, initial_gap=gap_of(initial))
+        return ConvexProblem(posed, initial.values * free if initial else np.zeros(self.space.size), free)
+
+    def minimise(self, posed: Energy, initial: Initial | None) -> Minimiser:
+        return self.solve_on_levels(posed, initial)
 
     def report(self, posed: Energy, found: Minimiser) -> Step:
         space, mesh, u = self.space, self.mesh, found.x

@@ -15,12 +15,12 @@ from fevar.fem.recovery import roughness
 from fevar.fem.selection import Selection
 from fevar.fem.space import Space
 from fevar.models import free_motions
-from fevar.models.interface import ScalarModel
+from fevar.models.levels import ConvexProblem, MultilevelModel
 from fevar.models.parameters import SCALAR
 from fevar.models.schema import key
 from fevar.models.settings import CommonSettings
 from fevar.models.solver import Solver
-from fevar.models.step import FieldPicture, Initial, Step, gap_of
+from fevar.models.step import FieldPicture, Initial, Step
 from fevar.solvers.result import Minimiser
 
 
@@ -39,7 +39,7 @@ class Settings(CommonSettings):
     exact: Formula | None = key(None, "the exact solution, to report the errors against")
 
 
-class Obstacle(ScalarModel[Minimiser]):
+class Obstacle(MultilevelModel[Minimiser]):
     settings_class = Settings
 
     def __init__(self, settings: Settings, mesh: Mesh, solver: Solver) -> None:
@@ -62,12 +62,12 @@ class Obstacle(ScalarModel[Minimiser]):
         )
         return membrane + sum(term for _, term in self._sides)
 
-    def minimise(self, posed: Energy, initial: Initial | None) -> Minimiser:
+    def convex_problem(self, posed: Energy, initial: Initial | None) -> ConvexProblem:
         guess = np.clip(initial.values if initial else 0, self._lower, self._upper)
-        start = np.where(self._free, guess, self._prescribed)
-        return self.solver.minimise(
-            posed, start, self._pinned(posed), self.space, initial_gap=gap_of(initial)
-        )
+        return ConvexProblem(posed, np.where(self._free, guess, self._prescribed), self._pinned(posed))
+
+    def minimise(self, posed: Energy, initial: Initial | None) -> Minimiser:
+        return self.solve_on_levels(posed, initial)
 
     def report(self, posed: Energy, found: Minimiser) -> Step:
         space, u = self.space, found.x
@@ -95,6 +95,8 @@ class Obstacle(ScalarModel[Minimiser]):
         """The free nodes, less one on each piece of the mesh on which nothing determines the constant."""
         assert energy.load is not None
         free = self._free.copy()
+        if not free[self.mesh.boundary].any():  # every piece has a boundary
+            return free
         support = free_motions.Support([integral.sample for integral in energy.integrals])
         constants = free_motions.unfixed_motions(self.mesh, lambda points: np.ones((1, len(points), 1)), free)
         if free_motions.driven(constants, energy.load, support) is not None:

@@ -3,7 +3,7 @@
 import math
 import time
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 
@@ -15,12 +15,12 @@ from fevar.energy.energy import Energy
 from fevar.energy.terms import absolute, linear, square
 from fevar.errors import InputError
 from fevar.fem.mesh import Mesh
-from fevar.models.interface import ScalarModel
+from fevar.models.levels import ConvexProblem, MultilevelModel
 from fevar.models.parameters import MEMORY, SCALAR
 from fevar.models.schema import key
 from fevar.models.settings import CommonSettings
 from fevar.models.solver import Solver
-from fevar.models.step import FieldPicture, Initial, Step, gap_of
+from fevar.models.step import FieldPicture, Initial, Step
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ class Eigenfunction:
     is_dual_trusted: bool
 
 
-class OneLaplacian(ScalarModel[Eigenfunction]):
+class OneLaplacian(MultilevelModel[Eigenfunction]):
     settings_class = Settings
 
     def __init__(self, settings: Settings, mesh: Mesh, solver: Solver) -> None:
@@ -68,21 +68,31 @@ class OneLaplacian(ScalarModel[Eigenfunction]):
         ratio = float(self._trace.weights.sum() / self.mesh.volumes.sum())
         return self.space.stiffness + square(self._trace, ratio / 2).matrix
 
+    def convex_problem(self, posed: Energy, initial: Initial | None) -> ConvexProblem:
+        free = np.ones(self.space.size, dtype=bool)
+        sizes = np.abs(initial.values) if initial else 1.0 * free
+        start = sizes / sizes.max() + SCALAR.least_start if initial else sizes
+        return ConvexProblem(self._perimeter / linear(self.space.value), start, free)
+
     def minimise(self, posed: Energy, initial: Initial | None) -> Eigenfunction:
         """First with ∫u for ∫|u|. That problem is convex, and its minimum is at most that over all u ≥ 0.
 
         On a mesh with obtuse angles u may dip below 0, and then a descent on the true quotient gains a little.
         """
         warm = initial if initial and initial.values.any() else None
-        free = np.ones(self.space.size, dtype=bool)
-        start = np.abs(warm.values) / np.abs(warm.values).max() + SCALAR.least_start if warm else 1.0 * free
         self.solver.avoid_large_factor(self.space)
-        convex = self._perimeter / linear(self.space.value)
-        solve = partial(self.solver.minimise, free=free, space=self.space, stiffness=lambda: self._stiffness)
-        found = solve(convex, start, initial_gap=gap_of(warm))
+        found = self.solve_on_levels(posed, warm, stiffness=lambda: self._stiffness)
         gain = 1 - posed(found.x) / found.energy
         if found.status is Status.CONVERGED and gain > SCALAR.sign_gain * self.solver.tol:
-            signed = solve(posed, found.x, warm_start=found.warm_start, initial_gap=gain)
+            signed = self.solver.minimise(
+                posed,
+                found.x,
+                np.ones(self.space.size, dtype=bool),
+                self.space,
+                warm_start=found.warm_start,
+                initial_gap=gain,
+                stiffness=lambda: self._stiffness,
+            )
             found = signed if signed.status is not Status.STALLED else found
             self.solver.certificate = found.certificate
         u, dual = found.x / found.x[np.abs(found.x).argmax()], found.multipliers.of(self._variation)

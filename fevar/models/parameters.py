@@ -76,4 +76,15 @@ class Scalar:
     """Heat steps for the Cheeger cut's starts, in turn: four leave the slowest mode, and two a mixture."""
 
 
+@dataclass(frozen=True)
+class Levels:
+    least_finest: int = 5000
+    """Nodes. On a smaller mesh, an iteration costs less than it does to set up a coarser level."""
+    least_coarsened: int = 2000
+    """Nodes. Once there are levels, one with fewer is the coarsest."""
+    gap: float = 5.0
+    """Times h², for a domain of size 1: the relative gap at which a level ends."""
+
+
+LEVELS = Levels()
 MEMORY, DEFAULT_LIMITS, FREE_MOTIONS, SCALAR = Memory(), DefaultLimits(), FreeMotions(), Scalar()

@@ -19,6 +19,7 @@ from fevar.energy.evaluation import Evaluation
 from fevar.linalg import Layout, is_factor_too_large
 from fevar.models.parameters import DEFAULT_LIMITS
 from fevar.models.settings import FIXED_NORM_TOL, NEWTON_TOL, SolverSettings
+from fevar.newton.nodal_duals import NodalDuals
 from fevar.solvers.parameters import VERDICT
 from fevar.solvers.result import Minimiser, Options, WarmStart
 from fevar.solvers.solve import solve_energy
@@ -52,6 +53,7 @@ class Solver:
         self.settings, self.interrupted, self.progress = settings, interrupted, progress
         self.norm = settings.norm
         self.work, self.started = Work(), time.perf_counter()
+        self.coarse_work = Work()
         self.history: list[dict[str, Any]] = []
         self.warnings: list[str] = []
         self.bound_seconds = 0.0
@@ -70,6 +72,12 @@ class Solver:
             self.norm = "stiffness"
             self.warn(MULTIGRID_NORM.format(self.tol))
             log.info("%s", self.warnings[-1])
+
+    def for_coarse_level(self) -> "Solver":
+        """One with the same clock, whose work counts as coarse, and whose warnings and history are dropped."""
+        solver = Solver(self.settings, self.interrupted)
+        solver.started, solver.work, solver.coarse_work = self.started, self.coarse_work, self.coarse_work
+        return solver
 
     def warn(self, sentence: str) -> None:
         if sentence not in self.warnings:
@@ -107,6 +115,7 @@ class Solver:
         tol: float | None = None,
         warm_start: WarmStart | None = None,
         initial_gap: float | None = None,
+        initial_duals: NodalDuals | None = None,
         keep_checkpoints: bool = False,
         layout: Layout | None = None,
         stiffness: Callable[[], Sparse] | None = None,
@@ -125,6 +134,7 @@ class Solver:
             self._record,
             initial_gap,
             keep_checkpoints,
+            initial_duals=initial_duals,
         )
         minimum = solve_energy(energy, x, layout or Layout(free, space.points), options, warm_start)
         self.backend, self.certificate = minimum.warm_start.solver_name, minimum.certificate

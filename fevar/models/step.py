@@ -6,14 +6,19 @@ from typing import Any
 from fevar.arrays import Array
 from fevar.descent.result import Status
 from fevar.fem.mesh import Mesh
+from fevar.newton.nodal_duals import NodalDuals
 
 
 @dataclass(frozen=True)
 class Initial:
-    """Values at the vertices or at all nodes to start from, and roughly their relative error in the energy."""
+    """Values at the vertices or at all nodes to start from, and roughly their relative error in the energy.
+
+    A coarser level gives its dual values too.
+    """
 
     values: Array
     gap: float
+    duals: NodalDuals | None = None
 
 
 def gap_of(initial: Initial | None) -> float | None:

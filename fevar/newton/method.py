@@ -131,6 +131,11 @@ class NewtonMethod:
     def has_system(self) -> bool:
         return "system" in vars(self)
 
+    @property
+    def has_finished_iteration(self) -> bool:
+        """Whether `system` has had its step, so that its factorisation is needed no more."""
+        return self.has_system and self._stage is Stage.LINEARISE
+
     def _linearise(self) -> None:
         if self.has_system:
             del self.system, self.candidates  # the new system needs their memory

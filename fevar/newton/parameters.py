@@ -273,8 +273,38 @@ class ActiveSet:
     """A row is on its kink if |z| < 1 − √(η/f), and at least if |z| is this far below 1."""
 
 
+@dataclass(frozen=True)
+class Finish:
+    """The active-set method. Its misfit is the force by which the dual values miss their law, over all that act."""
+
+    gap: float = 1e-3
+    blurred_rows: float = 10.0
+    """The active set is tried once η is this share of the terms' sizes, and that of so many rows at most.
+    The barrier then blurs the rim of the set over a row or two."""
+    sweeps: int = 8
+    damping: float = 1.5
+    """Of Jacobi's method, by the row sums of the moduli, which converges below 2. The sweeps cost about a solve."""
+    kept_slack: float = 0.5
+    """As τ → 0, an open row keeps its slack variable and a held one loses it; the divide lies halfway."""
+    inside: float = 1 - 1e-12
+    """A dual value that was projected lies inside its set after this factor, in spite of rounding."""
+    spring: float = 1e8
+    """Of a held row, over the stiffness around it. Each solve gains eight digits, and H keeps eight."""
+    clearance: float = 1e-18
+    """Of |x|, between a held row and its bound: below the last digit of x, and above what two solves leave."""
+    exact: float = 1e-12
+    """A misfit that is rounding."""
+    near: float = 1e-6
+    """With a smaller misfit, slips no longer turn enough to call for a new factorisation."""
+    contraction: float = 0.6
+    patience: int = 1
+    """It gives up after more steps than this that did not cut the misfit to this share."""
+    most_steps: int = 8
+    """About as many as the whole central path takes."""
+
+
 BARRIER, BOUNDARY, MERIT, ARMIJO = Barrier(), Boundary(), MeritSearch(), ArmijoSearch()
 CURVATURE, SHIFT, CUTS, QUOTIENT = Curvature(), Shift(), Cuts(), Quotient()
 START, STOPPING, ACTIVE_SET = Start(), Stopping(), ActiveSet()
 RECOVERY, PRECISION, EQUALITY = Recovery(), Precision(), Equality()
-ASSEMBLY = Assembly()
+ASSEMBLY, FINISH = Assembly(), Finish()

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 from enum import Enum, auto
 
+from fevar.arrays import Array
 from fevar.energy.energy import Energy
 from fevar.energy.evaluation import Evaluation
 from fevar.newton.parameters import BARRIER
@@ -65,6 +66,11 @@ class NewtonState:
             for integral, old, y in zip(iterate.energy.integrals, self.variables, iterate.samples)
         )
         return replace(self, iterate=iterate, variables=variables)
+
+    def with_duals(self, duals: list[Array | None]) -> "NewtonState":
+        """With other dual values, for the integrals that are given any."""
+        variables = (old if z is None else replace(old, dual=z) for old, z in zip(self.variables, duals))
+        return replace(self, variables=tuple(variables))
 
     def resumed_for(self, energy: Energy) -> "NewtonState":
         """As the first state for an energy with the same operators, and other weights or offsets."""

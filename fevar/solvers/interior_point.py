@@ -3,19 +3,24 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from fevar.arrays import Array
-from fevar.descent.loop import descend
+from fevar.descent.loop import Method, descend
 from fevar.descent.result import Point, Status
 from fevar.energy.duality import Certificate, Duals, box_cut, denominator_cut
 from fevar.energy.energy import Energy
 from fevar.energy.evaluation import Evaluation
 from fevar.linalg import NotPositiveDefiniteError
+from fevar.newton.active_set.crossover import Crossover
+from fevar.newton.active_set.regimes import has_active_set
 from fevar.newton.duals import reported
 from fevar.newton.initialisation import Scales, first_state, scales_at, scales_of
+from fevar.newton.matrix import NewtonMatrix
 from fevar.newton.method import NewtonMethod
+from fevar.newton.state import NewtonState
 from fevar.solvers.measures import primal_residual
 from fevar.solvers.multipliers import Multipliers, fitted
 from fevar.solvers.parameters import PENALTIES, VERDICT
@@ -40,15 +45,7 @@ def solve_by_newton(
         *checkpoints, state = far_enough or warm.checkpoints[:1]
         state = state.resumed_for(incumbent.energy)
     else:
-        scales = (scales_at(energy, x) if options.is_cautious else None) or scales_of(energy, x, matrix, work)
-        penalties = [PENALTIES.margin * multiplier for multiplier in scales.multipliers(energy)]
-        incumbent = Evaluation(energy.with_penalties(penalties), x)
-        state, checkpoints = first_state(incumbent, scales, gap), []
-        if options.noise:
-            noise = np.random.default_rng(0).uniform(-1, 1, len(x)) * matrix.is_free
-            state = state.moved_to(
-                Evaluation(incumbent.energy, x + options.noise * incumbent.largest * noise)
-            )
+        (state, incumbent, scales, penalties), checkpoints = fresh_start(energy, x, matrix, options), []
 
     verdict = Verdict(matrix.is_free, options.tol)
     for attempt in range(PENALTIES.tries):
@@ -76,6 +73,38 @@ def solve_by_newton(
     return Minimiser(point.x, energy(point.x), status, certificate, _multipliers(method), warm, duals), method
 
 
+def fresh_start(
+    energy: Energy, x: Array, matrix: NewtonMatrix, options: Options
+) -> tuple[NewtonState, Evaluation, Scales, list[float]]:
+    """The first state and incumbent, the scales, and the weights of the penalties."""
+    gap = options.initial_gap
+    duals = options.initial_duals if gap is not None and not options.is_cautious else None
+    is_to_scale = options.is_cautious or duals is not None
+    scales = (scales_at(energy, x) if is_to_scale else None) or scales_of(energy, x, matrix, options.work)
+    penalties = [PENALTIES.margin * multiplier for multiplier in scales.multipliers(energy)]
+    incumbent = Evaluation(energy.with_penalties(penalties), x)
+    state = first_state(incumbent, scales, gap)
+    if duals is not None:
+        state = state.with_duals(duals.at_rows(energy))
+    if options.noise:
+        noise = np.random.default_rng(0).uniform(-1, 1, len(x)) * matrix.is_free
+        state = state.moved_to(Evaluation(incumbent.energy, x + options.noise * incumbent.largest * noise))
+    return state, incumbent, scales, penalties
+
+
+def with_crossover(newton: NewtonMethod, options: Options) -> Method[Any]:
+    """A solve that is one of a series keeps to the path, since the next resumes from it."""
+    solver = newton.matrix.solver
+    if (
+        options.keep_checkpoints
+        or solver is None
+        or solver.is_iterative
+        or not has_active_set(newton.incumbent.energy)
+    ):
+        return newton
+    return Crossover(newton, options.work, options.initial_gap is not None and not options.is_cautious)
+
+
 def subgradient_duals(point: Evaluation) -> Duals:
     """The dual values that one subgradient of each term gives."""
     energy, x = point.energy, point.x
@@ -96,7 +125,7 @@ def _descend(method: NewtonMethod, options: Options) -> Status:
     options.observe(start.value, math.inf)
     try:
         return descend(
-            method,
+            with_crossover(method, options),
             Point(start.x, start.value),
             options.work,
             replace(options.limits, runaway=math.inf),  # only a ray proves that there is no minimum
@@ -113,11 +142,9 @@ def _unproved(method: NewtonMethod) -> tuple[Evaluation, Certificate, Duals]:
 
 def _multipliers(method: NewtonMethod) -> Multipliers:
     """From a Newton system. An inactive constraint's multiplier is exactly 0."""
-    incumbent = method.incumbent
-    if not method.has_system:
+    incumbent, known = method.incumbent, method.termination.multipliers
+    if not known and not method.has_system:
         return fitted(incumbent.energy, incumbent.x, method.matrix.is_free)
     scale = method.judge.allowance(incumbent) / method.judge.tol
-    limit, error = method.termination.multipliers or reported(
-        method.system, incumbent, scale, method.candidates.box_gradient
-    )
+    limit, error = known or reported(method.system, incumbent, scale, method.candidates.box_gradient)
     return Multipliers(incumbent.energy, limit.duals, limit.active, limit.point.x, error)

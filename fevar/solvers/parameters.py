@@ -162,6 +162,15 @@ class Condensing:
     """Of `tol`, that the rounding errors of the elimination may cost. If more, the whole problem is solved."""
 
 
+@dataclass(frozen=True)
+class Levels:
+    most_iterations: int = 30
+    """A coarse level that needs more has met trouble, and the next one starts afresh."""
+    unproved: float = 0.03
+    """Of a coarse level's gap: its `tol`. That is so far beyond its end that no solves go into a proof."""
+
+
+LEVELS = Levels()
 PENALTIES, PLAIN_HULL, CONDENSING = Penalties(), PlainHull(), Condensing()
 RETRIES, QUOTIENT_STARTS = Retries(), QuotientStarts()
 VERDICT, RAYS, FEASIBILITY, STARTS = Verdict(), Rays(), Feasibility(), Starts()

@@ -9,6 +9,7 @@ from fevar.energy.duality import Certificate, Duals
 from fevar.energy.energy import Energy
 from fevar.energy.evaluation import Evaluation
 from fevar.newton.matrix import NewtonMatrix
+from fevar.newton.nodal_duals import NodalDuals
 from fevar.newton.state import NewtonState
 from fevar.solvers.condensation import Condensation
 from fevar.solvers.multipliers import Multipliers
@@ -45,6 +46,8 @@ class Options:
         It sees the energy and the estimate of its relative error at each new point.
     initial_gap
         It says that the start is good: its energy is about this far above the least, relatively.
+    initial_duals
+        Those of a coarser level's central path, at the point where its gap was `initial_gap`.
     keep_checkpoints
         Whether a later solve will resume from this one's path.
     is_cautious
@@ -62,6 +65,7 @@ class Options:
     keep_checkpoints: bool = False
     is_cautious: bool = False
     noise: float = 0.0
+    initial_duals: NodalDuals | None = None
 
 
 @dataclass(frozen=True)

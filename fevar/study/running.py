@@ -143,6 +143,7 @@ def _summary(
         "results": last.results,
         "dofs": last.unknown.size,
         **asdict(solver.work),
+        "coarse_factorizations": solver.coarse_work.factorizations,
         "seconds": seconds,
         "bound_seconds": solver.bound_seconds,
         "linear_solver": solver.backend,
