@@ -228,6 +228,13 @@ def test_multigrid_gives_the_answer_of_a_factorisation_in_few_cycles(name, most_
     assert 0 < len(cycles) < most_cycles
 
 
+def test_a_fluid_that_does_not_yield_is_proved_to_be_at_rest():
+    """Its rigid rows tie all nodes. With rough solves, the dual values would never balance."""
+    found = fevar.run("bingham", yield_stress=10)
+    assert (found.status, found.energy, found.linear_solver) == ("converged", 0, "PyAMG")
+    assert found["factorizations"] < 30
+
+
 def test_solves_that_are_far_too_rough_cost_time_and_not_accuracy(override):
     problem, mesh = PROBLEMS["tresca"]()
     expected = fevar.run(problem, mesh)

@@ -66,12 +66,14 @@ class NewtonMatrix:
             self._concave_entries = np.bincount(others[-1], concave_half.data, entries)
         self.diagonal = self._constant[self.pattern.starts[:-1]]
         self.solver: LinearSolver | None = None
+        tied = tied_unknowns(self._assemblies, layout)
+        self.is_tied_throughout = tied is None
         if size and isinstance(matrix, np.ndarray):
             self.solver = Dense(
                 self.pattern, matrix if size == len(matrix) else matrix[np.ix_(self.free, self.free)]
             )
         elif size:
-            self.solver = analyse(self.pattern, replace(layout, tied=tied_unknowns(self._assemblies, layout)))
+            self.solver = analyse(self.pattern, replace(layout, tied=tied))
             if self.solver.is_iterative:
                 self.solver = Recycling(self.solver, self.pattern)
         self._low_rank: LowRankUpdate | None = None

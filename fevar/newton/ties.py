@@ -15,9 +15,13 @@ def tied_unknowns(operators: Iterable[Operator], layout: Layout) -> Array | None
     is_tied = np.zeros(len(layout.free) // layout.components, dtype=bool)
     most = SUBDOMAIN.most_nodes * len(is_tied)
     for operator in operators:
-        if operator.dofs.shape[1] <= most:
-            is_tied[operator.dofs[:, _joins_nodes(operator, layout)] // layout.components] = True
-    return np.repeat(is_tied, layout.components) if 0 < is_tied.sum() <= most else None
+        nodes = operator.dofs // layout.components
+        spanning = np.count_nonzero((nodes != nodes[0]).any(axis=0))
+        if spanning > most:
+            return None
+        if spanning:
+            is_tied[nodes[:, _joins_nodes(operator, layout)]] = True
+    return np.repeat(is_tied, layout.components) if is_tied.sum() <= most else None
 
 
 def _joins_nodes(operator: Operator, layout: Layout) -> Array:
