@@ -1,9 +1,12 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import skfem
 
 import fevar
 from fevar.io.meshes import read_mesh
+from fevar.models import levels
 
 EIGENVALUES = {
     "unit_square": 3.80229850,
@@ -92,3 +95,12 @@ def test_a_tolerance_below_rounding_stalls():
     solution = fevar.run("one_laplacian", tol=1e-18)
     assert solution.status == "stalled"
     assert solution.energy == pytest.approx(fevar.run("one_laplacian").energy, rel=1e-8)
+
+
+@pytest.mark.parametrize(("tol", "length", "cells"), [(1e-6, 4, (15, 40)), (2e-8, 10, (20, 24))])
+def test_rows_that_open_one_after_another_do_not_end_the_descent(tol, length, cells, monkeypatch):
+    """On thin cells, the boundary's nodes leave u = 0 in turn. Each is held by its kink until its turn comes."""
+    monkeypatch.setattr(levels, "LEVELS", replace(levels.LEVELS, least_coarsened=1000))
+    mesh = skfem.MeshTri.init_tensor(np.linspace(0, length, cells[0] + 1), np.linspace(0, 1, cells[1] + 1))
+    found, least = (fevar.run({"model": "one_laplacian"}, mesh, refine=2, tol=t).energy for t in (tol, 1e-10))
+    assert found <= least * (1 + tol)

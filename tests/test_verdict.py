@@ -192,7 +192,7 @@ def test_a_sum_of_squares_takes_over_the_excess_of_a_dual_value_at_its_true_cost
     shifted, still = energy + 1.0, Duals([DATA[None] / 0.4], 0 * ONES)
     verdict, rest = Verdict(EVERYWHERE, 1e-8), Evaluation(shifted, 0 * ONES)
     assert verdict.balance(rest, still).certificate.dual_residual > 0.1
-    found = verdict.balance(rest, absorbed(shifted, still)).certificate
+    found = verdict.balance(rest, absorbed(shifted, still, room=1.0)).certificate
     assert found.dual_residual < 1e-14
     assert found.gap == pytest.approx(-least)
     assert not found.holds

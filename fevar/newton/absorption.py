@@ -12,8 +12,11 @@ from fevar.energy.energy import Energy
 from fevar.energy.forms import Squares
 
 
-def absorbed(energy: Energy, duals: Duals) -> Duals | None:
-    """With each such term's dual values projected, and the rest handed over; None if there is nothing to hand over."""
+def absorbed(energy: Energy, duals: Duals, room: float) -> Duals | None:
+    """With each such term's dual values projected, and the rest handed over.
+
+    None if there is nothing to hand over, or if the gap would grow by more than `room`.
+    """
     squares = energy.squares_by_operator
     rows = list(duals.rows)
     stresses: dict[Squares, Array] = {}
@@ -22,4 +25,5 @@ def absorbed(energy: Energy, duals: Duals) -> Duals | None:
             rows[k] = integral.integrand.project(z)
             if (excess := (z - rows[k]) * integral.weights).any():
                 stresses[form] = stresses.get(form, 0.0) + excess
-    return replace(duals, rows=rows, stresses=stresses) if stresses else None
+    cost = sum(form.added_gap(stress, duals.move) for form, stress in stresses.items())
+    return replace(duals, rows=rows, stresses=stresses) if stresses and cost <= room else None

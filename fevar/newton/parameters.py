@@ -186,6 +186,10 @@ class Quotient:
     """Of η. The denominator is linearised afresh once its error is larger, and not sooner, lest signs flicker."""
     same_scale: float = 1e-12
     """Ratios this near 1 differ by rounding."""
+    opening: float = 5.0
+    """Times the gain of the rows that are about to open, since their neighbours follow."""
+    least_stiffness: float = 1e-6
+    """Of H along that step, that counts as left without those rows. A smaller difference is rounding."""
 
 
 @dataclass(frozen=True)

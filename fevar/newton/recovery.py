@@ -16,18 +16,25 @@ from fevar.energy.duality import Balance, Certificate, Duals, Judge, box_cut
 from fevar.energy.evaluation import Evaluation
 from fevar.energy.pointwise import times
 from fevar.newton import forcing
+from fevar.newton.absorption import absorbed
 from fevar.newton.parameters import RECOVERY
 from fevar.newton.system import NewtonSystem
 
 
 def certified(
-    system: NewtonSystem, point: Evaluation, duals: Duals, judge: Judge
+    system: NewtonSystem, point: Evaluation, duals: Duals, judge: Judge, room: float = 0.0
 ) -> tuple[Certificate, Duals]:
-    """The certificate that a few such rounds reach, and its dual values."""
+    """The certificate that a few such rounds reach, and its dual values.
+
+    The gap has this much `room` for what a sum of squares takes over, which spares the last rounds.
+    """
     images: list[Duals] = []
     residuals: list[Array] = []
     least, slow_rounds, gap = math.inf, 0, math.inf
     for _ in range(RECOVERY.rounds):
+        shared = absorbed(point.energy, duals, room)
+        if shared and (found := judge.balance(point, shared).certificate).holds:
+            return found, shared
         balance = judge.balance(point, duals)
         found = balance.certificate
         if found.holds or not 0 < found.dual_residual < math.inf:

@@ -11,8 +11,8 @@ from fevar.arrays import Array
 from fevar.descent.result import Status
 from fevar.energy.duality import Certificate, Cut, Duals, Judge
 from fevar.energy.evaluation import Evaluation
-from fevar.newton.absorption import absorbed
 from fevar.newton.duals import Limit, bound_error, reported
+from fevar.newton.hidden_gain import is_gap_trusted
 from fevar.newton.parameters import STOPPING
 from fevar.newton.recovery import at_rest, certified
 from fevar.newton.step import NewtonStep
@@ -45,14 +45,18 @@ class Termination:
         in_forms = abs(incumbent.energy.curvature(self.duals.move)) / 2 if gap <= allowance else math.inf
         if not in_forms <= STOPPING.hopeless * allowance:
             return False
-        shared = absorbed(incumbent.energy, self.duals)
-        if shared and self._accept(incumbent, judge.balance(incumbent, shared).certificate, shared):
-            return True
-        certificate, self.duals = certified(system, incumbent, self.duals, judge)
+        certificate, self.duals = certified(system, incumbent, self.duals, judge, room=allowance - gap)
         self.is_infeasible = not certificate.holds and certificate.primal_residual > certificate.dual_residual
         if self.is_infeasible and rest is not None and rest is not incumbent:
             # A point that tends to 0 never meets homogeneous constraints any better, relative to its own size.
             return self._accept(rest, *certified(system, rest, at_rest(rest, self.duals), judge))
+        if (
+            certificate.holds
+            and plane
+            and not cuts
+            and not is_gap_trusted(system, incumbent, self.duals, judge)
+        ):
+            return False
         return self._accept(incumbent, certificate, self.duals)
 
     def _rest_near(self, point: Evaluation, free: Array) -> Evaluation | None:
