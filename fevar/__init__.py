@@ -4,6 +4,7 @@ The names in `__all__` are the public API. Everything else is free to change.
 """
 
 import logging
+import os
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
@@ -86,3 +87,8 @@ def __getattr__(name: str) -> Any:
 
 def __dir__() -> list[str]:
     return __all__
+
+
+# Under mpiexec, only rank 0 gets past this. The others serve its linear algebra, before a script has built a mesh.
+if os.environ.get("FEVAR_BACKEND", "").lower() == "petsc":
+    import_module("fevar.linalg.petsc.connection").serve_unless_first()

@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from fevar.bounds.digits import outward
+from fevar.cli.output import claim
 from fevar.cli.terminal import Terminal, aligned
 from fevar.errors import InputError
-from fevar.io.folder import require_writable
 from fevar.io.problem_files import parse_value
 from fevar.io.tables import to_json
 from fevar.study.problem import SOLVER_KEYS, load_problem
@@ -18,7 +18,7 @@ from fevar.study.running import solve_problem
 def run_command(arguments: argparse.Namespace, terminal: Terminal) -> int:
     problem = load_problem(arguments.problem, overrides(arguments))
     folder = Path(arguments.output or problem.default_output)
-    require_writable(folder)
+    claim(folder)
     solution = solve_problem(problem, None, arguments.initial, terminal.interrupted, terminal.progress)
     folder = solution.write(folder, plot=not arguments.no_plot)
     for warning in solution.warnings:

@@ -6,9 +6,10 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+from fevar.cli.output import claim
 from fevar.cli.terminal import Terminal
 from fevar.errors import InputError, suggestion
-from fevar.io.folder import require_writable, staged
+from fevar.io.folder import staged
 from fevar.io.tables import to_json, write_csv
 from fevar.study.running import FORMAT, run, versions
 from fevar.validation import bodies, exact, published, solids
@@ -29,7 +30,7 @@ def validate_command(arguments: argparse.Namespace, terminal: Terminal) -> int:
         terminal.show(names)
         return 0
     folder = Path(arguments.output or "outputs/validate")
-    require_writable(folder)
+    claim(folder)
     show = (lambda lines: None) if arguments.json else terminal.show
     terminal.setLevel(logging.WARNING)  # the runs' own notes would break up the table
 

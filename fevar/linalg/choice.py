@@ -16,6 +16,8 @@ from fevar.linalg.memory import available_bytes
 from fevar.linalg.ordering import dissection, metis
 from fevar.linalg.parameters import BUDGET, ORDERING
 from fevar.linalg.pattern import Pattern, lower_triangle
+from fevar.linalg.petsc import connection, launcher
+from fevar.linalg.petsc.parameters import SOLVING
 
 if TYPE_CHECKING:
     from fevar.linalg.cholmod import Cholmod
@@ -23,18 +25,40 @@ if TYPE_CHECKING:
 
 log = logging.getLogger("fevar")
 
+NAMES = {"cholmod": "CHOLMOD", "superlu": "SuperLU", "pyamg": "PyAMG", "petsc": "PETSc"}
+
 
 def backend() -> str:
     """ "cholmod" where it is installed, else "superlu"; the variable FEVAR_BACKEND overrides that."""
-    installed = find_spec("cvxopt") is not None
-    name = os.environ.get("FEVAR_BACKEND", "").lower() or ("cholmod" if installed else "superlu")
-    if name not in ("cholmod", "superlu", "pyamg"):
-        raise InputError(f"FEVAR_BACKEND is {name!r}; it must be cholmod, superlu or pyamg.")
-    if name == "cholmod" and not installed:
+    name = os.environ.get("FEVAR_BACKEND", "").lower() or _best_direct()
+    if name not in NAMES:
+        raise InputError(f"FEVAR_BACKEND is {name!r}; it must be cholmod, superlu, pyamg or petsc.")
+    if name == "cholmod" and _best_direct() != name:
         raise InputError("FEVAR_BACKEND is cholmod, which needs fevar's [fast] extra.")
     if name == "pyamg" and not _has_multigrid():
         raise InputError("FEVAR_BACKEND is pyamg, which is not installed. Install it with pip.")
+    if name == "petsc" and not connection.is_installed():
+        raise InputError(
+            "FEVAR_BACKEND is petsc, which needs petsc4py and mpi4py: fevar's [petsc] extra. "
+            "docs/parallel.md shows how to install it."
+        )
     return name
+
+
+def backend_name() -> str:
+    """For the log."""
+    if (name := backend()) == "petsc" and (place := launcher.place()) and place.size > 1:
+        return f"{NAMES[name]} on {place.size} ranks"
+    return NAMES[name]
+
+
+def _best_direct() -> str:
+    return "cholmod" if find_spec("cvxopt") is not None else "superlu"
+
+
+def _direct_backend() -> str:
+    """Beside PETSc, rank 0 still factorises some matrices."""
+    return _best_direct() if backend() == "petsc" else backend()
 
 
 def _has_multigrid() -> bool:
@@ -45,12 +69,26 @@ def _has_multigrid() -> bool:
 def analyse(pattern: Pattern, layout: Layout | None = None) -> LinearSolver:
     """Prepare to solve with many matrices of this pattern: directly, unless a 3D factor would not fit."""
     layout = layout or Layout(np.ones(pattern.size, dtype=bool))
+    if backend() == "petsc" and pattern.size >= SOLVING.fewest_unknowns:
+        return _iterative(pattern, layout)
+    return _direct_if_it_fits(pattern, layout)
+
+
+def _direct_if_it_fits(pattern: Pattern, layout: Layout) -> LinearSolver:
     order, entries = elimination_order(pattern, layout)
     if _is_too_large(entries, layout) or backend() == "pyamg":
-        from fevar.linalg.multigrid import Multigrid
-
-        return Multigrid(pattern, layout)
+        return _iterative(pattern, layout)
     return direct(pattern, order)
+
+
+def _iterative(pattern: Pattern, layout: Layout) -> LinearSolver:
+    if backend() == "petsc":
+        from fevar.linalg.petsc.solver import Petsc
+
+        return Petsc(pattern, layout)
+    from fevar.linalg.multigrid import Multigrid
+
+    return Multigrid(pattern, layout)
 
 
 def is_factor_too_large(matrix: Callable[[], Sparse], layout: Layout) -> bool:
@@ -62,12 +100,13 @@ def is_factor_too_large(matrix: Callable[[], Sparse], layout: Layout) -> bool:
 
 def _is_too_large(entries: float, layout: Layout) -> bool:
     limit = most_entries() * (BUDGET.elastic_share if layout.components > 1 and not layout.joins_nodes else 1)
-    return entries > limit and layout.points is not None and layout.points.shape[1] == 3 and _has_multigrid()
+    is_solid = layout.points is not None and layout.points.shape[1] == 3
+    return entries > limit and is_solid and (_has_multigrid() or backend() == "petsc")
 
 
 def direct(pattern: Pattern, order: Array | None, exactly: bool = False) -> "Cholmod | SuperLU":
     """With `exactly`, the order is not rearranged, so that the factor's last block can be read."""
-    if backend() == "cholmod":
+    if _direct_backend() == "cholmod":
         from fevar.linalg.cholmod import Cholmod
 
         return Cholmod(pattern, order, exactly)
@@ -110,13 +149,16 @@ def elimination_order(
 def most_entries() -> float:
     """The size of the largest factor that may be stored."""
     room = BUDGET.factor_share * available_bytes()
-    if backend() == "cholmod":
+    if _direct_backend() == "cholmod":
         return room / BUDGET.cholmod_bytes
     return min(room / BUDGET.superlu_bytes, BUDGET.superlu_entries)
 
 
 def factorize(matrix: Array | Sparse, points: Array | None = None) -> Callable[[Array], Array]:
-    """The solve with one symmetric positive definite matrix, dense or sparse."""
+    """The solve with one symmetric positive definite matrix, dense or sparse.
+
+    These are side problems, as of the bounds, with many solves. PETSc gets only those whose factor would not fit.
+    """
     if not sparse.issparse(matrix):
         from scipy.linalg import cho_factor, cho_solve
 
@@ -127,7 +169,7 @@ def factorize(matrix: Array | Sparse, points: Array | None = None) -> Callable[[
         return lambda right: cho_solve(dense, right, check_finite=False)
     layout = Layout(np.ones(matrix.shape[0], dtype=bool), points)
     pattern, values = lower_triangle(matrix, layout.free)
-    factor = analyse(pattern, layout)
+    factor = _direct_if_it_fits(pattern, layout)
     if factor.update(values) is Definiteness.INDEFINITE:
         raise NotPositiveDefiniteError
 

@@ -52,7 +52,9 @@ def condense(matrix: Sparse, layout: Layout, kept: Array) -> Schur | None:
     free = np.flatnonzero(layout.free)
     last = kept[free]
     count = int(last.sum())
-    if not 0 < count <= CONDENSING.most_kept * len(free) or backend() == "pyamg":
+    if not 0 < count <= CONDENSING.most_kept * len(free):
+        return None
+    if backend() in ("pyamg", "petsc"):  # the factor and the dense complement would take the work from them
         return None
     pattern, values = lower_triangle(matrix, layout.free)
     order, entries = elimination_order(pattern, layout, last)

@@ -15,7 +15,7 @@ from fevar.fem.refinement import refined
 from fevar.fem.space import Space
 from fevar.io.meshes import as_mesh, read_mesh
 from fevar.io.tables import strict
-from fevar.linalg import backend
+from fevar.linalg import backend_name
 from fevar.linalg.memory import available_bytes
 from fevar.models import model_class
 from fevar.models.solver import Solver
@@ -73,7 +73,7 @@ def solve_problem(
     settings, model = problem.settings, model_class(problem.model)
     mesh = _prepared_mesh(problem, given_mesh)
     start = None if initial is None else initial_from(initial, model.unknown, mesh)
-    name = {"cholmod": "CHOLMOD", "superlu": "SuperLU", "pyamg": "PyAMG"}[backend()]
+    name = backend_name()
     size = f"{mesh.node_count:,} nodes, {len(mesh.cells):,} {'triangles' if mesh.dimension == 2 else 'tetrahedra'}"
     log.info("%s: %s, %s norm, %s.", problem.model, size, settings.solver.norm, name)
     if name == "SuperLU" and mesh.node_count * (mesh.dimension - 1) ** 2 >= LARGE:
@@ -101,7 +101,7 @@ def solve_problem(
 
 def versions() -> dict[str, str]:
     found = {"fevar": __version__, "python": platform.python_version()}
-    for package in ("numpy", "scipy", "scikit-fem", "meshio", "cvxopt"):
+    for package in ("numpy", "scipy", "scikit-fem", "meshio", "cvxopt", "petsc4py"):
         try:
             found[package] = metadata.version(package)
         except metadata.PackageNotFoundError:

@@ -55,6 +55,12 @@ def answer(table: dict[str, Any], mesh: Mesh, threads: int, memory: float) -> An
     return Answer(solution.summary | {"settings": table}, files)
 
 
+def in_this_process(tasks: dict[str, Task]) -> Iterator[tuple[str, Answer]]:
+    """One case after another, for the process that MPI's ranks serve. They have the other cores."""
+    for name, task in tasks.items():
+        yield name, answer(task.table, task.mesh, 1, shared_bytes())
+
+
 def in_processes(tasks: dict[str, Task], jobs: int) -> Iterator[tuple[str, Answer]]:
     """A process that dies, as when memory runs out, fails its own case and is replaced."""
     context, waiting = multiprocessing.get_context("spawn"), list(tasks)[::-1]

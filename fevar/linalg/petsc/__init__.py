@@ -1,0 +1,10 @@
+"""PETSc as a back end. Rank 0 runs fevar, and all ranks share the matrices, the preconditioners and the solves.
+
+| file | runs on | its job |
+| --- | --- | --- |
+| `solver`, `partition` | rank 0 | the `LinearSolver`, and the rows that each rank gets |
+| `launcher`, `connection`, `ranks` | all ranks | who serves whom, the messages, and the end of a run |
+| `share`, `preconditioner`, `library` | all ranks | a rank's rows, and the calls to PETSc |
+
+Importing `library`, or a file that imports it, starts MPI. Only `connection` does that.
+"""

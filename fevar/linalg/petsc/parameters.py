@@ -1,0 +1,28 @@
+"""The heuristic numbers of the PETSc back end, each with its reason."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Solving:
+    fewest_unknowns: int = 50
+    """A smaller system is factorised on rank 0. GAMG would gather it there too, as its coarsest level."""
+    setup_steps: float = 40.0
+    """A new GAMG hierarchy costs about as much as this many steps of conjugate gradients, in 3D elasticity."""
+    quadratic_smoothing: int = 3
+    """Chebyshev steps on quadratic elements. Linear ones have an eighth of their nodes, so much is left to smooth."""
+    most_failures: int = 25
+    """Of set-ups in a row. The caller raises the diagonal after each, and that has cured a zero pivot by then."""
+
+
+@dataclass(frozen=True)
+class Waiting:
+    pause_share: float = 0.05
+    """MPI spins while it waits. A rank sleeps instead, for this share of the time that it has waited so far."""
+    longest_pause: float = 0.005
+    """Seconds. Waking up so often takes under a hundredth of a core."""
+    after_error: float = 5.0
+    """Seconds. Ranks that have not ended their work so long after another's error are waiting for that rank."""
+
+
+SOLVING, WAITING = Solving(), Waiting()
