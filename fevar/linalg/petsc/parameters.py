@@ -9,8 +9,11 @@ class Solving:
     """A smaller system is factorised on rank 0. GAMG would gather it there too, as its coarsest level."""
     setup_steps: float = 40.0
     """A new GAMG hierarchy costs about as much as this many steps of conjugate gradients, in 3D elasticity."""
-    quadratic_smoothing: int = 3
-    """Chebyshev steps on quadratic elements. Linear ones have an eighth of their nodes, so much is left to smooth."""
+    quadratic_setup_steps: float = 12.0
+    """The same for quadratic elements: their steps cost more, and GAMG has only their vertices to coarsen."""
+    strength: float = 0.01
+    """GAMG's threshold, on its finest level. It keeps nodes in stiff contact out of their neighbours' aggregates,
+    which saves a third of the steps in the last Newton iterations. On coarser levels it only adds levels."""
     most_failures: int = 25
     """Of set-ups in a row. The caller raises the diagonal after each, and that has cured a zero pivot by then."""
 

@@ -4,7 +4,6 @@ from typing import Any
 
 from fevar.linalg.petsc.library import PETSc
 from fevar.linalg.petsc.matrices import distributed, set_modes
-from fevar.linalg.petsc.parameters import SOLVING
 from fevar.linalg.petsc.partition import Coarsening
 
 MULTIGRIDS, FACTORS = ("gamg", "hypre", "ml"), ("cholesky", "lu")
@@ -43,7 +42,6 @@ class QuadraticLevel:
         pc.getMGCoarseSolve().setPC(below)
         smoother = pc.getMGSmoother(1)
         smoother.setOperators(matrix)
-        smoother.setTolerances(max_it=SOLVING.quadratic_smoothing)
         _smooth_by_nodes(smoother)
         pc.setUp()
         for held_by_the_cycle in (linear, below):

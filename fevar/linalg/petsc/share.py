@@ -10,11 +10,17 @@ from fevar.linalg.interface import Definiteness
 from fevar.linalg.petsc.library import MPI, PETSc, unused_options
 from fevar.linalg.petsc.matrices import SymmetricMatrix, distributed, set_modes
 from fevar.linalg.petsc.outcome import Ending, Kind, Outcome
+from fevar.linalg.petsc.parameters import SOLVING
 from fevar.linalg.petsc.partition import Part
 from fevar.linalg.petsc.preconditioner import FACTORS, MULTIGRIDS, QuadraticLevel, multigrid
 
 _REASON = PETSc.KSP.ConvergedReason
 _NOT_DEFINITE = (_REASON.DIVERGED_INDEFINITE_MAT, _REASON.DIVERGED_INDEFINITE_PC, _REASON.DIVERGED_NANORINF)
+_DEFAULTS = {
+    "pc_gamg_threshold": SOLVING.strength,
+    "pc_gamg_threshold_scale": 0.0,
+    "mat_mumps_icntl_13": 1,  # or MUMPS would not count the pivots of its last front
+}
 
 
 class Share:
@@ -138,8 +144,9 @@ class Share:
 
 def _krylov_method() -> Any:
     options = PETSc.Options()
-    if not options.hasName("mat_mumps_icntl_13"):
-        options.setValue("mat_mumps_icntl_13", 1)  # or MUMPS would not count the pivots of its last front
+    for name, value in _DEFAULTS.items():
+        if not options.hasName(name):
+            options.setValue(name, value)
     ksp = PETSc.KSP().create(PETSc.COMM_WORLD)
     ksp.setType("cg")
     ksp.getPC().setType("gamg")

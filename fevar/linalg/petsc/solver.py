@@ -42,7 +42,8 @@ class Petsc(LinearSolver):
             Partition(pattern, layout, self._ranks.size),
             pattern.starts[:-1],
         )
-        self._reuse, self._failures = Reuse(SOLVING.setup_steps), 0
+        setup_steps = SOLVING.setup_steps if layout.prolongation is None else SOLVING.quadratic_setup_steps
+        self._reuse, self._failures = Reuse(setup_steps), 0
         self._scale, self._kind = 0.0, Kind.OTHER
         self._are_options_checked = False
         with suppress(RanksLostError):
