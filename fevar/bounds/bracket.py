@@ -18,7 +18,7 @@ from fevar.energy.energy import Energy
 from fevar.fem.cutting import positive_share
 from fevar.fem.mesh import normals_of
 from fevar.fem.space import Space
-from fevar.linalg import Layout
+from fevar.linalg import Layout, side_problem
 from fevar.solvers.result import Options
 from fevar.solvers.solve import solve_energy
 
@@ -107,4 +107,5 @@ def _nearly_least(limits: Limits, tol: float, energy: Energy, start: Array) -> A
         limits=replace(limits, interrupted=lambda: errors[-1] <= tol or limits.interrupted()),
         observe=lambda _, error: errors.append(error),
     )
-    return solve_energy(energy, start, Layout(np.ones(len(start), dtype=bool)), options).x
+    with side_problem():
+        return solve_energy(energy, start, Layout(np.ones(len(start), dtype=bool)), options).x

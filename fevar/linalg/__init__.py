@@ -1,6 +1,6 @@
 """Solvers for symmetric positive definite matrices, behind one small interface."""
 
-from fevar.linalg.choice import analyse, backend, backend_name, factorize, is_factor_too_large
+from fevar.linalg.choice import analyse, backend, backend_name, factorize, is_factor_too_large, side_problem
 from fevar.linalg.interface import Definiteness, Layout, LinearSolver, NotPositiveDefiniteError, Solved
 from fevar.linalg.pattern import Pattern
 
@@ -16,4 +16,5 @@ __all__ = [
     "backend_name",
     "factorize",
     "is_factor_too_large",
+    "side_problem",
 ]

@@ -2,7 +2,9 @@
 
 import logging
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from importlib.util import find_spec
 from typing import TYPE_CHECKING
 
@@ -26,6 +28,7 @@ if TYPE_CHECKING:
 log = logging.getLogger("fevar")
 
 NAMES = {"cholmod": "CHOLMOD", "superlu": "SuperLU", "pyamg": "PyAMG", "petsc": "PETSc"}
+_is_aside: ContextVar[bool] = ContextVar("is_aside", default=False)
 
 
 def backend() -> str:
@@ -42,7 +45,17 @@ def backend() -> str:
             "FEVAR_BACKEND is petsc, which needs petsc4py and mpi4py: fevar's [petsc] extra. "
             "docs/parallel.md shows how to install it."
         )
-    return name
+    return _best_direct() if name == "petsc" and _is_aside.get() else name
+
+
+@contextmanager
+def side_problem() -> Iterator[None]:
+    """Within this, PETSc is not used. It is for what is small beside the main problem, or hard for multigrid."""
+    token = _is_aside.set(True)
+    try:
+        yield
+    finally:
+        _is_aside.reset(token)
 
 
 def backend_name() -> str:
