@@ -67,9 +67,6 @@ class Relay(Connection):
         self._stop()
         raise RanksLostError
 
-    def close(self) -> None:
-        self._channel.close()
-
     def _watch(self) -> None:
         wait([self._lifeline])
         self._stop()

@@ -40,11 +40,8 @@ def backend() -> str:
         raise InputError("FEVAR_BACKEND is cholmod, which needs fevar's [fast] extra.")
     if name == "pyamg" and not _has_multigrid():
         raise InputError("FEVAR_BACKEND is pyamg, which is not installed. Install it with pip.")
-    if name == "petsc" and not connection.is_installed():
-        raise InputError(
-            "FEVAR_BACKEND is petsc, which needs petsc4py and mpi4py: fevar's [petsc] extra. "
-            "docs/parallel.md shows how to install it."
-        )
+    if name == "petsc":
+        connection.require_installed()
     return _best_direct() if name == "petsc" and _is_aside.get() else name
 
 

@@ -2,12 +2,18 @@
 
 import atexit
 import os
+import sys
 from contextlib import suppress
 from importlib.util import find_spec
-from typing import Any, NamedTuple, Protocol
+from typing import TYPE_CHECKING, Any, NamedTuple, NoReturn, Protocol
 
 from fevar.errors import InputError
 from fevar.linalg.petsc.launcher import take_place
+
+if TYPE_CHECKING:
+    from fevar.linalg.petsc.ranks import Ranks
+
+FAILED, BAD_INPUT = 1, 2  # the exit codes of an aborted job
 
 
 class Request(NamedTuple):
@@ -25,9 +31,6 @@ class Connection(Protocol):
     def call(self, requests: list[Request]) -> list[Any]:
         """Hand each rank its request, and return their answers, or raise the first error among them."""
 
-    def close(self) -> None:
-        """Let the ranks end."""
-
 
 class RanksLostError(RuntimeError):
     """The ranks answer no more, and the run has been told to stop."""
@@ -38,14 +41,19 @@ class RankError(RuntimeError):
 
 
 _connection: Connection | None = None
+_work: bool | None = None
 
 
 def is_chosen() -> bool:
     return os.environ.get("FEVAR_BACKEND", "").lower() == "petsc"
 
 
-def is_installed() -> bool:
-    return all(find_spec(name) is not None for name in ("petsc4py", "mpi4py"))
+def require_installed() -> None:
+    if any(find_spec(name) is None for name in ("petsc4py", "mpi4py")):
+        raise InputError(
+            "FEVAR_BACKEND is petsc, which needs petsc4py and mpi4py: fevar's [petsc] extra. "
+            "docs/parallel.md shows how to install it."
+        )
 
 
 def serve_unless_first() -> None:
@@ -53,7 +61,7 @@ def serve_unless_first() -> None:
     if (place := take_place()) is None:
         return
     if place.rank == 0:
-        atexit.register(_close)  # the others wait for it, even if it solves nothing
+        atexit.register(_dismiss_idle_ranks)  # the others wait for it, even if it solves nothing
         return
     with suppress(InputError):  # rank 0 meets the same, and reports it
         connection()
@@ -64,16 +72,14 @@ def connection() -> Connection:
     """The first call starts MPI and PETSc, and returns on rank 0 only."""
     global _connection
     if _connection is None:
-        try:
-            from fevar.linalg.petsc.ranks import Ranks
-        except ImportError as error:
-            raise InputError(f"FEVAR_BACKEND is petsc, but PETSc cannot be loaded: {error}") from None
-        ranks = Ranks()
+        if not _has_work(True):
+            raise SystemExit(0)
+        ranks = _loaded_ranks()
         if ranks.rank > 0:
             ranks.serve()
             raise SystemExit(0)
         _connection = ranks
-        atexit.register(_close)
+        atexit.register(ranks.close)  # it then runs before petsc4py's own handler, which needs all ranks
     return _connection
 
 
@@ -83,7 +89,45 @@ def connect_through(relay: Connection) -> None:
     _connection = relay
 
 
-def _close() -> None:
-    atexit.unregister(_close)
-    with suppress(InputError):
-        connection().close()
+def abort(error: Exception) -> NoReturn:
+    """End the whole job. No caller will see the error, so here alone the library writes to the terminal."""
+    from mpi4py import MPI
+
+    sys.stderr.write(f"error: {error}\n")
+    sys.stderr.flush()
+    MPI.COMM_WORLD.Abort(BAD_INPUT if isinstance(error, InputError) else FAILED)
+
+
+def _has_work(on_rank_0: bool) -> bool:
+    """Start MPI, and let rank 0 say whether PETSc is needed. That is asked once."""
+    global _work
+    if _work is None:
+        require_installed()
+        try:
+            import mpi4py
+
+            mpi4py.rc.thread_level = "serialized"  # a lock orders the calls, so MPI needs none of its own
+            from mpi4py import MPI
+        except (ImportError, RuntimeError) as error:
+            raise InputError(f"FEVAR_BACKEND is petsc, but MPI cannot be loaded: {error}") from None
+        _work = bool(MPI.COMM_WORLD.bcast(on_rank_0))
+    return _work
+
+
+def _loaded_ranks() -> "Ranks":
+    from mpi4py import MPI
+
+    try:
+        from fevar.linalg.petsc.ranks import Ranks
+    except (ImportError, InputError) as error:
+        refusal = InputError(f"FEVAR_BACKEND is petsc, but PETSc cannot be loaded: {error}")
+        if MPI.COMM_WORLD.size > 1:  # other ranks may be waiting for this one in PETSc's start
+            abort(refusal)
+        raise refusal from None
+    return Ranks()
+
+
+def _dismiss_idle_ranks() -> None:
+    if _connection is None:
+        with suppress(InputError):
+            _has_work(False)

@@ -4,15 +4,11 @@ import ctypes
 import os
 import re
 
-import mpi4py
 import numpy as np
 import petsc4py
 
 from fevar.errors import InputError
 from fevar.linalg.petsc.connection import RankError
-
-mpi4py.rc.thread_level = "serialized"  # a lock orders the calls, so MPI needs none of its own
-from mpi4py import MPI  # noqa: E402
 
 _OUT_OF_MEMORY = 55
 # No such operation, a wrong argument, one out of range, a wrong state, arguments that do not fit together, an
@@ -24,12 +20,12 @@ try:
     petsc4py.init(["fevar", "-no_signal_handler"])  # PETSc's own would abort at Ctrl-C
     from petsc4py import PETSc
 except RuntimeError as error:
-    raise InputError(f"PETSc cannot start with PETSC_OPTIONS={os.environ.get('PETSC_OPTIONS')!r}.") from error
+    raise InputError(f"It refuses PETSC_OPTIONS={os.environ.get('PETSC_OPTIONS')!r}.") from error
 
 if PETSc.ScalarType is not np.float64:
     raise InputError("This PETSc was built for other numbers. fevar needs real ones, in double precision.")
 
-__all__ = ["MPI", "PETSc", "plain_error", "unused_options"]
+__all__ = ["PETSc", "plain_error", "unused_options"]
 
 _GIVEN = [name for name in PETSc.Options().getAll() if name != "no_signal_handler"]
 
@@ -57,7 +53,8 @@ def plain_error(error: Exception, rank: int) -> Exception:
     if code is None:
         return RankError(f"Rank {rank} failed. {type(error).__name__}: {error}")
     lines = [re.sub(r"^\[ *\d+\] ", "", line) for line in str(error).splitlines()]
-    cause = ". ".join(line.rstrip(". ") for line in lines[1:] if "() at " not in line) or lines[0]
+    sentences = [line.rstrip(". ") for line in lines[1:] if "() at " not in line]  # without the call stack
+    cause = ". ".join(sentences) or lines[0]
     if _GIVEN and code in _BAD_OPTION:
         return InputError(f"PETSc refuses its options: {cause}. Check PETSC_OPTIONS.")
     return RankError(f"PETSc failed on rank {rank}: {cause}.")

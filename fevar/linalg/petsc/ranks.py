@@ -7,23 +7,23 @@ error, each rank has a few seconds to answer. If one does not, the whole job is 
 import math
 import os
 import signal
-import sys
 import threading
 import time
 from collections.abc import Callable
 from typing import Any
 
+from mpi4py import MPI
 from mpi4py.util import pkl5
 from threadpoolctl import threadpool_limits
 
 from fevar.errors import InputError
-from fevar.linalg.petsc.connection import Connection, RankError, Request
+from fevar.linalg.petsc.connection import Connection, RankError, Request, abort
 from fevar.linalg.petsc.launcher import place
-from fevar.linalg.petsc.library import MPI, PETSc, plain_error
+from fevar.linalg.petsc.library import PETSc, plain_error
 from fevar.linalg.petsc.parameters import WAITING
 from fevar.linalg.petsc.share import Share
 
-FAILED, BAD_INPUT = 1, 2  # the exit codes of an aborted job
+_CLOSED = object()  # in the place of an answer
 
 
 class Ranks(Connection):
@@ -58,7 +58,7 @@ class Ranks(Connection):
 
     def close(self) -> None:
         if not self._is_in_step:
-            MPI.COMM_WORLD.Abort(FAILED)
+            abort(RankError("A call to the ranks was cut short."))
         for rank in range(1, self.size):
             self._messages.send(None, rank)
         self._free(list(self._shares))
@@ -102,18 +102,15 @@ class Ranks(Connection):
         while len(answers) < self.size:
             error = _first_error(list(answers.values()))
             seconds = WAITING.after_error if error else math.inf
-            if not _wait_until(lambda: self._messages.iprobe(status=status), seconds):
-                _abort(error)
+            if not _wait_until(lambda: self._messages.iprobe(status=status), seconds) and error:
+                abort(error)
             answers[status.source] = self._messages.recv(source=status.source)
         return [answers[rank] for rank in range(self.size)]
 
     def _report(self, error: Exception) -> None:
         sending = self._messages.issend(error, 0)
         if not _wait_until(lambda: sending.test()[0], WAITING.after_error):
-            _abort(error)
-
-
-_CLOSED = object()
+            abort(error)
 
 
 def _first_error(answers: list[Any]) -> Exception | None:
@@ -128,10 +125,3 @@ def _wait_until(is_ready: Callable[[], bool], seconds: float = math.inf) -> bool
             return False
         time.sleep(min(WAITING.pause_share * waited, WAITING.longest_pause))
     return True
-
-
-def _abort(error: Exception | None) -> None:
-    """No caller will see the error, so this is the one place where the library writes to the terminal."""
-    sys.stderr.write(f"error: {error}\n")
-    sys.stderr.flush()
-    MPI.COMM_WORLD.Abort(BAD_INPUT if isinstance(error, InputError) else FAILED)

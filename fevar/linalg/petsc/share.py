@@ -4,10 +4,11 @@ import math
 from typing import Any
 
 import numpy as np
+from mpi4py import MPI
 
 from fevar.arrays import Array
 from fevar.linalg.interface import Definiteness
-from fevar.linalg.petsc.library import MPI, PETSc, unused_options
+from fevar.linalg.petsc.library import PETSc, unused_options
 from fevar.linalg.petsc.matrices import SymmetricMatrix, distributed, set_modes
 from fevar.linalg.petsc.outcome import Ending, Kind, Outcome
 from fevar.linalg.petsc.parameters import SOLVING
@@ -19,7 +20,9 @@ _NOT_DEFINITE = (_REASON.DIVERGED_INDEFINITE_MAT, _REASON.DIVERGED_INDEFINITE_PC
 _DEFAULTS = {
     "pc_gamg_threshold": SOLVING.strength,
     "pc_gamg_threshold_scale": 0.0,
-    "mat_mumps_icntl_13": 1,  # or MUMPS would not count the pivots of its last front
+    # MUMPS counts its negative and its zero pivots only with these.
+    "mat_mumps_icntl_13": 1,
+    "mat_mumps_icntl_24": 1,
 }
 
 
