@@ -3,12 +3,14 @@
 import atexit
 import os
 import sys
+import time
 from contextlib import suppress
 from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any, NamedTuple, NoReturn, Protocol
 
 from fevar.errors import InputError
 from fevar.linalg.petsc.launcher import take_place
+from fevar.linalg.petsc.parameters import WAITING
 
 if TYPE_CHECKING:
     from fevar.linalg.petsc.ranks import Ranks
@@ -121,6 +123,8 @@ def _loaded_ranks() -> "Ranks":
         from fevar.linalg.petsc.ranks import Ranks
     except (ImportError, InputError) as error:
         refusal = InputError(f"FEVAR_BACKEND is petsc, but PETSc cannot be loaded: {error}")
+        if MPI.COMM_WORLD.rank > 0:
+            time.sleep(WAITING.after_error)  # rank 0 has most likely met the same, and says so first
         if MPI.COMM_WORLD.size > 1:  # other ranks may be waiting for this one in PETSc's start
             abort(refusal)
         raise refusal from None

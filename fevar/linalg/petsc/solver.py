@@ -13,7 +13,7 @@ import numpy as np
 
 from fevar.arrays import Array
 from fevar.errors import InputError
-from fevar.linalg.interface import Definiteness, Layout, LinearSolver, Solved
+from fevar.linalg.interface import Definiteness, Layout, LinearSolver, Solved, solve_each
 from fevar.linalg.krylov import conjugate_gradients
 from fevar.linalg.parameters import ITERATIVE
 from fevar.linalg.pattern import Pattern
@@ -66,9 +66,7 @@ class Petsc(LinearSolver):
 
     def solve(self, right: Array, tol: float = ITERATIVE.reduction, start: Array | None = None) -> Solved:
         if right.ndim == 2:
-            starts = [None] * len(right) if start is None else start
-            values, converged, indefinite = zip(*(self.solve(b, tol, x) for b, x in zip(right, starts)))
-            return Solved(np.array(values), all(converged), any(indefinite))
+            return solve_each(self, right, tol, start)
         size = float(np.abs(right).max())
         if not 0 < size < math.inf:
             return Solved(0 * right, converged=size == 0)
