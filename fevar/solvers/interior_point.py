@@ -16,6 +16,7 @@ from fevar.energy.evaluation import Evaluation
 from fevar.linalg import NotPositiveDefiniteError
 from fevar.newton.active_set.crossover import Crossover
 from fevar.newton.active_set.regimes import has_active_set
+from fevar.newton.active_set.simple_bounds import has_simple_bounds
 from fevar.newton.duals import reported
 from fevar.newton.initialisation import Scales, first_state, scales_at, scales_of
 from fevar.newton.matrix import NewtonMatrix
@@ -93,14 +94,13 @@ def fresh_start(
 
 
 def with_crossover(newton: NewtonMethod, options: Options) -> Method[Any]:
-    """A solve that is one of a series keeps to the path, since the next resumes from it."""
-    solver = newton.matrix.solver
-    if (
-        options.keep_checkpoints
-        or solver is None
-        or solver.is_iterative
-        or not has_active_set(newton.incumbent.energy)
-    ):
+    """A solve that is one of a series keeps to the path, since the next resumes from it.
+
+    So does multigrid, unless the bounds are simple: it takes longer for an active set than for the rest of the path.
+    """
+    energy = newton.incumbent.energy
+    is_slow = newton.matrix.is_iterative and not has_simple_bounds(energy)
+    if options.keep_checkpoints or is_slow or not has_active_set(energy):
         return newton
     return Crossover(newton, options.work, options.initial_gap is not None and not options.is_cautious)
 

@@ -38,6 +38,7 @@ class PathPoint:
 def follow_path(energy: Energy, x: Array, layout: Layout, options: Options) -> PathPoint | None:
     """Until the relative gap is `options.tol`, with no verdict on that. None if the path leads nowhere.
 
+    Where there is an active set, it goes on to that, which is the best start for the next one.
     If the time is up, it gives what it has.
     """
     gap, work = options.tol, options.work
@@ -47,16 +48,17 @@ def follow_path(energy: Energy, x: Array, layout: Layout, options: Options) -> P
         state, incumbent, scales, _ = fresh_start(energy, x, matrix, options)
         verdict = Verdict(layout.free, LEVELS.unproved * gap)
         newton = NewtonMethod(state, incumbent, matrix, verdict, work, scales)
+        method = with_crossover(newton, options)
 
         def arrival(point: Point) -> Status | None:
-            return Status.CONVERGED if newton.termination.error <= gap else None
+            return Status.CONVERGED if method is newton and newton.termination.error <= gap else None
 
         try:
-            method = with_crossover(newton, options)
             status = descend(method, Point(x, incumbent.value), work, limits, arrival).status
         except (FloatingPointError, NotPositiveDefiniteError):
             return None
     if status in (Status.STALLED, Status.UNBOUNDED, Status.ITERATION_LIMIT):
         return None
     duals = NodalDuals.of(energy, [variables.dual for variables in newton.state.variables])
-    return PathPoint(newton.incumbent.x, gap, duals)
+    is_carried = all(sums is not None for sums in duals.sums)
+    return PathPoint(newton.incumbent.x, gap if is_carried else max(gap, LEVELS.fresh_gap), duals)

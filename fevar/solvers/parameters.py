@@ -168,6 +168,8 @@ class Levels:
     """A coarse level that needs more has met trouble, and the next one starts afresh."""
     unproved: float = 0.03
     """Of a coarse level's gap: its `tol`. That is so far beyond its end that no solves go into a proof."""
+    fresh_gap: float = 0.1
+    """Where the next level's path begins, if constraints must find their dual values anew. Any lower, it jams."""
 
 
 LEVELS = Levels()

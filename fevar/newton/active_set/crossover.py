@@ -11,6 +11,7 @@ from fevar.newton.active_set.regimes import Kinks, Regime
 from fevar.newton.active_set.simple_bounds import has_simple_bounds, smoothed
 from fevar.newton.method import NewtonMethod
 from fevar.newton.parameters import BARRIER, FINISH
+from fevar.newton.state import Phase
 
 
 class Crossover:
@@ -68,7 +69,9 @@ class Crossover:
             self._tried_at_end = True
             return True
         is_near = newton.state.complementarity <= self._near_gap * newton.incumbent.turnover
-        is_on_path = newton.state.last_length > BARRIER.full_step
+        is_on_path = (
+            newton.state.phase is Phase.PATH_FOLLOWING and newton.state.last_length > BARRIER.full_step
+        )
         if status is None and is_near and is_on_path and not self._tried_early:
             self._tried_early = True
             return True
