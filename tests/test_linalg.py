@@ -52,7 +52,7 @@ def test_schur_complement_of_a_singular_matrix(direct_backend, space, readable, 
     elif direct_backend == "cholmod":
         monkeypatch.setattr("cvxopt.cholmod.getfactor", None)
     kept, matrix = space.points[:, 1] < 1e-9, sparse.csc_array(space.stiffness)
-    schur = condense(matrix, Layout(np.ones(space.size, dtype=bool), space.points), kept)
+    schur = condense(lambda: matrix, Layout(np.ones(space.size, dtype=bool), space.points), kept)
     coupling = matrix[~kept][:, kept].toarray()
     expected = matrix[kept][:, kept] - coupling.T @ spsolve(matrix[~kept][:, ~kept], coupling)
     assert schur.complement == pytest.approx(expected, abs=1e-10)

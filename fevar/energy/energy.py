@@ -130,7 +130,7 @@ class Energy:
     @cached_property
     def diagonal(self) -> Array:
         """The sum of the moduli of the quadratic terms' diagonals."""
-        return sum((np.abs(form.matrix.diagonal()) for form in self.forms), np.zeros(self.size or 1))
+        return sum((np.abs(form.diagonal) for form in self.forms), np.zeros(self.size or 1))
 
     @cached_property
     def squares_by_operator(self) -> dict[Operator, Squares]:

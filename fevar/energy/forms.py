@@ -24,6 +24,10 @@ class Form(Protocol):
         """A, assembled."""
 
     @property
+    def diagonal(self) -> Array:
+        return self.matrix.diagonal()
+
+    @property
     def concavity(self) -> Sparse | None:
         """A semidefinite N that makes A + N semidefinite, if A is known to need one."""
         return None
@@ -49,7 +53,7 @@ class Form(Protocol):
 
     def blur(self, step: Array) -> float:
         """The curvature that a step without any could show, for its own rounding errors."""
-        return TOLERANCES.ulps**2 * float(np.abs(self.matrix.diagonal()) @ step**2)
+        return TOLERANCES.ulps**2 * float(np.abs(self.diagonal) @ step**2)
 
     def scaled(self, factor: float) -> "Form":
         return Assembled(factor * self.matrix)
@@ -124,6 +128,10 @@ class Squares(Form):
     @cached_property
     def matrix(self) -> Sparse:
         return self._assembled(self.weights)
+
+    @cached_property
+    def diagonal(self) -> Array:
+        return self.sample.operator.gram_diagonal(2 * self.weights)
 
     @cached_property
     def concavity(self) -> Sparse | None:

@@ -74,6 +74,12 @@ class Operator:
         half = half + sparse.diags_array(np.bincount(self.dofs.ravel(), squares.ravel(), self.size) / 2)
         return half + half.T
 
+    def gram_diagonal(self, weights: Array) -> Array:
+        rows = self.matrix.copy()
+        rows.sum_duplicates()  # a row may list an unknown twice
+        rows.data **= 2
+        return rows.T @ np.tile(weights, len(self.entries))
+
     def by_component(self) -> list[Sparse]:
         points = self.dofs.shape[1]
         return [self.matrix[k * points : (k + 1) * points] for k in range(len(self.entries))]

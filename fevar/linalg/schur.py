@@ -1,5 +1,6 @@
 """Static condensation: a sparse matrix as seen from a few of its unknowns."""
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -47,7 +48,7 @@ class Schur:
         return solution
 
 
-def condense(matrix: Sparse, layout: Layout, kept: Array) -> Schur | None:
+def condense(matrix: Callable[[], Sparse], layout: Layout, kept: Array) -> Schur | None:
     """None where it would not pay or fit, or the inner unknowns are not held. `kept` masks free unknowns."""
     free = np.flatnonzero(layout.free)
     last = kept[free]
@@ -56,7 +57,7 @@ def condense(matrix: Sparse, layout: Layout, kept: Array) -> Schur | None:
         return None
     if backend() in ("pyamg", "petsc"):  # the factor and the dense complement would take the work from them
         return None
-    pattern, values = lower_triangle(matrix, layout.free)
+    pattern, values = lower_triangle(matrix(), layout.free)
     order, entries = elimination_order(pattern, layout, last)
     pays = count**2 <= CONDENSING.dense_over_sparse * entries
     fits = entries + CONDENSING.dense_copies * count**2 <= most_entries()

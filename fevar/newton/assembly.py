@@ -6,7 +6,7 @@ from scipy import sparse
 from fevar.arrays import Array, Sparse
 from fevar.energy.operator import Operator
 from fevar.energy.pointwise import as_sparse, pairs
-from fevar.linalg.pattern import entry_keys
+from fevar.linalg.pattern import Pattern, entry_keys
 from fevar.newton.parameters import ASSEMBLY
 
 
@@ -14,14 +14,19 @@ class ByMaps:
     """For short rows: a precomputed sparse matrix for each packed entry of D. `keys` are the entries it reaches."""
 
     def __init__(self, operator: Operator, numbers: Array, size: int) -> None:
-        self._operator, local = operator, numbers[operator.dofs.T]
-        first, second = np.tril_indices(local.shape[1])
-        self.keys = entry_keys(local[:, first], local[:, second], size)
+        self._operator, self._local = operator, numbers[operator.dofs.T]
+        first, second = np.tril_indices(self._local.shape[1], -1)
+        self.keys = entry_keys(self._local[:, first], self._local[:, second], size)
 
-    def place(self, places: Array, entries: int) -> None:
-        """Take each key's place among the entries of H."""
-        self._maps = _entry_maps(self._operator, places, entries)
-        del self.keys
+    def place(self, places: Array, pattern: Pattern) -> None:
+        """Take each key's place among the entries of H. The diagonal's places need no keys."""
+        points, local = self._local.shape
+        first, second = np.tril_indices(local)
+        every = np.empty((points, len(first)), dtype=places.dtype)
+        every[:, first != second] = places.reshape(points, -1)
+        every[:, first == second] = pattern.starts[self._local]  # for −1, that is one past the last
+        self._maps = _entry_maps(self._operator, every.ravel(), len(pattern.rows) + 1)
+        del self.keys, self._local
 
     def add(self, values: Array, packed: Array) -> None:
         for entry_map, row in zip(self._maps, packed):
@@ -43,7 +48,7 @@ class ByCells:
         # An unknown listed twice sends both (i, j) and (j, i) to the diagonal.
         self._twice = np.flatnonzero((first == second) & (self._lower % (local + 1) > 0))
 
-    def place(self, places: Array, entries: int) -> None:
+    def place(self, places: Array, pattern: Pattern) -> None:
         self._places = places.astype(np.intp)
         del self.keys
 
@@ -75,7 +80,7 @@ class ByProducts:
         )
         self.keys = np.sort(self._lower(reach.T @ reach)[0])
 
-    def place(self, places: Array, entries: int) -> None:
+    def place(self, places: Array, pattern: Pattern) -> None:
         self._places = places
 
     def add(self, values: Array, packed: Array) -> None:

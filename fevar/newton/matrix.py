@@ -13,7 +13,7 @@ from fevar.arrays import Array, Sparse
 from fevar.descent.result import Work
 from fevar.energy.energy import Energy
 from fevar.energy.operator import Operator
-from fevar.energy.pointwise import as_sparse
+from fevar.energy.pointwise import as_sparse, identity
 from fevar.linalg import Definiteness, Layout, LinearSolver, NotPositiveDefiniteError, analyse
 from fevar.linalg.dense import Dense
 from fevar.linalg.low_rank import LowRankUpdate
@@ -33,7 +33,11 @@ class NewtonMatrix:
 
     def __init__(self, energy: Energy, layout: Layout) -> None:
         self.forms, self.operators, self.is_free = energy.forms, _operators(energy), layout.free
-        matrix, operators = energy.matrix, self.operators
+        operators = self.operators
+        # A sum of squares on an integral's own rows goes the same way into H, and needs no matrix.
+        mapped = [form for o, form in energy.squares_by_operator.items() if o in operators and not o.is_dense]
+        rest = tuple(form for form in energy.forms if form not in mapped)
+        matrix = replace(energy, forms=rest).matrix if mapped else energy.matrix
         concave = [form.concavity for form in energy.forms if form.concavity is not None]
         self.concavity: Sparse | None = sum(concave[1:], concave[0]) if concave else None
         self.free, numbers = np.flatnonzero(layout.free), numbering(layout.free)
@@ -59,7 +63,11 @@ class NewtonMatrix:
         entries = len(self.pattern.rows) + 1  # the last takes what belongs to fixed unknowns
         self._constant = np.bincount(constant, half.data, entries).astype(float)
         for assembly, where in zip(self._assemblies.values(), others):
-            assembly.place(where, entries)
+            assembly.place(where, self.pattern)
+        for form in mapped:
+            self._assemblies[form.sample.operator].add(
+                self._constant, identity(form.sample.components) * 2 * form.weights
+            )
         self.shift, self.was_indefinite, self.has_failed = 0.0, False, False
         self.definiteness = Definiteness.UNKNOWN
         if self.concavity is not None:

@@ -41,7 +41,7 @@ class Condensation:
         )
         if earlier and same and not (touched & ~earlier._touched).any():
             return earlier
-        schur = condense(energy.matrix, layout, touched & layout.free)
+        schur = condense(lambda: energy.matrix, layout, touched & layout.free)
         return cls(schur, energy.forms, touched, layout.free) if schur else None
 
     def reduce(self, energy: Energy, x: Array) -> tuple[Energy, Array]:
