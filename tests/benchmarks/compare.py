@@ -9,7 +9,6 @@ formulation is the fastest on a coarse copy of the problem, and its linear algeb
 import json
 import sys
 import time
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -18,17 +17,17 @@ from peers import applicable
 
 import fevar
 from fevar.io.pictures.style import ACCENT, SECOND, new_figure, save, tidy
-from fevar.linalg import Layout, analyse
-from fevar.linalg.pattern import lower_triangle
-from problems import PROBLEMS, discrete
+from problems import PROBLEMS, discrete, levels_of
 
 ERROR, POWERS = 1e-6, range(3, 12)
+GENERAL, WITHOUT_LEVELS = ("Clarabel", "PIQP", "OSQP"), "fevar, without levels"
 
 
-def ours(problem, mesh, tol, coarse=None):
+def ours(problem, mesh, tol, coarse=None, with_levels=True):
     if coarse is not None:
         fevar.run(problem, coarse)  # so that no import is timed
-    solution = fevar.run(problem, replace(mesh), tol=tol)  # a copy, which has nothing cached
+    levels = levels_of(mesh)[0 if with_levels else -1 :]
+    solution = fevar.run(problem, levels[0], refine=len(levels) - 1, tol=tol)
     u = (
         solution.fields["displacement"][:, : mesh.dimension]
         if "displacement" in solution.fields
@@ -42,18 +41,6 @@ def theirs(solver, form, tol, options):
     started = time.perf_counter()
     u, factorizations = solve()
     return {"u": u, "seconds": time.perf_counter() - started, "factorizations": factorizations}
-
-
-def one_factorization(form, mesh):
-    """Seconds for fevar to factorise a matrix of this problem's pattern once more."""
-    matrix = form.matrix + sum(rows.T @ rows for rows, *_ in form.norms)
-    pattern, values = lower_triangle(matrix, np.ones(len(form.load), dtype=bool))
-    factor, times = analyse(pattern, Layout(form.free, mesh.points)), []
-    for _ in range(3):
-        started = time.perf_counter()
-        factor.update(values)
-        times.append(time.perf_counter() - started)
-    return min(times)
 
 
 class Contest:
@@ -83,13 +70,25 @@ def loosest(attempt, error_of, power):
     return best
 
 
+def own_run(contest, problem, mesh, coarse_mesh, with_levels):
+    """The quicker of two. It also says what fevar takes to prove the error, which is to run at that `tol`."""
+
+    def attempt(tol):
+        return isolated(ours, problem, mesh, tol, coarse_mesh, with_levels)
+
+    run = contest.loosest(attempt, 6)
+    run["seconds"] = min(run["seconds"], attempt(10.0 ** -run["power"])["seconds"])
+    proved = attempt(ERROR)
+    return run | {"proved": [proved["seconds"], proved["factorizations"]]}
+
+
 def compare(name):
     problem, make_mesh = PROBLEMS[name]
     coarse_mesh, mesh = make_mesh(1), make_mesh(0)
     coarse, full = Contest(problem, coarse_mesh), Contest(problem, mesh)
-    runs = {"fevar": full.loosest(lambda tol: isolated(ours, problem, mesh, tol, coarse_mesh), 6)}
-    again = isolated(ours, problem, mesh, 10.0 ** -runs["fevar"]["power"], coarse_mesh)
-    runs["fevar"]["seconds"] = min(runs["fevar"]["seconds"], again["seconds"])
+    runs = {"fevar": own_run(full, problem, mesh, coarse_mesh, with_levels=True)}
+    if mesh.parent:
+        runs[WITHOUT_LEVELS] = own_run(full, problem, mesh, coarse_mesh, with_levels=False)
     for peer, (solver, formulations, methods) in applicable(problem).items():
         trials = [
             (trial["seconds"], trial["power"], formulation)
@@ -101,7 +100,7 @@ def compare(name):
             )
         ]
         _, power, formulation = min(trials, key=lambda trial: trial[0])
-        rivals = [run["seconds"] for other, run in runs.items() if other != "fevar" and run]
+        rivals = [run["seconds"] for other, run in runs.items() if run and other in GENERAL]
         limit, best = 3 * min(rivals) + 5 if rivals else 600, None
         for method in methods:
             options = formulation | method
@@ -117,12 +116,11 @@ def compare(name):
                 best = (best or {}) | run | {"options": options}
                 limit = best["seconds"] + 3
         runs[peer] = best
-    unit = one_factorization(full.form, mesh)
-    return {"problem": name, "unknowns": len(full.form.free), "unit": unit, "runs": runs}
+    return {"problem": name, "unknowns": len(full.form.free), "runs": runs}
 
 
 def fastest_peer(row):
-    peers = {peer: run for peer, run in row["runs"].items() if run and peer not in ("fevar", "active set")}
+    peers = {peer: run for peer, run in row["runs"].items() if run and peer in GENERAL}
     return min(peers, key=lambda peer: peers[peer]["seconds"])
 
 
@@ -130,13 +128,16 @@ def table(rows):
     yield "| problem | unknowns | solver | seconds | MB | factorisations | error | against fevar |"
     yield "| --- | --- | --- | --- | --- | --- | --- | --- |"
     for row in rows:
-        own = row["runs"]["fevar"]["seconds"]
+        owns = [run["seconds"] for solver, run in row["runs"].items() if solver.startswith("fevar")]
         for solver, run in row["runs"].items():
             start = f"| {row['problem']} | {row['unknowns']:,} " if solver == "fevar" else "| | "
             if run is None:
                 yield f"{start}| {solver} | over 3 times the fastest peer's | | | | |"
                 continue
-            remark = f"{own / row['unit']:.0f} units" if solver == "fevar" else f"{run['seconds'] / own:.1f}×"
+            ratios = [f"{run['seconds'] / own:.1f}×" for own in owns]
+            remark = (
+                "proved in {:.2f} s and {}".format(*run["proved"]) if "proved" in run else "; ".join(ratios)
+            )
             figures = f"{run['seconds']:.2f} | {run['megabytes']:.0f} | {run['factorizations']} | {run['error']:.0e}"
             yield f"{start}| {solver} | {figures} | {remark} |"
 
@@ -146,7 +147,7 @@ def figure(rows):
     axes, places = drawn.add_subplot(xscale="log"), -np.arange(len(rows))
     for shift, colour, label, pick in (
         (0.2, SECOND, "fevar", lambda _: "fevar"),
-        (-0.2, ACCENT, "fastest peer", fastest_peer),
+        (-0.2, ACCENT, "fastest general solver", fastest_peer),
     ):
         bars = axes.barh(
             places + shift,

@@ -21,13 +21,14 @@ from coulomb_problems import case
 MISFIT = 1e-6
 
 
-def by_getfem(cases):
-    """For each case, whether GetFEM solved it, and its displacements."""
+def by_getfem(cases, tol=1e-9):
+    """For each case, GetFEM's displacements `u`, `iterations` and `seconds`."""
     with tempfile.TemporaryDirectory() as folder:
         for drawn in cases:
             steps = range(drawn.steps)
             np.savez(
                 f"{folder}/{drawn.seed}.case.npz",
+                tol=tol,
                 points=drawn.mesh.p.T,
                 cells=drawn.mesh.t.T,
                 loads=[drawn.load(step) for step in steps],
@@ -37,8 +38,7 @@ def by_getfem(cases):
             )
         script = Path(__file__).with_name("getfem_contact.py")
         subprocess.run(["/usr/bin/python3", script, folder], check=True, stdout=subprocess.DEVNULL)
-        found = [np.load(f"{folder}/{drawn.seed}.result.npz")["u"] for drawn in cases]
-    return [(len(u) > 0 and drawn.misfit(u) <= MISFIT, u) for drawn, u in zip(cases, found)]
+        return [dict(np.load(f"{folder}/{drawn.seed}.result.npz")) for drawn in cases]
 
 
 def by_fevar(drawn):
@@ -60,7 +60,8 @@ if __name__ == "__main__":
         [],
         [],
     )
-    for drawn, (is_solved, theirs) in zip(cases, by_getfem(cases)):
+    for drawn, theirs in zip(cases, (found["u"] for found in by_getfem(cases))):
+        is_solved = len(theirs) > 0 and drawn.misfit(theirs) <= MISFIT
         verdict, count, ours = by_fevar(drawn)
         verdicts[verdict, "solved" if is_solved else "failed"] += 1
         counts.append(count)

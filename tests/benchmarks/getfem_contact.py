@@ -23,7 +23,10 @@ def rows_along(dofs, directions, size):
 
 
 def solve(case):
-    """In units in which the modulus, the diameter and the greatest datum are 1. None if a step fails."""
+    """In units in which the modulus, the diameter and the greatest datum are 1. None if a step fails.
+
+    The seconds are those of GetFEM's assembly and Newton method alone.
+    """
     length, young = np.ptp(case["points"], axis=0).max(), float(case["young"])
     points, dimension = case["points"] / length, case["points"].shape[1]
     loads = case["loads"] / (young * length ** (dimension - 2))
@@ -47,7 +50,9 @@ def solve(case):
     model.add_initialized_data("young", 1.0)
     model.add_initialized_data("poisson", float(case["poisson"]))
     model.add_isotropic_linearized_elasticity_pstrain_brick(rule, "u", "young", "poisson")
+    started = time.perf_counter()
     model.assembly("build_matrix")
+    seconds = time.perf_counter() - started
     stiffness = getfem.Spmat("copy", model.tangent_matrix())
     load_brick = model.add_explicit_rhs("u", np.zeros(size))
     is_fixed = ~np.isnan(case["prescribed"][0])
@@ -64,7 +69,11 @@ def solve(case):
         "normal", np.full(len(nodes), -1e-6)
     )  # closed, so that a body on contact alone has a tangent
     model.add_initialized_data("r", len(nodes) ** (-(dimension - 2) / 2))
-    model.add_initialized_data("mu", float(case["coefficient"]))
+    # A node that its supports keep from slipping would make the tangent singular, and needs no friction.
+    can_slip = (
+        np.abs(tangents.reshape(len(nodes), -1, dimension) * ~is_fixed[nodes, None]).max(axis=(1, 2)) > 1e-8
+    )
+    model.add_initialized_data("mu", float(case["coefficient"]) * can_slip)
     model.add_initialized_data("gap", gaps)
     model.add_initialized_data("alpha", np.ones(len(nodes)))
     closing = rows_along(dofs[nodes], -normals, size)
@@ -82,21 +91,21 @@ def solve(case):
             model.set_private_rhs(fixed_brick, (prescribed - u[dofs])[is_fixed])
         model.set_variable("gap", gaps + (u[dofs[nodes]] * normals).sum(axis=1))
         model.set_variable("u", np.zeros(size))
-        count, converged = model.solve("max_res", 1e-9, "max_iter", 100, "lsolver", "mumps")
+        started = time.perf_counter()
+        count, converged = model.solve("max_res", float(case["tol"]), "max_iter", 100, "lsolver", "mumps")
+        seconds += time.perf_counter() - started
         if not converged:
-            return None, iterations
+            return None, iterations, seconds
         u, iterations = u + model.variable("u"), iterations + count
         found.append(unit * u[dofs])
-    return found, iterations
+    return found, iterations, seconds
 
 
 for path in sorted(Path(sys.argv[1]).glob("*.case.npz")):
-    started = time.perf_counter()
     try:
-        displacements, iterations = solve(dict(np.load(path)))
+        displacements, iterations, seconds = solve(dict(np.load(path)))
     except RuntimeError:  # a singular tangent
-        displacements, iterations = None, 0
-    seconds = time.perf_counter() - started
+        displacements, iterations, seconds = None, 0, 0.0
     np.savez(
         str(path).replace(".case.", ".result."), u=displacements or [], iterations=iterations, seconds=seconds
     )

@@ -1,15 +1,13 @@
 """The peers. Each takes a discrete problem and a tolerance, and returns a function that does the timed work.
 
-Building a peer's matrices is not timed. Its set-up and solve are; they return u and the factorisations.
+Building a general solver's matrices is not timed. Its set-up and solve are; they return u and the factorisations.
 """
 
 from itertools import product
 
 import numpy as np
+from nested import nested_active_set
 from scipy import sparse
-
-from fevar.linalg import analyse
-from fevar.linalg.pattern import lower_triangle
 
 
 def _epigraph(problem, positive=False, scaled=False):
@@ -118,29 +116,6 @@ def osqp(problem, tol):
     return solve
 
 
-def active_set(problem, tol):
-    """Primal–dual active-set Newton with fevar's Cholesky, analysed once; it stops at a relative change of tol."""
-
-    def solve():
-        pattern, entries = lower_triangle(problem.matrix, np.ones(len(problem.load), dtype=bool))
-        factor = analyse(pattern)
-        active, energy, count = problem.lower > 0, np.inf, 0
-        while True:
-            factor.update(
-                np.where(
-                    active[pattern.rows] | active[pattern.columns], pattern.rows == pattern.columns, entries
-                )
-            )
-            held = np.where(active, problem.lower, 0)
-            u = factor.solve(np.where(active, held, problem.load - problem.matrix @ held)).values
-            count, before, energy = count + 1, energy, problem.energy(u)
-            active = np.where(active, problem.matrix @ u > problem.load, u < problem.lower)
-            if abs(before - energy) <= tol * abs(energy):
-                return u, count
-
-    return solve
-
-
 def applicable(problem):
     """Peer → its solver, its formulations, and its linear algebra. The fastest combination counts."""
     model = problem["model"]
@@ -157,5 +132,6 @@ def applicable(problem):
         found["PIQP"] = piqp, [{}], [{"method": "sparse_ldlt_cond"}, {"method": "sparse_ldlt"}]
         found["OSQP"] = osqp, [{}], [{}]
     if model == "obstacle":
-        found["active set"] = active_set, [{}], [{}]
+        found["nested active set"] = nested_active_set, [{"assembles": True}], [{}]
+        found["the same, less its assembly"] = nested_active_set, [{"assembles": False}], [{}]
     return found

@@ -4,7 +4,7 @@ Every energy is ½u·Au − b·u + Σ w|Bu| over the free unknowns, with lower b
 1-Laplacian has the constraint m·u = 1 instead of A and b.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -18,15 +18,20 @@ from fevar.fem.space import Field, Space
 from fevar.io.meshes import as_mesh, read_mesh
 
 MESHES = Path(__file__).parents[1] / "meshes" / "reference"
-BALL = "where(r <= 0.697965148223374, sqrt(1 - r**2), 0.471519893402112 - 0.680259411891719*log(r))"
 CAP = "where(r <= 0.9, sqrt(1 - r**2), (1 - 0.9*r)/sqrt(0.19))"
 
 
 def reference_mesh(name, refinements):
-    mesh = read_mesh(MESHES / f"{name}.msh")
-    for _ in range(refinements):
-        mesh = refined(mesh)
-    return mesh
+    return refined_by(read_mesh(MESHES / f"{name}.msh"), refinements)
+
+
+def refined_by(mesh, times):
+    return refined_by(refined(mesh), times - 1) if times else mesh
+
+
+def levels_of(mesh):
+    """Copies of the meshes from which this one was refined, and last of itself, with nothing cached."""
+    return [*(levels_of(mesh.parent) if mesh.parent else []), replace(mesh, parent=None)]
 
 
 def grid(sizes, counts, start=0):
@@ -66,8 +71,8 @@ PROBLEMS = {
         lambda less: reference_mesh("unit_square", 3 - 2 * less),
     ),
     "obstacle": (
-        {"model": "obstacle", "lower": CAP, "fixed": {"value": BALL}},
-        lambda less: grid([4, 4], [360 >> 2 * less] * 2, start=-2),
+        {"model": "obstacle", "lower": CAP},
+        lambda less: refined_by(grid([4, 4], [23, 23], start=-2), 4 - 2 * less),
     ),
     "contact_2d": (block(2), lambda less: grid([2, 1], [224 >> 2 * less, 112 >> 2 * less])),
     "contact_3d": (
@@ -83,11 +88,11 @@ class Discrete:
 
     matrix: object
     load: np.ndarray
-    constant: float
     norms: list
     lower: np.ndarray
     free: np.ndarray
     masses: np.ndarray | None = None
+    mesh: object = None
 
     def energy(self, u):
         """The true energy at the nearest feasible point."""
@@ -95,13 +100,13 @@ class Discrete:
         total = sum(w @ np.linalg.norm((rows @ u).reshape(k, -1), axis=0) for rows, w, k in self.norms)
         if self.masses is not None:
             return total / (self.masses @ np.abs(u))
-        return total + u @ (self.matrix @ u) / 2 - self.load @ u + self.constant
+        return total + u @ (self.matrix @ u) / 2 - self.load @ u
 
 
 def discrete(problem, mesh):
     space, dimension = Space(mesh), mesh.dimension
     size, gradient = space.size, space.gradient
-    values, lower = np.zeros(size), np.full(size, -np.inf)
+    lower = np.full(size, -np.inf)
     if problem["model"] == "one_laplacian":
         trace = space.trace(mesh.boundary)[1]
         norms = [
@@ -109,7 +114,12 @@ def discrete(problem, mesh):
             (trace.operator.matrix, trace.weights, 1),
         ]
         return Discrete(
-            sparse.csr_array((size, size)), values, 0, norms, lower, values == 0, space.value.weights
+            sparse.csr_array((size, size)),
+            np.zeros(size),
+            norms,
+            lower,
+            np.ones(size, dtype=bool),
+            space.value.weights,
         )
     if problem["model"] == "contact":
         cells, size = np.ones(len(mesh.cells)), size * dimension
@@ -122,7 +132,7 @@ def discrete(problem, mesh):
         bottom, trace = space.trace(mesh.boundary[(heights < 1e-9).all(axis=1)])
         slip = trace[: dimension - 1].restricted(mesh.points[bottom, 0] > 1e-9)
         norms = [(slip.operator.matrix, 4 * slip.weights, dimension - 1)]
-        load, values, lower = load.ravel(), np.zeros(size), np.full(size, -np.inf)
+        load, lower = load.ravel(), np.full(size, -np.inf)
         lower[bottom * dimension + dimension - 1], free = (
             -0.002,
             np.repeat(mesh.points[:, 0] > 1e-9, dimension),
@@ -132,7 +142,6 @@ def discrete(problem, mesh):
         norms = [(gradient.operator.matrix, problem["yield_stress"] * gradient.weights, dimension)]
     else:
         matrix, load, free, norms = space.stiffness, np.zeros(size), space.interior, []
-        lower, values = Formula.parse(CAP, "")(space.places), ~free * Formula.parse(BALL, "")(space.places)
-    held = matrix @ values
+        lower = Formula.parse(CAP, "")(space.places)
     norms = [(rows[:, free], w, k) for rows, w, k in norms]
-    return Discrete(matrix[free][:, free], (load - held)[free], values @ held / 2, norms, lower[free], free)
+    return Discrete(matrix[free][:, free], load[free], norms, lower[free], free, mesh=mesh)

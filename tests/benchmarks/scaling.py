@@ -1,6 +1,6 @@
-"""Time and memory as the mesh grows, and the largest problems.
+"""Time and memory as the mesh grows, and a million nodes.
 
-python tests/benchmarks/scaling.py [growth] [million] [contact]
+python tests/benchmarks/scaling.py [growth] [million]
 """
 
 import sys
@@ -8,7 +8,7 @@ import sys
 from isolated import isolated
 
 import fevar
-from problems import block, grid
+from problems import grid
 
 
 def measure(problem, sizes, counts):
@@ -26,7 +26,7 @@ def shown(problem, sizes, counts):
 
 
 if __name__ == "__main__":
-    parts, cheeger = sys.argv[1:] or ["growth", "million", "contact"], {"model": "one_laplacian"}
+    parts, cheeger = sys.argv[1:] or ["growth", "million"], {"model": "one_laplacian"}
     if "growth" in parts:
         small, large = (shown(cheeger, [1, 1], [count] * 2) for count in (223, 707))
         print(
@@ -36,5 +36,3 @@ if __name__ == "__main__":
         )
     if "million" in parts:
         shown(cheeger, [1, 1], [999, 999])
-    if "contact" in parts:
-        shown(block(3), [2, 1, 1], [73, 36, 36])
