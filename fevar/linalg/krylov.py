@@ -41,7 +41,7 @@ def conjugate_gradients(
     direction = smoothed = precondition(residual)
     first = square = float(residual @ direction)
     goal, steps = tol**2 * (float(x @ right) + first), 0
-    while steps < most_steps and not (first > 0 and abs(square) <= goal < math.inf):
+    while steps < most_steps and not (0 < goal < math.inf and abs(square) <= goal):
         image = product(direction)
         curvature = float(direction @ image)
         if not (0 < curvature < math.inf and 0 < square < math.inf):
@@ -52,7 +52,7 @@ def conjugate_gradients(
         before, square = square, float(residual @ smoothed)
         direction = smoothed + square / before * direction
         steps += 1
-    report(steps, math.sqrt(abs(square / first)))
+    report(steps, math.sqrt(abs(square / first)) if steps else 1.0)
     return Solved(x + smoothed if relax else x, converged=abs(square) <= goal)
 
 

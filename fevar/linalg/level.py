@@ -20,15 +20,16 @@ class Level:
         self._below, self._diagonal = below_diagonal(matrix), diagonal_blocks(matrix)
         self._prolongation = prolongation.tocsr()
         self._prolongation.eliminate_zeros()
+        self._restriction = self._prolongation.T
         self._held = sparse.csr_array(matrix.shape)  # F
         self.smoother = Smoother(self._below, self._diagonal)
 
     def restricted(self, force: Array) -> Array:
-        return self._prolongation.T @ (force - self._held.T @ force)
+        return self._restriction @ (force - self._held.T @ force if self._held.nnz else force)
 
     def prolonged(self, coarse: Array) -> Array:
         motion = self._prolongation @ coarse
-        return motion - self._held @ motion
+        return motion - self._held @ motion if self._held.nnz else motion
 
     def update(self, change: Sparse) -> Sparse:
         """Take the matrix A + `change`, and return the change of the coarse matrix."""

@@ -31,9 +31,9 @@ class Multigrid(LinearSolver):
         selection = sparse.eye_array(size, format="csr")[np.flatnonzero(layout.free)]
         if layout.change is not None:
             selection = selection @ layout.change @ sparse.diags_array(1.0 * layout.free)
-        self._to_free = with_short_indices(
-            sparse.csr_array(selection)[:, order]
-        )  # from the hierarchy's unknowns
+        # Between the hierarchy's unknowns and the pattern's.
+        self._to_free = with_short_indices(sparse.csr_array(selection)[:, order])
+        self._from_free = self._to_free.T.tocsr()
         self._linear, aggregated = _first_coarsening(layout, order)
         modes = np.ones((1, size)) if layout.modes is None else layout.modes
         self._modes = np.ascontiguousarray((modes * layout.free)[:, aggregated].T)
@@ -55,7 +55,7 @@ class Multigrid(LinearSolver):
 
     def _try_building(self) -> bool:
         values = self._product.values
-        whole = self._to_free.T.tocsr() @ (self._pattern.symmetric(values).T @ self._to_free)
+        whole = self._from_free @ (self._pattern.symmetric(values).T @ self._to_free)
         matrix = in_blocks(whole, self._components, self._components)
         del whole
         self.setups += 1
@@ -77,7 +77,7 @@ class Multigrid(LinearSolver):
         differences[rows == columns] /= 2
         half = sparse.csr_array((differences, (rows, columns)), shape=(pattern.size,) * 2)
         try:
-            self._hierarchy.update((self._to_free.T @ (half + half.T) @ self._to_free).tocsr())
+            self._hierarchy.update((self._from_free @ (half + half.T) @ self._to_free).tocsr())
         except np.linalg.LinAlgError:
             return False
         self._reuse.kept()
@@ -90,7 +90,7 @@ class Multigrid(LinearSolver):
 
     def _cycle(self, right: Array) -> Array:
         assert self._hierarchy is not None
-        return self._to_free @ self._hierarchy.cycle(self._to_free.T @ right)
+        return self._to_free @ self._hierarchy.cycle(self._from_free @ right)
 
     def solve(self, right: Array, tol: float = ITERATIVE.reduction, start: Array | None = None) -> Solved:
         if right.ndim == 2:

@@ -12,7 +12,8 @@ class SymmetricProduct:
     def __init__(self, pattern: Pattern, values: Array) -> None:
         self.values = values.copy()
         self._lower = sparse.csc_array((self.values, pattern.rows, pattern.starts), shape=(pattern.size,) * 2)
+        self._upper = self._lower.T
         self.diagonal = values[pattern.starts[:-1]]
 
     def __call__(self, x: Array) -> Array:
-        return self._lower @ x + self._lower.T @ x - self.diagonal * x
+        return self._lower @ x + self._upper @ x - self.diagonal * x

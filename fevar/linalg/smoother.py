@@ -24,6 +24,7 @@ class Smoother:
         lower = inverse @ below @ inverse.T + identity
         self._lower, self._upper = _by_rows(lower), _by_rows(lower.T)
         self._root, self._inverse = _by_rows(block_diagonal(roots)), _by_rows(inverse)
+        self._root_transposed, self._inverse_transposed = self._root.T, self._inverse.T
 
     def before(self, right: Array) -> tuple[Array, Array]:
         """A forward sweep from 0. Return what `after` needs of it, and its residual."""
@@ -33,9 +34,9 @@ class Smoother:
 
     def after(self, swept: Array, correction: Array) -> Array:
         """The end of a backward sweep from the forward one's solution plus `correction`."""
-        added, solution = self._root.T @ correction, np.zeros_like(swept)
+        added, solution = self._root_transposed @ correction, np.zeros_like(swept)
         gauss_seidel(self._upper, solution, swept + added - self._lower @ added, sweep="backward")
-        return self._inverse.T @ solution
+        return self._inverse_transposed @ solution
 
 
 def _by_rows(blocks: Sparse) -> Sparse:

@@ -75,7 +75,8 @@ class NewtonMatrix:
         self.diagonal = self._constant[self.pattern.starts[:-1]]
         self.solver: LinearSolver | None = None
         tied = tied_unknowns(self._assemblies, layout)
-        self.is_tied_throughout = tied is None
+        # Where stiff rows tie nodes throughout the body, a cycle is blind to some errors: a rough solve leaves them.
+        self._loosest = ITERATIVE.reduction if tied is None else 1.0
         if size and isinstance(matrix, np.ndarray):
             self.solver = Dense(
                 self.pattern, matrix if size == len(matrix) else matrix[np.ix_(self.free, self.free)]
@@ -160,7 +161,9 @@ class NewtonMatrix:
         if self.solver is None:
             return np.zeros_like(dual)
         is_whole = len(self.free) == dual.shape[-1]
-        found = self.solver.solve(dual if is_whole else dual.take(self.free, axis=-1), tol)
+        found = self.solver.solve(
+            dual if is_whole else dual.take(self.free, axis=-1), min(tol, self._loosest)
+        )
         primal = found.values
         if not is_whole:
             primal = np.zeros_like(dual)

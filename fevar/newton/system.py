@@ -66,11 +66,10 @@ class NewtonSystem:
     def _allowed(self, tol: float) -> float:
         """A loose tolerance will not do where solves must cancel, as those of a quotient, of cuts and of equalities.
 
-        Nor with negative curvature, which a few steps of conjugate gradients would not meet. Nor where stiff
-        rows tie nodes throughout the body: a cycle is then blind to some errors, and a rough solve leaves them whole.
+        Nor with negative curvature, which a few steps of conjugate gradients would not meet.
         """
         must_be_exact = self.denominator or self.incumbent.energy.boxes or self._rigid or self.is_concave
-        return ITERATIVE.reduction if must_be_exact or self.matrix.is_tied_throughout else tol
+        return ITERATIVE.reduction if must_be_exact else tol
 
     @property
     def saturated(self) -> list[bool]:
