@@ -60,6 +60,20 @@ def interface():
     lone = Petsc(pattern, Layout(np.ones(1, dtype=bool)))
     lone.update(values)
     assert lone.solve(values).values == pytest.approx([1])
+    stiffening()
+
+
+def stiffening():
+    """A hierarchy follows a few rows that grow stiff. Left behind, it would fail, and a new one be built."""
+    solver, builds = analyse(PATTERN, LAYOUT), []
+    solver.update(DEFINITE)
+    assert_solves(solver, DEFINITE)
+    stiff = DEFINITE.copy()
+    stiff[PATTERN.starts[:-1][SPACE.points[LAYOUT.free, 0] > 0.9]] *= 1e4
+    solver._build = lambda: builds.append(None)
+    solver.update(stiff)
+    assert_solves(solver, stiff)
+    assert not builds
 
 
 def factor():

@@ -3,10 +3,12 @@
 from typing import Any
 
 import numpy as np
+from mpi4py import MPI
 from scipy import sparse
 
 from fevar.arrays import Array, Sparse
 from fevar.linalg.petsc.library import PETSc
+from fevar.linalg.petsc.parameters import SOLVING
 from fevar.linalg.petsc.partition import Level, Part
 
 
@@ -16,13 +18,26 @@ class SymmetricMatrix:
     def __init__(self, part: Part) -> None:
         sources = _sources(part)
         self._sources = sources.data
-        self._pattern = _pattern(sources)
+        self._pattern, self._shape = _pattern(sources), sources.shape
+        self._table = self._before = np.zeros(0)  # the list that the sources point into
         self.mat = distributed(sources, sources.shape[0], part.components)
 
     def assign(self, values: Array, scale: float) -> None:
-        entries = np.concatenate([[0.0, 1.0], scale * values])[self._sources]
-        self.mat.setValuesCSR(*self._pattern, entries)
+        self._before, self._table = self._table, np.concatenate([[0.0, 1.0], scale * values])
+        self.mat.setValuesCSR(*self._pattern, self._table[self._sources])
         self.mat.assemble()
+
+    def last_difference(self) -> Any:
+        """What the last `assign` has added, as a matrix; or None if too many entries differ for that to pay."""
+        is_changed, (starts, columns) = self._table != self._before, self._pattern
+        changed, entries = MPI.COMM_WORLD.allreduce(np.array([is_changed.sum(), len(is_changed)]))
+        if changed > SOLVING.most_changed * entries:
+            return None
+        places = np.flatnonzero(is_changed[self._sources])
+        sources = self._sources[places]
+        differences = self._table[sources] - self._before[sources]
+        rows = sparse.csr_array((differences, columns[places], np.searchsorted(places, starts)), self._shape)
+        return distributed(rows, rows.shape[0], self.mat.getBlockSize())
 
 
 def distributed(rows: Sparse, own_columns: int, components: int) -> Any:

@@ -9,7 +9,7 @@ from fevar.arrays import Array
 class Kind(Enum):
     """Of the preconditioner that PETSc's options have chosen."""
 
-    MULTIGRID = auto()
+    GAMG = auto()
     FACTOR = auto()
     OTHER = auto()
 

@@ -11,6 +11,8 @@ class Solving:
     """A new GAMG hierarchy costs about as much as this many steps of conjugate gradients, in 3D elasticity."""
     quadratic_setup_steps: float = 12.0
     """The same for quadratic elements: their steps cost more, and GAMG has only their vertices to coarsen."""
+    most_changed: float = 0.25
+    """Of a matrix's entries. If more have changed, new coarse matrices cost most of a new hierarchy."""
     strength: float = 0.01
     """GAMG's threshold, on its finest level. It keeps nodes in stiff contact out of their neighbours' aggregates,
     which saves a third of the steps in the last Newton iterations. On coarser levels it only adds levels."""

@@ -17,6 +17,7 @@ def multigrid(matrix: Any) -> Any:
     pc.setOperators(matrix)
     pc.setFromOptions()
     pc.setUp()
+    pc.setReusePreconditioner(True)
     # Only on the finest level: an aggregate of one or two nodes has a singular block.
     if pc.getType() == "gamg" and matrix.getBlockSize() > 1 and pc.getMGLevels() > 1:
         _smooth_by_nodes(pc.getMGSmoother(pc.getMGLevels() - 1))
@@ -44,6 +45,7 @@ class QuadraticLevel:
         smoother.setOperators(matrix)
         _smooth_by_nodes(smoother)
         pc.setUp()
+        pc.setReusePreconditioner(True)
         for held_by_the_cycle in (linear, below):
             held_by_the_cycle.destroy()
         return pc
@@ -58,6 +60,26 @@ class QuadraticLevel:
         fixed.destroy()
         set_modes(linear, self._level)
         return linear
+
+
+def follow(pc: Any, difference: Any) -> None:
+    """Keep a hierarchy's prolongations P, and add Pᵀ·difference·P to its coarse matrices. It frees `difference`.
+
+    In contact, few entries change, so that this costs a small part of a new hierarchy.
+    """
+    for level in reversed(range(pc.getMGLevels())):
+        smoother = pc.getMGSmoother(level)
+        matrix = smoother.getOperators()[0]
+        if level < pc.getMGLevels() - 1:
+            finer, difference = difference, difference.ptap(pc.getMGInterpolation(level + 1))
+            finer.destroy()
+            matrix.axpy(1.0, difference, PETSc.Mat.Structure.SUBSET_NONZERO_PATTERN)
+        smoother.setOperators(matrix)
+        smoother.setUp()  # Chebyshev estimates its eigenvalues again
+    if (coarsest := pc.getMGCoarseSolve().getPC()).getType() == "gamg":
+        follow(coarsest, difference)
+    else:
+        difference.destroy()
 
 
 def _smooth_by_nodes(smoother: Any) -> None:

@@ -13,13 +13,14 @@ from fevar.linalg.petsc.matrices import SymmetricMatrix, distributed, set_modes
 from fevar.linalg.petsc.outcome import Ending, Kind, Outcome
 from fevar.linalg.petsc.parameters import SOLVING
 from fevar.linalg.petsc.partition import Part
-from fevar.linalg.petsc.preconditioner import FACTORS, MULTIGRIDS, QuadraticLevel, multigrid
+from fevar.linalg.petsc.preconditioner import FACTORS, MULTIGRIDS, QuadraticLevel, follow, multigrid
 
 _REASON = PETSc.KSP.ConvergedReason
 _NOT_DEFINITE = (_REASON.DIVERGED_INDEFINITE_MAT, _REASON.DIVERGED_INDEFINITE_PC, _REASON.DIVERGED_NANORINF)
 _DEFAULTS = {
     "pc_gamg_threshold": SOLVING.strength,
     "pc_gamg_threshold_scale": 0.0,
+    "pc_gamg_use_sa_esteig": False,  # the eigenvalues of the set-up would outlive their matrix
     # MUMPS counts its negative and its zero pivots only with these.
     "mat_mumps_icntl_13": 1,
     "mat_mumps_icntl_24": 1,
@@ -32,21 +33,20 @@ class Share:
     def __init__(self, part: Part) -> None:
         self._ksp = _krylov_method()
         chosen = self._ksp.getPC().getType()
-        self.kind = (
-            Kind.MULTIGRID if chosen in MULTIGRIDS else Kind.FACTOR if chosen in FACTORS else Kind.OTHER
-        )
+        self.kind = Kind.GAMG if chosen == "gamg" else Kind.FACTOR if chosen in FACTORS else Kind.OTHER
+        self._is_multigrid = chosen in MULTIGRIDS
         self._level, self._given = part.level, SymmetricMatrix(part)
         self._change = self._quadratic = None
         if part.change is not None:
             self._change = distributed(part.change, len(part.level.free), part.components)
-        if part.coarsening is not None and self.kind is Kind.MULTIGRID:
+        if part.coarsening is not None and self._is_multigrid:
             self._quadratic = QuadraticLevel(part.coarsening, part.components)
         self._matrix: Any = None
         self._x, self._right = self._given.mat.createVecs()
         self._image = self._x.duplicate()
 
     def update(self, values: Array, scale: float) -> None:
-        """Take the matrix. The preconditioner stays, though a smoother follows the new entries."""
+        """Take the matrix. One of `keep` and `build` must follow."""
         is_first = self._matrix is None
         self._given.assign(values, scale)
         if self._change is None:
@@ -59,12 +59,21 @@ class Share:
             set_modes(self._matrix, self._level)
             self._ksp.setOperators(self._matrix)
 
+    def keep(self) -> bool:
+        """Bring GAMG's hierarchy up to date, if that pays."""
+        if (difference := self._given.last_difference()) is None:
+            return False
+        if self._change is not None:
+            given, difference = difference, difference.ptap(self._change)
+            given.destroy()
+        follow(self._ksp.getPC(), difference)
+        return True
+
     def build(self) -> Definiteness | None:
         """Set up the preconditioner or the factor. None if that has failed, as at a zero pivot."""
-        if self.kind is Kind.MULTIGRID:
+        if self._is_multigrid:
             self._ksp.getPC().reset()  # the new hierarchy needs its memory
             pc = (self._quadratic.multigrid if self._quadratic else multigrid)(self._matrix)
-            pc.setReusePreconditioner(True)
             self._ksp.setPC(pc)
             pc.destroy()
         self._ksp.setUp()
@@ -82,6 +91,8 @@ class Share:
         ksp.solve(self._right, self._x)
         norms = ksp.getConvergenceHistory()
         reduction = float(norms[-1] / norms[0]) if len(norms) and norms[0] > 0 else 1.0
+        if ksp.getConvergedReason() > 0 and self.kind is not Kind.FACTOR:
+            self._relax()
         return Outcome(self._x.getArray().copy(), self._ending(tol), ksp.getIterationNumber(), reduction)
 
     def precondition(self, right: Array) -> Array:
@@ -112,6 +123,13 @@ class Share:
             return False
         self._x.scale(self._x.dot(self._right) / curvature)
         return True
+
+    def _relax(self) -> None:
+        """One sweep of Gauss–Seidel. It removes the residual of stiff rows, which is the error of their dual values.
+
+        That costs next to no energy, so conjugate gradients leave it.
+        """
+        self._matrix.SOR(self._right, self._x, sortype=PETSc.Mat.SORType.LOCAL_FORWARD_SWEEP)
 
     def _ending(self, tol: float) -> Ending:
         """Only conjugate gradients look at the curvature, and some methods do not look at the residual."""

@@ -54,12 +54,12 @@ class Petsc(LinearSolver):
         self._diagonal = values[self._diagonal_places]
         if not (self._diagonal > 0).all():
             return Definiteness.INDEFINITE
-        is_due = self._kind is not Kind.MULTIGRID or self._reuse.is_due
+        is_due = self._kind is not Kind.GAMG or self._reuse.is_due
         if is_due:  # PETSc's tests for a zero pivot are absolute, so it gets a matrix without units
             self._scale = 1 / float(np.median(self._diagonal))
         with suppress(RanksLostError):
             self._call("update", self._partition.split_values(values), itertools.repeat(self._scale))
-            if is_due:
+            if is_due or not self._call("keep")[0]:
                 return self._build()
             self._reuse.kept()
         return Definiteness.UNKNOWN
