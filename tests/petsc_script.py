@@ -1,5 +1,6 @@
 """What tests/test_petsc.py runs under mpiexec, besides the command line. The first argument names the part."""
 
+import itertools
 import json
 import os
 import signal
@@ -17,7 +18,8 @@ from fevar.io.meshes import read_mesh
 from fevar.linalg import Definiteness, Layout, analyse
 from fevar.linalg.parameters import ITERATIVE
 from fevar.linalg.pattern import lower_triangle
-from fevar.linalg.petsc.connection import connection, serve_unless_first
+from fevar.linalg.petsc import connection
+from fevar.linalg.petsc.parameters import WAITING
 from fevar.linalg.petsc.solver import Petsc
 
 SPACE = Space(read_mesh(Path(__file__).parent / "meshes" / "reference" / "unit_square.msh"))
@@ -35,6 +37,7 @@ def assert_solves(solver, values, start=None):
 
 
 def interface():
+    stiffening()
     first, second = analyse(PATTERN, LAYOUT), analyse(PATTERN)
     assert first.update(DEFINITE) is second.update(1e-30 * DEFINITE) is Definiteness.UNKNOWN
     x = assert_solves(first, DEFINITE)
@@ -54,13 +57,12 @@ def interface():
     assert first.solve(RIGHT, 1e-8, start=x).converged
     del second, found
     first.precondition(RIGHT)
-    assert len(connection()._shares) == 1
+    assert len(connection.connection()._shares) == 1
 
     pattern, values = lower_triangle(SPACE.mass[:1, :1], np.ones(1, dtype=bool))  # a rank gets no row
     lone = Petsc(pattern, Layout(np.ones(1, dtype=bool)))
     lone.update(values)
     assert lone.solve(values).values == pytest.approx([1])
-    stiffening()
 
 
 def stiffening():
@@ -109,26 +111,29 @@ def failing():
     """The command line, with a rank 1 that fails in the middle: after a solve, in its place, or by dying."""
     how = sys.argv.pop(1)
     if os.environ["OMPI_COMM_WORLD_RANK"] == "1":
-        from fevar.linalg.petsc.parameters import WAITING
-        from fevar.linalg.petsc.share import Share
-
-        vars(WAITING)["after_error"] = 1.0
-        solve, calls = Share.solve, []
-
-        def faulty(*arguments):
-            calls.append(None)
-            if len(calls) < 12:
-                return solve(*arguments)
-            if how == "dies":
-                os.kill(os.getpid(), signal.SIGKILL)
-            if how == "after":
-                solve(*arguments)
-            raise MemoryError
-
-        Share.solve = faulty
+        connection._has_work(True)  # as all ranks do before PETSc starts
+        break_a_later_solve(how)
     os.environ["FEVAR_BACKEND"] = "petsc"
-    serve_unless_first()
+    connection.serve_unless_first()
     sys.exit(main())
+
+
+def break_a_later_solve(how):
+    from fevar.linalg.petsc.share import Share
+
+    vars(WAITING)["after_error"] = 1.0
+    solve, calls = Share.solve, itertools.count()
+
+    def faulty(*arguments):
+        if next(calls) < 12:
+            return solve(*arguments)
+        if how == "dies":
+            os.kill(os.getpid(), signal.SIGKILL)
+        if how == "after":
+            solve(*arguments)
+        raise MemoryError
+
+    Share.solve = faulty
 
 
 if __name__ == "__main__":
