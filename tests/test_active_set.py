@@ -100,3 +100,33 @@ def test_the_path_goes_on_where_the_finish_gives_up(monkeypatch):
 def test_a_total_variation_has_no_active_set():
     assert has_active_set(MEMBRANE + fevar.absolute(U))
     assert not has_active_set(MEMBRANE + fevar.absolute(fevar.gradient(BASIS)))
+
+
+@pytest.mark.parametrize("steps", [2, 3])
+def test_nothing_slips_while_a_load_is_held(steps):
+    """The nodes that slipped in the first step keep the whole force of friction, but move no further."""
+    results = fevar.run(
+        "contact", steps=steps, traction={"on": "top", "value": ["5 + 0*t", "-10 + 0*t"]}
+    ).results
+    assert results["stick_area"] == pytest.approx(results["contact_area"])
+
+
+def test_a_very_soft_piece_is_as_exact_as_a_stiff_one():
+    square = skfem.MeshTri.init_tensor(*[np.linspace(0, 1, 30)] * 2)
+    both = skfem.MeshTri(
+        np.hstack([square.p, square.p + 2]), np.hstack([square.t, square.t + square.nvertices])
+    )
+    basis = skfem.Basis(both, skfem.ElementTriP1())
+    scale = np.repeat([1, 1e-10], square.nelements)
+    energy = fevar.square(fevar.gradient(basis), scale / 2) + fevar.linear(fevar.value(basis), 10 * scale)
+    result = fevar.solve(energy + fevar.bound(fevar.value(basis, nodal=True), -0.2), fixed=basis.get_dofs())
+    stiff, soft = np.split(result.u, 2)
+    assert soft == pytest.approx(stiff, abs=1e-10)
+
+
+def test_a_positive_part_knows_its_kink_without_an_active_set_too():
+    term = fevar.positive_part(U, 20)
+    result = fevar.solve(
+        MEMBRANE + term + fevar.absolute(fevar.gradient(BASIS), 1e-3), fixed=BASIS.get_dofs()
+    )
+    assert np.array_equal(result.at_kink(term)[INNER], np.abs(result.u[INNER]) < 1e-6)

@@ -228,3 +228,14 @@ def test_a_black_box_may_be_all_that_holds_a_motion(weight):
     assert result.energy == pytest.approx(
         fevar.solve(energy + fevar.equal(fevar.integral(U))).energy, rel=1e-7
     )
+
+
+def test_a_square_that_is_added_twice_counts_twice():
+    basis = skfem.Basis(skfem.MeshTri().refined(3), skfem.ElementTriP1())
+    slope = fevar.gradient(basis)
+    square, rest = fevar.square(slope, 0.5), fevar.absolute(slope, 1.5) - fevar.linear(fevar.value(basis), 10)
+    twice, doubled = (
+        fevar.solve(part + rest, fixed=basis.get_dofs()) for part in (square + square, 2 * square)
+    )
+    assert (twice.status, twice.factorizations) == ("converged", doubled.factorizations)
+    assert twice.energy == pytest.approx(doubled.energy, rel=1e-10)

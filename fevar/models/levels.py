@@ -22,7 +22,7 @@ class ConvexProblem(NamedTuple):
 
 
 class MultilevelModel(ScalarModel[Found]):
-    """The coarse levels give only a start. What fails on one of them is passed over, and they warn of nothing."""
+    """The coarse levels give only a start. They warn of nothing, and after one that fails, the next starts cold."""
 
     @abstractmethod
     def convex_problem(self, posed: Energy, initial: Initial | None) -> ConvexProblem:

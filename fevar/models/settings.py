@@ -20,7 +20,9 @@ class SolverSettings:
         "the relative accuracy of the discrete energy: 1e-8 in the adaptive norm, and 1e-4 in the others",
         (lambda t: 0 < t < 1, "must lie between 0 and 1"),
     )
-    max_iterations: int | None = key(None, "the most descent steps of the whole run", NOT_NEGATIVE)
+    max_iterations: int | None = key(
+        None, "the most descent steps of the whole run, coarse levels apart", NOT_NEGATIVE
+    )
     max_time: float | None = key(None, "the most seconds of the whole run", POSITIVE)
 
 

@@ -20,11 +20,11 @@ class Limit(NamedTuple):
 
 
 def limit(system: NewtonSystem, scale: float = math.inf, box_gradient: Array | float = 0.0) -> Limit:
-    """With constraints, τ is extrapolated to 0: an active row keeps its multiplier, and any other loses it.
+    """With one-sided terms, τ is extrapolated to 0: an active row keeps its multiplier, and any other loses it.
 
     `scale` is the size of the energy, from which follows how sharply the rows on a kink can be told.
     """
-    sigma = 0.0 if any(scaling.is_barrier for scaling in system.scalings) else 1.0
+    sigma = 0.0 if any(scaling.is_one_sided for scaling in system.scalings) else 1.0
     a = system.candidate(sigma)
     point = system.target(
         system.element(a.dual + box_gradient) if np.any(box_gradient) else system.accurate(a)

@@ -8,14 +8,14 @@ and the step is far too short.
 from fevar.energy.duality import Duals, Judge
 from fevar.energy.evaluation import Evaluation
 from fevar.energy.pointwise import dot, times
-from fevar.newton.parameters import BARRIER, QUOTIENT
+from fevar.newton.parameters import QUOTIENT
 from fevar.newton.system import NewtonSystem
 
 
 def is_gap_trusted(system: NewtonSystem, point: Evaluation, duals: Duals, judge: Judge) -> bool:
     """Whether the iterate was near the central path, and the rows that open leave the gap within its allowance."""
     allowance = judge.allowance(point)
-    near = BARRIER.centrality * max(system.state.complementarity, allowance)
+    near = QUOTIENT.centrality * max(system.state.complementarity, allowance)
     if system.decrement(system.candidate(1.0)) > near:
         return False
     balance = judge.balance(point, duals)

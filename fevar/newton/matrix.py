@@ -35,7 +35,10 @@ class NewtonMatrix:
         self.forms, self.operators, self.is_free = energy.forms, _operators(energy), layout.free
         operators = self.operators
         # A sum of squares on an integral's own rows goes the same way into H, and needs no matrix.
-        mapped = [form for o, form in energy.squares_by_operator.items() if o in operators and not o.is_dense]
+        shared = [form for o, form in energy.squares_by_operator.items() if o in operators and not o.is_dense]
+        mapped = [
+            form for form in shared for other in energy.forms if other is form
+        ]  # as often as it was added
         rest = tuple(form for form in energy.forms if form not in mapped)
         matrix = replace(energy, forms=rest).matrix if mapped else energy.matrix
         concave = [form.concavity for form in energy.forms if form.concavity is not None]

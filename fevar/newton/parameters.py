@@ -186,7 +186,9 @@ class Quotient:
     """Of η. The denominator is linearised afresh once its error is larger, and not sooner, lest signs flicker."""
     same_scale: float = 1e-12
     """Ratios this near 1 differ by rounding."""
-    opening: float = 5.0
+    centrality: float = 1.0
+    """Of η: the greatest ‖a‖ₖ² of an iterate whose gap is trusted. Farther off the path, it is too hopeful."""
+    opening: float = 10.0
     """Times the gain of the rows that are about to open, since their neighbours follow."""
     least_stiffness: float = 1e-6
     """Of H along that step, that counts as left without those rows. A smaller difference is rounding."""
@@ -279,7 +281,7 @@ class ActiveSet:
 
 @dataclass(frozen=True)
 class Finish:
-    """The active-set method. Its misfit is the force by which the dual values miss their law, over all that act."""
+    """The active-set method. Its misfit is the share by which the dual values miss their law."""
 
     gap: float = 1e-3
     blurred_rows: float = 10.0
@@ -298,8 +300,10 @@ class Finish:
     """Of |x|, between a held row and its bound: below the last digit of x, and above what two solves leave."""
     exact: float = 1e-12
     """A misfit that is rounding."""
+    on_kink: float = 1e-10
+    """Of the unknowns' range. A row that is nearer to its kink is off it by the errors of a solve."""
     near: float = 1e-6
-    """With a smaller misfit, slips no longer turn enough to call for a new factorisation."""
+    """With a smaller misfit, slips no longer turn enough to call for a new factorisation, and a last step is judged."""
     contraction: float = 0.6
     patience: int = 1
     """It gives up after more steps than this that did not cut the misfit to this share."""

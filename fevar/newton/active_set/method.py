@@ -133,12 +133,12 @@ class ActiveSetMethod:
         return Status.STALLED if is_last else None
 
     def _relative_misfit(self, rows: list[Array]) -> float:
-        iterate, misfit = self.iterate, 0.0
-        acting = float(np.abs(iterate.gradient).sum())
-        for kinks, regime, z in zip(self._kinks, self.regimes, rows):
-            misfit += kinks.misfit(regime, z, iterate.blur(kinks.integral))
-            acting += kinks.integral.gross_force(z)
-        return misfit / acting if misfit else 0.0
+        parts = [
+            kinks.misfit(regime, z, self.iterate.blur(kinks.integral))
+            for kinks, regime, z in zip(self._kinks, self.regimes, rows)
+        ]
+        misfit, size = np.sum(parts, axis=0)
+        return float(misfit / (misfit + size)) if misfit else 0.0
 
     def _prove(self, duals: Duals) -> bool:
         point = self.iterate
@@ -146,7 +146,8 @@ class ActiveSetMethod:
         if not balance.certificate.holds:
             return False
         active = [
-            kinks.active(regime, y) for kinks, regime, y in zip(self._kinks, self.regimes, point.samples)
+            kinks.active(regime, y, point)
+            for kinks, regime, y in zip(self._kinks, self.regimes, point.samples)
         ]
         rows = [np.where(regime.is_held, z, regime.value) for z, regime in zip(balance.rows, self.regimes)]
         self.proved, self.multipliers = (point, balance.certificate, duals), Limit(point, rows, active)

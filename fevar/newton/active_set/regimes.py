@@ -10,6 +10,7 @@ import numpy as np
 
 from fevar.arrays import Array
 from fevar.energy.energy import Energy, Integral
+from fevar.energy.evaluation import Evaluation
 from fevar.energy.integrands import Kind
 from fevar.energy.pointwise import dot, identity, identity_less_product, modulus, times
 from fevar.newton.equalities import stiffness_around
@@ -70,14 +71,24 @@ class Kinks:
         inside = FINISH.inside * self.integral.integrand.project(z)
         return self._of_trial(inside + across * slack, slack, across)
 
-    def misfit(self, regime: Regime, z: Array, blur: Array) -> float:
-        """The force by which z misses the regime that it shows, beyond the rounding errors of the sample."""
-        apart = np.maximum(np.abs(z - regime.value) - self._stiffness * blur, 0)
-        return self.integral.gross_force(apart * self._can_move)
+    def misfit(self, regime: Regime, z: Array, blur: Array) -> tuple[float, float]:
+        """By how much z misses the regime that it shows, beyond the sample's rounding errors; and its own size.
 
-    def active(self, regime: Regime, y: Array) -> Array:
-        is_on_kink = (self.integral.integrand.distance_to_kink(y) <= 0) & (self.integral.weights > 0)
-        return np.where(self._can_move, regime.is_held, is_on_kink)
+        Both are the lengths by which such forces move the unknowns, so that a soft part counts like a stiff one.
+        """
+        apart = np.maximum(np.abs(z - regime.value) - self._stiffness * blur, 0)
+        lever = self._stiffness * self.integral.sample.operator.row_sums.max(axis=0)
+        lengths = self._can_move / np.where(self._can_move, lever, 1.0)
+        return float((apart @ lengths).sum()), float((np.abs(z) @ lengths).sum())
+
+    def active(self, regime: Regime, y: Array, point: Evaluation) -> Array:
+        """A row may stay on its kink with a dual value on the rim of its set, as under a load that is held."""
+        integral = self.integral
+        distance, is_used = integral.integrand.distance_to_kink(y), integral.weights > 0
+        if integral.is_constraint:
+            return np.where(self._can_move, regime.is_held, (distance <= 0) & is_used)
+        spread = np.ptp(point.x) * integral.sample.operator.row_sums.max(axis=0)
+        return regime.is_held | ((distance <= point.blur(integral) + FINISH.on_kink * spread) & is_used)
 
     def _of_trial(self, trial: Array, y: Array, stiffness: Array) -> Regime:
         integrand = self.integral.integrand

@@ -19,7 +19,7 @@ from fevar.newton.scalings.interface import Linearisation, RowStep, Scaling, Var
 class ConeScaling(Scaling):
     """What the two cones share."""
 
-    is_barrier = True
+    is_barrier = is_one_sided = True
 
     def start(self, y: Array, barrier: float, room: float) -> Variables:
         s = np.concatenate([y[:1] + np.maximum(-margin(y), 0) + room, y[1:]])

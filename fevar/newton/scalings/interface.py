@@ -86,6 +86,8 @@ class Scaling(ABC):
     """Whether the model follows a central path. If not, it is a Taylor model at the incumbent."""
     is_barrier: ClassVar[bool] = False
     """Whether s must stay inside a cone, and so differs from the sample at the Newton iterate."""
+    is_one_sided: ClassVar[bool] = False
+    """Whether z may be small both on the kink and off it, so that only its limit for τ → 0 tells the two apart."""
     is_relaxable: ClassVar[bool] = False
     """Whether the model may be `relaxed`, if D is too large for the factorisation."""
     is_rigid: ClassVar[bool] = False

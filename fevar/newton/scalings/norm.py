@@ -41,7 +41,7 @@ class NormScaling(Scaling):
 class PositivePartScaling(Scaling):
     """max(y, 0) = (|y| + y)/2, so its z is the mean of the norm's and 1. The formulas keep a small z's digits."""
 
-    is_relaxable = True
+    is_relaxable = is_one_sided = True
 
     def start(self, y: Array, barrier: float, room: float) -> Variables:
         return Variables(y, np.full_like(y, 0.5))
@@ -65,7 +65,7 @@ class PositivePartScaling(Scaling):
 
     def active_set(self, variables: Variables, z: Array, margin: float) -> Array:
         """A heavy weight makes z small on the kink too. There it stays as τ falls, and elsewhere it follows τ."""
-        is_kept = z[0] > np.minimum(margin / 2, ACTIVE_SET.kept_multiplier * variables.dual[0])
+        is_kept = z[0] > np.minimum(ACTIVE_SET.widest, ACTIVE_SET.kept_multiplier * variables.dual[0])
         return is_kept & (z[0] < 1 - margin / 2)
 
 
