@@ -19,12 +19,18 @@ class SymmetricMatrix:
         sources = _sources(part)
         self._sources = sources.data
         self._pattern, self._shape = _pattern(sources), sources.shape
-        self._table = self._before = np.zeros(0)  # the list that the sources point into
+        self._table, self._before = np.zeros((2, len(part.rows) + 2))  # the list that the sources point into
+        self._table[1] = self._before[1] = 1.0
         self.mat = distributed(sources, sources.shape[0], part.components)
 
     def assign(self, values: Array, scale: float) -> None:
-        self._before, self._table = self._table, np.concatenate([[0.0, 1.0], scale * values])
-        self.mat.setValuesCSR(*self._pattern, self._table[self._sources])
+        self._before, self._table = self._table, self._before
+        np.multiply(scale, values, out=self._table[2:])
+        (starts, columns), first = self._pattern, self.mat.getOwnershipRange()[0]
+        for row in range(0, self._shape[0], SOLVING.rows_at_once):
+            own = starts[row : row + SOLVING.rows_at_once + 1]
+            rows, span = np.arange(len(own) - 1, dtype=PETSc.IntType) + first + row, slice(own[0], own[-1])
+            self.mat.setValuesIJV(own - own[0], columns[span], self._table[self._sources[span]], rowmap=rows)
         self.mat.assemble()
 
     def last_difference(self) -> Any:

@@ -16,6 +16,8 @@ class Solving:
     strength: float = 0.01
     """GAMG's threshold, on its finest level. It keeps nodes in stiff contact out of their neighbours' aggregates,
     which saves a third of the steps in the last Newton iterations. On coarser levels it only adds levels."""
+    rows_at_once: int = 4096
+    """They are handed to PETSc together. All at once would take a second copy of the matrix."""
     most_failures: int = 25
     """Of set-ups in a row. The caller raises the diagonal after each, and that has cured a zero pivot by then."""
 

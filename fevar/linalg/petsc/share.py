@@ -72,10 +72,10 @@ class Share:
     def build(self) -> Definiteness | None:
         """Set up the preconditioner or the factor. None if that has failed, as at a zero pivot."""
         if self._is_multigrid:
-            self._ksp.getPC().reset()  # the new hierarchy needs its memory
-            pc = (self._quadratic.multigrid if self._quadratic else multigrid)(self._matrix)
-            self._ksp.setPC(pc)
-            pc.destroy()
+            self._replace_pc(
+                PETSc.PC().create(PETSc.COMM_WORLD)
+            )  # the new hierarchy needs the old one's memory
+            self._replace_pc((self._quadratic.multigrid if self._quadratic else multigrid)(self._matrix))
         self._ksp.setUp()
         self._right.set(1.0)
         if not math.isfinite(self._square(self._right)):
@@ -114,6 +114,11 @@ class Share:
         for own in (self._ksp, *matrices, self._x, self._right, self._image):
             if own is not None:
                 own.destroy()
+
+    def _replace_pc(self, pc: Any) -> None:
+        self._ksp.setPC(pc)
+        pc.destroy()  # the Krylov method holds it now
+        PETSc.garbage_cleanup(PETSc.COMM_WORLD)
 
     def _start_at(self, start: Array) -> bool:
         """At the multiple of `start` that has the least error in the energy norm, so that it is no worse than 0."""
