@@ -210,6 +210,7 @@ def test_the_best_point_outlives_a_rank(mpiexec, how, code):
     (summary,) = result.summaries
     assert (result.code, summary["status"]) == (code, "interrupted")
     assert summary["energy"] < 0  # that of the start
+    assert not any("Multigrid" in warning for warning in summary["warnings"])
     assert how == "dies" or "error: The memory ran out on rank 1." in result.err
 
 

@@ -138,7 +138,10 @@ class Solver:
         )
         minimum = solve_energy(energy, x, layout or Layout(free, space.points), options, warm_start)
         self.backend, self.certificate = minimum.warm_start.solver_name, minimum.certificate
-        if minimum.warm_start.matrix.has_failed and minimum.status is not Status.CONVERGED:
+        if minimum.warm_start.matrix.has_failed and minimum.status not in (
+            Status.CONVERGED,
+            Status.INTERRUPTED,
+        ):
             self.warn(MULTIGRID_FAILED)
         is_rough = minimum.status is Status.CONVERGED and minimum.multipliers.error > VERDICT.rough
         is_rough &= minimum.multipliers.any_acts
