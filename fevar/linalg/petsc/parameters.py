@@ -27,7 +27,7 @@ class Waiting:
     pause_share: float = 0.05
     """MPI spins while it waits. A rank sleeps instead, for this share of the time that it has waited so far."""
     longest_pause: float = 0.005
-    """Seconds. Waking up so often takes under a hundredth of a core."""
+    """Seconds. Waking up so often takes about 2% of a core."""
     after_error: float = 5.0
     """Seconds. Ranks that have not ended their work so long after another's error are waiting for that rank."""
 
