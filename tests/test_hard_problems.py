@@ -453,3 +453,10 @@ def test_a_constant_may_cancel_the_minimum():
     energy = 0.5 * fevar.square(slope) - fevar.linear(fevar.value(basis), 8) + fevar.bound(slope, upper=1)
     found = fevar.solve(energy - fevar.solve(energy, fixed=rim, tol=1e-12).energy, fixed=rim)
     assert (found.status, found.energy) == ("converged", pytest.approx(0, abs=1e-11))
+
+
+@pytest.mark.slow
+def test_equalities_that_hold_only_to_rounding_prove_no_wrong_energy():
+    """u is 100 ± 1e-6, and rows that nearly depend on each other turn its last digits into 1% of the energy."""
+    row = check(21470)
+    assert row["status"] != "converged" or row["error"] < 1e-5

@@ -22,6 +22,8 @@ class Verdict:
     """Of the forces. A point so far out that rounding hides more than this proves nothing."""
     most_rounded_work: float = 1e-2
     """Of the loads' work: the most that the rounding of the quadratic terms may widen the test."""
+    most_excused: float = 1e-6
+    """Of the energy's terms: the most that the rounding of constraints may widen the test. Six digits are then left."""
     probe: float = 0.1
     """Of x: how far off it the forces of smooth terms and black boxes are taken, for a scale."""
     noise_order: int = 3

@@ -21,7 +21,7 @@ from fevar.arrays import EPSILON, Array
 from fevar.energy.duality import Balance, Certificate, Duals, cut_radius
 from fevar.energy.evaluation import Evaluation
 from fevar.energy.parameters import TOLERANCES
-from fevar.energy.pointwise import modulus
+from fevar.energy.pointwise import dot, modulus
 from fevar.solvers.measures import acting_forces, hidden_forces, noise, primal_residual, rounding_cost
 from fevar.solvers.parameters import VERDICT
 from fevar.solvers.rays import falls_without_bound
@@ -107,6 +107,7 @@ class Verdict:
     def _gaps(self, point: Evaluation, duals: Duals, rows: list[Array]) -> float:
         """The Fenchel gaps of the integrals, and the linearisation errors of what has no structure."""
         gap = sum(weight * abs(point.boxes - cut(point.x)) for weight, cut in duals.cuts)
+        excused = 0.0
         if duals.denominator:
             gap += abs(point.value * (point.denominator - duals.denominator(point.x)))
         for integral, y, z in zip(point.energy.integrals, point.samples, rows):
@@ -116,8 +117,13 @@ class Verdict:
             else:
                 gaps = np.abs(integral.integrand.fenchel_gap(y, z))
                 if integral.is_constraint:  # less the work of its multiplier on the rounding errors
-                    gaps = np.maximum(gaps - modulus(z) * point.blur(integral), 0)
+                    excuses = np.minimum(gaps, modulus(z) * point.blur(integral))
+                    excused += float(integral.weights @ (np.sign(dot(z, y)) * excuses))
+                    gaps -= excuses
             gap += float(np.abs(integral.weights) @ gaps)
+        # The net of that work is an error of the energy. Rows that nearly depend on each other can make it large.
+        size = abs(point.numerator) + sum(map(abs, point.form_values)) + abs(point.integrals)
+        gap += max(abs(excused) - VERDICT.most_excused * size, 0.0)
         return math.inf if math.isnan(gap) else gap
 
     def _unbalanced(
