@@ -62,9 +62,9 @@ def _report(summary: dict[str, Any], folder: Path) -> list[str]:
     rows += [(f"reaction on {label}", _formatted(force)) for label, force in reactions.items()]
     for name, probe in probes.items():
         rows += [(f"{key.replace('_', ' ')} at {name}", _formatted(value)) for key, value in probe.items()]
-    work = "{iterations} steps, {factorizations} factorisations, {dofs:,} unknowns, {seconds:.2f} s".format(
-        **summary
-    )
+    counts = (summary["iterations"], "step"), (summary["factorizations"], "factorisation")
+    work = ", ".join(f"{count} {noun}{'s' * (count != 1)}" for count, noun in counts)
+    work += ", {dofs:,} unknowns, {seconds:.2f} s".format(**summary)
     return aligned([*rows, ("status", f"{summary['status']}: {work}"), ("results in", str(folder))])
 
 

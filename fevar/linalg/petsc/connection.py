@@ -97,7 +97,9 @@ def abort(error: Exception) -> NoReturn:
 
     sys.stderr.write(f"error: {error}\n")
     sys.stderr.flush()
-    MPI.COMM_WORLD.Abort(BAD_INPUT if isinstance(error, InputError) else FAILED)
+    code = BAD_INPUT if isinstance(error, InputError) else FAILED
+    MPI.COMM_WORLD.Abort(code)
+    raise SystemExit(code)  # the standard asks of MPI only that it tries
 
 
 def _has_work(on_rank_0: bool) -> bool:
