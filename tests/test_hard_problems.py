@@ -294,7 +294,7 @@ def test_overflow_of_the_newton_matrix():
         fevar.solve(steep + absolute(slope), 0.1, fixed=basis.get_dofs())
 
 
-@pytest.mark.parametrize("seed", [644, 1130, 1778, 2779, 3717])
+@pytest.mark.parametrize("seed", [644, 1130, 1778, 2779, 3717, 29361])
 def test_multipliers_are_right_or_said_to_be_rough(seed):
     row = check(seed)
     assert row["force_error"] < 0.02 or "rough" in row["message"]

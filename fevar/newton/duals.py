@@ -20,18 +20,26 @@ class Limit(NamedTuple):
 
 
 def limit(system: NewtonSystem, scale: float = math.inf, box_gradient: Array | float = 0.0) -> Limit:
-    """With one-sided terms, τ is extrapolated to 0: an active row keeps its multiplier, and any other loses it.
+    """With constraints, τ is extrapolated to 0: an active row keeps its multiplier, and any other loses it.
 
     `scale` is the size of the energy, from which follows how sharply the rows on a kink can be told.
     """
-    sigma = 0.0 if any(scaling.is_one_sided for scaling in system.scalings) else 1.0
+    sigma = 0.0 if any(scaling.is_barrier for scaling in system.scalings) else 1.0
     a = system.candidate(sigma)
     point = system.target(
         system.element(a.dual + box_gradient) if np.any(box_gradient) else system.accurate(a)
     )
     duals = system.duals(point, sigma)
     margin = min(math.sqrt(system.state.complementarity / (scale or TINY)), ACTIVE_SET.widest)
-    active = [s.active_set(m.variables, z, margin) for s, m, z in zip(system.scalings, system.models, duals)]
+    ends = duals
+    if sigma and any(scaling.is_one_sided for scaling in system.scalings):
+        tangent = system.candidate(0.0).primal - a.primal  # `point` may have moved for black boxes too
+        samples = [y - i.sample.operator.apply(tangent) for i, y in zip(system.integrals, point.samples)]
+        ends = system.duals(Evaluation(point.energy, point.x - tangent, samples), 0.0)
+    active = [
+        scaling.active_set(model.variables, end if scaling.is_one_sided else z, margin)
+        for scaling, model, z, end in zip(system.scalings, system.models, duals, ends)
+    ]
     return Limit(point, duals, active)
 
 
