@@ -66,5 +66,6 @@ def test_the_lowest_declared_versions_run_the_bundled_problems(tmp_path, monkeyp
         assert old["status"] == "converged", name
         assert old["energy"] == pytest.approx(fevar.run(name).summary["energy"], rel=1e-4), name
     monkeypatch.setenv("FEVAR_BACKEND", "pyamg")
-    old = json.loads(call("venv/bin/fevar", "run", "obstacle", "--json", cwd=tmp_path))
-    assert old["status"] == "converged"
+    for arguments in (["obstacle"], ["contact", "--set", "order=2"]):
+        old = json.loads(call("venv/bin/fevar", "run", *arguments, "--json", cwd=tmp_path))
+        assert old["status"] == "converged"

@@ -2,6 +2,7 @@
 
 import numpy as np
 from pyamg.aggregation import fit_candidates, standard_aggregation
+from scipy import sparse
 from scipy.linalg import eigvalsh_tridiagonal
 
 from fevar.arrays import Array, Sparse
@@ -11,9 +12,9 @@ from fevar.linalg.parameters import HIERARCHY
 
 def aggregated(matrix: Sparse, modes: Array) -> tuple[Sparse, Array]:
     """The prolongation from aggregates of nodes, and the near-null space on them. Each mode is a column."""
-    aggregates = standard_aggregation(node_graph(matrix))[0]
+    aggregates = standard_aggregation(sparse.csr_matrix(node_graph(matrix)))[0]  # PyAMG 5.2 takes no arrays
     tentative, coarse_modes = fit_candidates(aggregates, modes)
-    tentative = in_blocks(tentative, matrix.blocksize[0], modes.shape[1])
+    tentative = in_blocks(sparse.bsr_array(tentative), matrix.blocksize[0], modes.shape[1])
     inverse_root = block_diagonal(np.linalg.inv(np.linalg.cholesky(diagonal_blocks(matrix))))
     weight = HIERARCHY.damping / _greatest_eigenvalue(matrix, inverse_root)
     jacobi = weight * (inverse_root.T @ inverse_root)

@@ -2,6 +2,7 @@
 
 import numpy as np
 from pyamg.relaxation.relaxation import gauss_seidel
+from scipy import sparse
 
 from fevar.arrays import Array, Sparse
 from fevar.linalg.blocks import block_diagonal, with_short_indices
@@ -22,7 +23,8 @@ class Smoother:
         inverse = block_diagonal(np.linalg.inv(roots))
         identity = block_diagonal(np.tile(np.eye(roots.shape[1]), (len(roots), 1, 1)))
         lower = inverse @ below @ inverse.T + identity
-        self._lower, self._upper = _by_rows(lower), _by_rows(lower.T)
+        # PyAMG 5.2 takes SciPy's matrices, and not its arrays.
+        self._lower, self._upper = (sparse.csr_matrix(_by_rows(part)) for part in (lower, lower.T))
         self._root, self._inverse = _by_rows(block_diagonal(roots)), _by_rows(inverse)
         self._root_transposed, self._inverse_transposed = self._root.T, self._inverse.T
 
