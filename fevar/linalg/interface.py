@@ -47,6 +47,10 @@ class Layout:
         """The number of scalar fields."""
         return 1 if self.points is None else len(self.free) // len(self.points)
 
+    def unknowns_of(self, nodes: Array) -> Array:
+        """All unknowns of these nodes, fixed ones too, node by node."""
+        return (nodes[:, None] * self.components + np.arange(self.components)).ravel()
+
     @property
     def nodes(self) -> Array:
         """The node of each free unknown."""

@@ -2,13 +2,13 @@
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from fevar.arrays import Array, Sparse
 from fevar.linalg.blocks import in_blocks, with_short_indices
 from fevar.linalg.hierarchy import Hierarchy
 from fevar.linalg.interface import Definiteness, Layout, LinearSolver, Solved, solve_each
 from fevar.linalg.krylov import conjugate_gradients
+from fevar.linalg.ordering import banded_nodes
 from fevar.linalg.parameters import HIERARCHY, ITERATIVE
 from fevar.linalg.pattern import Pattern
 from fevar.linalg.product import SymmetricProduct
@@ -27,7 +27,7 @@ class Multigrid(LinearSolver):
 
     def __init__(self, pattern: Pattern, layout: Layout) -> None:
         self._pattern, self._components = pattern, layout.components
-        order, size = _banded_order(pattern, layout), len(layout.free)
+        order, size = layout.unknowns_of(banded_nodes(pattern, layout)), len(layout.free)
         selection = sparse.eye_array(size, format="csr")[np.flatnonzero(layout.free)]
         if layout.change is not None:
             selection = selection @ layout.change @ sparse.diags_array(1.0 * layout.free)
@@ -124,12 +124,3 @@ def _first_coarsening(layout: Layout, order: Array) -> tuple[Sparse | None, Arra
     on_free = sparse.diags_array(1.0 * layout.free) @ layout.prolongation
     on_free = on_free @ sparse.diags_array(1.0 * layout.free[vertices])
     return on_free.tocsr()[order][:, coarse_order], vertices[coarse_order]
-
-
-def _banded_order(pattern: Pattern, layout: Layout) -> Array:
-    """Of all unknowns, node by node. Refinement scatters neighbours, and a sweep then waits for the memory."""
-    nodes, count = layout.nodes, len(layout.free) // layout.components
-    ends = nodes[pattern.rows], nodes[pattern.columns]
-    half = sparse.csr_matrix((np.ones(len(pattern.rows), dtype=bool), ends), (count, count))
-    order = reverse_cuthill_mckee(half + half.T, symmetric_mode=True)
-    return (order[:, None] * layout.components + np.arange(layout.components)).ravel()

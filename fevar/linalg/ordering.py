@@ -1,11 +1,15 @@
-"""Elimination orders that keep a Cholesky factor small, and an estimate of its size."""
+"""Elimination orders that keep a Cholesky factor small, and an estimate of its size; and an order for sweeps."""
 
 from importlib.util import find_spec
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from fevar.arrays import Array, Sparse, sorted_with_order
+from fevar.linalg.interface import Layout
 from fevar.linalg.parameters import ORDERING
+from fevar.linalg.pattern import Pattern
 
 
 def dissection(points: Array, rows: Array, columns: Array) -> tuple[Array, float]:
@@ -34,6 +38,14 @@ def metis(graph: Sparse) -> Array | None:
     import pymetis
 
     return np.array(pymetis.nested_dissection(pymetis.CSRAdjacency(graph.indptr, graph.indices))[0])
+
+
+def banded_nodes(pattern: Pattern, layout: Layout) -> Array:
+    """All nodes, with neighbours close together. Refinement scatters them, and a sweep then waits for the memory."""
+    nodes, count = layout.nodes.astype(np.int32), len(layout.free) // layout.components
+    ends = nodes[pattern.rows], nodes[pattern.columns]
+    half = sparse.csr_matrix((np.ones(len(pattern.rows), dtype=bool), ends), (count, count))
+    return reverse_cuthill_mckee(half + half.T, symmetric_mode=True).astype(np.int64)
 
 
 def _boxes(points: Array) -> tuple[Array, int]:

@@ -36,9 +36,7 @@ class NewtonMatrix:
         operators = self.operators
         # A sum of squares on an integral's own rows goes the same way into H, and needs no matrix.
         shared = [form for o, form in energy.squares_by_operator.items() if o in operators and not o.is_dense]
-        mapped = [
-            form for form in shared for other in energy.forms if other is form
-        ]  # as often as it was added
+        mapped = [form for form in shared for _ in range(energy.forms.count(form))]  # it may be added twice
         rest = tuple(form for form in energy.forms if form not in mapped)
         matrix = replace(energy, forms=rest).matrix if mapped else energy.matrix
         concave = [form.concavity for form in energy.forms if form.concavity is not None]

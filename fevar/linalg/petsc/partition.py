@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from fevar.arrays import Array, Sparse
 from fevar.linalg.interface import Layout
+from fevar.linalg.ordering import banded_nodes
 from fevar.linalg.pattern import Pattern
 
 
@@ -51,7 +51,7 @@ class Partition:
     def __init__(self, pattern: Pattern, layout: Layout, ranks: int) -> None:
         self._pattern, self._layout = pattern, layout
         nodes, counts = _nodes_by_rank(pattern, layout, ranks)
-        self._order = (nodes[:, None] * layout.components + np.arange(layout.components)).ravel()
+        self._order = layout.unknowns_of(nodes)
         self._starts = np.r_[0, np.cumsum(counts)] * layout.components
         self._numbers = np.argsort(self._order).astype(np.int32)
         self._of_free, self._free = self._numbers[layout.free], layout.free[self._order]
@@ -148,11 +148,7 @@ def _masked(matrix: Sparse, rows: Array, columns: Array) -> Sparse:
 
 def _nodes_by_rank(pattern: Pattern, layout: Layout, ranks: int) -> tuple[Array, list[int]]:
     """All nodes, rank by rank, and how many each rank has. Within a rank, neighbours stay close in the memory."""
-    nodes, count = layout.nodes.astype(np.int32), len(layout.free) // layout.components
-    ends = nodes[pattern.rows], nodes[pattern.columns]
-    half = sparse.csr_matrix((np.ones(len(pattern.rows), dtype=bool), ends), (count, count))
-    banded = reverse_cuthill_mckee(half + half.T, symmetric_mode=True).astype(np.int64)
-    points = layout.points
+    banded, points = banded_nodes(pattern, layout), layout.points
     groups = np.array_split(banded, ranks) if points is None else _bisected(banded, points, ranks)
     return np.concatenate(groups), [len(group) for group in groups]
 
