@@ -14,10 +14,10 @@ from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
-import nonconvex_problems
 from threadpoolctl import threadpool_limits
 
 import fevar
+import nonconvex_problems
 from fevar.io import bundled
 from fevar.newton.parameters import (
     ARMIJO,

@@ -1,4 +1,4 @@
-"""What tests/test_petsc.py runs under mpiexec, besides the command line. The first argument names the part."""
+"""What test_petsc.py runs under mpiexec, besides the command line. The first argument names the part."""
 
 import itertools
 import json
@@ -22,7 +22,7 @@ from fevar.linalg.petsc import connection
 from fevar.linalg.petsc.parameters import WAITING
 from fevar.linalg.petsc.solver import Petsc
 
-SPACE = Space(read_mesh(Path(__file__).parent / "meshes" / "reference" / "unit_square.msh"))
+SPACE = Space(read_mesh(Path(__file__).parents[1] / "meshes" / "reference" / "unit_square.msh"))
 LAYOUT = Layout(SPACE.points[:, 0] > 0, SPACE.points)
 PATTERN, DEFINITE = lower_triangle(SPACE.stiffness + SPACE.mass, LAYOUT.free)
 INDEFINITE = lower_triangle(SPACE.stiffness - 100 * SPACE.mass, LAYOUT.free)[1]

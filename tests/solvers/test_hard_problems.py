@@ -2,12 +2,12 @@
 
 from dataclasses import replace
 
-import nonconvex_problems
 import numpy as np
 import pytest
 import skfem
 
 import fevar
+import nonconvex_problems
 from fevar import InputError, absolute, bound, linear, positive_part, smooth, square
 from fevar.descent.result import Limits, Status
 from fevar.linalg.parameters import ITERATIVE

@@ -16,7 +16,7 @@ from fevar.errors import InputError
 from fevar.fem.mesh import signed_volumes
 from fevar.io.meshes import read_mesh
 
-FORMS = Path(__file__).parent / "meshes" / "forms"
+FORMS = Path(__file__).parents[1] / "meshes" / "forms"
 ROWS = list(csv.DictReader((FORMS / "MANIFEST.tsv").read_text("utf-8").splitlines(), delimiter="\t"))
 CAUSES = {
     "empty": "empty",

@@ -11,7 +11,7 @@ import fevar
 from fevar.errors import InputError
 from fevar.io.meshes import read_mesh
 
-FOREIGN = Path(__file__).parent / "meshes" / "foreign"
+FOREIGN = Path(__file__).parents[1] / "meshes" / "foreign"
 
 # A shape is its measure, that of its boundary, and the corners of its bounding box.
 PLATE = 2, 6, [0, 0], [2, 1]

@@ -18,7 +18,7 @@ from fevar.io.meshes import as_mesh, read_mesh
 from fevar.models import levels
 from fevar.models.parameters import LEVELS
 
-REFERENCE = Path(__file__).parent / "meshes" / "reference"
+REFERENCE = Path(__file__).parents[1] / "meshes" / "reference"
 PROBLEMS = {
     "one_laplacian": {"model": "one_laplacian"},
     "bingham": {"model": "bingham", "yield_stress": 0.1},

@@ -14,7 +14,7 @@ from fevar.io.problem_files import overridden, parse_table
 from fevar.study.problem import load_problem
 
 TEXT = '# Tôle à 20 °C\nmodel = "bingham"\nmesh = "bâti/tube.msh"\nyield_stress = 0.2\n'
-STORED = Path(__file__).parent / "stored"
+STORED = Path(__file__).parents[1] / "stored"
 
 
 @pytest.fixture
