@@ -21,16 +21,9 @@ from typing import Any
 import numpy as np
 
 from fevar.errors import InputError
-from fevar.linalg.petsc.connection import (
-    Connection,
-    RankError,
-    RanksLostError,
-    Request,
-    connect_through,
-    connection,
-    is_chosen,
-)
+from fevar.linalg.petsc.connection import connect_through, connection, is_chosen
 from fevar.linalg.petsc.launcher import place
+from fevar.linalg.petsc.messages import Connection, RankError, RanksLostError, Request
 
 log = logging.getLogger("fevar")
 

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from fevar.arrays import Array, Sparse
-from fevar.linalg.choice import backend, direct, elimination_order, most_entries
+from fevar.linalg.backends import backend
+from fevar.linalg.factors import direct, elimination_order, most_entries
 from fevar.linalg.interface import Definiteness, Layout
 from fevar.linalg.parameters import CONDENSING
 from fevar.linalg.pattern import lower_triangle

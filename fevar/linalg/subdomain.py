@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from fevar.arrays import Array
-from fevar.linalg.choice import direct, elimination_order, most_entries
+from fevar.linalg.factors import direct, elimination_order, most_entries
 from fevar.linalg.interface import Definiteness, Layout, LinearSolver
 from fevar.linalg.krylov import Map
 from fevar.linalg.parameters import SUBDOMAIN

@@ -7,7 +7,15 @@ import fevar
 from fevar.arrays import distinct
 from fevar.fem.space import Space
 from fevar.io.meshes import read_mesh
-from fevar.linalg import Definiteness, Layout, NotPositiveDefiniteError, analyse, choice, cholmod_c, factorize
+from fevar.linalg import (
+    Definiteness,
+    Layout,
+    NotPositiveDefiniteError,
+    analyse,
+    cholmod_c,
+    factorize,
+    factors,
+)
 from fevar.linalg.parameters import ITERATIVE
 from fevar.linalg.pattern import lower_triangle
 from fevar.linalg.schur import condense
@@ -61,7 +69,7 @@ def test_schur_complement_of_a_singular_matrix(direct_backend, space, readable, 
 @pytest.mark.slow
 def test_multigrid_takes_over_where_a_factor_would_not_fit(monkeypatch):
     expected = fevar.run("hertz_3d")
-    monkeypatch.setattr(choice, "available_bytes", lambda: 1e6)
+    monkeypatch.setattr(factors, "available_bytes", lambda: 1e6)
     solution = fevar.run("hertz_3d")
     assert (solution.status, solution.linear_solver) == ("converged", "PyAMG")
     assert solution.energy == pytest.approx(expected.energy, rel=2e-8)

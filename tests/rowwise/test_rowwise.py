@@ -8,7 +8,7 @@ from scipy.optimize import minimize_scalar
 import fevar
 from fevar import absolute, bound, linear, positive_part, smooth, square
 from fevar.energy.integrands import Power, Violation
-from fevar.linalg import choice
+from fevar.linalg import factors
 from fevar.rowwise.proximal import proximal
 from random_problems import case
 
@@ -124,7 +124,7 @@ def test_the_solves_stay_level_under_refinement():
 @slow
 def test_a_multigrid_cycle_is_the_norm_where_no_factor_fits(monkeypatch):
     least = fevar.run("one_laplacian", "cube.msh", refine=1, tol=1e-5).energy
-    monkeypatch.setattr(choice, "available_bytes", lambda: 1e5)
+    monkeypatch.setattr(factors, "available_bytes", lambda: 1e5)
     found = fevar.run("one_laplacian", "cube.msh", refine=1)
     assert (found.status, found.linear_solver, found.factorizations) == ("converged", "PyAMG", 1)
     assert found.energy == pytest.approx(least, rel=1e-4)

@@ -2,45 +2,18 @@
 
 import atexit
 import os
-import sys
 import time
 from contextlib import suppress
 from importlib.util import find_spec
-from typing import TYPE_CHECKING, Any, NamedTuple, NoReturn, Protocol
+from typing import TYPE_CHECKING
 
 from fevar.errors import InputError
 from fevar.linalg.petsc.launcher import take_place
+from fevar.linalg.petsc.messages import Connection, abort
 from fevar.linalg.petsc.parameters import WAITING
 
 if TYPE_CHECKING:
     from fevar.linalg.petsc.ranks import Ranks
-
-FAILED, BAD_INPUT = 1, 2  # the exit codes of an aborted job
-
-
-class Request(NamedTuple):
-    """To free the shares with the keys `freed`, and then to call a method of the share `key`, or "create" it."""
-
-    method: str
-    key: int
-    arguments: tuple[Any, ...]
-    freed: list[int]
-
-
-class Connection(Protocol):
-    size: int
-
-    def call(self, requests: list[Request]) -> list[Any]:
-        """Hand each rank its request, and return their answers, or raise the first error among them."""
-
-
-class RanksLostError(RuntimeError):
-    """The ranks answer no more, and the run has been told to stop."""
-
-
-class RankError(RuntimeError):
-    """A rank has failed, and neither the input nor the memory is known to be the cause."""
-
 
 _connection: Connection | None = None
 _work: bool | None = None
@@ -89,17 +62,6 @@ def connect_through(relay: Connection) -> None:
     """For a process that is no rank itself."""
     global _connection
     _connection = relay
-
-
-def abort(error: Exception) -> NoReturn:
-    """End the whole job. No caller will see the error, so here alone the library writes to the terminal."""
-    from mpi4py import MPI
-
-    sys.stderr.write(f"error: {error}\n")
-    sys.stderr.flush()
-    code = BAD_INPUT if isinstance(error, InputError) else FAILED
-    MPI.COMM_WORLD.Abort(code)
-    raise SystemExit(code)  # the standard asks of MPI only that it tries
 
 
 def _has_work(on_rank_0: bool) -> bool:

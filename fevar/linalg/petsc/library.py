@@ -8,7 +8,7 @@ import numpy as np
 import petsc4py
 
 from fevar.errors import InputError
-from fevar.linalg.petsc.connection import RankError
+from fevar.linalg.petsc.messages import RankError
 
 _OUT_OF_MEMORY = 55
 # No such operation, a wrong argument, one out of range, a wrong state, arguments that do not fit together, an

@@ -17,9 +17,9 @@ from mpi4py.util import pkl5
 from threadpoolctl import threadpool_limits
 
 from fevar.errors import InputError
-from fevar.linalg.petsc.connection import Connection, RankError, Request, abort
 from fevar.linalg.petsc.launcher import place
 from fevar.linalg.petsc.library import PETSc, plain_error
+from fevar.linalg.petsc.messages import Connection, RankError, Request, abort
 from fevar.linalg.petsc.parameters import WAITING
 from fevar.linalg.petsc.share import Share
 

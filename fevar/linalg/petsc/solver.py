@@ -17,7 +17,8 @@ from fevar.linalg.interface import Definiteness, Layout, LinearSolver, Solved, s
 from fevar.linalg.krylov import conjugate_gradients
 from fevar.linalg.parameters import ITERATIVE
 from fevar.linalg.pattern import Pattern
-from fevar.linalg.petsc.connection import RanksLostError, Request, connection
+from fevar.linalg.petsc.connection import connection
+from fevar.linalg.petsc.messages import RanksLostError, Request
 from fevar.linalg.petsc.outcome import Ending, Kind, Outcome
 from fevar.linalg.petsc.parameters import SOLVING
 from fevar.linalg.petsc.partition import Partition
