@@ -41,7 +41,7 @@ def newton_step(system: NewtonSystem, a: Subgradient, sigma: float, common: bool
     target = system.target(a)
     duals = system.duals(target, sigma)
     longest = [
-        scaling.longest_step(model.variables, end, common)
+        scaling.longest_step(model, end, sigma, common)
         for scaling, model, end in zip(system.scalings, system.models, target.samples)
     ]
     length = _backtracked(system, target, duals, sigma, min([1.0, *longest]))
@@ -62,7 +62,9 @@ def next_state(step: NewtonStep, incumbent: Evaluation, taken: float, size: floa
 
     variables = []
     for k, (scaling, model) in enumerate(zip(system.scalings, system.models)):
-        rows = RowStep(step.target.samples[k], step.duals[k], length, iterate.samples[k], step.common)
+        rows = RowStep(
+            step.target.samples[k], step.duals[k], length, iterate.samples[k], step.common, step.sigma
+        )
         advanced = scaling.advance(model, rows, state.barrier)
         variables.append(replace(advanced, regularisation=regularisations[k]))
 

@@ -109,11 +109,11 @@ class NewtonSystem:
         if not any(scaling.has_corrector for scaling in self.scalings):
             return self
         best, end = self, self.target(self.candidate(sigma))
-        needed = BOUNDARY.corrector_gain * self._longest_step(end)
+        needed = BOUNDARY.corrector_gain * self._longest_step(end, sigma)
         for _ in range(BOUNDARY.correctors):
             system = self._with_second_order(best, end, sigma)
             its_end = system.target(system.candidate(sigma))
-            if not (length := self._longest_step(its_end)) >= needed:
+            if not (length := system._longest_step(its_end, sigma)) >= needed:
                 break
             best, end, needed = system, its_end, length
             if length == 1:
@@ -121,20 +121,22 @@ class NewtonSystem:
         return best
 
     def _with_second_order(self, predictor: "NewtonSystem", end: Evaluation, sigma: float) -> "NewtonSystem":
-        terms = {
-            k: scaling.corrector(predictor.models[k], end.samples[k], sigma)
-            for k, scaling in enumerate(self.scalings)
-            if scaling.has_corrector
-        }
-        added = np.sum([self.integrals[k].assemble(term) for k, term in terms.items()], axis=0)
-        system = self._with_force(self.element(added, self._forcing))
-        for k, term in terms.items():
-            system.models[k] = replace(self.models[k], value=self.models[k].value + term)
+        models = [
+            scaling.corrected(model, its_model, y, sigma)
+            for scaling, model, its_model, y in zip(self.scalings, self.models, predictor.models, end.samples)
+        ]
+        added = [
+            integral.assemble(new.value - old.value)
+            for integral, new, old in zip(self.integrals, models, self.models)
+            if new is not old
+        ]
+        system = self._with_force(self.element(np.sum(added, axis=0), self._forcing))
+        system.models = models
         return system
 
-    def _longest_step(self, end: Evaluation) -> float:
+    def _longest_step(self, end: Evaluation, sigma: float) -> float:
         return min(
-            scaling.longest_step(model.variables, y, common=True)
+            scaling.longest_step(model, y, sigma, common=True)
             for scaling, model, y in zip(self.scalings, self.models, end.samples)
             if scaling.has_corrector
         )

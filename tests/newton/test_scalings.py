@@ -22,6 +22,7 @@ from fevar.energy.integrands import (
 from fevar.energy.pointwise import dot, modulus, times
 from fevar.newton.scalings import SCALINGS, Variables
 from fevar.newton.scalings import cone_algebra as cone
+from fevar.newton.scalings.epigraph import EpigraphScaling
 from fevar.newton.scalings.interface import RowStep
 
 ROWS, BARRIER = 40, 0.01
@@ -101,7 +102,7 @@ def test_after_any_step_the_variables_are_inside_and_the_curvature_is_positive(n
     scaling, y, model = central_model(name, seed)
     random = np.random.default_rng(seed + 1)
     target = y + 10.0 ** random.integers(-2, 3) * random.standard_normal(y.shape)
-    length = scaling.longest_step(model.variables, target, common)
+    length = scaling.longest_step(model, target, 0.1, common)
     end, before = y + length * (target - y), (y.copy(), model.variables.dual.copy())
     moved = scaling.advance(model, RowStep(target, model.dual(target, 0.1), length, end, common), BARRIER)
     assert 0 < length <= 1
@@ -126,8 +127,9 @@ def test_a_few_rows_of_a_bound_do_not_shorten_the_step_for_all():
     scaling, ones = SCALINGS["half_line"](Violation(), np.ones(200)), np.ones((1, 200))
     target = ones.copy()
     target[0, :2] = -99
-    assert scaling.longest_step(Variables(ones, -ones), target, common=False) == 1
-    assert scaling.longest_step(Variables(ones, -ones), target, common=True) == pytest.approx(0.0099)
+    model = scaling.linearise(Variables(ones, -ones), ones, BARRIER)
+    assert scaling.longest_step(model, target, 1.0, common=False) == 1
+    assert scaling.longest_step(model, target, 1.0, common=True) == pytest.approx(0.0099)
 
 
 def test_a_vanishing_multiplier_leaves_some_curvature():
@@ -228,8 +230,29 @@ def test_the_corrector_gains_an_order():
 
     def error(length, corrected):
         target = y + length * move
-        z = model.dual(target, 1.0) + corrected * scaling.corrector(model, target, 1.0)
+        z = (scaling.corrected(model, model, target, 1.0) if corrected else model).dual(target, 1.0)
         return np.abs(z - on_path("cone", target, MU)[0]).max()
 
     assert error(2e-4, False) / error(1e-4, False) == pytest.approx(4, rel=0.05)
     assert error(2e-4, True) / error(1e-4, True) == pytest.approx(8, rel=0.05)
+
+
+@pytest.mark.parametrize("components", [1, 3])
+@given(seed=seeds)
+def test_a_norm_as_a_cone_takes_that_cones_step_with_its_height_eliminated(components, seed):
+    random = np.random.default_rng(seed)
+    slack, multiplier = (inside_cone(random, components + 1) for _ in range(2))
+    multiplier /= multiplier[0]
+    variables = Variables(slack[1:], -multiplier[1:], height=slack[0])
+    norm, whole = EpigraphScaling(Modulus(), WEIGHTS), scaling_for(Violation(components + 1))
+    small, large = (
+        norm.linearise(variables, slack[1:], BARRIER),
+        whole.linearise(Variables(slack, -multiplier), slack, BARRIER),
+    )
+    target = random.standard_normal((components, ROWS))
+    end = slack + small.move(target, 0.3)
+    corrected = norm.corrected(small, small, target, 0.3), whole.corrected(large, large, end, 0.3)
+    for own, cones in ((small, large), corrected):
+        expected = cones.dual(slack + own.move(target, 0.3), 0.3)
+        assert expected[0] == pytest.approx(-1)
+        assert own.dual(target, 0.3) == pytest.approx(expected[1:])

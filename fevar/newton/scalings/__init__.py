@@ -3,6 +3,7 @@
 from fevar.energy.energy import Energy
 from fevar.energy.integrands import Kind
 from fevar.newton.scalings.cones import HalfLineScaling, RoundConeScaling
+from fevar.newton.scalings.epigraph import EpigraphScaling
 from fevar.newton.scalings.equality import EqualityScaling
 from fevar.newton.scalings.interface import Linearisation, Scaling, Variables
 from fevar.newton.scalings.norm import NormScaling, PositivePartScaling
@@ -25,7 +26,7 @@ SCALINGS: dict[Kind, type[Scaling]] = {
 
 
 def scalings_of(energy: Energy) -> list[Scaling]:
-    """One for each integral."""
-    return [
-        SCALINGS[i.integrand.kind](i.integrand, i.sample.weights, i.coefficient) for i in energy.integrals
-    ]
+    """One for each integral. Beside round cones, a norm is one too."""
+    has_cones = any(integral.integrand.kind == "cone" for integral in energy.integrals)
+    table = (SCALINGS | {"norm": EpigraphScaling}) if has_cones else SCALINGS
+    return [table[i.integrand.kind](i.integrand, i.sample.weights, i.coefficient) for i in energy.integrals]

@@ -23,14 +23,19 @@ def inverse(y: Array) -> Array:
     return 1 / y if len(y) == 1 else reflect(y) / determinant(y)
 
 
+def scaling_point(y: Array, z: Array) -> tuple[Array, Array]:
+    """The m and the size with which Nesterov and Todd's matrix is size·(mmᵀ − J)."""
+    y_size, z_size = np.sqrt(determinant(y)), np.sqrt(determinant(z))
+    middle = (reflect(y) / y_size + z / z_size) / np.sqrt(1 + dot(y, z) / (y_size * z_size))
+    return middle, z_size / y_size
+
+
 def nesterov_todd(y: Array, z: Array) -> Array:
     """The packed Nesterov–Todd matrices D, for which Dy = z."""
     if len(y) == 1:
         return z / y
-    y_size, z_size = np.sqrt(determinant(y)), np.sqrt(determinant(z))
-    middle = (reflect(y) / y_size + z / z_size) / np.sqrt(1 + dot(y, z) / (y_size * z_size))
-    packed = np.stack([middle[a] * middle[b] + (a == b) * (1 if a else -1) for a, b in pairs(len(y))])
-    return packed * (z_size / y_size)
+    m, size = scaling_point(y, z)
+    return size * np.stack([m[a] * m[b] + (a == b) * (1 if a else -1) for a, b in pairs(len(y))])
 
 
 def longest_steps(y: Array, move: Array) -> Array:

@@ -16,7 +16,7 @@ from fevar.newton.scalings import cone_algebra as cone
 from fevar.newton.scalings.interface import Linearisation, RowStep, Scaling, Variables
 
 
-class ConeScaling(Scaling):
+class ConeScaling(Scaling[Linearisation]):
     """What the two cones share."""
 
     is_barrier = is_one_sided = True
@@ -58,8 +58,9 @@ class HalfLineScaling(ConeScaling):
         least = BOUNDARY.least_centrality * (self.smoothing(barrier) * cone.inverse(variables.slack))
         return super().linearise(replace(variables, dual=np.minimum(variables.dual, -least)), y, barrier)
 
-    def longest_step(self, variables: Variables, target: Array, common: bool) -> float:
-        lengths = BOUNDARY.fraction * cone.longest_steps(variables.slack, target - variables.slack)
+    def longest_step(self, model: Linearisation, target: Array, sigma: float, common: bool) -> float:
+        slack = model.variables.slack
+        lengths = BOUNDARY.fraction * cone.longest_steps(slack, target - slack)
         clipped = 0 if common else int(BOUNDARY.clipped_rows * len(lengths))
         return min(1.0, float(np.partition(lengths, clipped)[clipped]))
 
@@ -72,10 +73,14 @@ class RoundConeScaling(ConeScaling):
 
     has_corrector = True
 
-    def corrector(self, model: Linearisation, target: Array, sigma: float) -> Array:
+    def corrected(
+        self, model: Linearisation, predictor: Linearisation, target: Array, sigma: float
+    ) -> Linearisation:
         s, z = model.variables.slack, model.variables.dual
-        return cone.second_order(s, -z, target - s, z - model.dual(target, sigma))
+        term = cone.second_order(s, -z, target - s, z - predictor.dual(target, sigma))
+        return replace(model, value=model.value + term)
 
-    def longest_step(self, variables: Variables, target: Array, common: bool) -> float:
-        lengths = cone.longest_steps(variables.slack, target - variables.slack)
+    def longest_step(self, model: Linearisation, target: Array, sigma: float, common: bool) -> float:
+        slack = model.variables.slack
+        lengths = cone.longest_steps(slack, target - slack)
         return min(1.0, BOUNDARY.common_fraction * float(lengths.min()))

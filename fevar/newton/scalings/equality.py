@@ -13,7 +13,7 @@ from fevar.newton.parameters import EQUALITY, STOPPING
 from fevar.newton.scalings.interface import Linearisation, RowStep, Scaling, Variables
 
 
-class EqualityScaling(Scaling):
+class EqualityScaling(Scaling[Linearisation]):
     is_rigid = True
 
     def start(self, y: Array, barrier: float, room: float) -> Variables:

@@ -12,7 +12,7 @@ weight w = c·q is a coefficient times a quadrature weight. So μ follows the ma
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -25,7 +25,8 @@ class Variables:
     """An integral's part of the Newton state.
 
     `regularisation` is a multiple of the identity in a Taylor model's D, and `stiffness` an equality's D over
-    that of the terms around it. Rows count in η if they `has_gap`.
+    that of the terms around it. `height` is the t of a norm that is a cone |y| ≤ t.
+    Rows count in η if `has_gap` is set.
     """
 
     slack: Array
@@ -33,6 +34,7 @@ class Variables:
     regularisation: float = 0.0
     stiffness: float = 0.0
     has_gap: bool = True
+    height: Array | float = 0.0
 
 
 @dataclass(frozen=True)
@@ -69,7 +71,7 @@ class Linearisation:
 class RowStep(NamedTuple):
     """A step of `length` toward the sample `target`, at which the model gives `dual`. It ends at `end`.
 
-    With `common`, no row may be stopped on its own.
+    With `common`, no row may be stopped on its own. The step aims at `sigma` times the barrier parameter.
     """
 
     target: Array
@@ -77,9 +79,13 @@ class RowStep(NamedTuple):
     length: float
     end: Array
     common: bool = False
+    sigma: float = 1.0
 
 
-class Scaling(ABC):
+Model = TypeVar("Model", bound=Linearisation)
+
+
+class Scaling(ABC, Generic[Model]):
     """Methods change nothing that they are given. The defaults suit an integrand without a constraint."""
 
     is_smoothed: ClassVar[bool] = True
@@ -115,14 +121,14 @@ class Scaling(ABC):
         return None
 
     @abstractmethod
-    def linearise(self, variables: Variables, y: Array, barrier: float) -> Linearisation:
+    def linearise(self, variables: Variables, y: Array, barrier: float) -> Model:
         """The model about the variables. y is the sample at the incumbent."""
 
-    def corrector(self, model: Linearisation, target: Array, sigma: float) -> Array:
-        """What a second-order term adds to the model's value, for a step to the sample `target`."""
-        return np.zeros_like(target)
+    def corrected(self, model: Model, predictor: Model, target: Array, sigma: float) -> Model:
+        """The model with the second-order term of the `predictor`'s step to the sample `target` in its value."""
+        return model
 
-    def longest_step(self, variables: Variables, target: Array, common: bool) -> float:
+    def longest_step(self, model: Model, target: Array, sigma: float, common: bool) -> float:
         """The step length toward `target` that most rows can take; with `common`, that all can."""
         return 1.0
 
@@ -130,11 +136,11 @@ class Scaling(ABC):
         """The smoothed integrand at each row, if it limits the step."""
         return None
 
-    def model_error(self, model: Linearisation, y: Array) -> float:
+    def model_error(self, model: Model, y: Array) -> float:
         """By how much the integral at y exceeds a Taylor model that regularisation could mend."""
         return 0.0
 
-    def advance(self, model: Linearisation, step: RowStep, barrier: float) -> Variables:
+    def advance(self, model: Model, step: RowStep, barrier: float) -> Variables:
         """The variables after a step. `barrier` is the parameter at which `model` was made."""
         return replace(model.variables, slack=step.end)
 

@@ -8,7 +8,7 @@ from fevar.newton.parameters import ACTIVE_SET, BOUNDARY
 from fevar.newton.scalings.interface import Linearisation, RowStep, Scaling, Variables
 
 
-class NormScaling(Scaling):
+class NormScaling(Scaling[Linearisation]):
     """The barrier of the cone |y| ≤ t, with t eliminated: r = √(|y|² + μ²), t = r + μ and z = y/t.
 
     Newton's method is applied to t·z = y, which is far nearer to linear than z = y/t. With its
@@ -38,7 +38,7 @@ class NormScaling(Scaling):
         return modulus(z) < 1 - margin
 
 
-class PositivePartScaling(Scaling):
+class PositivePartScaling(Scaling[Linearisation]):
     """max(y, 0) = (|y| + y)/2, so its z is the mean of the norm's and 1. The formulas keep a small z's digits."""
 
     is_relaxable = is_one_sided = True

@@ -9,7 +9,7 @@ from fevar.energy.pointwise import dot, identity, split_definite, times
 from fevar.newton.scalings.interface import Linearisation, Scaling, Variables
 
 
-class TaylorScaling(Scaling):
+class TaylorScaling(Scaling[Linearisation]):
     """D is the convex part of the Hessian. The Newton system decides whether the concave part may enter."""
 
     is_smoothed = False
@@ -37,7 +37,7 @@ class TaylorScaling(Scaling):
         return split_definite(np.nan_to_num(self.integrand.hessian(y), posinf=0, neginf=0))
 
 
-class RegulariserScaling(Scaling):
+class RegulariserScaling(Scaling[Linearisation]):
     """No force, and the curvature that `regularisation.fitted` has measured."""
 
     is_smoothed = False
