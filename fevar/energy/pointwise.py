@@ -6,7 +6,7 @@ A symmetric matrix for each point is packed: its entries (a, b) with a ≥ b, in
 import numpy as np
 from scipy import sparse
 
-from fevar.arrays import Array, Sparse
+from fevar.arrays import TINY, Array, Sparse
 
 
 def dot(y: Array, z: Array) -> Array:
@@ -14,7 +14,13 @@ def dot(y: Array, z: Array) -> Array:
 
 
 def modulus(y: Array) -> Array:
-    return np.abs(y[0]) if len(y) == 1 else np.sqrt(dot(y, y))
+    """|y|, also where its square is no float, as for the dual values of a high power."""
+    if len(y) == 1:
+        return np.abs(y[0])
+    squares = dot(y, y)
+    return (
+        np.sqrt(squares) if TINY < squares.max(initial=0) < np.inf else np.hypot.reduce(y, axis=0, initial=0)
+    )
 
 
 def direction(y: Array) -> Array:

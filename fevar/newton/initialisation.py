@@ -3,7 +3,8 @@
 One solve, with weak quadratic terms in the place of the kinks, gives them. So no result depends on units.
 """
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from fevar.arrays import Array
 from fevar.descent.result import Work
 from fevar.energy.energy import Energy, Integral
 from fevar.energy.evaluation import Evaluation
-from fevar.energy.pointwise import identity
+from fevar.energy.pointwise import identity, times
 from fevar.errors import InputError
 from fevar.linalg import NotPositiveDefiniteError
 from fevar.linalg.parameters import FORCING, ITERATIVE
@@ -107,6 +108,7 @@ def _relaxed_minimiser(energy: Energy, x: Array, matrix: NewtonMatrix, work: Wor
         pull = np.sum([sample.operator.adjoint(spring * sample(x)) for sample, spring in samples], axis=0)
         nearest = x - _definite_solve(matrix, blocks, pull, work, ITERATIVE.reduction)
         x = nearest if np.isfinite(energy(nearest)) else x
+    x = _evened(energy, x, blocks, matrix, work)
     step = _definite_solve(matrix, blocks, gradient, work, ITERATIVE.reduction if rigid else FORCING.start)
     if not stiffness or not is_quadratic:
         step *= _best_multiple(energy, x, step, is_scaled=bool(stiffness))
@@ -117,6 +119,23 @@ def _relaxed_minimiser(energy: Energy, x: Array, matrix: NewtonMatrix, work: Wor
     # The weak terms' work says nothing of the true energy. Equalities may hand a small push on to a costly term.
     costs = [abs(energy(guess - push) - energy(guess)) for _, push in pushes if rigid]
     return guess, sum(cost for cost in costs if np.isfinite(cost))
+
+
+def _evened(energy: Energy, x: Array, blocks: Blocks, matrix: NewtonMatrix, work: Work) -> Array:
+    """x with the samples of high powers spread out as by a membrane, if that lowers the energy.
+
+    Fixed values beside a start of 0 give a slope that grows as the cells shrink, and Newton's method takes only a
+    factor e from its power in each step.
+    """
+    pulls = [
+        integral.sample.operator.adjoint(times(block, integral.sample(x)))
+        for integral, block in zip(energy.integrals, blocks)
+        if integral.integrand.kind == "high_power" and block is not None
+    ]
+    if not np.any(pulls):
+        return x
+    evened = x - _definite_solve(matrix, blocks, np.sum(pulls, axis=0), work, FORCING.start)
+    return evened if energy(evened) < energy(x) else x
 
 
 def _definite_solve(matrix: NewtonMatrix, blocks: Blocks, force: Array, work: Work, tol: float) -> Array:
@@ -142,19 +161,42 @@ def _push(constraint: Integral, x: Array, matrix: NewtonMatrix) -> tuple[float, 
 
 
 def _best_multiple(energy: Energy, x: Array, step: Array, is_scaled: bool) -> float:
-    """The power of ten that lowers the energy most, where no Hessian says how long the step should be."""
-    longest = 1.0 if is_scaled else START.longest
+    """The multiple of the step that lowers the energy most, or 0 if it falls without end.
+
+    Where a Hessian gave the step its length, a few fractions of it are tried. Otherwise the multiple may be any
+    float, since a power near 1 turns a tenfold load into a solution 1e100 times as large.
+    """
+    longest = 1.0 if is_scaled else math.inf
     for integral in energy.integrals:
         if _is_inequality(integral) and (move := np.abs(integral.sample.operator.apply(step)).max()) > 0:
             longest = min(longest, np.abs(integral.sample(x)).max() / move or longest)
-    best, least = 0.0, np.inf if is_scaled else energy(x)
-    for power in range(START.scaled_trials if is_scaled else START.unscaled_trials):
-        multiple = longest * START.trial_cut**power
-        if (value := energy(x - multiple * step)) < least:
-            best, least = multiple, value
-        elif best:
-            break
-    return 0.0 if best == START.longest else best
+    if is_scaled:
+        trials = longest * START.trial_cut ** np.arange(START.scaled_trials)
+        values = np.nan_to_num(
+            [energy(x - multiple * step) for multiple in trials], nan=np.inf, posinf=np.inf
+        )
+        return float(trials[values.argmin()]) if values.min() < math.inf else 0.0
+    if not (size := float(np.abs(step).max())) > 0:
+        return 0.0
+    return _where_the_fall_ends(energy, x, step / size, min(longest * size, START.farthest)) / size
+
+
+def _where_the_fall_ends(energy: Energy, x: Array, direction: Array, farthest: float) -> float:
+    """By bisection of the logarithm of the length, on the sign of the slope, which rounding does not hide."""
+    free_energy = replace(energy, integrals=tuple(i for i in energy.integrals if not i.is_constraint))
+
+    def falls(length: float) -> bool:
+        return bool(0 < free_energy.subgradient(x - length * direction) @ direction < math.inf)
+
+    near, far = 1 / START.farthest, farthest
+    if falls(far):
+        return far if far < START.farthest else 0.0
+    if not falls(near):
+        return 0.0
+    for _ in range(START.bisections):
+        middle = math.sqrt(near * far)
+        near, far = (middle, far) if falls(middle) else (near, middle)
+    return near if energy(x - near * direction) < energy(x) else 0.0
 
 
 def _is_inequality(integral: Integral) -> bool:

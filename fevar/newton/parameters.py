@@ -204,9 +204,9 @@ class Start:
     trial_cut: float = 0.1
     scaled_trials: int = 4
     """Powers of ten tried for the first step, where a Hessian gives its length."""
-    longest: float = 1e30
-    unscaled_trials: int = 60
-    """Where none does, the powers from 1e30 to 1e-30, which cover any units."""
+    farthest: float = 1e150
+    bisections: int = 16
+    """Where none does, its length lies within this factor of 1, so that its square is a float. It is found to 1%."""
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ import numpy as np
 from fevar.arrays import Array
 from fevar.descent.result import Work
 from fevar.energy.energy import Energy
+from fevar.energy.integrands import Differentiable
 from fevar.energy.pointwise import identity, split_definite, times
 from fevar.errors import InputError
 from fevar.linalg import Layout
@@ -62,10 +63,15 @@ def _tangent_step(energy: Energy, x: Array, pushed: Array, matrix: NewtonMatrix,
     force = sum((form.product(pushed) for form in energy.forms), np.zeros_like(x))
     for integral in energy.integrals:
         blocks.append(None)
-        if (hessian := getattr(integral.integrand, "hessian", None)) is not None:
-            convex = split_definite(np.nan_to_num(hessian(integral.sample(x)), posinf=0, neginf=0))[0]
-            # A law may not resist rotation or shear at rest.
-            convex += STARTS.least_stiffness * (convex.max() or 1.0) * identity(integral.sample.components)
+        if integral.integrand.kind in ("smooth", "high_power"):
+            convex = np.zeros((1, 1))
+            if isinstance(integral.integrand, Differentiable):
+                hessian = integral.integrand.hessian(integral.sample(x))
+                convex = split_definite(np.nan_to_num(hessian, posinf=0, neginf=0))[0]
+            # A law may not resist rotation or shear at rest, and a high power resists nothing there.
+            convex = convex + STARTS.least_stiffness * (convex.max() or 1.0) * identity(
+                integral.sample.components
+            )
             blocks[-1] = convex * integral.weights
             force += integral.assemble(times(convex, integral.sample.operator.apply(pushed)))
     matrix.factorize(blocks, work)

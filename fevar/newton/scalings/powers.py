@@ -9,9 +9,11 @@ from fevar.energy.pointwise import dot, identity_less_product, modulus
 from fevar.newton.scalings.interface import Linearisation, RowStep, Scaling, Variables
 
 
-class PowerScaling(Scaling):
+class PowerScaling(Scaling[Linearisation]):
     def squared_radius(self, y: Array, barrier: float) -> Array:
-        return dot(y, y) + self.smoothing(barrier) ** (2 / self.integrand.p)
+        """Above p = 2 the addition is cut by 2/p, so that rᵖ exceeds |y|ᵖ by a factor that does not grow with p."""
+        p = self.integrand.p
+        return dot(y, y) + min(2 / p, 1) * self.smoothing(barrier) ** (2 / p)
 
 
 class LowPowerScaling(PowerScaling):
