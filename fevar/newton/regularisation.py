@@ -37,10 +37,11 @@ def fitted(
 
     energy, x = incumbent.energy, incumbent.x
     smooth = next((shape * free for shape in (x, typical) if (shape * free).any()), 1.0 * free)
+    site = x if (x * free).any() else np.where(free, typical, x)  # a curvature may vanish at rest
     rough = np.abs(smooth).max() * np.random.default_rng(0).uniform(-1, 1, len(x)) * free
     forms, curvatures, works = np.zeros((2, len(chosen))), np.zeros(2), np.zeros(2)
     for row, direction in enumerate((smooth, rough)):
-        near, far = (energy.box_subgradient(x + n * CURVATURE.probe * direction) for n in (1, 2))
+        near, far = (energy.box_subgradient(site + n * CURVATURE.probe * direction) for n in (1, 2))
         curvatures[row] = np.nan_to_num(float((far - near) @ direction) / CURVATURE.probe, posinf=0, neginf=0)
         works[row] = np.nan_to_num(np.abs(near) @ np.abs(direction), posinf=0)
         for column, k in enumerate(chosen):

@@ -69,7 +69,9 @@ def next_state(step: NewtonStep, incumbent: Evaluation, taken: float, size: floa
         variables.append(replace(advanced, regularisation=regularisations[k]))
 
     is_far = step.decrement > BARRIER.jammed_decrement * state.complementarity
-    is_jammed = length < BARRIER.jammed_step and is_far and state.complementarity < size
+    is_jammed = (
+        length < BARRIER.jammed_step and is_far and state.complementarity < max(size, incumbent.turnover)
+    )
     factor = BARRIER.growth if is_jammed else 1 - length * (1 - step.sigma)
     return NewtonState(
         iterate,

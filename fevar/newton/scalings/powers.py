@@ -1,23 +1,19 @@
-"""The scalings of |y|ᵖ. Both smooth with r = √(|y|² + μ²), where μᵖ takes the place of μ."""
+"""The scalings of |y|ᵖ. Here μ has the units of |y|ᵖ."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from fevar.arrays import Array
-from fevar.energy.pointwise import dot, identity_less_product, modulus
+from fevar.energy.pointwise import direction, dot, identity_less_product, modulus
 from fevar.newton.scalings.interface import Linearisation, RowStep, Scaling, Variables
 
 
-class PowerScaling(Scaling[Linearisation]):
+class LowPowerScaling(Scaling[Linearisation]):
+    """For p < 2, where the curvature is infinite at 0: rᵖ with r² = |y|² + μ^(2/p). The dual variable is y/r."""
+
     def squared_radius(self, y: Array, barrier: float) -> Array:
-        """Above p = 2 the addition is cut by 2/p, so that rᵖ exceeds |y|ᵖ by a factor that does not grow with p."""
-        p = self.integrand.p
-        return dot(y, y) + min(2 / p, 1) * self.smoothing(barrier) ** (2 / p)
-
-
-class LowPowerScaling(PowerScaling):
-    """For p < 2, where the curvature is infinite at 0: rᵖ, with a dual variable that estimates y/r."""
+        return dot(y, y) + self.smoothing(barrier) ** (2 / self.integrand.p)
 
     def linearise(self, variables: Variables, y: Array, barrier: float) -> Linearisation:
         p, s, unit = self.integrand.p, variables.slack, variables.dual
@@ -38,12 +34,18 @@ class LowPowerScaling(PowerScaling):
         return Variables(step.end, unit / np.maximum(1, modulus(unit)))
 
 
-class HighPowerScaling(PowerScaling):
-    """For p ≥ 2, where the curvature vanishes at 0: the Taylor model, with the Hessian of rᵖ."""
+class HighPowerScaling(Scaling[Linearisation]):
+    """For p ≥ 2, where the curvature vanishes at 0: the Taylor model, with some stiffness where |y|ᵖ is below μ.
+
+    The Hessian is p|y|ᵖ⁻²·(I + (p − 2)·nnᵀ), with n = y/|y|. In its first part, |y|ᵖ + μ takes the place of |y|ᵖ.
+    Adding to |y| itself would change the stiffness by a factor that grows exponentially with p.
+    """
 
     is_smoothed = False
 
     def linearise(self, variables: Variables, y: Array, barrier: float) -> Linearisation:
-        p, square = self.integrand.p, self.squared_radius(y, barrier)
-        curvature = identity_less_product(y, (2 - p) * y / square, p * square ** (p / 2 - 1))
+        p, length, unit = self.integrand.p, modulus(y), direction(y)
+        isotropic = p * (length**p + self.smoothing(barrier)) ** (1 - 2 / p)
+        radial = p * (p - 2) * length ** (p - 2)
+        curvature = identity_less_product(unit, -radial / isotropic * unit, isotropic)
         return Linearisation(replace(variables, slack=y), self.integrand.subgradient(y), curvature)
