@@ -66,15 +66,19 @@ class Duals:
 
 @dataclass(frozen=True)
 class Certificate:
-    """What a verdict rests on, all relative. It `holds` if they are within the stopping test's limits."""
+    """What a verdict rests on, all relative. It `holds` if the first three are within the stopping test's limits.
+
+    `rounding` is the share of the energy that rounding leaves unknown, beyond the `gap`.
+    """
 
     gap: float = math.inf
     primal_residual: float = math.inf
     dual_residual: float = math.inf
     holds: bool = False
+    rounding: float = 0.0
 
     def summary(self) -> dict[str, float]:
-        return {"gap": self.gap, "primal_residual": self.primal_residual, "dual_residual": self.dual_residual}
+        return {name: getattr(self, name) for name in ("gap", "primal_residual", "dual_residual", "rounding")}
 
 
 @dataclass(frozen=True)

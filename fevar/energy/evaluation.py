@@ -7,6 +7,7 @@ import numpy as np
 
 from fevar.arrays import Array
 from fevar.energy.energy import Energy, Integral, divide
+from fevar.energy.operator import common_level
 
 
 class Evaluation:
@@ -32,10 +33,14 @@ class Evaluation:
         return sum(self.form_gradients, np.zeros_like(self.x) if load is None else -load)
 
     def blur(self, integral: Integral) -> Array:
-        """The rounding error of its sample here."""
+        """How far the last digits of x move its sample."""
         if integral not in self._blurs:
             self._blurs[integral] = integral.sample.blur(self.x)
         return self._blurs[integral]
+
+    def noise(self, integral: Integral) -> Array:
+        """The error with which its sample is computed here."""
+        return integral.sample.noise(self.x) if common_level(self.x) else self.blur(integral)
 
     def total(self, integral: Integral, y: Array) -> float:
         """An equality is met to rounding at best, and its heavy penalty on that would be noise in the energy."""

@@ -12,6 +12,7 @@ from typing import Protocol
 import numpy as np
 
 from fevar.arrays import EPSILON, Array, Sparse
+from fevar.energy.operator import common_level
 from fevar.energy.parameters import TOLERANCES
 from fevar.energy.sample import Sample
 
@@ -89,22 +90,22 @@ class Assembled(Form):
         return self.is_semidefinite
 
     def value(self, x: Array) -> float:
-        centre = _offset(x)
+        centre = common_level(x)
         rest = x - centre
         value = float(rest @ (self.entries @ rest)) / 2
         return value + centre * float(self._row_sums @ (x - centre / 2)) if centre else value
 
     def gradient(self, x: Array) -> Array:
-        centre = _offset(x)
+        centre = common_level(x)
         return self.entries @ (x - centre) + centre * self._row_sums if centre else self.entries @ x
 
     def product(self, step: Array) -> Array:
         return self.gradient(step)
 
     def blur(self, step: Array) -> float:
-        return EPSILON * float(np.abs(self.entries.diagonal()) @ (step - _offset(step)) ** 2) + super().blur(
-            step
-        )
+        return EPSILON * float(
+            np.abs(self.entries.diagonal()) @ (step - common_level(step)) ** 2
+        ) + super().blur(step)
 
     @cached_property
     def _row_sums(self) -> Array:
@@ -177,9 +178,3 @@ class Squares(Form):
 
     def _assembled(self, weights: Array) -> Sparse:
         return self.sample.operator.gram(2 * weights)
-
-
-def _offset(x: Array) -> float:
-    """The middle of x's range, if x is far from 0 throughout, and else 0."""
-    low, high = float(x.min()), float(x.max())
-    return (low + high) / 2 if high - low < min(abs(low), abs(high)) else 0.0

@@ -52,6 +52,12 @@ class Operator:
         """Of the entries' moduli, with shape (components, points)."""
         return np.abs(self.entries).sum(axis=1)
 
+    @cached_property
+    def of_constant(self) -> Array:
+        """The rows applied to 1. Those that give 0 to rounding, as a derivative's do, give exactly 0."""
+        sums = self.entries.sum(axis=1)
+        return np.where(np.abs(sums) > TOLERANCES.row_sum * self.row_sums, sums, 0.0)
+
     def apply(self, x: Array) -> Array:
         if self.is_dense:  # NumPy sums the last axis in pairs, which keeps the digits of a million terms
             return np.multiply(self.entries.swapaxes(1, 2), x[self.dofs.T], order="C").sum(axis=2)
@@ -108,6 +114,12 @@ class Operator:
         used = np.asarray(self.entries.any(axis=(0, 2)))
         used[0] |= not used.any()
         return self if used.all() else Operator(self.dofs[used], self.entries[:, used], self.size)
+
+
+def common_level(x: Array) -> float:
+    """The middle of x's range, if x is far from 0 throughout, and else 0. Subtracting it from x is exact."""
+    low, high = float(x.min()), float(x.max())
+    return (low + high) / 2 if high - low < min(abs(low), abs(high)) else 0.0
 
 
 def stacked(operators: Sequence[Operator]) -> Operator:

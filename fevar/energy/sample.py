@@ -11,7 +11,7 @@ from scipy import sparse
 
 from fevar.arrays import Array
 from fevar.energy.coefficients import Coefficient, evaluated, fitted
-from fevar.energy.operator import Operator, combined, stacked
+from fevar.energy.operator import Operator, combined, common_level, stacked
 from fevar.energy.parameters import TOLERANCES
 from fevar.energy.pointwise import modulus
 from fevar.errors import InputError
@@ -83,18 +83,25 @@ class Sample:
     def __call__(self, u: Array) -> Array:
         """The values for the unknowns `u`, with shape (components, points)."""
         require_unknowns(u, self.operator.size)
-        values = self.operator.apply(np.asarray(u))
-        values += self.offset
+        u = np.asarray(u)
+        level = common_level(u)  # left in, it would cost a derivative as many digits as it has
+        values = self.operator.apply(u - level if level else u)
+        values += level * self.operator.of_constant + self.offset if level else self.offset
         return values
 
     def blur(self, u: Array | float) -> Array:
-        """The rounding error of the values at each point, for the unknowns `u` or for a bound on them."""
-        operator = self.operator
-        if isinstance(u, float):
-            summands = u * operator.row_sums
-        else:
-            summands = np.einsum("cli,li->ci", np.abs(operator.entries), np.abs(u)[operator.dofs])
+        """How far the values are moved by the last digits of the unknowns `u`, or of any that this number bounds."""
+        summands = u * self.operator.row_sums if isinstance(u, float) else self._summands(u)
         return TOLERANCES.ulps * modulus(summands + np.abs(self.offset))
+
+    def noise(self, u: Array) -> Array:
+        """The error with which the values are computed from `u`. Unlike `blur`, it takes `u` for exact."""
+        level = common_level(u)
+        summands = self._summands(u - level) + np.abs(level * self.operator.of_constant)
+        return TOLERANCES.ulps * modulus(summands + np.abs(self.offset))
+
+    def _summands(self, u: Array) -> Array:
+        return np.einsum("cli,li->ci", np.abs(self.operator.entries), np.abs(u)[self.operator.dofs])
 
     def at_points(
         self, coefficient: Coefficient, components: int | None = None, finite: bool = True

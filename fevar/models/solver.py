@@ -41,6 +41,15 @@ MULTIGRID_NORM = (
 )
 
 
+def rounding_warning(share: float) -> str:
+    digits = math.floor(-math.log10(share))
+    left = "no digit" if digits < 1 else "1 digit" if digits == 1 else f"{digits} digits"
+    return (
+        f"Rounding leaves {left} of the energy certain, which is fewer than tol asks for. The usual causes are a "
+        "large offset in the unknowns, very heavy weights, and terms that cancel to an energy near 0."
+    )
+
+
 class Solver:
     """Minimises energies under one run's settings and limits, and keeps the run's counts and history."""
 
@@ -143,6 +152,8 @@ class Solver:
             Status.INTERRUPTED,
         ):
             self.warn(MULTIGRID_FAILED)
+        if minimum.status is Status.CONVERGED and minimum.certificate.rounding > self.tol:
+            self.warn(rounding_warning(minimum.certificate.rounding))
         is_rough = minimum.status is Status.CONVERGED and minimum.multipliers.error > VERDICT.rough
         is_rough &= minimum.multipliers.any_acts
         if is_rough and (tol is None or tol <= self.tol):  # a looser solve is not reported

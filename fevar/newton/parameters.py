@@ -230,8 +230,6 @@ class Stopping:
     stress_share: float = 0.1
     """Of the moduli of a stress's nodal forces, that count as acting. Their sum vanishes with the cells' size, so
     without this a finer mesh would hold the same stress to more digits."""
-    widened_polishing: int = 2
-    """Iterations after a test that held only for the rounding errors, which may still fall."""
     hopeless: float = 10.0
     """If the quadratic terms alone have this many times the gap allowed, no recovery of the duals is tried."""
     vanished: float = 1e-4

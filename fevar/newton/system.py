@@ -16,6 +16,7 @@ from fevar.descent.hull import Subgradient
 from fevar.descent.result import Work
 from fevar.energy.energy import Integral
 from fevar.energy.evaluation import Evaluation
+from fevar.energy.operator import common_level
 from fevar.energy.pointwise import dot, times
 from fevar.linalg import NotPositiveDefiniteError
 from fevar.linalg.krylov import conjugate_gradients
@@ -148,9 +149,17 @@ class NewtonSystem:
         equalities, end = [self.integrals[k] for k in self._rigid], self.target(self.candidate(sigma))
         stiffness = [self.models[k].curvature * self.integrals[k].weights for k in self._rigid]
         rows = Rows(equalities, stiffness, self.element)
+        # A step's samples are carried along, so a level that all unknowns share costs them no digits.
+        spread = float(np.abs(end.x - common_level(end.x)).max())
+        noises = [equality.sample.blur(spread) for equality in equalities]
+
+        def is_enough(samples: list[Array]) -> bool:
+            beyond = (np.maximum(np.abs(y) - noise, 0) for y, noise in zip(samples, noises))
+            return sum(map(Integral.total, equalities, beyond)) <= sigma * self.state.complementarity
+
         found = rows.correction(
             [end.samples[k] for k in self._rigid],
-            lambda samples: sum(map(end.total, equalities, samples)) <= sigma * self.state.complementarity,
+            is_enough,
         )
         if found is None:
             return self

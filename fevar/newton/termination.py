@@ -28,6 +28,7 @@ class Termination:
         self.is_infeasible = False  # whether the latest certificate failed for a constraint above all
         self.duals: Duals | None = None  # the latest
         self._polished = self._idle = 0  # iterations since the test first held, and since the last progress
+        self._proved_gap = math.inf  # of the last proof, in units of energy
         self._farthest = 0.0  # of the incumbents
         self._value, self._gap = value, math.inf  # at the last progress
 
@@ -100,9 +101,9 @@ class Termination:
         error = bound_error(system, step.duals)
         if max(error, roughness) >= STOPPING.rough:
             return self._polished > STOPPING.rough_polishing
-        is_widened = self.error / tol * allowance > tol * abs(incumbent.numerator) > 0
-        if is_widened and self._polished <= STOPPING.widened_polishing:
-            return False
+        before, self._proved_gap = self._proved_gap, self.error / tol * allowance
+        if 0 < tol * abs(incumbent.numerator) < self._proved_gap < STOPPING.gap_progress * before:
+            return False  # the test held by the grace of rounding, which excuses no gap that still falls
         return error <= STOPPING.sharp * tol or self._polished > STOPPING.polishing
 
     def _is_idle(self, step: NewtonStep, incumbent: Evaluation) -> bool:

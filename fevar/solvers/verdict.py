@@ -9,7 +9,8 @@ energy has f(x) − f* ≤ η + r·(x − x*). So the test is
 
     η + |r|₁·|x|∞ ≤ tol·|f| + rounding,    |r|₁ ≤ min(tol, 1e-8)·(the forces that act),    x is feasible.
 
-No norm of a method enters it. Without convexity, the same test shows a critical point. docs/method.md says more.
+The certificate tells what rounding has excused. No norm of a method enters it.
+Without convexity, the same test shows a critical point. docs/verdict.md says more.
 """
 
 import math
@@ -21,19 +22,32 @@ from fevar.arrays import EPSILON, Array
 from fevar.energy.duality import Balance, Certificate, Duals, cut_radius
 from fevar.energy.evaluation import Evaluation
 from fevar.energy.parameters import TOLERANCES
-from fevar.energy.pointwise import dot, modulus
-from fevar.solvers.measures import acting_forces, hidden_forces, noise, primal_residual, rounding_cost
+from fevar.solvers.measures import acting_forces, hidden_forces, primal_residual
 from fevar.solvers.parameters import VERDICT
 from fevar.solvers.rays import falls_without_bound
+from fevar.solvers.rounding import cancellation, complementarity, noise, rounding_cost
 
 
 class Margins(NamedTuple):
-    """The gap that is allowed at a point, and the part of |r|₁ that may be noise in a user's function.
+    """What the stopping test allows at a point.
 
-    `excess` is the point's gap with the dual values 0, if those balance.
+    Attributes
+    ----------
+    wanted
+        The error in the energy that `tol` allows.
+    cost
+        By how much the last digits of x can move the energy. A gap up to this may be the best that floats can do.
+    noise
+        The error with which the energy is computed.
+    force
+        The part of |r|₁ that may be noise in a user's function.
+    excess
+        The point's gap with the dual values 0, if those balance.
     """
 
-    gap: float
+    wanted: float
+    cost: float
+    noise: float
     force: float
     excess: float
 
@@ -46,21 +60,23 @@ class Verdict:
         self._latest: tuple[Evaluation, Margins] | None = None
 
     def allowance(self, point: Evaluation) -> float:
-        return self._margins(point).gap
+        margins = self._margins(point)
+        return margins.wanted + margins.cost + margins.noise
 
     def _margins(self, point: Evaluation) -> Margins:
         if self._latest is None or self._latest[0] is not point:
             wanted = self.tol * abs(point.numerator - point.penalties)
-            margins = Margins(wanted, 0.0, _excess_over_zero(point))
+            margins = Margins(wanted, 0.0, 0.0, 0.0, _excess_over_zero(point))
             if self.tol >= EPSILON:  # no rounding makes up for asking more digits than a float has
                 in_values, in_forces = noise(point)
                 cost = rounding_cost(point, unless_below=VERDICT.negligible * wanted)
-                margins = margins._replace(gap=wanted + cost + in_values, force=in_forces)
+                margins = margins._replace(cost=cost, noise=in_values + cancellation(point), force=in_forces)
             self._latest = point, margins
         return self._latest[1]
 
     def row_gap(self, point: Evaluation, duals: Duals) -> float:
-        return min(self._gaps(point, duals, _admissible(point, duals)), self._margins(point).excess)
+        gap, _ = self._gaps(point, duals, _admissible(point, duals))
+        return min(gap, self._margins(point).excess)
 
     def balance(self, point: Evaluation, duals: Duals) -> Balance:
         energy, rows = point.energy, _admissible(point, duals)
@@ -74,7 +90,8 @@ class Verdict:
         residual *= self.free
         unbalanced, forces = self._unbalanced(point, duals, rows, pulls, residual)
 
-        gap = self._gaps(point, duals, rows) + sum(abs(float(pull @ duals.move)) / 2 for pull in pulls)
+        gap, excused = self._gaps(point, duals, rows)
+        gap += sum(abs(float(pull @ duals.move)) / 2 for pull in pulls)
         gap += sum(form.added_gap(stress, duals.move) for form, stress in duals.stresses.items())
         work = unbalanced * max(point.largest, float(np.abs(duals.move).max()))
         if energy.denominator or energy.boxes:
@@ -96,35 +113,42 @@ class Verdict:
         violation = primal_residual(point)
         holds = gap <= allowance < math.inf and imbalance <= most_unbalanced and violation <= VERDICT.feasible
         relative_gap = self.tol * gap / allowance if allowance else math.inf if gap else 0.0
+        holds = bool(holds) and self._are_near(point, duals)
         certificate = Certificate(
-            float(relative_gap), violation, imbalance, bool(holds) and self._are_near(point, duals)
+            float(relative_gap), violation, imbalance, holds, self._rounding(point, gap, excused)
         )
         return Balance(certificate, rows, residual)
 
     def is_ray(self, point: Evaluation, direction: Array) -> bool:
         return falls_without_bound(point, direction * self.free)
 
-    def _gaps(self, point: Evaluation, duals: Duals, rows: list[Array]) -> float:
-        """The Fenchel gaps of the integrals, and the linearisation errors of what has no structure."""
-        gap = sum(weight * abs(point.boxes - cut(point.x)) for weight, cut in duals.cuts)
-        excused = 0.0
+    def _gaps(self, point: Evaluation, duals: Duals, rows: list[Array]) -> tuple[float, float]:
+        """The sum of the Fenchel gaps and linearisation errors, and what the constraints are excused."""
+        gap, excused = complementarity(point, rows)
+        gap += sum(weight * abs(point.boxes - cut(point.x)) for weight, cut in duals.cuts)
         if duals.denominator:
             gap += abs(point.value * (point.denominator - duals.denominator(point.x)))
         for integral, y, z in zip(point.energy.integrals, point.samples, rows):
+            if integral.is_constraint:
+                continue
             if integral.integrand.kind == "smooth":
                 there = y + integral.sample.operator.apply(duals.move)
-                gaps = np.abs(integral.integrand.linearisation_error(y, there))
+                gaps = integral.integrand.linearisation_error(y, there)
             else:
-                gaps = np.abs(integral.integrand.fenchel_gap(y, z))
-                if integral.is_constraint:  # less the work of its multiplier on the rounding errors
-                    excuses = np.minimum(gaps, modulus(z) * point.blur(integral))
-                    excused += float(integral.weights @ (np.sign(dot(z, y)) * excuses))
-                    gaps -= excuses
-            gap += float(np.abs(integral.weights) @ gaps)
-        # The net of that work is an error of the energy. Rows that nearly depend on each other can make it large.
-        size = abs(point.numerator) + sum(map(abs, point.form_values)) + abs(point.integrals)
-        gap += max(abs(excused) - VERDICT.most_excused * size, 0.0)
-        return math.inf if math.isnan(gap) else gap
+                gaps = integral.integrand.fenchel_gap(y, z)
+            gap += float(np.abs(integral.weights) @ np.abs(gaps))
+        return (math.inf if math.isnan(gap) else gap), excused
+
+    def _rounding(self, point: Evaluation, gap: float, excused: float) -> float:
+        """The share of the energy that is unknown, and at most 1. Of the `cost`, only what the gap has used counts.
+
+        Squares that vanish to rounding, as for a rigid motion, have the energy 0, and no share of it is in doubt.
+        """
+        margins = self._margins(point)
+        unknown = min(gap, margins.cost) + margins.noise + excused
+        if not (unknown > 0 and margins.excess > 0):
+            return 0.0
+        return float(unknown / max(unknown, abs(point.numerator - point.penalties)))
 
     def _unbalanced(
         self, point: Evaluation, duals: Duals, rows: list[Array], pulls: list[Array], residual: Array
