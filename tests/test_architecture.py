@@ -1,6 +1,7 @@
 import ast
 import subprocess
 import sys
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import fevar
@@ -38,6 +39,25 @@ def test_imports_point_down():
         for path in (PACKAGE / layer).rglob("*.py"):
             used = {name.split(".")[1] for name in imported_modules(path) if name.startswith("fevar.")}
             assert used <= {*LAYERS[rank:], "arrays", "errors", "version"}, path
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    """Imports within functions and for type checkers count too."""
+    paths = {
+        ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts): path
+        for path in PACKAGE.rglob("*.py")
+    }
+    paths = {name.removesuffix(".__init__"): path for name, path in paths.items()}
+    graph = {
+        name: {used if used in paths else used.rpartition(".")[0] for used in imported_modules(path)}
+        for name, path in paths.items()
+    }
+    assert "fevar.linalg.factors" in graph["fevar.linalg.choice"]
+    TopologicalSorter(graph).prepare()
+
+
+def test_each_package_has_its_tests():
+    assert [layer for layer in LAYERS if not any((Path(__file__).parent / layer).glob("test_*.py"))] == []
 
 
 def test_only_the_command_line_prints():

@@ -19,8 +19,9 @@ from fevar.fem.cutting import positive_share
 from fevar.fem.mesh import normals_of
 from fevar.fem.space import Space
 from fevar.linalg import Layout, side_problem
-from fevar.solvers.result import Options
-from fevar.solvers.solve import solve_energy
+from fevar.newton.interface import Problem, Start
+from fevar.solvers.attempts import minimise
+from fevar.solvers.result import Journal, Options
 
 Proof = tuple[Array, Array, dict[str, Array]]  # points, simplices, point data
 WIDE = 0.1  # a cheap bracket that is closer than this gains little from a second field
@@ -102,10 +103,9 @@ def sharp_bracket(space: Space, cheap: Bracket, width: float, limits: Limits) ->
 def _nearly_least(limits: Limits, tol: float, energy: Energy, start: Array) -> Array:
     """It stops at the method's own estimate, and spares the proof: a witness is checked whatever it is."""
     errors = [math.inf]
+    until_near = replace(limits, interrupted=lambda: errors[-1] <= tol or limits.interrupted())
     options = Options(
-        tol,
-        limits=replace(limits, interrupted=lambda: errors[-1] <= tol or limits.interrupted()),
-        observe=lambda _, error: errors.append(error),
+        tol, limits=lambda: until_near, journal=Journal(observe=lambda _, error: errors.append(error))
     )
     with side_problem():
-        return solve_energy(energy, start, Layout(np.ones(len(start), dtype=bool)), options).x
+        return minimise(Problem(energy, Layout(np.ones(len(start), dtype=bool))), Start(start), options).x

@@ -115,4 +115,6 @@ def _output_options(command: argparse.ArgumentParser, folder: str) -> None:
     loudness.add_argument(
         "--quiet", action="store_true", help="show no progress or notes, only warnings and results"
     )
-    loudness.add_argument("--verbose", action="store_true", help="show a line for each descent step")
+    loudness.add_argument(
+        "--verbose", action="store_true", help="show a line for each descent step and each attempt"
+    )

@@ -26,7 +26,7 @@ class Terminal(logging.Handler):
     """While entered, it shows the library's log and warnings, and turns SIGTERM into Ctrl-C."""
 
     def __init__(self, quiet: bool, verbose: bool) -> None:
-        super().__init__(logging.WARNING if quiet else logging.INFO)
+        super().__init__(logging.WARNING if quiet else logging.DEBUG if verbose else logging.INFO)
         self.quiet, self.verbose = quiet, verbose
         self._live, self._showing = sys.stderr.isatty() and not verbose, False
         self._shown_at, self._pause = time.perf_counter(), LIVE_SECONDS if self._live else LOG_SECONDS
@@ -39,7 +39,7 @@ class Terminal(logging.Handler):
             logger.level,
             {n: signal.signal(n, self._on_signal) for n in (signal.SIGINT, signal.SIGTERM)},
         )
-        logger.setLevel(logging.INFO)
+        logger.setLevel(min(self.level, logging.INFO))
         logger.addHandler(self)
         self._show_warning = warnings.showwarning
         warnings.showwarning = lambda message, *_, **__: self.say(f"warning: {message}")

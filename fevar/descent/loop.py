@@ -51,16 +51,22 @@ Observer = Callable[[Point], Status | None]
 
 
 def descend(
-    method: Method[A], point: Point, work: Work, limits: Limits, observe: Observer | None = None
+    method: Method[A],
+    point: Point,
+    work: Work,
+    limits: Limits,
+    observe: Observer | None = None,
+    pause: Callable[[], Status | None] = lambda: None,
 ) -> Result:
     """Descend from `point`. The value falls strictly at every descent step.
 
-    `observe` sees each new iterate, and may end the descent by returning a status.
+    `observe` sees each new iterate, and may end the descent by returning a status. So may `pause`, between
+    any two steps, and the method can then go on in another call.
     """
     if not math.isfinite(point.value):
         raise InputError(f"The function is {point.value} at the starting point; start where it is finite.")
     start, floor = point.value, -math.inf
-    while (status := method.verdict(point) or limits.reached(work)) is None:
+    while (status := method.verdict(point) or limits.reached(work) or pause()) is None:
         found = method.direction(point, lambda: limits.reached(work))  # Steps 2 and 3
         if found.outcome is not Outcome.DESCENT:
             method.null_step(point, found)  # Step 4

@@ -19,6 +19,7 @@ class Status(StrEnum):
     STALLED = "stalled"
     UNBOUNDED = "unbounded"
     INTERRUPTED = "interrupted"
+    HANDED_OVER = "handed_over"  # only an attempt ends so, and never a run
 
     @property
     def reason(self) -> str:
@@ -29,6 +30,7 @@ class Status(StrEnum):
             Status.STALLED: "The descent made no more progress, and the stopping test did not hold.",
             Status.UNBOUNDED: "The energy has no minimum: nothing holds against the loads.",
             Status.INTERRUPTED: "The run was interrupted.",
+            Status.HANDED_OVER: "Another method was to go on from here.",
         }[self]
 
 

@@ -9,7 +9,6 @@ import numpy as np
 from fevar.arrays import Array
 from fevar.energy.energy import Energy
 from fevar.energy.evaluation import Evaluation
-from fevar.energy.forms import Squares
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,15 +52,12 @@ class Duals:
         Tangent planes of the black boxes, with convex weights.
     denominator
         A tangent plane of a quotient's denominator.
-    stresses
-        For some sums of squares, what each row exerts beyond its force at x + move, with its weight.
     """
 
     rows: list[Array]
     move: Array
     cuts: list[tuple[float, Cut]] = field(default_factory=list)
     denominator: Cut | None = None
-    stresses: dict[Squares, Array] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -105,3 +101,11 @@ class Judge(Protocol):
 
     def is_ray(self, point: Evaluation, direction: Array) -> bool:
         """Whether the energy falls without bound along it, from a feasible point."""
+
+
+def subgradient_duals(point: Evaluation) -> Duals:
+    """The dual values that one subgradient of each term gives."""
+    energy, x = point.energy, point.x
+    rows = [integral.integrand.subgradient(y) for integral, y in zip(energy.integrals, point.samples)]
+    cuts = [(1.0, box_cut(energy, x))] if energy.boxes else []
+    return Duals(rows, np.zeros_like(x), cuts, denominator_cut(point))

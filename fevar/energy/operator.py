@@ -58,6 +58,11 @@ class Operator:
         sums = self.entries.sum(axis=1)
         return np.where(np.abs(sums) > TOLERANCES.row_sum * self.row_sums, sums, 0.0)
 
+    def equals(self, other: "Operator") -> bool:
+        return self is other or (
+            np.array_equal(self.dofs, other.dofs) and np.array_equal(self.entries, other.entries)
+        )
+
     def apply(self, x: Array) -> Array:
         if self.is_dense:  # NumPy sums the last axis in pairs, which keeps the digits of a million terms
             return np.multiply(self.entries.swapaxes(1, 2), x[self.dofs.T], order="C").sum(axis=2)

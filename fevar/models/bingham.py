@@ -4,18 +4,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fevar.arrays import Array
 from fevar.energy.energy import Energy
 from fevar.energy.terms import absolute, quadratic, square
 from fevar.errors import InputError
 from fevar.fem.formula import Formula
 from fevar.fem.mesh import Mesh
 from fevar.fem.recovery import roughness
-from fevar.models.levels import ConvexProblem, MultilevelModel
+from fevar.models.levels import MultilevelModel
 from fevar.models.parameters import SCALAR
 from fevar.models.schema import key
 from fevar.models.settings import CommonSettings
 from fevar.models.solver import Solver
 from fevar.models.step import FieldPicture, Initial, Step
+from fevar.newton.interface import Problem
 from fevar.solvers.result import Minimiser
 
 
@@ -45,9 +47,9 @@ class Bingham(MultilevelModel[Minimiser]):
         load = self.space.cells().load(self.settings.load)
         return square(self.space.gradient, self._viscosity / 2) + self._yielding + quadratic(load=load)
 
-    def convex_problem(self, posed: Energy, initial: Initial | None) -> ConvexProblem:
+    def convex_problem(self, posed: Energy, initial: Initial | None) -> tuple[Problem, Array]:
         free = self.space.interior
-        return ConvexProblem(posed, initial.values * free if initial else np.zeros(self.space.size), free)
+        return self.problem(posed, free), initial.values * free if initial else np.zeros(self.space.size)
 
     def minimise(self, posed: Energy, initial: Initial | None) -> Minimiser:
         return self.solve_on_levels(posed, initial)
@@ -63,7 +65,17 @@ class Bingham(MultilevelModel[Minimiser]):
         stress = self._viscosity * shear_rate + found.multipliers.of(self._yielding)
         cell_data = {"plug": plug, "shear_stress": stress.T}
         indicator = roughness(mesh, shear_rate) if self.settings.adapt else None
-        return Step(mesh, found.status, found.energy, u, results, {"u": u}, cell_data, indicator=indicator)
+        return Step(
+            mesh,
+            found.status,
+            found.certificate,
+            found.energy,
+            u,
+            results,
+            {"u": u},
+            cell_data,
+            indicator=indicator,
+        )
 
     @staticmethod
     def picture(step: Step) -> FieldPicture:

@@ -7,6 +7,7 @@ import numpy as np
 
 from fevar.arrays import Array
 from fevar.descent.result import Status
+from fevar.energy.duality import Certificate
 from fevar.energy.energy import Energy
 from fevar.energy.laws import black_box
 from fevar.energy.terms import absolute
@@ -18,7 +19,8 @@ from fevar.models.parameters import SCALAR
 from fevar.models.schema import NOT_NEGATIVE, POSITIVE, key
 from fevar.models.settings import CommonSettings
 from fevar.models.solver import LOCAL, Solver
-from fevar.models.step import FieldPicture, Initial, Step, gap_of
+from fevar.models.step import FieldPicture, Initial, Step, start_at
+from fevar.newton.interface import Start
 from fevar.solvers.result import Minimiser
 
 
@@ -35,6 +37,7 @@ class Cut:
     u: Array
     values: list[float]
     status: Status
+    certificate: Certificate
 
 
 class CheegerCut(ScalarModel[Cut]):
@@ -48,28 +51,29 @@ class CheegerCut(ScalarModel[Cut]):
         count, piece = pieces(self.mesh.cells, space.size)
         if count > 1:
             solver.warn(f"The mesh is in {count} pieces, so the best cut is empty and the eigenvalue is 0.")
-            return Cut((piece == 0).astype(float), [0.0], Status.CONVERGED)
+            return Cut(
+                (piece == 0).astype(float), [0.0], Status.CONVERGED, Certificate(0.0, 0.0, 0.0, holds=True)
+            )
 
         free = np.arange(space.size) > 0  # constants do not change the quotient
         found: list[Minimiser] = []
-        for start in _starts(self.settings, space, solver, initial):
-            warm_start, gap = (found[-1].warm_start, None) if found else (None, gap_of(initial))
-            found.append(
-                solver.minimise(posed, start - start[0], free, space, warm_start=warm_start, initial_gap=gap)
-            )
+        for u in _starts(self.settings, space, solver, initial):
+            start = Start(u - u[0], factors=found[-1].factors) if found else start_at(u - u[0], initial)
+            found.append(solver.minimise(self.problem(posed, free), start, space))
             if stopped := solver.limits().reached(solver.work):
                 break
         best = min(found, key=lambda minimiser: minimiser.energy)
         solver.warn(LOCAL)
-        solver.certificate = best.certificate
         status = stopped if stopped and len(found) < self.settings.starts else best.status
-        return Cut(best.x, [minimiser.energy for minimiser in found], status)
+        return Cut(best.x, [minimiser.energy for minimiser in found], status, best.certificate)
 
     def report(self, posed: Energy, found: Cut) -> Step:
         u, least = (found.u - found.u.min()) / np.ptp(found.u), min(found.values)
         u = 1 - u if np.average(u, weights=self.space.value.weights) > 0.5 else u  # 1 marks the smaller part
         results = {"eigenvalue": least, "spread": max(found.values) - least, "values_of_starts": found.values}
-        step = Step(self.mesh, found.status, least, u, results, {"u": u, "cheeger_set": u > 0.5})
+        step = Step(
+            self.mesh, found.status, found.certificate, least, u, results, {"u": u, "cheeger_set": u > 0.5}
+        )
         if self.settings.adapt and least > 0:
             step.indicator = self.mesh.volumes * np.linalg.norm(self.space.gradient(u), axis=0)
         return step

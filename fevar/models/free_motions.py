@@ -22,8 +22,9 @@ from fevar.fem.quadratic import node_points, nodes_of
 from fevar.fem.topology import pieces
 from fevar.linalg import Layout
 from fevar.models.parameters import FREE_MOTIONS
+from fevar.newton.interface import Problem, Start
+from fevar.solvers.attempts import minimise
 from fevar.solvers.result import Options
-from fevar.solvers.solve import solve_energy
 
 
 @dataclass(frozen=True)
@@ -97,8 +98,8 @@ def driven(motions: Array, load: Array, support: Support) -> Array | None:
         both = stack([reduced(gap) + FREE_MOTIONS.cone_room, reduced(slip)])
         energy += Energy.of(both, Violation(both.components))
     layout = Layout(np.ones(len(motions), dtype=bool))
-    options = Options(FREE_MOTIONS.tol, limits=Limits(gradients=FREE_MOTIONS.most_steps))
-    found = solve_energy(energy, np.zeros(len(motions)), layout, options)
+    options = Options(FREE_MOTIONS.tol, limits=lambda: Limits(gradients=FREE_MOTIONS.most_steps))
+    found = minimise(Problem(energy, layout), Start(np.zeros(len(motions))), options)
     is_ray = found.energy < 0 and found.certificate.primal_residual <= FREE_MOTIONS.negligible
     return found.x @ motions if is_ray and np.abs(found.x).max() > FREE_MOTIONS.driven else None
 

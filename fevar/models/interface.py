@@ -1,18 +1,19 @@
-"""What a model is, and the one loop over its load steps."""
+"""What a model is."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any, ClassVar, Generic, TypeVar
 
-from fevar.descent.result import Status
+from fevar.arrays import Array
 from fevar.energy.energy import Energy
 from fevar.errors import InputError
 from fevar.fem.mesh import Mesh
 from fevar.fem.space import Field, Space
+from fevar.linalg import Layout
 from fevar.models.parameters import MEMORY
 from fevar.models.solver import Solver
 from fevar.models.step import BodyPicture, FieldPicture, Initial, Step
+from fevar.newton.interface import Problem
 
 History = TypeVar("History")  # what one load step leaves for the next; a value, which is never changed
 Posed = TypeVar("Posed")  # the energy at one load factor, with what its report needs
@@ -80,24 +81,6 @@ class Model(ABC, Generic[History, Posed, Found]):
     def commit(self, posed: Posed, found: Found) -> History:
         """The history after a load step that converged."""
 
-    def steps(self, initial: Initial | None) -> Iterator[Step]:
-        """Each load step's report. If a later step cannot be posed, the one before comes again, as the last."""
-        factors, history, step = self.load_factors(), self.at_rest(), None
-        for number, t in enumerate(factors, 1):
-            try:
-                posed = self.pose(t, history)
-                found = self.minimise(posed, initial if len(factors) == 1 else None)
-            except InputError as error:
-                if step is None:
-                    raise
-                status = Status.UNBOUNDED if isinstance(error, NoEquilibriumError) else Status.STALLED
-                yield step.as_last(status, f"Load step {number} of {len(factors)} failed. {error}")
-                return
-            yield (step := self.report(posed, found))
-            if step.status is not Status.CONVERGED:
-                return
-            history = self.commit(posed, found)
-
 
 class ScalarModel(Model[None, Energy, Found]):
     """A model of one scalar field, with one load step and no history."""
@@ -108,6 +91,9 @@ class ScalarModel(Model[None, Energy, Found]):
     @staticmethod
     def bytes_per_cell(settings: Any, mesh: Mesh) -> float:
         return MEMORY.scalar[mesh.dimension - 2]
+
+    def problem(self, energy: Energy, free: Array) -> Problem:
+        return Problem(energy, Layout(free, self.space.points))
 
     def load_factors(self) -> list[float]:
         return [1.0]

@@ -15,12 +15,13 @@ from fevar.fem.recovery import roughness
 from fevar.fem.selection import Selection
 from fevar.fem.space import Space
 from fevar.models import free_motions
-from fevar.models.levels import ConvexProblem, MultilevelModel
+from fevar.models.levels import MultilevelModel
 from fevar.models.parameters import SCALAR
 from fevar.models.schema import key
 from fevar.models.settings import CommonSettings
 from fevar.models.solver import Solver
 from fevar.models.step import FieldPicture, Initial, Step
+from fevar.newton.interface import Problem
 from fevar.solvers.result import Minimiser
 
 
@@ -62,9 +63,9 @@ class Obstacle(MultilevelModel[Minimiser]):
         )
         return membrane + sum(term for _, term in self._sides)
 
-    def convex_problem(self, posed: Energy, initial: Initial | None) -> ConvexProblem:
+    def convex_problem(self, posed: Energy, initial: Initial | None) -> tuple[Problem, Array]:
         guess = np.clip(initial.values if initial else 0, self._lower, self._upper)
-        return ConvexProblem(posed, np.where(self._free, guess, self._prescribed), self._pinned(posed))
+        return self.problem(posed, self._pinned(posed)), np.where(self._free, guess, self._prescribed)
 
     def minimise(self, posed: Energy, initial: Initial | None) -> Minimiser:
         return self.solve_on_levels(posed, initial)
@@ -84,7 +85,9 @@ class Obstacle(MultilevelModel[Minimiser]):
         gap = np.where(np.isfinite(gap), gap, gap.max(where=np.isfinite(gap), initial=0))
         fields = {"u": u, "gap": gap, "multiplier": multiplier, "contact_set": contact}
         indicator = roughness(self.mesh, space.gradient(u)) if self.settings.adapt else None
-        return Step(self.mesh, found.status, found.energy, u, results, fields, indicator=indicator)
+        return Step(
+            self.mesh, found.status, found.certificate, found.energy, u, results, fields, indicator=indicator
+        )
 
     @staticmethod
     def picture(step: Step) -> FieldPicture:

@@ -11,16 +11,18 @@ from fevar.arrays import Array, Sparse
 from fevar.bounds.bracket import cheap_bracket, sharp_bracket
 from fevar.bounds.digits import outward
 from fevar.descent.result import Status
+from fevar.energy.duality import Certificate
 from fevar.energy.energy import Energy
 from fevar.energy.terms import absolute, linear, square
 from fevar.errors import InputError
 from fevar.fem.mesh import Mesh
-from fevar.models.levels import ConvexProblem, MultilevelModel
+from fevar.models.levels import MultilevelModel
 from fevar.models.parameters import MEMORY, SCALAR
 from fevar.models.schema import key
 from fevar.models.settings import CommonSettings
 from fevar.models.solver import Solver
 from fevar.models.step import FieldPicture, Initial, Step
+from fevar.newton.interface import Problem
 
 
 @dataclass(frozen=True)
@@ -45,7 +47,7 @@ class Eigenfunction:
     u: Array
     dual: Array
     status: Status
-    is_dual_trusted: bool
+    certificate: Certificate
 
 
 class OneLaplacian(MultilevelModel[Eigenfunction]):
@@ -68,11 +70,11 @@ class OneLaplacian(MultilevelModel[Eigenfunction]):
         ratio = float(self._trace.weights.sum() / self.mesh.volumes.sum())
         return self.space.stiffness + square(self._trace, ratio / 2).matrix
 
-    def convex_problem(self, posed: Energy, initial: Initial | None) -> ConvexProblem:
+    def convex_problem(self, posed: Energy, initial: Initial | None) -> tuple[Problem, Array]:
         free = np.ones(self.space.size, dtype=bool)
         sizes = np.abs(initial.values) if initial else 1.0 * free
         start = sizes / sizes.max() + SCALAR.least_start if initial else sizes
-        return ConvexProblem(self._perimeter / linear(self.space.value), start, free)
+        return self.problem(self._perimeter / linear(self.space.value), free), start
 
     def minimise(self, posed: Energy, initial: Initial | None) -> Eigenfunction:
         """First with ∫u for ∫|u|. That problem is convex, and its minimum is at most that over all u ≥ 0.
@@ -84,23 +86,15 @@ class OneLaplacian(MultilevelModel[Eigenfunction]):
         found = self.solve_on_levels(posed, warm, stiffness=lambda: self._stiffness)
         gain = 1 - posed(found.x) / found.energy
         if found.status is Status.CONVERGED and gain > SCALAR.sign_gain * self.solver.tol:
-            signed = self.solver.minimise(
-                posed,
-                found.x,
-                np.ones(self.space.size, dtype=bool),
-                self.space,
-                warm_start=found.warm_start,
-                initial_gap=gain,
-                stiffness=lambda: self._stiffness,
-            )
+            problem = self.problem(posed, np.ones(self.space.size, dtype=bool))
+            signed = self.solver.minimise(problem, found.as_start(gain), self.space, lambda: self._stiffness)
             found = signed if signed.status is not Status.STALLED else found
-            self.solver.certificate = found.certificate
         u, dual = found.x / found.x[np.abs(found.x).argmax()], found.multipliers.of(self._variation)
-        return Eigenfunction(u, dual, found.status, found.certificate.gap < SCALAR.trusted_dual)
+        return Eigenfunction(u, dual, found.status, found.certificate)
 
     def report(self, posed: Energy, found: Eigenfunction) -> Step:
         u, eigenvalue, started = found.u, posed(found.u), time.perf_counter()
-        guess = -found.dual if found.is_dual_trusted else np.zeros_like(found.dual)
+        guess = -found.dual if found.certificate.gap < SCALAR.trusted_dual else np.zeros_like(found.dual)
         bracket = cheap_bracket(self.space, u, guess, eigenvalue)
         goal = self.settings.bracket or (SCALAR.adapt_width if self.settings.adapt else math.inf)
         is_small = self.mesh.dimension == 2 and len(self.mesh.cells) <= SCALAR.sharp_cells
@@ -109,7 +103,16 @@ class OneLaplacian(MultilevelModel[Eigenfunction]):
             bracket = sharp_bracket(self.space, bracket, width, self.solver.clock_limits())
         results = {"eigenvalue": eigenvalue, "lower_bound": bracket.lower, "upper_bound": bracket.upper}
         point_data = {"u": u, "level_set": bracket.phi, "cheeger_set": bracket.phi > 0}
-        step = Step(self.mesh, found.status, eigenvalue, u, results, point_data, {"dual": found.dual.T})
+        step = Step(
+            self.mesh,
+            found.status,
+            found.certificate,
+            eigenvalue,
+            u,
+            results,
+            point_data,
+            {"dual": found.dual.T},
+        )
         step.indicator = bracket.gap_by_cell() if bracket.width > goal else None
         step.proofs = {"cheeger_boundary": bracket.boundary_mesh(), "lower_bound_field": bracket.field_mesh()}
         self.solver.bound_seconds += time.perf_counter() - started

@@ -16,7 +16,7 @@ from fevar.models.interface import ScalarModel
 from fevar.models.parameters import MEMORY
 from fevar.models.schema import key
 from fevar.models.settings import CommonSettings
-from fevar.models.step import FieldPicture, Initial, Step, gap_of
+from fevar.models.step import FieldPicture, Initial, Step, start_at
 from fevar.solvers.result import Minimiser
 
 
@@ -54,7 +54,7 @@ class PLaplacian(ScalarModel[list[Minimiser]]):
             warm = initial if initial and initial.values[inside].any() else None
             start = np.abs(warm.values if warm else torsion) * inside
             found.append(
-                self.solver.minimise(posed, start / start.max(), inside, space, initial_gap=gap_of(warm))
+                self.solver.minimise(self.problem(posed, inside), start_at(start / start.max(), warm), space)
             )
         return found
 
@@ -63,11 +63,17 @@ class PLaplacian(ScalarModel[list[Minimiser]]):
         status = next(
             (piece.status for piece in found if piece.status is not Status.CONVERGED), Status.CONVERGED
         )
-        self.solver.certificate = best.certificate
         u = best.x / best.x[np.abs(best.x).argmax()]
         indicator = roughness(self.mesh, self.space.gradient(u)) if self.settings.adapt else None
         return Step(
-            self.mesh, status, best.energy, u, {"eigenvalue": best.energy}, {"u": u}, indicator=indicator
+            self.mesh,
+            status,
+            best.certificate,
+            best.energy,
+            u,
+            {"eigenvalue": best.energy},
+            {"u": u},
+            indicator=indicator,
         )
 
     @staticmethod

@@ -5,7 +5,8 @@ import math
 import time
 from collections.abc import Callable
 from dataclasses import asdict
-from typing import Any
+from functools import partial
+from typing import Any, Protocol
 
 import numpy as np
 from scipy import sparse
@@ -13,17 +14,14 @@ from scipy.sparse.csgraph import connected_components
 
 from fevar.arrays import Array, Sparse
 from fevar.descent.result import Limits, Status, Work
-from fevar.energy.duality import Certificate, Duals
-from fevar.energy.energy import Energy
-from fevar.energy.evaluation import Evaluation
+from fevar.fem.space import Space
 from fevar.linalg import Layout, is_factor_too_large
 from fevar.models.parameters import DEFAULT_LIMITS
 from fevar.models.settings import FIXED_NORM_TOL, NEWTON_TOL, SolverSettings
-from fevar.newton.nodal_duals import NodalDuals
+from fevar.newton.interface import Problem, Start
+from fevar.solvers.attempts import minimise
 from fevar.solvers.parameters import VERDICT
-from fevar.solvers.result import Minimiser, Options, WarmStart
-from fevar.solvers.solve import solve_energy
-from fevar.solvers.verdict import Verdict
+from fevar.solvers.result import Journal, Minimiser, Options
 
 log = logging.getLogger("fevar")
 
@@ -50,6 +48,19 @@ def rounding_warning(share: float) -> str:
     )
 
 
+class Norms(Protocol):
+    """The matrices of the fixed norms, and the size of their domain."""
+
+    @property
+    def mass(self) -> Sparse: ...
+
+    @property
+    def stiffness(self) -> Sparse: ...
+
+    @property
+    def diameter(self) -> float: ...
+
+
 class Solver:
     """Minimises energies under one run's settings and limits, and keeps the run's counts and history."""
 
@@ -61,20 +72,24 @@ class Solver:
     ) -> None:
         self.settings, self.interrupted, self.progress = settings, interrupted, progress
         self.norm = settings.norm
-        self.work, self.started = Work(), time.perf_counter()
-        self.coarse_work = Work()
+        self.started = time.perf_counter()
+        self.journal = Journal(observe=self._record, begin_solve=self._begin_solve, title="attempt")
+        self.coarse_journal = Journal(title="coarse attempt")
         self.history: list[dict[str, Any]] = []
         self.warnings: list[str] = []
         self.bound_seconds = 0.0
         self.backend = "none"
-        self.certificate = Certificate()
         self._solves = 0
+
+    @property
+    def work(self) -> Work:
+        return self.journal.work
 
     @property
     def tol(self) -> float:
         return self.settings.tol or (NEWTON_TOL if self.norm == "adaptive" else FIXED_NORM_TOL)
 
-    def avoid_large_factor(self, space: Any) -> None:
+    def avoid_large_factor(self, space: Space) -> None:
         """Turn to the stiffness norm if no factor would fit. For a model on which multigrid fails in the adaptive."""
         layout = Layout(np.ones(len(space.points), dtype=bool), space.points)
         if self.norm == "adaptive" and is_factor_too_large(lambda: space.stiffness, layout):
@@ -85,7 +100,8 @@ class Solver:
     def for_coarse_level(self) -> "Solver":
         """One with the same clock, whose work counts as coarse, and whose warnings and history are dropped."""
         solver = Solver(self.settings, self.interrupted)
-        solver.started, solver.work, solver.coarse_work = self.started, self.coarse_work, self.coarse_work
+        solver.started = self.started
+        solver.journal = solver.coarse_journal = self.coarse_journal
         return solver
 
     def warn(self, sentence: str) -> None:
@@ -115,62 +131,26 @@ class Solver:
         return Limits(math.inf if steps is None else steps, gradients, deadline, self.interrupted)
 
     def minimise(
-        self,
-        energy: Energy,
-        x: Array,
-        free: Array,
-        space: Any,
-        *,
-        tol: float | None = None,
-        warm_start: WarmStart | None = None,
-        initial_gap: float | None = None,
-        initial_duals: NodalDuals | None = None,
-        keep_checkpoints: bool = False,
-        layout: Layout | None = None,
-        stiffness: Callable[[], Sparse] | None = None,
+        self, problem: Problem, start: Start, norms: Norms, stiffness: Callable[[], Sparse] | None = None
     ) -> Minimiser:
-        """`space` has the nodes' `points`, and for the fixed norms `mass`, `stiffness` and `diameter`.
-
-        `layout` and `stiffness` are for a model with its own map of the unknowns, or its own matrix for that norm.
-        See `Options` for the rest."""
-        self._solves += 1
-        gram = stiffness() if stiffness and self.norm == "stiffness" else self._gram(space, free)
-        options = Options(
-            tol or self.tol,
-            gram,
-            self.limits(bool(energy.boxes)),
-            self.work,
-            self._record,
-            initial_gap,
-            keep_checkpoints,
-            initial_duals=initial_duals,
+        """`stiffness` is for a model with a matrix of its own for that norm."""
+        gram = (
+            stiffness() if stiffness and self.norm == "stiffness" else self._gram(norms, problem.layout.free)
         )
-        minimum = solve_energy(energy, x, layout or Layout(free, space.points), options, warm_start)
-        self.backend, self.certificate = minimum.warm_start.solver_name, minimum.certificate
-        if minimum.warm_start.matrix.has_failed and minimum.status not in (
-            Status.CONVERGED,
-            Status.INTERRUPTED,
-        ):
+        options = Options(self.tol, gram, partial(self.limits, bool(problem.energy.boxes)), self.journal)
+        found = minimise(problem, start, options)
+        self.backend, matrix = found.factors.solver_name, found.factors.gram or found.factors.matrix
+        if found.status is Status.CONVERGED:
+            if found.certificate.rounding > self.tol:
+                self.warn(rounding_warning(found.certificate.rounding))
+            if found.multipliers.error > VERDICT.rough and found.multipliers.any_acts:
+                self.warn(ROUGH)
+        elif matrix is not None and matrix.has_failed and found.status is not Status.INTERRUPTED:
             self.warn(MULTIGRID_FAILED)
-        if minimum.status is Status.CONVERGED and minimum.certificate.rounding > self.tol:
-            self.warn(rounding_warning(minimum.certificate.rounding))
-        is_rough = minimum.status is Status.CONVERGED and minimum.multipliers.error > VERDICT.rough
-        is_rough &= minimum.multipliers.any_acts
-        if is_rough and (tol is None or tol <= self.tol):  # a looser solve is not reported
-            self.warn(ROUGH)
-        return minimum
+        return found
 
-    def judge(self, energy: Energy, x: Array, free: Array, duals: list[Array]) -> bool:
-        """The verdict on a point and dual values that were found by other means."""
-        self.certificate = (
-            Verdict(free, self.tol).balance(Evaluation(energy, x), Duals(duals, 0 * x)).certificate
-        )
-        return self.certificate.holds
-
-    def record_solve(self, energy: float, error: float) -> None:
-        """A row of the history for a step that belongs to no descent."""
+    def _begin_solve(self) -> None:
         self._solves += 1
-        self._record(energy, error)
 
     def _record(self, energy: float, error: float) -> None:
         counts = asdict(self.work)
@@ -185,7 +165,7 @@ class Solver:
         )
         self.progress(self.history[-1])
 
-    def _gram(self, space: Any, free: Array) -> Sparse | None:
+    def _gram(self, space: Norms, free: Array) -> Sparse | None:
         norm = self.norm
         if norm in ("adaptive", "euclidean"):
             return None if norm == "adaptive" else sparse.eye_array(len(free), format="csr")

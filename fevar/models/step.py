@@ -5,7 +5,9 @@ from typing import Any
 
 from fevar.arrays import Array
 from fevar.descent.result import Status
+from fevar.energy.duality import Certificate
 from fevar.fem.mesh import Mesh
+from fevar.newton.interface import Start
 from fevar.newton.nodal_duals import NodalDuals
 
 
@@ -21,8 +23,9 @@ class Initial:
     duals: NodalDuals | None = None
 
 
-def gap_of(initial: Initial | None) -> float | None:
-    return initial.gap if initial else None
+def start_at(x: Array, initial: Initial | None) -> Start:
+    """The start at the unknowns x, which is warm if they were made from `initial`."""
+    return Start(x, True, initial.gap, nodal_duals=initial.duals) if initial else Start(x)
 
 
 @dataclass(frozen=True)
@@ -47,6 +50,7 @@ class Step:
 
     mesh: Mesh
     status: Status
+    certificate: Certificate
     energy: float
     unknown: Array
     results: dict[str, Any]

@@ -1,4 +1,9 @@
-"""The primal–dual Newton (interior-point) direction, as a method for the descent loop.
+"""Newton methods for energies with structure. docs/method.md derives their formulas.
 
-Begin with `method.py`, which holds one iteration. docs/method.md derives the formulas.
+| part | its job |
+| --- | --- |
+| `interface` | what a method is given, and what it gives back |
+| `interior/` | path following: the cold start, and the fallback |
+| `semismooth/` | the warm-started method, with its table of laws |
+| `matrix`, `assembly`, `springs`, `condensation` | the matrices that both factorise |
 """

@@ -3,7 +3,7 @@
 Dense rows, such as an integral's, stay out of the pattern, and enter each solve as an update of low rank.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -17,12 +17,11 @@ from fevar.energy.pointwise import as_sparse, identity
 from fevar.linalg import Definiteness, Layout, LinearSolver, NotPositiveDefiniteError, analyse
 from fevar.linalg.dense import Dense
 from fevar.linalg.low_rank import LowRankUpdate
-from fevar.linalg.parameters import ITERATIVE
+from fevar.linalg.parameters import ITERATIVE, SUBDOMAIN
 from fevar.linalg.pattern import entry_keys, numbering, pattern_of_blocks
 from fevar.linalg.recycling import Recycling
 from fevar.newton.assembly import assembly_of
 from fevar.newton.parameters import SHIFT
-from fevar.newton.ties import tied_unknowns
 
 SPARSE_FACTORS = ("CHOLMOD", "SuperLU")
 Blocks = Sequence[Array | None]  # the packed wᵢDᵢ of each integral
@@ -75,7 +74,7 @@ class NewtonMatrix:
             self._concave_entries = np.bincount(others[-1], concave_half.data, entries)
         self.diagonal = self._constant[self.pattern.starts[:-1]]
         self.solver: LinearSolver | None = None
-        tied = tied_unknowns(self._assemblies, layout)
+        tied = _tied_unknowns(self._assemblies, layout)
         # Where stiff rows tie nodes throughout the body, a cycle is blind to some errors: a rough solve leaves them.
         self._loosest = ITERATIVE.reduction if tied is None else 1.0
         if size and isinstance(matrix, np.ndarray):
@@ -101,8 +100,10 @@ class NewtonMatrix:
 
     def serves(self, energy: Energy, free: Array) -> bool:
         """Whether this is the matrix for that energy too."""
-        same_terms = energy.forms == self.forms and _operators(energy) == self.operators
-        return same_terms and np.array_equal(free, self.is_free)
+        operators = _operators(energy)
+        same_terms = energy.forms == self.forms and len(operators) == len(self.operators)
+        same_rows = same_terms and all(map(Operator.equals, operators, self.operators))
+        return same_rows and np.array_equal(free, self.is_free)
 
     def diagonal_with(self, blocks: Blocks) -> Array:
         return self._entries(blocks)[self.pattern.starts[:-1]]
@@ -203,3 +204,31 @@ def _unpacked(operator: Operator, packed: Array | None) -> Sparse:
 
 def _operators(energy: Energy) -> list[Operator]:
     return [integral.sample.operator for integral in energy.integrals]
+
+
+def _tied_unknowns(operators: Iterable[Operator], layout: Layout) -> Array | None:
+    """A mask of the unknowns whose nodes are tied to others by rows, as between two bodies.
+
+    It is None if they are too many for a surface, as in a total variation.
+    """
+    is_tied = np.zeros(len(layout.free) // layout.components, dtype=bool)
+    most = SUBDOMAIN.most_nodes * len(is_tied)
+    for operator in operators:
+        nodes = operator.dofs // layout.components
+        spanning = np.count_nonzero((nodes != nodes[0]).any(axis=0))
+        if spanning > most:
+            return None
+        if spanning:
+            is_tied[nodes[:, _joins_nodes(operator, layout)]] = True
+    return np.repeat(is_tied, layout.components) if is_tied.sum() <= most else None
+
+
+def _joins_nodes(operator: Operator, layout: Layout) -> Array:
+    """For each point, whether its rows act on several nodes, in the unknowns that a smoother works on."""
+    rows = (operator.matrix if layout.change is None else operator.matrix @ layout.change).tocoo()
+    count, sizes = operator.dofs.shape[1], np.abs(rows.data)
+    acts = sizes > SUBDOMAIN.least_entry * sizes.max(initial=0)
+    points, nodes = rows.row[acts] % count, rows.col[acts] // layout.components
+    one_node = np.zeros(count, dtype=nodes.dtype)
+    one_node[points] = nodes
+    return np.bincount(points, nodes != one_node[points], count) > 0

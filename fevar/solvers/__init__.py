@@ -1,1 +1,1 @@
-"""From an energy to a result: the choice of method, condensation, warm starts and multipliers."""
+"""From a problem to its minimiser. `prepare` rewrites it, `attempts` tries the methods, and `verdict` judges."""

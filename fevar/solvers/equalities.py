@@ -12,8 +12,8 @@ from fevar.arrays import Array
 from fevar.energy.constraints import allowed_crossing
 from fevar.energy.energy import Energy, Integral
 from fevar.energy.integrands import Equality
+from fevar.energy.multipliers import Multipliers
 from fevar.energy.parameters import TOLERANCES
-from fevar.solvers.multipliers import Multipliers
 
 
 @dataclass(frozen=True)

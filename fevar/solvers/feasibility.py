@@ -17,12 +17,12 @@ from fevar.energy.integrands import Violation
 from fevar.energy.operator import Operator
 from fevar.energy.sample import Sample
 from fevar.errors import InputError
+from fevar.newton.interface import Attempt
 from fevar.solvers.parameters import FEASIBILITY
-from fevar.solvers.result import Minimiser
 
 
 def require_feasible(
-    energy: Energy, x: Array, free: Array, minimise: Callable[[Energy, Array, Array], Minimiser]
+    energy: Energy, x: Array, free: Array, minimise: Callable[[Energy, Array, Array], Attempt]
 ) -> None:
     """Raise `InputError` if there is a dual ray. `minimise` takes an energy, its start and its free unknowns."""
     constraints = [
@@ -43,7 +43,7 @@ def require_feasible(
         len(x) + 1, (), -np.eye(1, len(x) + 1, len(x))[0], FEASIBILITY.least * unit, (*relaxed, floor)
     )
     found = minimise(objective, np.append(data, 2 * unit), np.append(free & touched, True))
-    if found.status is Status.CONVERGED and (least := found.x[-1] / unit) > FEASIBILITY.least:
+    if found.status is Status.CONVERGED and (least := found.point.x[-1] / unit) > FEASIBILITY.least:
         raise InputError(
             "The constraints cannot all hold: they contradict each other or the fixed values. "
             f"They would have to give way by {least:.2g} of their size."

@@ -1,99 +1,81 @@
-"""One solve by the row-wise hull, in a norm that never changes, and the proof of its point."""
+"""One attempt by the row-wise hull, in a norm that never changes, and the proof of its point."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from fevar.arrays import Array, Sparse
-from fevar.descent.loop import descend
-from fevar.descent.norms import Riesz
+from fevar.descent.parameters import LOOP
 from fevar.descent.result import Point, Status, Work
 from fevar.energy.duality import Certificate, Duals
 from fevar.energy.energy import Energy
 from fevar.energy.evaluation import Evaluation
 from fevar.energy.forms import Assembled
-from fevar.linalg import Layout, NotPositiveDefiniteError
-from fevar.newton.equalities import springs
+from fevar.energy.multipliers import Multipliers
+from fevar.linalg import NotPositiveDefiniteError
+from fevar.newton.interface import Attempt, Monitor, Problem, Start
 from fevar.newton.matrix import NewtonMatrix
+from fevar.newton.springs import springs
 from fevar.rowwise.method import RowwiseMethod
 from fevar.rowwise.norm import FixedNorm
 from fevar.rowwise.proximal import is_on_kink
-from fevar.solvers.measures import primal_residual
-from fevar.solvers.multipliers import Multipliers
-from fevar.solvers.parameters import HELD, VERDICT, WITNESS
-from fevar.solvers.result import Minimiser, Options, WarmStart
-from fevar.solvers.strategy import solve_with_structure
-from fevar.solvers.verdict import Verdict
+from fevar.solvers.measures import is_feasible
+from fevar.solvers.parameters import HELD, STAND_IN
+
+StandIn = Callable[[Array], Attempt]  # a Newton solve from this start, which the ladder offers
 
 
-def solve_in_fixed_norm(
-    energy: Energy, x: Array, layout: Layout, options: Options, warm: WarmStart | None
-) -> Minimiser:
-    assert options.gram is not None
-    if warm is None or not _holds_norm(warm.matrix, options, layout):
-        warm = WarmStart(factorized(Energy(len(x), (Assembled(options.gram),)), layout, options.work))
-    norm, prover = (
-        FixedNorm(options.gram, layout.free, warm.matrix.precondition),
-        Prover(energy, layout, options),
-    )
-    status, method = _descend(Evaluation(energy, x), norm, prover, options)
-    if status is Status.STALLED and _has_slid_off(method.incumbent, x):
-        norm = replace(norm, riesz=_riesz_along_equalities(energy, x, options.gram, layout, options.work))
-        status, method = _descend(Evaluation(energy, x), norm, prover, options)
+def norm_of(
+    problem: Problem, x: Array, gram: Sparse, earlier: NewtonMatrix | None, work: Work
+) -> tuple[NewtonMatrix, FixedNorm]:
+    """The factorised matrix of a fixed norm, and the norm. `earlier` may be that matrix already.
 
-    point, duals = method.incumbent, method.duals
-    if status is Status.UNBOUNDED or (status is Status.STALLED and not energy.denominator):
-        # A Newton solve finds the ray, if there is one, or raises the error that the constraints contradict.
-        witness = prover.ask_newton(x if status is Status.UNBOUNDED or energy.is_convex else point.x)
-        if witness.status is Status.UNBOUNDED:
-            return witness
-        status = Status.CONVERGED if prover.is_proved(point, duals, 0.0) else Status.STALLED
-    certificate = (
-        prover.certificate if status is Status.CONVERGED else prover.unproved(point, duals, method.error)
-    )
-    return Minimiser(
-        point.x, energy(point.x), status, certificate, _multipliers(point, duals, certificate), warm
-    )
-
-
-def _descend(
-    start: Evaluation, norm: FixedNorm, prover: "Prover", options: Options
-) -> tuple[Status, RowwiseMethod]:
-    method = RowwiseMethod(start, norm, prover.verdict, prover.is_proved, options.work)
-    options.observe(start.energy(start.x), math.inf)
-    status = descend(
-        method,
-        Point(start.x, start.value),
-        options.work,
-        options.limits,
-        lambda point: options.observe(point.value, method.error),
-    ).status
-    return status, method
-
-
-def _equalities(energy: Energy) -> Energy:
-    return Energy(energy.size, integrals=tuple(i for i in energy.integrals if i.integrand.kind == "equality"))
-
-
-def _has_slid_off(point: Evaluation, start: Array) -> bool:
-    """Whether a quotient has left equalities that its start met.
-
-    N − f·D is concave toward a lower quotient that they forbid, and the multipliers can lag behind that.
+    A quotient's equalities get stiff springs in it. N − f·D is concave toward any lower quotient that they forbid,
+    and their multipliers would lag behind that.
     """
-    if point.energy.denominator is None:
-        return False
-    before, after = (primal_residual(Evaluation(_equalities(point.energy), x)) for x in (start, point.x))
-    return after > max(before, VERDICT.feasible)
+    energy, free = problem.energy, problem.layout.free
+    equalities = tuple(i for i in energy.integrals if i.integrand.kind == "equality" and energy.denominator)
+    is_same = (
+        earlier is not None and earlier.forms[0].matrix is gram and not (equalities or earlier.operators)
+    )
+    if earlier is not None and is_same and np.array_equal(earlier.is_free, free):
+        matrix = earlier
+    else:
+        matrix = NewtonMatrix(Energy(len(x), (Assembled(gram),), integrals=equalities), problem.layout)
+        around = np.where(free, gram.diagonal(), np.inf)
+        matrix.factorize([springs(equality, around, HELD.stiffness, x, 0.0) for equality in equalities], work)
+    return matrix, FixedNorm(gram, free, matrix.precondition)
 
 
-def _riesz_along_equalities(energy: Energy, x: Array, gram: Sparse, layout: Layout, work: Work) -> Riesz:
-    """Of the norm with stiff springs on the equalities, so that no step can go far across them."""
-    held = replace(_equalities(energy), forms=(Assembled(gram),))
-    around, matrix = np.where(layout.free, gram.diagonal(), np.inf), NewtonMatrix(held, layout)
-    matrix.factorize([springs(i, around, HELD.stiffness, x, 0.0) for i in held.integrals], work)
-    return matrix.precondition
+class RowwiseDescent:
+    """A `Method` for energies without black boxes."""
+
+    def __init__(self, norm: FixedNorm, monitor: Monitor, stand_in: StandIn) -> None:
+        self._norm, self._monitor, self._stand_in = norm, monitor, stand_in
+
+    def solve(self, problem: Problem, start: Start) -> Attempt:
+        energy, monitor, x = problem.energy, self._monitor, start.x
+        prover, origin = Prover(problem, monitor, self._stand_in), Evaluation(energy, x)
+        method = RowwiseMethod(origin, self._norm, monitor.judge, prover.is_proved, monitor.work)
+        monitor.observe(energy(x), math.inf)
+        status = monitor.descend(
+            method, Point(x, origin.value), lambda: method.error, runaway=LOOP.runaway
+        ).status
+        point, duals = method.incumbent, method.duals
+        if status is Status.UNBOUNDED or (status is Status.STALLED and not energy.denominator):
+            # A Newton solve finds the ray, if there is one, or raises the error that the constraints contradict.
+            newton = prover.ask_newton(x if status is Status.UNBOUNDED or energy.is_convex else point.x)
+            if newton.status is Status.UNBOUNDED:
+                return replace(newton, method="rowwise_hull")
+            status = Status.CONVERGED if prover.is_proved(point, duals, 0.0) else Status.STALLED
+        is_proved = status is Status.CONVERGED
+        certificate = prover.certificate if is_proved else prover.unproved(point, duals, method.error)
+        return Attempt(
+            "rowwise_hull", status, point, certificate, duals, _multipliers(point, duals, certificate)
+        )
 
 
 class Prover:
@@ -103,42 +85,34 @@ class Prover:
     For any other energy, the dual values of a Newton solve stand in.
     """
 
-    def __init__(self, energy: Energy, layout: Layout, options: Options) -> None:
-        self._energy, self._layout, self._options = energy, layout, options
-        self.verdict, self.certificate = Verdict(layout.free, options.tol), Certificate()
-        self._witness: Minimiser | None = None
+    def __init__(self, problem: Problem, monitor: Monitor, stand_in: StandIn) -> None:
+        self._energy, self._layout, self._stand_in = problem.energy, problem.layout, stand_in
+        self._judge, self._work, self.certificate = monitor.judge, monitor.work, Certificate()
+        self._newton: Attempt | None = None
 
     def is_proved(self, point: Evaluation, duals: Duals, error: float) -> bool:
         """`error` is the method's own estimate. Without convexity, that must be within `tol` as well."""
-        energy, tol = self._energy, self._options.tol
-        if (
-            error > (WITNESS.near if energy.is_convex else 1) * tol
-            or primal_residual(point) > VERDICT.feasible
-        ):
+        energy, tol = self._energy, self._judge.tol
+        if error > (STAND_IN.near if energy.is_convex else 1) * tol or not is_feasible(point):
             return False
-        self.certificate = self.verdict.balance(point, self._balanced(point, duals)).certificate
+        self.certificate = self._judge.balance(point, self._balanced(point, duals)).certificate
         if self.certificate.holds or energy.denominator:
             return self.certificate.holds
-        is_hopeless = not (
-            energy.is_convex and energy.forms and self.certificate.gap * WITNESS.tightening < tol
-        )
-        if self._witness is None and error <= (1 if is_hopeless else WITNESS.tightening) * tol:
+        may_yet_hold = energy.is_convex and energy.forms and self.certificate.gap * STAND_IN.tightening < tol
+        if self._newton is None and error <= (STAND_IN.tightening if may_yet_hold else 1) * tol:
             self.ask_newton(point.x)
-        if (witness := self._witness) and witness.duals:
-            self.certificate = self.verdict.balance(*witness.lent_to(energy, point.x)).certificate
+        if self._newton is not None:
+            self.certificate = self._newton.certificate_for(point.x, self._judge)
         return self.certificate.holds
 
     def unproved(self, point: Evaluation, duals: Duals, error: float) -> Certificate:
         """What can be said of a point at which the descent was cut short."""
-        found = self.verdict.balance(point, duals).certificate
+        found = self._judge.balance(point, duals).certificate
         return replace(found, gap=max(found.gap, error) if self._energy.denominator else error, holds=False)
 
-    def ask_newton(self, start: Array) -> Minimiser:
-        options = self._options
-        quiet = Options(WITNESS.tightening * options.tol, limits=options.limits, work=options.work)
-        warm = WarmStart(NewtonMatrix(self._energy, self._layout))
-        self._witness = solve_with_structure(self._energy, start, quiet, warm)
-        return self._witness
+    def ask_newton(self, start: Array) -> Attempt:
+        self._newton = self._stand_in(start)
+        return self._newton
 
     def _balanced(self, point: Evaluation, duals: Duals) -> Duals:
         if not (self._energy.is_convex and self._energy.forms):
@@ -150,19 +124,9 @@ class Prover:
 
     @cached_property
     def _quadratic(self) -> NewtonMatrix:
-        return factorized(Energy(self._energy.size, self._energy.forms), self._layout, self._options.work)
-
-
-def factorized(quadratic: Energy, layout: Layout, work: Work) -> NewtonMatrix:
-    matrix = NewtonMatrix(quadratic, layout)
-    matrix.factorize([], work)
-    return matrix
-
-
-def _holds_norm(matrix: NewtonMatrix, options: Options, layout: Layout) -> bool:
-    """Whether an earlier solve left this factor of the same norm."""
-    is_same = [form.matrix is options.gram for form in matrix.forms] == [True] and not matrix.operators
-    return is_same and bool((matrix.is_free == layout.free).all())
+        matrix = NewtonMatrix(Energy(self._energy.size, self._energy.forms), self._layout)
+        matrix.factorize([], self._work)
+        return matrix
 
 
 def _multipliers(point: Evaluation, duals: Duals, certificate: Certificate) -> Multipliers:
@@ -172,5 +136,5 @@ def _multipliers(point: Evaluation, duals: Duals, certificate: Certificate) -> M
             rows[k] = integral.integrand.subgradient(y)
     active = [is_on_kink(integral.integrand, z) for integral, z in zip(energy.integrals, rows)]
     is_settling = energy.denominator is None and any(mask.any() for mask in active)
-    error = WITNESS.multiplier_error * math.sqrt(certificate.gap) if is_settling else 0.0
+    error = STAND_IN.multiplier_error * math.sqrt(certificate.gap) if is_settling else 0.0
     return Multipliers(energy, rows, active, point.x + duals.move, error)

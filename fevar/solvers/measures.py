@@ -28,6 +28,10 @@ def primal_residual(point: Evaluation) -> float:
     return worst
 
 
+def is_feasible(point: Evaluation) -> bool:
+    return primal_residual(point) <= VERDICT.feasible
+
+
 def acting_forces(
     point: Evaluation, rows: list[Array], move: Array, pulls: list[Array]
 ) -> tuple[float, float]:

@@ -4,17 +4,6 @@ from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
-class Penalties:
-    """The weights of the constraints' exact penalties, which must exceed the multipliers."""
-
-    margin: float = 1e5
-    """Over the multiplier that the data imply. A large weight costs the Newton method nothing."""
-    growth: float = 100.0
-    tries: int = 6
-    """A weight that proves too low grows by this factor. After six tries it has outgrown rounding."""
-
-
-@dataclass(frozen=True)
 class Verdict:
     unbalanced: float = 1e-8
     """Of the forces that act, however loose `tol` is. A small force can do much work along a free motion."""
@@ -63,28 +52,62 @@ class Feasibility:
 
 
 @dataclass(frozen=True)
-class Retries:
-    gaps: tuple[float, ...] = (1e-1, 1e-3, 1e-5)
-    """The first η of each cautious solve after a stall, over the energy that the terms hold at the point."""
-    saddles: int = 10
+class Retry:
+    gap: float = 0.1
+    gaps: tuple[float, ...] = (1e-1,)
+    """The first η of the cautious solve after a stall, over the energy that the terms hold at the point."""
+
+
+@dataclass(frozen=True)
+class Saddles:
+    most: int = 10
     """Left one after the other. Each must lead to a lower critical point."""
     kick: float = 0.1
     kick_cut: float = 0.25
     kick_trials: int = 12
-    """Steps off a saddle are tried from this share of |x| down to 1e-8 of it, where the gain is rounding."""
-    kick_gap: float = 1e-4
-    """The first η after that. A wider path would lead back to the saddle."""
+    """Steps off a saddle are tried from this share of |x| down to 1e-8 of it, where the gain is rounding. A symmetric
+    start is disturbed by as much, since slight noise would grow too slowly along the path."""
+    gap: float = 1e-4
+    """The first η after such a step. A wider path would lead back to the saddle."""
+    same_force: float = 1e-10
+    twins: float = 0.4
+    """A start is symmetric if this share of its forces equals another that closely. A reflection pairs half."""
+
+
+@dataclass(frozen=True)
+class Coulomb:
+    """The fixed point limit = coefficient·pressure. `change` is its relative residual."""
+
+    rounds: int = 100
+    patience: int = 15
+    """Rounds without a new least change, after which the iteration has stalled."""
+    goal: float = 0.01
+    """Of √tol: the energy's error is quadratic in the change."""
+    holding: float = 2.0
+    """A body that only friction holds begins with this many times the friction that its loads could give."""
+    raises: tuple[float, ...] = (1 / 64, 1 / 8, 1, 8, 64, 512)
+    """Shares of that, which are added in turn to a limit that does not hold the body."""
+    loosest: float = 1e-4
+    forcing: float = 1e-3
+    tightest: float = 1e-2
+    """Each Tresca problem is solved to `forcing`·change², between `tightest`·tol and `loosest`."""
+    grazing: float = 1e-5
+    """Of the force that the greatest displacement, now or in the last step, would cause at one node."""
+    unloaded: float = 1e-2
+    """Once the friction has fallen to this share of the last load step's, the iteration begins again from rest."""
+    depth: int = 5
+    near: float = 0.3
+    """Anderson's extrapolation uses this many rounds, once the change is below `near` and the map is linear."""
+    setback: float = 2.0
+    """It starts afresh if the change grows by this factor, and moves no limit by more than this factor."""
+    rank: float = 1e-8
+    """Residuals that are independent by less than this are noise of the solves."""
 
 
 @dataclass(frozen=True)
 class Starts:
     far_better: float = 1e-3
     """0 takes the place of a start whose energy is this many times farther from 0, and above it."""
-    same_force: float = 1e-10
-    twins: float = 0.4
-    """A start is symmetric if this share of its forces equals another that closely. A reflection pairs half."""
-    noise: float = 0.1
-    """For a concave energy in bounds. Along the path, slight noise would grow too slowly to leave a symmetry."""
     load_steps: int = 100
     shortest: float = 1e-6
     """Toward fixed values that invert cells. If a step must be shorter than this, a cell cannot give way."""
@@ -122,12 +145,14 @@ class PlainHull:
     """Of the step. On a kink, a more exact search gains nothing."""
     margin: float = 10.0
     """A penalty's weight over its multiplier, and its growth. Large ones slow this method much."""
+    rounds: int = 6
+    """Descents, each with heavier penalties or a tighter goal. After six, either has outgrown what is in reach."""
     near_kink: float = 1e-4
     """Of a sample's motion: rows this near are on their kink, at the accuracy that this method reaches."""
 
 
 @dataclass(frozen=True)
-class Witness:
+class StandIn:
     """The dual values that prove the point of a descent in a fixed norm."""
 
     near: float = 10.0
@@ -140,28 +165,10 @@ class Witness:
 
 @dataclass(frozen=True)
 class Held:
-    """The equalities of a quotient whose descent in a fixed norm has slid off them."""
+    """The equalities of a quotient in a fixed norm."""
 
     stiffness: float = 1e6
     """Of their springs, over the norm's own. Softer ones yield to long steps; stiffer ones blur the multipliers."""
-
-
-@dataclass(frozen=True)
-class SecondTurn:
-    """Of the row-wise hull, after the Newton method has stalled."""
-
-    solves: int = 5000
-    """They cost a few times what the stalled solve did. A fifth of them rescues half as many random problems."""
-    weight: float = 1e-3
-    """Of the integrals in the norm, beside quadratic terms. Those set the shape, and these only make it definite."""
-
-
-@dataclass(frozen=True)
-class Condensing:
-    least_size: int = 5000
-    """With fewer unknowns, a sparse factorisation costs next to nothing."""
-    safety: float = 1e-2
-    """Of `tol`, that the rounding errors of the elimination may cost. If more, the whole problem is solved."""
 
 
 @dataclass(frozen=True)
@@ -174,8 +181,6 @@ class Levels:
     """Where the next level's path begins, if constraints must find their dual values anew. Any lower, it jams."""
 
 
-LEVELS = Levels()
-PENALTIES, PLAIN_HULL, CONDENSING = Penalties(), PlainHull(), Condensing()
-RETRIES, QUOTIENT_STARTS = Retries(), QuotientStarts()
 VERDICT, RAYS, FEASIBILITY, STARTS = Verdict(), Rays(), Feasibility(), Starts()
-WITNESS, HELD, SECOND_TURN = Witness(), Held(), SecondTurn()
+RETRY, SADDLES, COULOMB, LEVELS = Retry(), Saddles(), Coulomb(), Levels()
+QUOTIENT_STARTS, PLAIN_HULL, STAND_IN, HELD = QuotientStarts(), PlainHull(), StandIn(), Held()

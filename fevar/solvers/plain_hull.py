@@ -1,82 +1,72 @@
 """The paper's plain algorithm in a norm that never changes, for an energy with black boxes."""
 
 import math
+from dataclasses import replace
 
 from fevar.arrays import Array
 from fevar.descent.function import Function
 from fevar.descent.inner import Approximation
 from fevar.descent.line_search import section
-from fevar.descent.loop import descend
 from fevar.descent.paper import SHRINK, Controls, PaperMethod
+from fevar.descent.parameters import LOOP
 from fevar.descent.result import Point, Status, Work
+from fevar.energy.duality import subgradient_duals
 from fevar.energy.energy import Energy
 from fevar.energy.evaluation import Evaluation
-from fevar.energy.forms import Assembled
-from fevar.linalg import Layout
-from fevar.newton.initialisation import Scales, scales_of
+from fevar.newton.interface import Attempt, Monitor, Problem, Start
+from fevar.newton.interior.initialisation import Scales, scales_of
+from fevar.newton.matrix import NewtonMatrix
 from fevar.rowwise.norm import FixedNorm
-from fevar.solvers.fixed_norm import factorized
-from fevar.solvers.interior_point import subgradient_duals
-from fevar.solvers.multipliers import fitted
-from fevar.solvers.parameters import PENALTIES, PLAIN_HULL, VERDICT, WITNESS
-from fevar.solvers.result import Minimiser, Options, WarmStart
-from fevar.solvers.strategy import solve_with_structure
+from fevar.solvers.fixed_norm import StandIn
+from fevar.solvers.measures import is_feasible
+from fevar.solvers.parameters import PLAIN_HULL, STAND_IN
 from fevar.solvers.verdict import Verdict
 
 
-def solve_by_plain_hull(energy: Energy, x: Array, options: Options, warm: WarmStart) -> Minimiser:
-    """Descend; again with heavier penalties while a constraint is violated, or further while the verdict fails.
+class PlainHull:
+    """A `Method`. Its penalties grow while a constraint is violated, and it goes on while the verdict fails.
 
     A hull of whole subgradients has no dual values for the rows. Once it promises no more gain, those of a
     Newton solve stand in, and the verdict judges this method's own point with them.
     """
-    free, work, verdict = warm.matrix.is_free, options.work, Verdict(warm.matrix.is_free, options.tol)
-    start, scales = x, scales_of(energy, x, warm.matrix, work)
-    gram = options.gram
-    assert gram is not None
-    norm = FixedNorm(gram, free, factorized(Energy(len(x), (Assembled(gram),)), Layout(free), work).solve)
-    penalties, tol = (
-        [PLAIN_HULL.margin * multiplier for multiplier in scales.multipliers(energy)],
-        options.tol,
-    )
-    for _ in range(PENALTIES.tries):
-        penalised = energy.with_penalties(penalties)
-        method = PlainHullMethod(penalised, x, scales, norm, work, Verdict(free, tol))
-        x, status = _descend(method, x, options)
-        point = Evaluation(penalised, x)
-        certificate = verdict.balance(point, subgradient_duals(point)).certificate
-        if options.limits.reached(work) or certificate.holds:
-            break
-        if certificate.primal_residual > VERDICT.feasible:
-            penalties = [PLAIN_HULL.margin * penalty for penalty in penalties]
-            continue
-        quiet = Options(WITNESS.tightening * options.tol, limits=options.limits, work=work)
-        witness = solve_with_structure(energy, start if status is Status.UNBOUNDED else x, quiet, warm)
-        if witness.duals:
-            certificate = verdict.balance(*witness.lent_to(energy, x)).certificate
-        if witness.status is Status.UNBOUNDED:
-            return witness
-        if certificate.holds or status is not Status.CONVERGED:
-            break
-        tol *= WITNESS.tightening
-    if certificate.holds or status in (Status.CONVERGED, Status.UNBOUNDED):
-        status = Status.CONVERGED if certificate.holds else Status.STALLED
-    return Minimiser(x, energy(x), status, certificate, fitted(penalised, x, free), warm)
 
+    def __init__(self, norm: FixedNorm, matrix: NewtonMatrix, monitor: Monitor, stand_in: StandIn) -> None:
+        self._norm, self._matrix, self._monitor, self._stand_in = norm, matrix, monitor, stand_in
 
-def _descend(method: "PlainHullMethod", x: Array, options: Options) -> tuple[Array, Status]:
-    start = Evaluation(method.energy, x)
-    if not (method.energy.subgradient(x) * method.fixed_norm.free).any():
-        return x, Status.CONVERGED
-    options.observe(start.value, method.error)
-    result = descend(
-        method,
-        Point(x, start.value),
-        options.work,
-        options.limits,
-        lambda point: options.observe(point.value, method.error),
-    )
-    return result.point.x, result.status
+    def solve(self, problem: Problem, start: Start) -> Attempt:
+        energy, monitor, x = problem.energy, self._monitor, start.x
+        scales, tol = scales_of(energy, x, self._matrix, monitor.work), monitor.judge.tol
+        penalties = [PLAIN_HULL.margin * multiplier for multiplier in scales.multipliers(energy)]
+        for _ in range(PLAIN_HULL.rounds):
+            penalised, verdict = energy.with_penalties(penalties), Verdict(self._norm.free, tol)
+            x, status = self._descend(
+                PlainHullMethod(penalised, x, scales, self._norm, monitor.work, verdict), x
+            )
+            point = Evaluation(penalised, x)
+            certificate = monitor.judge.balance(point, subgradient_duals(point)).certificate
+            if monitor.limits.reached(monitor.work) or certificate.holds:
+                break
+            if not is_feasible(point):
+                penalties = [PLAIN_HULL.margin * penalty for penalty in penalties]
+                continue
+            newton = self._stand_in(start.x if status is Status.UNBOUNDED else x)
+            if newton.status is Status.UNBOUNDED:
+                return replace(newton, method="plain_hull")
+            certificate = newton.certificate_for(x, monitor.judge)
+            if certificate.holds or status is not Status.CONVERGED:
+                break
+            tol *= STAND_IN.tightening
+        if certificate.holds or status in (Status.CONVERGED, Status.UNBOUNDED):
+            status = Status.CONVERGED if certificate.holds else Status.STALLED
+        return Attempt("plain_hull", status, point, certificate)
+
+    def _descend(self, method: "PlainHullMethod", x: Array) -> tuple[Array, Status]:
+        if not (method.energy.subgradient(x) * self._norm.free).any():
+            return x, Status.CONVERGED
+        value = Evaluation(method.energy, x).value
+        self._monitor.observe(value, method.error)
+        result = self._monitor.descend(method, Point(x, value), lambda: method.error, runaway=LOOP.runaway)
+        return result.point.x, result.status
 
 
 class PlainHullMethod(PaperMethod):

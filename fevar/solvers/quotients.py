@@ -15,11 +15,11 @@ from fevar.energy.forms import Assembled
 from fevar.energy.parameters import TOLERANCES
 from fevar.errors import InputError
 from fevar.linalg import Layout
-from fevar.newton.equalities import springs
 from fevar.newton.matrix import NewtonMatrix
-from fevar.solvers.linear_quotient import is_linear_quotient
-from fevar.solvers.measures import primal_residual
+from fevar.newton.springs import springs
+from fevar.solvers.measures import is_feasible
 from fevar.solvers.parameters import QUOTIENT_STARTS, VERDICT
+from fevar.solvers.prepare import is_linear_quotient
 from fevar.solvers.result import Minimiser
 
 Relax = Callable[[Energy, Array], Array]  # from an energy and a start to a rough minimiser
@@ -63,7 +63,8 @@ def at_scale_of(start: Array, found: Minimiser, energy: Energy, free: Array) -> 
     """With the start's denominator, if the energy is a quotient that has no scale of its own."""
     if energy.denominator is None:
         return found
-    factor, degree = _factor_to(energy.denominator(start), energy, found.x, free)
+    with np.errstate(all="ignore"):  # a descent without an end may have gone very far
+        factor, degree = _factor_to(energy.denominator(start), energy, found.x, free)
     old = found.multipliers
     duals = [factor ** (degree - 1) * z for z in old.duals]
     return replace(found, x=factor * found.x, multipliers=replace(old, duals=duals, point=factor * old.point))
@@ -95,7 +96,7 @@ def _is_cut_off(energy: Energy, x: Array, relax: Relax) -> bool:
     constraints = tuple(integral for integral in energy.integrals if integral.is_constraint)
     # The constant keeps the minimum off 0, so that a relative accuracy is one of |x|².
     nearness = replace(_half_square(len(x), constraints), load=x, constant=float(x @ x))
-    if primal_residual(Evaluation(nearness, x)) <= VERDICT.feasible:
+    if is_feasible(Evaluation(nearness, x)):
         return False
     tangent = energy.denominator.subgradient(x)
     whole = float(tangent @ x)
@@ -127,7 +128,7 @@ def _projection(energy: Energy, x: Array, layout: Layout, work: Work) -> Callabl
 
     def projected(point: Array) -> Array:
         for _ in range(QUOTIENT_STARTS.projections):
-            if primal_residual(Evaluation(nearness, point)) <= VERDICT.feasible:
+            if is_feasible(Evaluation(nearness, point)):
                 break
             pulls = [
                 i.sample.operator.adjoint(block * i.sample(point)) for i, block in zip(equalities, blocks)

@@ -1,37 +1,73 @@
-"""What a solve is given besides its energy, and what it gives back."""
+"""What a solve is given besides its problem and its start, and what it gives back."""
 
+import logging
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
+from typing import TypedDict
+
+import numpy as np
 
 from fevar.arrays import Array, Sparse
 from fevar.descent.result import Limits, Status, Work
-from fevar.energy.duality import Certificate, Duals
+from fevar.energy.duality import Certificate
 from fevar.energy.energy import Energy
 from fevar.energy.evaluation import Evaluation
-from fevar.newton.matrix import NewtonMatrix
-from fevar.newton.nodal_duals import NodalDuals
-from fevar.newton.state import NewtonState
-from fevar.solvers.condensation import Condensation
-from fevar.solvers.multipliers import Multipliers
+from fevar.energy.multipliers import Multipliers
+from fevar.newton.interface import Attempt, Factors, Start
+from fevar.solvers.parameters import PLAIN_HULL
+
+log = logging.getLogger("fevar")
+
+
+class AttemptRow(TypedDict):
+    """An entry of a summary's `attempts`."""
+
+    method: str
+    status: str
+    factorizations: int
 
 
 @dataclass(frozen=True)
-class WarmStart:
-    """What a later solve with the same operators can use again.
+class Journal:
+    """The counts and the attempts of one or more solves. `observe` and `begin_solve` are as in `Monitor`.
 
-    `size` is the energy that the data implied, and `checkpoints` are states along the central path.
+    Attributes
+    ----------
+    title
+        What the log calls an attempt. Without one, it is not logged.
+    spent_before
+        Factorisations that belong to the attempt which is waiting for this journal's solve.
     """
 
-    matrix: NewtonMatrix
-    penalties: list[float] = field(default_factory=list)
-    size: float = 0.0
-    checkpoints: list[NewtonState] = field(default_factory=list)
-    condensation: Condensation | None = None
+    work: Work = field(default_factory=Work)
+    attempts: list[AttemptRow] = field(default_factory=list)
+    observe: Callable[[float, float], None] = lambda energy, error: None
+    begin_solve: Callable[[], None] = lambda: None
+    title: str = ""
+    spent_before: int = 0
 
-    @property
-    def solver_name(self) -> str:
-        solver = self.condensation.schur.factor if self.condensation else self.matrix.solver
-        return solver.name if solver else "none"
+    def record(self, method: str, status: Status) -> None:
+        """Note an attempt that has just ended. The factorisations that prepared it count as its own."""
+        count = self._unrecorded() - self.spent_before
+        self.attempts.append(AttemptRow(method=method, status=str(status), factorizations=count))
+        if self.title:
+            plural = "s" * (count != 1)
+            log.debug(
+                "%s %d: %s, %s, %d factorisation%s",
+                self.title,
+                len(self.attempts),
+                method,
+                status,
+                count,
+                plural,
+            )
+
+    def aside(self) -> "Journal":
+        """For a solve that serves another: it is counted and recorded, but leaves no history."""
+        return Journal(self.work, self.attempts, title=self.title, spent_before=self._unrecorded())
+
+    def _unrecorded(self) -> int:
+        return self.work.factorizations - sum(row["factorizations"] for row in self.attempts)
 
 
 @dataclass(frozen=True)
@@ -41,47 +77,56 @@ class Options:
     Attributes
     ----------
     gram
-        The matrix of a fixed norm, or None for the Newton method.
-    observe
-        It sees the energy and the estimate of its relative error at each new point.
-    initial_gap
-        It says that the start is good: its energy is about this far above the least, relatively.
-    initial_duals
-        Those of a coarser level's central path, at the point where its gap was `initial_gap`.
-    keep_checkpoints
-        Whether a later solve will resume from this one's path.
-    is_cautious
-        Whether to take the scales from the start alone, and to keep close to the central path.
-    noise
-        By how much of |x| the first Newton iterate is disturbed, so that it has no symmetry.
+        The matrix of a fixed norm, or None for the Newton methods.
+    limits
+        It gives the limits for a solve that begins now. Coulomb's fixed point takes several.
     """
 
     tol: float
     gram: Sparse | None = None
-    limits: Limits = field(default_factory=Limits)
-    work: Work = field(default_factory=Work)
-    observe: Callable[[float, float], None] = lambda energy, error: None
-    initial_gap: float | None = None
-    keep_checkpoints: bool = False
-    is_cautious: bool = False
-    noise: float = 0.0
-    initial_duals: NodalDuals | None = None
+    limits: Callable[[], Limits] = Limits
+    journal: Journal = field(default_factory=Journal)
 
 
 @dataclass(frozen=True)
 class Minimiser:
-    """The best point that a solve found, and how the solve ended."""
+    """The best point that a solve found, and how the solve ended. `reason` may say why it has stalled."""
 
     x: Array
     energy: float
     status: Status
     certificate: Certificate
     multipliers: Multipliers
-    warm_start: WarmStart
-    duals: Duals | None = None
+    factors: Factors
+    reason: str = ""
 
-    def lent_to(self, energy: Energy, x: Array) -> tuple[Evaluation, Duals]:
-        """A point near this one, and these dual values for it. They are relative to this solve's penalties."""
-        assert self.duals is not None
-        point = Evaluation(energy.with_penalties(self.warm_start.penalties), x)
-        return point, replace(self.duals, move=self.duals.move + (self.x - x))
+    @classmethod
+    def of(cls, attempt: Attempt, free: Array, factors: Factors) -> "Minimiser":
+        energy, x = attempt.point.energy, attempt.point.x
+        multipliers = attempt.multipliers or fitted_multipliers(energy, x, free)
+        return cls(x, energy(x), attempt.status, attempt.certificate, multipliers, factors, attempt.reason)
+
+    def as_start(self, gap: float) -> Start:
+        """For a problem with the same rows, whose least energy lies about this far below that of x, relatively."""
+        return Start(self.x, is_warm=True, gap=gap, forces=self.multipliers.forces, factors=self.factors)
+
+
+def fitted_multipliers(energy: Energy, x: Array, free: Array) -> Multipliers:
+    """For a point that came without dual values: rough, unless the point is accurate.
+
+    A row away from its kink takes its subgradient. A nodal row at its kink takes the admissible value
+    that balances the other terms best.
+    """
+    point = Evaluation(energy, x)
+    duals = [integral.integrand.subgradient(y) for integral, y in zip(energy.integrals, point.samples)]
+    active = []
+    for k, (integral, y) in enumerate(zip(energy.integrals, point.samples)):
+        operator, motion = integral.sample.operator, np.abs(y - integral.sample.offset).max()
+        active.append(integral.integrand.distance_to_kink(y) <= PLAIN_HULL.near_kink * motion)
+        if energy.denominator is None and np.bincount(operator.dofs.ravel()).max() == 1:
+            scale = integral.weights * (operator.entries**2).sum(axis=1)
+            unbalanced = operator.apply(point.residual(duals) * free)
+            best = duals[k] - unbalanced / np.where(scale > 0, scale, np.inf)
+            duals[k] = np.where(active[k], integral.integrand.project(best), duals[k])
+    left = np.abs(point.residual(duals) * free).sum() if energy.integrals and energy.is_convex else 0.0
+    return Multipliers(energy, duals, active, x, float(left / (np.abs(point.gradient * free).sum() or 1.0)))

@@ -12,12 +12,13 @@ from numpy.typing import ArrayLike
 from fevar.arrays import Array
 from fevar.energy.coefficients import numbers
 from fevar.energy.energy import Energy
+from fevar.energy.multipliers import Multipliers
 from fevar.energy.sample import Sample
 from fevar.errors import InputError
 from fevar.io.basis_fields import GridField, partial_lengths, placed, sample_field, write_on_grid
 from fevar.io.basis_grid import Grid
 from fevar.models.settings import NEWTON_TOL
-from fevar.solvers.multipliers import Multipliers
+from fevar.solvers.result import AttemptRow
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -40,7 +41,10 @@ class Minimum:
     history : list of dict
         A row for the start and for each descent step, as in history.csv.
     certificate : dict
-        ``gap``, ``primal_residual`` and ``dual_residual``, all relative: what the status rests on.
+        ``gap``, ``primal_residual`` and ``dual_residual``, all relative: what the status rests on. ``rounding``
+        is the share of the energy that rounding leaves unknown.
+    attempts : list of dict
+        Each method that ran, in order, with its ``method``, ``status`` and ``factorizations``.
     """
 
     u: Array = field(repr=False)
@@ -56,6 +60,7 @@ class Minimum:
     _tol: float = field(default=NEWTON_TOL, repr=False)
     # What `multiplier` and `at_kink` gave out, and at which points: a length alone does not tell facets from cells.
     _reported: dict[Any, tuple[Array, Sample]] = field(default_factory=dict, repr=False)
+    attempts: list[AttemptRow] = field(default_factory=list, repr=False)
 
     def multiplier(self, term: Energy) -> Array:
         """The derivative of a term's integrand by its sample y, with the term's weight and factors.

@@ -28,10 +28,11 @@ from fevar.linalg import Layout
 from fevar.models.schema import parse
 from fevar.models.settings import SolverSettings
 from fevar.models.solver import Solver
+from fevar.newton.interface import Problem, Start
+from fevar.solvers.attempts import minimise
 from fevar.solvers.parameters import STARTS
 from fevar.solvers.quotients import at_scale_of
 from fevar.solvers.result import Options
-from fevar.solvers.solve import solve_energy
 from fevar.solvers.starts import finite_start
 from fevar.study.minimum import Minimum
 from fevar.study.problem import find_groups, find_mesh
@@ -97,17 +98,19 @@ def solve(
         else np.zeros(size)
     )
     norms = _Norms(basis)
-    x = _finite_start(energy, x, Layout(free, norms.points), basis, solver)
+    layout = Layout(free, norms.points)
+    x = _finite_start(energy, x, layout, basis, solver)
     if energy.boxes and norm == "adaptive":
         plain = nodal_sample(np.arange(size)[None], np.ones(size), size, nowhere(size), None)
         samples = [*norms.values, *norms.gradients] if basis else [plain]
         regularisers = tuple(Integral(sample, Regulariser()) for sample in samples)
         energy = replace(energy, integrals=energy.integrals + regularisers)
-    minimum = at_scale_of(x, solver.minimise(energy, x, free, norms), energy, free)
+    minimum = at_scale_of(x, solver.minimise(Problem(energy, layout), Start(x), norms), energy, free)
     if minimum.status is Status.STALLED:
         require_matching_derivatives(energy, minimum.x)
-    is_indefinite = minimum.warm_start.matrix.was_indefinite and not all(
-        form.is_convex for form in energy.forms
+    matrix = minimum.factors.matrix
+    is_indefinite = (
+        matrix is not None and matrix.was_indefinite and not all(form.is_convex for form in energy.forms)
     )
     may_be_local = is_indefinite or not minimum.multipliers.energy.is_convex
     message = minimum.status.reason + _CRITICAL * (may_be_local and minimum.status is Status.CONVERGED)
@@ -115,13 +118,14 @@ def solve(
     return Minimum(
         minimum.x, minimum.energy, str(minimum.status), message, work.iterations, work.factorizations,
         solver.history, minimum.certificate.summary(), minimum.multipliers, basis, solver.tol,
+        attempts=solver.journal.attempts,
     )  # fmt: skip
 
 
 def _finite_start(energy: Energy, x: Array, layout: Layout, basis: Any, solver: Solver) -> Array:
     def relax(energy: Energy, start: Array) -> Array:
-        options = Options(STARTS.rough_tol, limits=solver.limits(), work=solver.work)
-        found = solve_energy(energy, start, layout, options)
+        options = Options(STARTS.rough_tol, limits=solver.limits, journal=solver.journal.aside())
+        found = minimise(Problem(energy, layout), Start(start), options)
         return start if found.status is Status.UNBOUNDED else found.x
 
     return finite_start(energy, x, layout, solver.work, relax, rest_states(x, layout.free, basis))

@@ -20,6 +20,7 @@ from fevar.linalg.memory import available_bytes
 from fevar.models import model_class
 from fevar.models.solver import Solver
 from fevar.models.step import Step
+from fevar.models.stepping import load_steps
 from fevar.study.adaptivity import adapt
 from fevar.study.capacity import needed_bytes, require_room
 from fevar.study.coordinates import constant_coordinate_warnings
@@ -89,7 +90,7 @@ def solve_problem(
         solver.warn(warning)
     with named(problem.source):
         steps, levels = adapt(
-            lambda finer, guess: model(settings, finer, solver).steps(guess),
+            lambda finer, guess: load_steps(model(settings, finer, solver), guess),
             mesh,
             start,
             solver,
@@ -138,12 +139,13 @@ def _summary(
         "status": last.outcome,
         "reason": reason,
         "energy": last.energy,
-        "error_estimate": solver.certificate.gap,
-        "certificate": solver.certificate.summary(),
+        "error_estimate": last.certificate.gap,
+        "certificate": last.certificate.summary(),
         "results": last.results,
         "dofs": last.unknown.size,
         **asdict(solver.work),
-        "coarse_factorizations": solver.coarse_work.factorizations,
+        "attempts": solver.journal.attempts,
+        "coarse_factorizations": solver.coarse_journal.work.factorizations,
         "seconds": seconds,
         "bound_seconds": solver.bound_seconds,
         "linear_solver": solver.backend,

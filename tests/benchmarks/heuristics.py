@@ -19,7 +19,7 @@ from threadpoolctl import threadpool_limits
 import fevar
 import nonconvex_problems
 from fevar.io import bundled
-from fevar.newton.parameters import (
+from fevar.newton.interior.parameters import (
     ARMIJO,
     BARRIER,
     BOUNDARY,

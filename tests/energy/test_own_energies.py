@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import fevar
 from fevar import InputError, absolute, black_box, bound, linear, piecewise, positive_part, smooth, square
-from fevar.newton.parameters import CUTS
+from fevar.newton.interior.parameters import CUTS
 
 BASIS = skfem.Basis(skfem.MeshTri.init_symmetric().refined(3).with_defaults(), skfem.ElementTriP1())
 U, GRADIENT, NODAL = fevar.value(BASIS), fevar.gradient(BASIS), fevar.value(BASIS, nodal=True)

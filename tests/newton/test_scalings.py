@@ -20,10 +20,10 @@ from fevar.energy.integrands import (
     margin,
 )
 from fevar.energy.pointwise import dot, modulus, times
-from fevar.newton.scalings import SCALINGS, Variables
-from fevar.newton.scalings import cone_algebra as cone
-from fevar.newton.scalings.epigraph import EpigraphScaling
-from fevar.newton.scalings.interface import RowStep
+from fevar.newton.interior.scalings import SCALINGS, Variables
+from fevar.newton.interior.scalings import cone_algebra as cone
+from fevar.newton.interior.scalings.epigraph import EpigraphScaling
+from fevar.newton.interior.scalings.interface import RowStep
 
 ROWS, BARRIER = 40, 0.01
 WEIGHTS = np.full(ROWS, 0.5)

@@ -1,7 +1,5 @@
 """Problems on which a solver easily stalls or gives a false verdict, each with its right answer."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 import skfem
@@ -9,10 +7,7 @@ import skfem
 import fevar
 import nonconvex_problems
 from fevar import InputError, absolute, bound, linear, positive_part, smooth, square
-from fevar.descent.result import Limits, Status
 from fevar.linalg.parameters import ITERATIVE
-from fevar.solvers import solve
-from fevar.solvers.strategy import solve_with_structure
 from random_problems import Verdict, check
 
 
@@ -305,18 +300,6 @@ def test_multipliers_are_right_or_said_to_be_rough(seed):
 )
 def test_random_problems(seed):
     assert check(seed)["verdict"] in (Verdict.CORRECT, Verdict.UNCONFIRMED)
-
-
-@pytest.mark.slow
-def test_the_row_wise_hull_takes_over_from_a_stalled_newton_solve(monkeypatch):
-    def stalling(energy, x, options, warm):
-        cut_short = replace(options, limits=Limits(iterations=options.work.iterations + 1))
-        return replace(solve_with_structure(energy, x, cut_short, warm), status=Status.STALLED)
-
-    least = fevar.run("obstacle", tol=1e-5).energy
-    monkeypatch.setattr(solve, "solve_with_structure", stalling)
-    found = fevar.run("obstacle", tol=1e-5)
-    assert (found.status, found.energy) == ("converged", pytest.approx(least, rel=1e-5))
 
 
 def test_the_certificate_is_reported():

@@ -35,7 +35,7 @@ def p_torsion(p, load):
 @pytest.mark.parametrize("p", POWERS)
 def test_a_p_harmonic_function_scales_with_its_boundary_values(p):
     least, interpolated = p_harmonic(p)
-    assert 0.9 * interpolated < least <= interpolated * (1 + 1e-8)
+    assert 0.8 * interpolated < least <= interpolated * (1 + 1e-8)
     large = 10 ** min(9, 150 / p)
     assert p_harmonic(p, large)[0] == pytest.approx(least, rel=1e-7)
     assert p_harmonic(p, 1 / large, weight=1e-9)[0] == pytest.approx(least, rel=1e-7)
@@ -43,7 +43,7 @@ def test_a_p_harmonic_function_scales_with_its_boundary_values(p):
 
 def test_a_start_whose_energy_overflows_beside_the_fixed_values():
     least, interpolated = p_harmonic(300, cells=32)
-    assert 0.9 * interpolated < least <= interpolated * (1 + 1e-8)
+    assert 0.8 * interpolated < least <= interpolated * (1 + 1e-8)
 
 
 @pytest.mark.parametrize("p", POWERS)

@@ -1,7 +1,6 @@
 """A surface in one load step: its terms of the energy, and its tractions."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +9,7 @@ from fevar.arrays import Array
 from fevar.energy.constraints import bound
 from fevar.energy.energy import Energy
 from fevar.energy.integrands import Equality
+from fevar.energy.multipliers import Multipliers
 from fevar.energy.pointwise import modulus
 from fevar.energy.sample import Sample
 from fevar.energy.terms import absolute
@@ -18,7 +18,7 @@ from fevar.fem.formula import describe_point
 from fevar.models.solid import tables
 from fevar.models.solid.parameters import GEOMETRY
 from fevar.models.solid.surface import Frame, Surface, SurfaceHistory
-from fevar.solvers.multipliers import Multipliers
+from fevar.newton.interface import Friction
 
 OPEN, STICK, SLIP = 0, 1, 2
 
@@ -66,22 +66,15 @@ class Contact:
     guided: Array
     moved: Array
     drags: bool
+    terms: Terms
 
-    @cached_property
-    def terms(self) -> Terms:
-        surface, history = self.surface, self.history
-        sticking, sliding = None, list[Energy]()
-        if surface.is_tied:
-            ties = [Energy.of(self.slip[k], Equality()) for k in range(self.slip.components)]
-            closing = Energy.of(self.movable_gap, Equality()) if self.frame.movable.any() else Energy()
-            return Terms(closing, None, ties, [])
-        if surface.slip_table:
-            key = f"{surface.key}.friction"
-            sticking, sliding = tables.slip_friction(surface.slip_table, self.slip, history.travelled, key)
-        elif surface.settings.friction:
-            sticking = absolute(self.slip, self.limit)
-        pulling = tables.adhesion(surface.adhesive, self.gap, history.broken) if surface.adhesive else []
-        return Terms(bound(self.movable_gap, lower=0), sticking, sliding, pulling)
+    @property
+    def friction(self) -> Friction | None:
+        """Coulomb's law, where there is a pressure for it to follow."""
+        impenetrability, sticking, _, pulling = self.terms
+        if not (self.surface.is_coulomb and sticking and self.frame.movable.any()):
+            return None
+        return Friction(impenetrability, sticking, self.strength, self.frame.movable, pulling)
 
     def energy(self) -> Energy:
         impenetrability, sticking, sliding, pulling = self.terms
@@ -94,10 +87,6 @@ class Contact:
         table, adhesive = self.surface.slip_table, self.surface.adhesive
         friction = self.slip, np.full(len(self.limit), table.peak) if table else self.limit
         return [friction, (self.gap, adhesive.peak * ~self.history.broken)] if adhesive else [friction]
-
-    @property
-    def is_tabulated(self) -> bool:
-        return bool(self.surface.slip_table or self.surface.adhesive)
 
     def tractions(self, x: Array, multipliers: Multipliers) -> Tractions:
         (impenetrability, sticking, sliding, pulling), frame = self.terms, self.frame
@@ -115,7 +104,7 @@ class Contact:
             pressure, pull = np.maximum(pressure - pull, 0), np.maximum(pull - pressure, 0) * is_faced
         if sticking:
             along = -np.sum([multipliers.of(term) for term in [sticking, *sliding]], axis=0)
-            holds = sticking.integrals[0].weights > 0
+            holds = multipliers.coefficient_of(sticking) > 0
             stuck = (multipliers.at_kink(sticking) & holds) | ~self.slip(x).any(axis=0)
         state = np.where(closed, np.where(stuck, STICK, SLIP), OPEN)
         surface = self.surface
@@ -171,7 +160,7 @@ def placed(
     carried = np.tile(moved - history.moved + guided - history.guided, len(surface.space.points))
     slip = frame.tangential - frame.tangential(before + surface.unknowns.padded(carried))
     strength = _strength(surface, t) * (placement.cover > 0)
-    limit = history.limit if surface.is_coulomb else strength
+    limit = history.limit * frame.movable if surface.is_coulomb else strength
     movable_gap = frame.movable_normal + distances[frame.movable]
     return Contact(
         surface,
@@ -185,7 +174,25 @@ def placed(
         guided,
         moved,
         translation is not None,
+        _terms(surface, history, gap, movable_gap, slip, limit),
     )
+
+
+def _terms(
+    surface: Surface, history: SurfaceHistory, gap: Sample, movable_gap: Sample, slip: Sample, limit: Array
+) -> Terms:
+    sticking, sliding = None, list[Energy]()
+    if surface.is_tied:
+        ties = [Energy.of(slip[k], Equality()) for k in range(slip.components)]
+        closing = Energy.of(movable_gap, Equality()) if len(movable_gap.weights) else Energy()
+        return Terms(closing, None, ties, [])
+    if surface.slip_table:
+        key = f"{surface.key}.friction"
+        sticking, sliding = tables.slip_friction(surface.slip_table, slip, history.travelled, key)
+    elif surface.settings.friction:
+        sticking = absolute(slip, limit)
+    pulling = tables.adhesion(surface.adhesive, gap, history.broken) if surface.adhesive else []
+    return Terms(bound(movable_gap, lower=0), sticking, sliding, pulling)
 
 
 def _strength(surface: Surface, t: float) -> Array:

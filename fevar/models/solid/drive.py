@@ -89,4 +89,6 @@ class Drive:
 
 def _of_body(step: LoadStep, found: Equilibrium) -> list[Array]:
     """The displacement, the loads and the reactions."""
-    return [step.unknowns.of_body(values) for values in (found.x, step.load, found.multipliers.reaction)]
+    return [
+        step.unknowns.of_body(values) for values in (found.x, step.load, found.solved.multipliers.reaction)
+    ]

@@ -1,8 +1,8 @@
-"""One load step's problem, and its equilibrium for given limits of friction."""
+"""One load step's problem, and its equilibrium."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import sparse
@@ -18,21 +18,8 @@ from fevar.models.solid.contact import Contact, Tractions, placed
 from fevar.models.solid.rigid import RigidMotions
 from fevar.models.solid.surface import SurfaceHistory
 from fevar.models.solid.unknowns import Unknowns
-from fevar.models.solver import Solver
-from fevar.solvers.multipliers import Multipliers
-from fevar.solvers.result import WarmStart
-
-if TYPE_CHECKING:
-    from fevar.models.solid.contact_system import Analysis
-
-
-@dataclass(frozen=True)
-class Head:
-    """A head start for the next solve: that of the descent, and the semismooth method's analysis and forces."""
-
-    warm_start: WarmStart | None = None
-    analysis: "Analysis | None" = None
-    forces: Array | None = None
+from fevar.newton.interface import Problem, Start
+from fevar.solvers.result import Minimiser
 
 
 @dataclass(frozen=True)
@@ -42,7 +29,7 @@ class History:
     t: float
     displacement: Array
     surfaces: tuple[SurfaceHistory, ...]
-    head: Head = Head()
+    start: Start | None = None  # with the forces and the factors of that step
     peaks: tuple[float, ...] = (0.0, 0.0, 0.0)
     reach: float = 0.0  # the greatest displacement so far
 
@@ -84,12 +71,26 @@ class LoadStep:
         done = sum(float(guide.travel(self.load) @ way) for guide, way in guided)
         return Energy(len(self.load), (self.form,), self.load + self.thermal_load, -done)
 
-    def energy(self) -> Energy:
-        return sum((contact.energy() for contact in self.contacts), self.body_energy())
+    def problem(self) -> Problem:
+        """One unknown is pinned for each motion that nothing can act on, whatever the pressures."""
+        rough = [
+            replace(contact, limit=contact.strength) if contact.surface.is_coulomb else contact
+            for contact in self.contacts
+        ]
+        free = self.motions.free_unknowns(rough)
+        energy = sum((contact.energy() for contact in self.contacts), self.body_energy())
+        frictions = [contact.friction for contact in self.contacts if contact.friction]
+        return Problem(energy, self.layout(free), frictions, self, list(self.motions.unpinned(free)))
 
     @property
-    def coulomb_contacts(self) -> list[Contact]:
-        return [contact for contact in self.contacts if contact.surface.is_coulomb]
+    def driving_force(self) -> float:
+        return float(np.abs(self.load).sum()) if len(self.motions.unfixed) else 0.0
+
+    def is_held(self, limits: Sequence[Array]) -> bool:
+        return self.motions.is_held(self.load, self.with_limits(limits))
+
+    def require_equilibrium(self) -> None:
+        self.motions.require_equilibrium(self.load, self.contacts)
 
     def placed_about(self, found: "Equilibrium", is_deformed: bool = False) -> "LoadStep":
         """With each obstacle where it ended, and the gaps of large sliding, or all, linearised there."""
@@ -109,54 +110,32 @@ class LoadStep:
         ]
         return replace(self, contacts=tuple(contacts))
 
-    def with_limit(self, limit: Array) -> "LoadStep":
-        """The Tresca problem with this `limit`, which runs over the nodes of all Coulomb surfaces."""
-        contacts = []
-        for contact in self.contacts:
-            if contact.surface.is_coulomb:
-                own, limit = np.split(limit, [len(contact.limit)])
-                contact = replace(contact, limit=own)
-            contacts.append(contact)
-        return replace(self, contacts=tuple(contacts))
+    def with_limits(self, limits: Sequence[Array]) -> tuple[Contact, ...]:
+        """The contacts, with these greatest tractions for those that have Coulomb's friction."""
+        remaining = iter(limits)
+        return tuple(replace(c, limit=next(remaining)) if c.friction else c for c in self.contacts)
 
 
 @dataclass(frozen=True)
 class Equilibrium:
     """The best point of a load step. `contacts` hold the limits of friction that it belongs to."""
 
-    x: Array
-    energy: float
-    status: Status
-    multipliers: Multipliers
+    solved: Minimiser
     contacts: tuple[Contact, ...]
-    head: Head
-    reason: str = ""
+
+    @classmethod
+    def of(cls, step: LoadStep, solved: Minimiser) -> "Equilibrium":
+        limits = [solved.multipliers.coefficient_of(c.friction.slip) for c in step.contacts if c.friction]
+        return cls(solved, step.with_limits(limits))
+
+    @property
+    def x(self) -> Array:
+        return self.solved.x
+
+    @property
+    def status(self) -> Status:
+        return self.solved.status
 
     @cached_property
     def tractions(self) -> list[Tractions]:
-        return [contact.tractions(self.x, self.multipliers) for contact in self.contacts]
-
-
-def equilibrium(
-    step: LoadStep,
-    solver: Solver,
-    start: Array,
-    initial_gap: float | None,
-    head: Head,
-    tol: float | None = None,
-) -> Equilibrium:
-    """A `tol` of its own marks a solve as one of a series, which resume each other's paths."""
-    free = step.motions.free_unknowns(step.contacts)
-    found = solver.minimise(
-        step.energy(),
-        start,
-        free,
-        step.unknowns,
-        tol=tol,
-        warm_start=head.warm_start,
-        initial_gap=initial_gap,
-        keep_checkpoints=tol is not None,
-        layout=step.layout(free),
-    )
-    head = replace(head, warm_start=found.warm_start)
-    return Equilibrium(found.x, found.energy, found.status, found.multipliers, step.contacts, head)
+        return [contact.tractions(self.x, self.solved.multipliers) for contact in self.contacts]

@@ -6,21 +6,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from fevar.arrays import Array
 from fevar.descent.result import Status
 from fevar.models.solid.contact import Contact, Tractions
-from fevar.models.solid.coulomb import coulomb_equilibrium
-from fevar.models.solid.equilibrium import Equilibrium, Head, LoadStep, equilibrium
+from fevar.models.solid.equilibrium import Equilibrium, LoadStep
 from fevar.models.solid.parameters import PLACING
 from fevar.models.solid.rigid import PINNED
 from fevar.models.solver import Solver
+from fevar.newton.interface import Start
 
 
-def load_step_equilibrium(
-    step: LoadStep, solver: Solver, start: Array, initial_gap: float | None
-) -> Equilibrium:
+def load_step_equilibrium(step: LoadStep, solver: Solver, start: Start) -> Equilibrium:
     """The gaps are linearised. Where they follow an obstacle's travel or the sliding, the step is solved again."""
-    found = _solved(step, solver, start, initial_gap, step.history.head)
+    found = _solved(step, solver, start)
     slides_far = any(contact.surface.slides_far for contact in step.contacts)
     if not (slides_far or any(step.unknowns.guides)):
         return found
@@ -34,29 +31,28 @@ def load_step_equilibrium(
         error = max(gap_errors(step, found)) / min(size, PLACING.over_depth * depth or size)
         if error <= goal or PLACING.idle * before < error <= PLACING.enough:
             return found
-        found, before = _solved(step, solver, x, initial_gap, found.head), error
+        found, before = _solved(step, solver, replace(found.solved.as_start(start.gap), x=x)), error
     reason = (
         f"The surfaces did not come to rest: their gaps still change by {before:.1e} of the displacement from one "
         "solve to the next. More load steps may help."
     )
-    return replace(found, status=Status.STALLED, reason=reason)
+    return replace(found, solved=replace(found.solved, status=Status.STALLED, reason=reason))
 
 
-def _solved(
-    step: LoadStep, solver: Solver, guess: Array, initial_gap: float | None, head: Head
-) -> Equilibrium:
-    start = np.where(step.unknowns.free, guess, step.prescribed)
-    if step.coulomb_contacts or any(contact.surface.is_tied for contact in step.contacts):
-        found = coulomb_equilibrium(step, solver, start, initial_gap, head)
-    else:
-        step.motions.require_equilibrium(step.load, step.contacts)
-        found = equilibrium(step, solver, start, initial_gap, head)
+def _solved(step: LoadStep, solver: Solver, start: Start) -> Equilibrium:
+    problem = step.problem()
+    if (
+        not problem.frictions
+    ):  # with friction the proof takes long, and is sought only after an attempt has failed
+        step.require_equilibrium()
+    start = replace(start, x=np.where(step.unknowns.free, start.x, step.prescribed))
+    found = Equilibrium.of(step, solver.minimise(problem, start, step.unknowns))
     if found.status is not Status.CONVERGED:
         return found
     x, warning = step.motions.settled(found.x, found.contacts, found.tractions)
     if warning and not any(earlier.startswith(PINNED) for earlier in solver.warnings):
         solver.warn(warning)
-    return replace(found, x=x)
+    return replace(found, solved=replace(found.solved, x=x))
 
 
 def gap_errors(step: LoadStep, found: Equilibrium) -> Iterator[float]:

@@ -42,7 +42,8 @@ from fevar.models.solid.stresses import coarseness_warnings, stresses_of
 from fevar.models.solid.supports import Supports
 from fevar.models.solid.surfaces import surfaces_of
 from fevar.models.solver import LOCAL, Solver
-from fevar.models.step import BodyPicture, Initial, Step
+from fevar.models.step import BodyPicture, Initial, Step, start_at
+from fevar.newton.interface import Start
 
 
 class Solid(Model[History, LoadStep, Equilibrium]):
@@ -129,11 +130,12 @@ class Solid(Model[History, LoadStep, Equilibrium]):
         )
 
     def minimise(self, posed: LoadStep, initial: Initial | None) -> Equilibrium:
-        start = posed.history.displacement
-        gap = LOAD_STEPS.convex_gap if self._is_convex else LOAD_STEPS.nonconvex_gap
+        start = posed.history.start or Start(posed.history.displacement)
         if initial:
-            start, gap = self._unknowns.padded(at_order(self.mesh, initial.values).ravel()), initial.gap
-        found = load_step_equilibrium(posed, self.solver, start, gap if start.any() else None)
+            start = start_at(self._unknowns.padded(at_order(self.mesh, initial.values).ravel()), initial)
+        if not start.x.any():
+            start = Start(start.x, factors=start.factors)
+        found = load_step_equilibrium(posed, self.solver, start)
         if found.status is not Status.CONVERGED:
             return found
         for contact, tractions in zip(found.contacts, found.tractions):
@@ -160,7 +162,7 @@ class Solid(Model[History, LoadStep, Equilibrium]):
             "discretisation_error": stresses.relative_error,
             "applied_force": of_body(posed.load).sum(axis=0).tolist(),
             **obstacle_results(found, self.mesh.dimension),
-            "reactions": self._supports.reactions(of_body(found.multipliers.reaction)),
+            "reactions": self._supports.reactions(of_body(found.solved.multipliers.reaction)),
         }
         results |= self._drive.results(posed, found, results["contact_force"])
         if self.settings.probe:
@@ -170,13 +172,14 @@ class Solid(Model[History, LoadStep, Equilibrium]):
         return Step(
             self.mesh,
             found.status,
-            found.energy,
+            found.solved.certificate,
+            found.solved.energy,
             displacement,
             results,
             {"displacement": displacement} | fields | at_nodes,
             {"stress": stresses.means, "von_mises": von_mises(stresses.means)},
             posed.t,
-            found.reason,
+            found.solved.reason,
             stresses.indicator(posed.elasticity) if self.settings.adapt else None,
             obstacles=obstacle_views(found),
             curves=self._drive.curves(posed, found) if self.settings.steps else {},
@@ -186,18 +189,17 @@ class Solid(Model[History, LoadStep, Equilibrium]):
         )
 
     def commit(self, posed: LoadStep, found: Equilibrium) -> History:
-        head = found.head
-        if head.warm_start:
-            head = replace(head, warm_start=replace(head.warm_start, checkpoints=[]))
+        displacement = self._unknowns.without_travel(found.x)
+        gap = LOAD_STEPS.convex_gap if self._is_convex else LOAD_STEPS.nonconvex_gap
         peaks = np.maximum(
             posed.history.peaks, np.abs([posed.load, posed.prescribed, posed.thermal_load]).max(axis=1)
         )
         surfaces = tuple(contact.committed(found.x) for contact in found.contacts)
         return History(
             posed.t,
-            self._unknowns.without_travel(found.x),
+            displacement,
             surfaces,
-            head,
+            replace(found.solved.as_start(gap), x=displacement),
             tuple(peaks),
             max(posed.history.reach, float(np.abs(found.x).max())),
         )

@@ -4,8 +4,9 @@ import pytest
 
 import fevar
 from fevar import InputError
-from fevar.models.solid import parameters
-from fevar.solvers.parameters import CONDENSING
+from fevar.newton.parameters import CONDENSING
+from fevar.newton.semismooth.parameters import STEPS
+from fevar.solvers.parameters import COULOMB as FIXED_POINT
 from fevar.validation.exact import rectangle
 
 FLOOR = {"shape": "plane", "point": [0, 0], "normal": [0, 1]}
@@ -119,8 +120,8 @@ def test_coulombs_law_holds_at_every_node(problem):
 
 
 def test_a_coulomb_iteration_that_does_not_settle_says_so(override):
-    override(parameters.SEMISMOOTH, steps=1)
-    override(parameters.COULOMB, rounds=2)
+    override(STEPS, patience_with_friction=-1)
+    override(FIXED_POINT, rounds=2)
     solution = run("contact", contact__friction=COULOMB)
     assert solution.status == "stalled"
     assert "Coulomb iteration did not settle" in solution.reason

@@ -6,8 +6,8 @@ import skfem
 
 import fevar
 from coulomb_problems import case
-from fevar.models.solid import parameters
-from fevar.solvers.parameters import CONDENSING
+from fevar.newton.parameters import CONDENSING
+from fevar.newton.semismooth.parameters import STEPS
 from solids import STEEL, box, coulomb, floor, solve, warned
 
 DAMPED, CONTINUED, BY_FIXED_POINT = (
@@ -51,7 +51,7 @@ def test_each_way_of_solving_gives_the_same(monkeypatch, override, backend, leas
 
 def test_the_fixed_point_agrees_with_newtons_method(override):
     newton = fevar.run("contact", **{"contact.friction": coulomb(0.3)})
-    override(parameters.SEMISMOOTH, steps=0)
+    override(STEPS, patience_with_friction=-1)
     other = fevar.run("contact", **{"contact.friction": coulomb(0.3)})
     assert other.fields["displacement"] == pytest.approx(newton.fields["displacement"], abs=1e-7)
     assert other.factorizations > 3 * newton.factorizations
@@ -59,7 +59,7 @@ def test_the_fixed_point_agrees_with_newtons_method(override):
 
 def test_a_point_that_newtons_method_leaves_too_soon_is_not_accepted(override):
     exact = fevar.run("contact", **{"contact.friction": coulomb(0.3)})
-    override(parameters.SEMISMOOTH, enough=0.5, idle=0.0)
+    override(STEPS, near=0.5, contraction=0.0)
     hasty = fevar.run("contact", **{"contact.friction": coulomb(0.3)})
     assert (hasty.status, hasty.energy) == ("converged", pytest.approx(exact.energy, rel=1e-6))
 

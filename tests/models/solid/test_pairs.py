@@ -8,7 +8,7 @@ import fevar
 from fevar import InputError
 from fevar.fem.overlaps import facing_pairs
 from fevar.io.meshes import as_mesh
-from fevar.models.solid.parameters import SEMISMOOTH
+from fevar.newton.semismooth.parameters import STEPS
 from fevar.validation.meshes import assembly, ring
 from solids import STEEL, box, coulomb, solve, warned
 
@@ -63,7 +63,7 @@ def test_the_patch_test(dimension, order, sides, law):
 
 @pytest.mark.parametrize(("norm", "law"), [("stiffness", {}), ("adaptive", {"tied": True})])
 def test_a_pair_by_descent(override, norm, law):
-    override(SEMISMOOTH, steps=0)
+    override(STEPS, patience=-1)
     solution = solve(
         stack(2),
         fixed=rollers(2),

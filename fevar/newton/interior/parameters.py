@@ -1,0 +1,270 @@
+"""The heuristic numbers of the interior-point method, each with its reason.
+
+`tests/benchmarks/heuristics.py` switches each heuristic off in turn, and counts what it is worth.
+τ is the barrier parameter, η = τ·rows the complementarity gap, and σ the factor by which a step reduces τ.
+"""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Barrier:
+    """How τ falls."""
+
+    centrality: float = 2.0
+    """κ: a null step is taken while ‖a‖ₖ² < κση. Then the step to that point of the path is nearly linear."""
+    reduction: float = 0.35
+    """Of σ in a null step: the paper's T₂."""
+    deepest: float = 0.01
+    """The least σ with one factorisation. The tangent of the path does not predict further."""
+    full_step: float = 0.5
+    """After a step shorter than this the iterate is off the path, and τ is reduced only once."""
+    enough: float = 0.3
+    """One system takes η no further than this share of the error allowed, since a deeper step is a worse one."""
+    least: float = 1.0
+    """An η below this share is small enough for a centred point. Centring then makes the duals feasible."""
+    jammed_step: float = 0.1
+    jammed_decrement: float = 10.0
+    growth: float = 3.0
+    """A step this short, with ‖a‖ₖ² above this many η, shows that τ fell too soon: it grows by this factor."""
+    cautious_centrality: float = 0.05
+    """κ after a stall. On a curved constraint, a point that is off the path can only take tiny steps."""
+    safeguard: bool = True
+    """Whether all rows of a bound take one step length, once two iterations could not reduce τ."""
+
+
+@dataclass(frozen=True)
+class Boundary:
+    """How near slack and dual variables come to the boundaries of their cones."""
+
+    fraction: float = 0.99
+    """Of the way to the boundary, that one row may go in one step; the usual value."""
+    common_fraction: float = 0.9
+    """The same where all rows take one step length. They must stay better centred, or they block the next."""
+    clipped_rows: float = 0.02
+    """The share of a bound's rows that are stopped one by one, so that a few do not shorten the step for all."""
+    least_centrality: float = 0.3
+    """A bound's multiplier is at least this share of τ/slack, or a motion that nothing drives would run away."""
+    inside: float = 1e-15
+    """The relative margin that keeps a point inside a round cone in spite of rounding."""
+    corrector_gain: float = 0.8
+    """Mehrotra's corrector is dropped if it shortens the step below this share."""
+    correctors: int = 4
+    """Rounds of it at most. Together they cost less than half a factorisation."""
+
+
+@dataclass(frozen=True)
+class Equality:
+    """The springs that stand for equalities in H, and the solves that correct them."""
+
+    ratio: float = 1e4
+    """Of a spring to the stiffness around its row. Each solve then gains up to four digits, and H keeps twelve."""
+    quick: int = 2
+    growth: float = 100.0
+    most_ratio: float = 1e16
+    """After more solves than `quick`, the ratio grows: a soft field can hide a stiff one in the same rows."""
+    most_solves: int = 20
+    """For one step. They cost about as much as two factorisations."""
+    patience: int = 4
+    progress: float = 0.5
+    """They end once so many have not cut the springs' energy to this share."""
+    longest: float = 1e6
+    """Times the springs' own force. A row that needs more than this does not respond at all."""
+
+
+@dataclass(frozen=True)
+class MeritSearch:
+    """The backtracking of the Newton iterate on the smoothed energy."""
+
+    backtrack: float = 0.7
+    """Gentler than halving, since a value costs far less than the iteration that a short step wastes."""
+    shortest: float = 1e-4
+    """A shorter step is as good as none."""
+    allowed_rise: float = 0.01
+    """Of η. The tangent is only a first-order guess at the new path, so a rise well within the gap passes."""
+    rounding: float = 1e-14
+    """The relative error of the smoothed integrals."""
+
+
+@dataclass(frozen=True)
+class ArmijoSearch:
+    """The backtracking of the incumbent on the true energy."""
+
+    armijo: float = 1e-4
+    """δ. Any real descent passes, as is usual for Newton steps."""
+    armijo_with_cuts: float = 0.1
+    """With black boxes, a poor step should rather fetch another cut."""
+    trials: int = 5
+    """For smoothed terms. If a sixteenth of the step does not descend, the kinks are in the way."""
+    taylor_trials: int = 40
+    """A Taylor model can be off by any factor, and then only a short step helps."""
+    halvings: int = 8
+    deep_cut: float = 0.1
+    """After these halvings the model is far off, as where a Hessian vanishes, and steps are cut by this factor."""
+    steady_rise: float = 0.9
+    """If a cut leaves this share of the slope, the line rises from its start; ending there saves 35 values."""
+    concave_reach: float = 4.0
+    """Times slope over curvature, where H leaves out negative curvature. A longer step can jump over many wells."""
+    doublings: int = 10
+    nearly_full: float = 0.9
+    """A nearly full step on a Taylor model is doubled while f falls: the model left out negative curvature."""
+    drift: float = 1e-6
+    """After a relative fall above this, f is computed afresh, since a sum of large changes drifts."""
+
+
+@dataclass(frozen=True)
+class Curvature:
+    """The negative curvature of smooth terms, and curvature that no Hessian reveals."""
+
+    shares: tuple[float, ...] = (1.0, 0.999, 0.99, 0.9, 0.5)
+    """Of the negative curvature, that are tried in H. The nearer to 1, the faster a saddle is left."""
+    tries: int = 2
+    """Shares tried in one iteration, before H goes without. Each try costs a factorisation."""
+    search_steps: int = 60
+    """Of conjugate gradients, in search of negative curvature at a critical point. Each costs a solve."""
+    most_infeasibility: float = 0.1
+    """Of η. With slack variables further from their samples, H is definite by the barriers alone."""
+    short_step: float = 0.2
+    """A Taylor model may have misled if the incumbent took less than this share of the Newton step."""
+    model_error: float = 0.4
+    """Of the decrement: a step that gains next to nothing has missed its model by half of it."""
+    failed_step: float = 1e-2
+    """The share that counts as taken if no step descended."""
+    relaxation: float = 0.1
+    """Of the regularisation in each iteration in which the model did not mislead, as in Levenberg's method."""
+    probe: float = 1e-3
+    """A black box's curvature is measured this far from x, relatively, so that a kink at x does not count."""
+    least_stiffness: float = 1e-3
+    """Where a black box is all the energy, H holds at least this share of the energy's size."""
+    least_support: float = 1e-4
+    """The same beside other terms, of its own work if that is more. They may leave a motion free that only a kink
+    of the black box holds, and a step then finds that kink to the rounding of the forces over this share."""
+
+
+@dataclass(frozen=True)
+class Cuts:
+    most_new: int = 30
+    """Cuts added to one Newton system. Each costs a solve, and 30 cost about a factorisation."""
+    most_kept: int = 150
+    kept_floats: int = 1_000_000
+    """Cuts kept for the next system, beyond `most_new`, take at most 8 MB; more than 150 slow the hull."""
+    least_gain: float = 0.1
+    """Of ‖a‖ₖ², by which a new cut must lie above the old ones to be worth a solve."""
+
+
+@dataclass(frozen=True)
+class Quotient:
+    stale: float = 0.1
+    """Of η. The denominator is linearised afresh once its error is larger, and not sooner, lest signs flicker."""
+    same_scale: float = 1e-12
+    """Ratios this near 1 differ by rounding."""
+    centrality: float = 1.0
+    """Of η: the greatest ‖a‖ₖ² of an iterate whose gap is trusted. Farther off the path, it is too hopeful."""
+    opening: float = 10.0
+    """Times the gain of the rows that are about to open, since their neighbours follow."""
+    least_stiffness: float = 1e-6
+    """Of H along that step, that counts as left without those rows. A smaller difference is rounding."""
+
+
+@dataclass(frozen=True)
+class FirstState:
+    gap: float = 0.3
+    """The first η, over the energy that the data imply; and the first slack, over its sample's size."""
+    motion: float = 0.1
+    reach: float = 0.01
+    """A constraint's size is at least these shares of its sample's motion, and of the unknowns' size."""
+    trial_cut: float = 0.1
+    scaled_trials: int = 4
+    """Powers of ten tried for the first step, where a Hessian gives its length."""
+    farthest: float = 1e150
+    bisections: int = 16
+    """Where none does, its length lies within this factor of 1, so that its square is a float. It is found to 1%."""
+
+
+@dataclass(frozen=True)
+class Stopping:
+    multiplier_safety: float = 10.0
+    """A multiplier of the wrong sign, or on an open row, misleads more than one of the wrong size."""
+    saturation: float = 0.1
+    """A multiplier above this share of its penalty's weight shows that the weight is too low."""
+    patience: int = 25
+    progress: float = 0.1
+    gap_progress: float = 0.5
+    """A stall: so many iterations in which f falls by less than this share of the error allowed, nor η halves."""
+    sharp: float = 100.0
+    """Multipliers whose error is below this many times `tol` need no polishing."""
+    rough: float = 2e-3
+    polishing: int = 4
+    rough_polishing: int = 10
+    """Iterations after the test has held, for the multipliers; and if their error is still above `rough`."""
+    energy_share: float = 0.1
+    """Of the error that the gap allows the multipliers at worst. That much of it counts in their estimate."""
+    stress_share: float = 0.1
+    """Of the moduli of a stress's nodal forces, that count as acting. Their sum vanishes with the cells' size, so
+    without this a finer mesh would hold the same stress to more digits."""
+    quadratic_gap: float = 10.0
+    """If the quadratic terms alone have this many times the gap allowed, no recovery of the duals is tried."""
+    vanished: float = 1e-4
+    """Once the incumbent has shrunk to this share of its greatest size, 0 is tried, which it would never reach."""
+    long_step: float = 0.5
+    """Of the iterate. Along a ray the iterates grow faster than that, and other steps are not examined."""
+
+
+@dataclass(frozen=True)
+class Recovery:
+    rounds: int = 16
+    """Each costs a solve. Sixteen cost about as much as the two iterations that they may save."""
+    reflection: float = 1.0
+    """Of its excess, that a dual value is moved inside its set. That saves a sixth of the rounds."""
+    depth: int = 8
+    rank: float = 1e-8
+    """Earlier rounds in Anderson's mixture, and the share of a residual below which it adds nothing new."""
+    contraction: float = 0.5
+    patience: int = 4
+    """The rounds end once more than this many in a row have failed to cut the residual to this share."""
+
+
+@dataclass(frozen=True)
+class Precision:
+    """How H is kept solvable in double precision."""
+
+    over_material: float = 1e5
+    """However much it drowns, a row may be this many times stiffer than the material around it, or it is not rigid."""
+    reduction: float = 1e-6
+    steps: int = 20
+    """Of conjugate gradients on a poor factor. It is poor for a few rigid or bending motions, each a step."""
+    most_stretch: float = 1e6
+    """They may lengthen a step by this factor. More than that is a motion which nothing resists."""
+
+
+@dataclass(frozen=True)
+class ActiveSet:
+    kept: float = 0.5
+    """As τ → 0, a row keeps either its multiplier or its slack variable, and loses the other. The divide is halfway."""
+    widest: float = 0.1
+    """A row is on its kink if |z| < 1 − √(η/f), and at least if |z| is this far below 1."""
+
+
+@dataclass(frozen=True)
+class Penalties:
+    """The weights of the constraints' exact penalties, which must exceed the multipliers."""
+
+    margin: float = 1e5
+    """Over the multiplier that the data imply, or that a stalled attempt has met. A large weight costs nothing."""
+
+
+@dataclass(frozen=True)
+class Handover:
+    """When the path offers its active set to the semismooth method."""
+
+    gap: float = 1e-3
+    blurred_rows: float = 10.0
+    """Once η is this share of the terms' sizes, and that of so many rows at most. The barrier then blurs the rim of
+    the set over a row or two."""
+
+
+BARRIER, BOUNDARY, MERIT, ARMIJO = Barrier(), Boundary(), MeritSearch(), ArmijoSearch()
+CURVATURE, CUTS, QUOTIENT = Curvature(), Cuts(), Quotient()
+START, STOPPING, ACTIVE_SET = FirstState(), Stopping(), ActiveSet()
+RECOVERY, PRECISION, EQUALITY = Recovery(), Precision(), Equality()
+PENALTIES, HANDOVER = Penalties(), Handover()

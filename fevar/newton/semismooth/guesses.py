@@ -1,0 +1,80 @@
+"""The first iterate of the semismooth method, and the rows about which its laws are first linearised."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from fevar.arrays import Array
+from fevar.energy.energy import Energy
+from fevar.energy.evaluation import Evaluation
+from fevar.newton.interface import Problem, Start
+from fevar.newton.semismooth.iteration import Iterate
+from fevar.newton.semismooth.laws import Law, RowValues, laws_of
+from fevar.newton.semismooth.parameters import SWEEPS
+
+
+def first_iterate(problem: Problem, start: Start) -> tuple[Iterate, RowValues]:
+    energy, free, laws = problem.energy, problem.layout.free, laws_of(problem)
+    point = Evaluation(energy, start.x if start.iterate is None else start.iterate)
+    if start.forces is not None:
+        forces = start.forces
+    elif start.is_warm:
+        point = _smoothed(point, free) if has_simple_bounds(energy) else point
+        forces = [_balancing(law, point.gradient * free) for law in laws]
+    else:
+        forces = [np.zeros_like(y) for y in point.samples]
+    iterate = Iterate(point, forces, laws, free)
+    if start.held is not None:
+        return iterate, _in_regimes(iterate, start.held)
+    return iterate, iterate.rows
+
+
+def has_simple_bounds(energy: Energy) -> bool:
+    """Whether every row bounds a single unknown."""
+    return all(i.integrand.kind == "half_line" and len(i.sample.operator.dofs) == 1 for i in energy.integrals)
+
+
+def _balancing(law: Law, force: Array) -> Array:
+    """What each row would exert, if on its own it took up this force on its unknowns."""
+    operator = law.integral.sample.operator
+    levers = (operator.entries**2).sum(axis=1)
+    return -operator.apply(force) / np.where(levers > 0, levers, np.inf)
+
+
+def _in_regimes(iterate: Iterate, held: Sequence[Array]) -> RowValues:
+    """Rows that meet their laws, with just these on their kinks."""
+    samples, forces = [], []
+    for law, y, force, is_held in zip(iterate.laws, iterate.point.samples, iterate.forces, held):
+        integral = law.integral
+        is_held = (is_held | (integral.integrand.distance_to_kink(y) < 0)) & law.can_move
+        samples.append(np.where(is_held, 0.0, y))
+        off_kink = integral.weights * integral.integrand.subgradient(y)
+        forces.append(np.where(is_held, law.project(force, iterate.rows), off_kink))
+    return RowValues(samples, forces)
+
+
+def _smoothed(start: Evaluation, free: Array) -> Evaluation:
+    """The start after some projected Jacobi sweeps.
+
+    Interpolation leaves errors from node to node, whose forces would hide those of the contact.
+    """
+    energy, x = start.energy, start.x
+    matrix, (lower, upper) = energy.matrix, _box(energy)
+    assert matrix is not None
+    row_sums = abs(matrix) @ np.ones(len(x))
+    steps = SWEEPS.damping * free / np.where(row_sums > 0, row_sums, np.inf)
+    load = matrix @ x - start.gradient
+    for _ in range(SWEEPS.count):
+        x = x - steps * (matrix @ x - load)
+        np.clip(x, lower, upper, out=x, where=free)
+    return Evaluation(energy, x)
+
+
+def _box(energy: Energy) -> tuple[Array, Array]:
+    lower, upper = np.full(energy.size or 0, -np.inf), np.full(energy.size or 0, np.inf)
+    for integral in energy.integrals:
+        (unknowns,), ((slopes,),) = integral.sample.operator.dofs, integral.sample.operator.entries
+        offsets = np.broadcast_to(integral.sample.offset[0], slopes.shape)
+        for side, tighter, rows in ((lower, np.maximum, slopes > 0), (upper, np.minimum, slopes < 0)):
+            tighter.at(side, unknowns[rows], -offsets[rows] / slopes[rows])
+    return lower, upper

@@ -1,0 +1,225 @@
+"""The ladder of attempts: the only place that tries again. Each rung is one call of one method.
+
+1. The semismooth method, if the start is warm.
+2. The interior-point method, which may hand its active set over to the semismooth one. For Coulomb's law, both run
+   inside a fixed point.
+3. After a stall, one cautious retry from the best point.
+
+A critical point that may be a saddle is then left, and the ladder goes on from beside it. A condensed problem that
+fails is solved whole. Half a load step is the last rung, in `fevar.models.stepping`.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from fevar.arrays import Array
+from fevar.descent.result import Status
+from fevar.energy.energy import Energy
+from fevar.errors import InputError
+from fevar.linalg import Layout
+from fevar.linalg.threads import blas_threads_for
+from fevar.newton.interface import Attempt, Factors, Monitor, Problem, Start
+from fevar.newton.interior.method import InteriorPoint
+from fevar.newton.matrix import NewtonMatrix
+from fevar.newton.semismooth.method import Semismooth, needs_no_start
+from fevar.solvers import feasibility, prepare, saddles
+from fevar.solvers.fixed_norm import RowwiseDescent, norm_of
+from fevar.solvers.fixed_point import FixedPoint
+from fevar.solvers.measures import is_feasible
+from fevar.solvers.parameters import FEASIBILITY, RETRY, SADDLES, STAND_IN
+from fevar.solvers.plain_hull import PlainHull
+from fevar.solvers.result import Minimiser, Options
+from fevar.solvers.verdict import Verdict
+
+
+def minimise(problem: Problem, start: Start, options: Options) -> Minimiser:
+    """The best point that the ladder finds, with the verdict on it."""
+    with np.errstate(all="ignore"):  # trial points may overflow; the descent never steps to one that does
+        if not math.isfinite(value := problem.energy(start.x)):
+            raise InputError(f"The energy is {value} at the starting point; start where it is finite.")
+        options.journal.begin_solve()
+        task = prepare.simplified(prepare.Task(problem, start, options))
+        if small := prepare.condensed(task):
+            found = small.back(_climbed(small, dense_order=len(small.start.x)))
+            is_sound = prepare.is_elimination_exact(task.problem.energy, found.x, options.tol)
+            is_cut_short = found.status not in (Status.CONVERGED, Status.STALLED, Status.UNBOUNDED)
+            if is_cut_short or (found.status is Status.CONVERGED and is_sound):
+                return task.back(found)
+            is_warm = bool(problem.frictions) and found.status is Status.CONVERGED
+            task = replace(task, start=Start(found.x, forces=found.multipliers.forces if is_warm else None))
+        return task.back(_climbed(task, dense_order=0))
+
+
+def _climbed(task: prepare.Task, dense_order: int) -> Minimiser:
+    with blas_threads_for(dense_order):
+        ladder = Ladder(task.problem, task.options, task.start.factors)
+        return Minimiser.of(ladder.climb(task.start), task.problem.layout.free, ladder.factors)
+
+
+class Ladder:
+    """For one problem. `factors` holds the matrices that were made or used again."""
+
+    def __init__(self, problem: Problem, options: Options, earlier: Factors) -> None:
+        self._problem, self._options, self._earlier = problem, options, earlier
+        self._free, self.factors, journal = problem.layout.free, Factors(), options.journal
+        verdict = Verdict(self._free, options.tol)
+        self.monitor = Monitor(verdict, journal.work, options.limits(), journal.observe, journal.begin_solve)
+        self._is_known_feasible = False
+
+    @property
+    def matrix(self) -> NewtonMatrix:
+        matrix = self.factors.matrix
+        if matrix is None:
+            matrix, problem = self._earlier.matrix, self._problem
+            if matrix is None or not matrix.serves(problem.energy, self._free):
+                matrix = NewtonMatrix(problem.energy, problem.layout)
+            self.factors = replace(self.factors, matrix=matrix)
+        return matrix
+
+    def climb(self, start: Start) -> Attempt:
+        if self._problem.frictions:
+            return self._with_friction(start)
+        if self._options.gram is not None:
+            return self._in_fixed_norm(start)
+        energy = self._problem.energy
+        # Only the constraints hold a concave energy, so a rough solution without them would be far off.
+        is_boxed = self.matrix.concavity is not None and any(i.is_constraint for i in energy.integrals)
+        if is_boxed:
+            start = Start(start.x, is_warm=True, gap=RETRY.gap)
+        found = self._retried(self.first_rungs(start, is_cautious=is_boxed))
+        # Barriers can hide the negative curvature of a user's matrix, from a solve that has no reason to move.
+        is_untried = np.array_equal(found.point.x, start.x) and not all(
+            form.is_convex for form in energy.forms
+        )
+        may_be_saddle = not energy.is_convex or self.matrix.was_indefinite or is_untried
+        if found.status is not Status.CONVERGED or not may_be_saddle:
+            return found
+        if is_boxed and (iterate := saddles.without_symmetry(energy, start.x, self._free)) is not None:
+            other = self._along_path(replace(start, iterate=iterate), self._below(found), is_cautious=True)
+            found = other if other.status is Status.CONVERGED and self._is_lower(other, found) else found
+        return self._off_saddles(found, start.x)
+
+    def first_rungs(self, start: Start, is_cautious: bool = False) -> Attempt:
+        """The semismooth method if it has a chance, and then the interior-point method."""
+        semismooth = Semismooth(self.matrix, self.monitor)
+        if (start.is_warm or needs_no_start(self._problem)) and semismooth.suits(self._problem):
+            found = self._recorded(semismooth.solve(self._problem, start))
+            if found.status is Status.CONVERGED:
+                return found
+        return self._along_path(start, self.monitor, is_cautious)
+
+    def _along_path(self, start: Start, monitor: Monitor, is_cautious: bool) -> Attempt:
+        problem, semismooth = self._problem, Semismooth(self.matrix, monitor)
+        interior = InteriorPoint(self.matrix, monitor, is_cautious, hands_over=semismooth.suits(problem))
+        found = self._recorded(interior.solve(problem, start))
+        while found.handover is not None:
+            finished = self._recorded(semismooth.solve(problem, found.handover))
+            if finished.status is Status.CONVERGED:
+                return finished
+            if found.resume is None:
+                break
+            found = self._recorded(found.resume())
+        if found.status in (Status.STALLED, Status.UNBOUNDED) and not is_feasible(found.point):
+            self._require_feasible(start.x)
+        return found
+
+    def _retried(self, found: Attempt, ceiling: Attempt | None = None) -> Attempt:
+        """After a stall, from the best point. The multipliers that were met raise the penalties."""
+        for gap in RETRY.gaps:
+            if found.status is not Status.STALLED:
+                break
+            forces = found.multipliers.forces if found.multipliers else None
+            start = Start(found.point.x, is_warm=True, gap=gap, forces=forces)
+            found = self._along_path(start, self._below(found, ceiling), is_cautious=True)
+        return found
+
+    def _off_saddles(self, found: Attempt, start: Array) -> Attempt:
+        for _ in range(SADDLES.most):
+            if found.status is not Status.CONVERGED:  # the saddle was no minimum, and nothing else is proved
+                break
+            if (beside := saddles.beside_saddle(found, start, self._free)) is None:
+                break
+            lower = self._retried(
+                self._along_path(beside, self._below(found), is_cautious=True), ceiling=found
+            )
+            if not self._is_lower(lower, found):
+                break
+            found = lower
+        return found
+
+    def _with_friction(self, start: Start) -> Attempt:
+        """In a fixed norm too, the semismooth method finds the limits. The descent then solves their Tresca problem."""
+        problem, found = self._problem, None
+        if (semismooth := Semismooth(self.matrix, self.monitor)).suits(problem):
+            found = self._recorded(semismooth.solve(problem, start))
+        if found is not None and found.multipliers is not None:
+            if self._options.gram is None:
+                return found
+            limits = [found.multipliers.coefficient_of(friction.slip) for friction in problem.frictions]
+            return self._recorded(
+                FixedPoint(self._tresca, self._options.tol, limits).solve(problem, Start(found.point.x))
+            )
+        if problem.supports is not None:
+            problem.supports.require_equilibrium()
+        return self._recorded(FixedPoint(self._tresca, self._options.tol).solve(problem, start))
+
+    def _tresca(self, problem: Problem, start: Start, tol: float) -> Attempt:
+        self.monitor.begin_solve()
+        earlier = Factors(self.matrix, gram=self.factors.gram or self._earlier.gram)
+        ladder = Ladder(problem, replace(self._options, tol=tol), earlier)
+        found = ladder.climb(start)
+        self.factors = replace(self.factors, gram=ladder.factors.gram)
+        return replace(found, multipliers=Minimiser.of(found, self._free, self.factors).multipliers)
+
+    def _in_fixed_norm(self, start: Start) -> Attempt:
+        problem, gram = self._problem, self._options.gram
+        assert gram is not None
+        matrix, norm = norm_of(problem, start.x, gram, self._earlier.gram, self.monitor.work)
+        self.factors = replace(self.factors, gram=matrix)
+        if problem.energy.boxes:
+            return self._recorded(
+                PlainHull(norm, self.matrix, self.monitor, self._stand_in).solve(problem, start)
+            )
+        return self._recorded(RowwiseDescent(norm, self.monitor, self._stand_in).solve(problem, start))
+
+    def _stand_in(self, x: Array) -> Attempt:
+        """A Newton solve, whose dual values may prove the point of a descent that has none of its own."""
+        options = self._aside(STAND_IN.tightening * self._options.tol)
+        return Ladder(self._problem, options, Factors(self.matrix)).climb(Start(x))
+
+    def _require_feasible(self, x: Array) -> None:
+        def solve(energy: Energy, start: Array, free: Array) -> Attempt:
+            options, problem = self._aside(FEASIBILITY.tol), Problem(energy, Layout(free))
+            ladder = Ladder(problem, options, Factors())
+            found = InteriorPoint(ladder.matrix, ladder.monitor).solve(problem, Start(start))
+            options.journal.record("feasibility", found.status)
+            return found
+
+        if not self._is_known_feasible:
+            feasibility.require_feasible(self._problem.energy, x, self._free, solve)
+            self._is_known_feasible = True
+
+    def _aside(self, tol: float) -> Options:
+        return Options(tol, limits=lambda: self.monitor.limits, journal=self._options.journal.aside())
+
+    def _recorded(self, attempt: Attempt) -> Attempt:
+        self._options.journal.record(attempt.method, attempt.status)
+        return attempt
+
+    def _below(self, *earlier: Attempt | None) -> Monitor:
+        """A monitor that sees only points below the feasible ones among these, so that the history keeps falling."""
+        points = [attempt.point for attempt in earlier if attempt and is_feasible(attempt.point)]
+        ceiling, observe = (
+            min((point.energy(point.x) for point in points), default=math.inf),
+            self.monitor.observe,
+        )
+        return replace(
+            self.monitor, observe=lambda value, error: observe(value, error) if value < ceiling else None
+        )
+
+    def _is_lower(self, new: Attempt, old: Attempt) -> bool:
+        """By more than the error of the old point."""
+        energy, error = self._problem.energy, self.monitor.judge.allowance(old.point) / old.point.denominator
+        return energy(new.point.x) < energy(old.point.x) - error and is_feasible(new.point)
