@@ -98,6 +98,7 @@ class Ladder:
             return found
         if is_boxed and (iterate := saddles.without_symmetry(energy, start.x, self._free)) is not None:
             other = self._along_path(replace(start, iterate=iterate), self._below(found), is_cautious=True)
+            other = self._retried(other, ceiling=found)
             found = other if other.status is Status.CONVERGED and self._is_lower(other, found) else found
         return self._off_saddles(found, start.x)
 

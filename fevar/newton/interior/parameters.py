@@ -185,8 +185,6 @@ class FirstState:
 class Stopping:
     multiplier_safety: float = 10.0
     """A multiplier of the wrong sign, or on an open row, misleads more than one of the wrong size."""
-    saturation: float = 0.1
-    """A multiplier above this share of its penalty's weight shows that the weight is too low."""
     patience: int = 25
     progress: float = 0.1
     gap_progress: float = 0.5

@@ -74,11 +74,6 @@ class NewtonSystem:
         must_be_exact = self.denominator or self.incumbent.energy.boxes or self._rigid or self.is_concave
         return ITERATIVE.reduction if must_be_exact else tol
 
-    @property
-    def saturated(self) -> list[bool]:
-        """For each integral, whether a multiplier is near the weight of its penalty."""
-        return [scaling.is_saturated(model.variables) for scaling, model in zip(self.scalings, self.models)]
-
     def candidate(self, sigma: float) -> Subgradient:
         """a(σ) and H⁻¹a(σ). Both are affine in σ, so a null step costs no solve."""
         centring, tangent = self._centring, self._tangent

@@ -83,7 +83,7 @@ class Termination:
             return Status.CONVERGED if self._is_polished(step, incumbent, passed) else None
         if self._has_ray(step):
             return Status.UNBOUNDED
-        return Status.STALLED if self._is_idle(step, incumbent) or any(step.system.saturated) else None
+        return Status.STALLED if self._is_idle(step, incumbent) else None
 
     def _is_polished(self, step: NewtonStep, incumbent: Evaluation, passed: bool) -> bool:
         self._polished += 1

@@ -17,7 +17,7 @@ from fevar.descent.result import Work
 from fevar.energy.evaluation import Evaluation
 from fevar.newton.interface import Problem
 from fevar.newton.matrix import NewtonMatrix
-from fevar.newton.semismooth.laws import HELD, Law, RowValues, turned_round
+from fevar.newton.semismooth.laws import Law, RowValues
 from fevar.newton.semismooth.parameters import STEPS
 from fevar.newton.semismooth.system import SemismoothSystem
 
@@ -108,14 +108,10 @@ class SemismoothIteration:
     def _choose_regimes(self) -> bool:
         """False if even damped steps keep coming back to regimes that they have left."""
         about = self._about
-        regimes = [law.regime(about) for law in self._laws]
-        if (
-            not self._is_damped
-        ):  # a slip that turns round sticks first, or it would jump between the two directions
-            for law, before, regime in zip(self._laws, self._regimes, regimes):
-                regime[
-                    turned_round(before, regime, about.forces[law.number], law.trial(about)) & law.can_move
-                ] = HELD
+        if self._is_damped or not self._regimes:
+            regimes = [law.regime(about) for law in self._laws]
+        else:
+            regimes = [law.next_regime(about, before) for law, before in zip(self._laws, self._regimes)]
         self._regimes, key = regimes, _key(regimes)
         if self._met[-1:] != [key]:
             self._met.append(key)

@@ -104,6 +104,10 @@ class Law(ABC):
             np.int8
         )
 
+    def next_regime(self, rows: RowValues, before: Array) -> Array:
+        """The regime for a full step, after one that was taken in the regime `before`."""
+        return self.regime(rows)
+
     def linearise(self, rows: RowValues, regime: Array) -> Linearised:
         is_held, components = regime == HELD, self.integral.sample.components
         intercept = np.where(is_held, rows.forces[self.number], self.projected(rows))
@@ -171,10 +175,16 @@ class Coulomb(Norm):
         self._gap, self._points = gap, np.flatnonzero(friction.has_gap)
         self._coefficient = friction.coefficient[friction.has_gap]
 
+    def next_regime(self, rows: RowValues, before: Array) -> Array:
+        """A slip that turns round sticks first, or it would jump between the two directions."""
+        regime = self.regime(rows)
+        is_turned = _slips(before) & _slips(regime) & (dot(self.trial(rows), rows.forces[self.number]) < 0)
+        return np.where(is_turned & self.can_move, HELD, regime).astype(np.int8)
+
     def linearise(self, rows: RowValues, regime: Array) -> Linearised:
         """The force of a row that slips follows the pressure, which makes the Newton matrix unsymmetric."""
         tresca = super().linearise(rows, regime)
-        slipping = np.flatnonzero((regime[self._points] != HELD) & (regime[self._points] != 0))
+        slipping = np.flatnonzero(_slips(regime[self._points]))
         points, intercept = self._points[slipping], tresca.intercept.copy()
         gain = -self._coefficient[slipping] * direction(intercept[:, points])
         intercept[:, points] = gain * rows.forces[self._gap.number][0, slipping]
@@ -191,6 +201,10 @@ class Coulomb(Norm):
         limit = np.zeros(len(self.can_move))
         limit[self._points] = -self._coefficient * self._gap.projected(rows)[0]
         return limit
+
+
+def _slips(regime: Array) -> Array:
+    return np.asarray((regime != HELD) & (regime != 0))
 
 
 LAWS: dict[Kind, type[Law]] = {"half_line": Bound, "equality": Tie, "positive_part": Ramp, "norm": Norm}
@@ -226,9 +240,3 @@ def _has_few_rows(integral: Integral) -> bool:
     operator = integral.sample.operator
     components, _, points = operator.entries.shape
     return components * points <= np.count_nonzero(np.bincount(operator.dofs.ravel()))
-
-
-def turned_round(before: Array, regime: Array, force: Array, trial: Array) -> Array:
-    """The rows that slipped, and would now slip the other way."""
-    slips = (before != HELD) & (before != 0) & (regime != HELD) & (regime != 0)
-    return np.asarray(slips & (dot(trial, force) < 0))

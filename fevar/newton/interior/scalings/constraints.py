@@ -11,7 +11,7 @@ import numpy as np
 
 from fevar.arrays import Array
 from fevar.energy.integrands import margin
-from fevar.newton.interior.parameters import ACTIVE_SET, BOUNDARY, EQUALITY, STOPPING
+from fevar.newton.interior.parameters import ACTIVE_SET, BOUNDARY, EQUALITY
 from fevar.newton.interior.scalings import cone_algebra as cone
 from fevar.newton.interior.scalings.interface import Linearisation, RowStep, Scaling, Variables
 
@@ -42,9 +42,6 @@ class ConeScaling(Scaling[Linearisation]):
 
     def active_set(self, variables: Variables, z: Array, margin: float) -> Array:
         return z[0] < ACTIVE_SET.kept * variables.dual[0]
-
-    def is_saturated(self, variables: Variables) -> bool:
-        return bool((variables.dual[0] < -STOPPING.saturation).any(where=self.weights > 0))
 
     def _may_clip(self, step: RowStep) -> bool:
         """Whether each multiplier takes its full step, and is stopped at the boundary on its own."""
@@ -106,6 +103,3 @@ class EqualityScaling(Scaling[Linearisation]):
 
     def active_set(self, variables: Variables, z: Array, margin: float) -> Array:
         return self.weights > 0
-
-    def is_saturated(self, variables: Variables) -> bool:
-        return bool((np.abs(variables.dual[0]) > STOPPING.saturation).any())

@@ -147,7 +147,3 @@ class Scaling(ABC, Generic[Model]):
     def active_set(self, variables: Variables, z: Array, margin: float) -> Array:
         """The rows on a kink, from the dual values z at the path's end, whose error is about `margin`."""
         return np.zeros(z.shape[1], dtype=bool)
-
-    def is_saturated(self, variables: Variables) -> bool:
-        """Whether a multiplier is near the weight of its penalty."""
-        return False
