@@ -59,14 +59,17 @@ def _climbed(task: prepare.Task, dense_order: int) -> Minimiser:
 
 
 class Ladder:
-    """For one problem. `factors` holds the matrices that were made or used again."""
+    """For one problem. `factors` holds the matrices that were made or used again.
 
-    def __init__(self, problem: Problem, options: Options, earlier: Factors) -> None:
+    A problem that only serves another is feasible by construction, and its attempts are named by its `purpose`.
+    """
+
+    def __init__(self, problem: Problem, options: Options, earlier: Factors, purpose: str = "") -> None:
         self._problem, self._options, self._earlier = problem, options, earlier
         self._free, self.factors, journal = problem.layout.free, Factors(), options.journal
         verdict = Verdict(self._free, options.tol)
         self.monitor = Monitor(verdict, journal.work, options.limits(), journal.observe, journal.begin_solve)
-        self._is_known_feasible = False
+        self._purpose, self._is_known_feasible = purpose, bool(purpose)
 
     @property
     def matrix(self) -> NewtonMatrix:
@@ -127,12 +130,11 @@ class Ladder:
         return found
 
     def _retried(self, found: Attempt, ceiling: Attempt | None = None) -> Attempt:
-        """After a stall, from the best point. The multipliers that were met raise the penalties."""
+        """After a stall, from the best point."""
         for gap in RETRY.gaps:
             if found.status is not Status.STALLED:
                 break
-            forces = found.multipliers.forces if found.multipliers else None
-            start = Start(found.point.x, is_warm=True, gap=gap, forces=forces)
+            start = Start(found.point.x, is_warm=True, gap=gap)
             found = self._along_path(start, self._below(found, ceiling), is_cautious=True)
         return found
 
@@ -192,11 +194,10 @@ class Ladder:
 
     def _require_feasible(self, x: Array) -> None:
         def solve(energy: Energy, start: Array, free: Array) -> Attempt:
-            options, problem = self._aside(FEASIBILITY.tol), Problem(energy, Layout(free))
-            ladder = Ladder(problem, options, Factors())
-            found = InteriorPoint(ladder.matrix, ladder.monitor).solve(problem, Start(start))
-            options.journal.record("feasibility", found.status)
-            return found
+            ladder = Ladder(
+                Problem(energy, Layout(free)), self._aside(FEASIBILITY.tol), Factors(), "feasibility"
+            )
+            return ladder.climb(Start(start))
 
         if not self._is_known_feasible:
             feasibility.require_feasible(self._problem.energy, x, self._free, solve)
@@ -206,7 +207,7 @@ class Ladder:
         return Options(tol, limits=lambda: self.monitor.limits, journal=self._options.journal.aside())
 
     def _recorded(self, attempt: Attempt) -> Attempt:
-        self._options.journal.record(attempt.method, attempt.status)
+        self._options.journal.record(self._purpose or attempt.method, attempt.status)
         return attempt
 
     def _below(self, *earlier: Attempt | None) -> Monitor:

@@ -71,12 +71,10 @@ def first_state(
     """
     is_to_scale = is_cautious or start.nodal_duals is not None
     scales = (scales_at(energy, start.x) if is_to_scale else None) or scales_of(energy, start.x, matrix, work)
-    multipliers = scales.multipliers(energy)
-    if is_cautious and start.forces is not None:
-        met = (np.abs(force / i.sample.weights).max() for force, i in zip(start.forces, energy.integrals))
-        multipliers = np.fmax(multipliers, list(met)).tolist()
-    energy = energy.with_penalties([PENALTIES.margin * multiplier for multiplier in multipliers])
-    incumbent, scalings = Evaluation(energy, start.x), scalings_of(energy)
+    energy = energy.with_penalties(
+        [PENALTIES.margin * multiplier for multiplier in scales.multipliers(energy)]
+    )
+    incumbent, scalings = Evaluation(energy, start.x), scalings_of(energy, is_cautious)
     iterate = incumbent if start.is_warm or scales.guess is start.x else Evaluation(energy, scales.guess)
     gap = START.gap * min(start.gap, 1.0)
     barrier = gap * scales.energy / max(sum(len(s.weights) for s in scalings if not s.is_rigid), 1)

@@ -12,10 +12,10 @@ from fevar.descent.loop import Outcome
 from fevar.descent.result import Point, Status, Work
 from fevar.energy.duality import Judge, box_cut, cut_radius
 from fevar.energy.evaluation import Evaluation
-from fevar.newton.interior import regularisation
+from fevar.newton.interior import penalties, regularisation
 from fevar.newton.interior.cuts import Candidates, renewed, within
 from fevar.newton.interior.initialisation import Scales
-from fevar.newton.interior.parameters import BARRIER
+from fevar.newton.interior.parameters import BARRIER, PENALTIES
 from fevar.newton.interior.quotient import Denominator
 from fevar.newton.interior.scalings import scalings_of
 from fevar.newton.interior.search import Segment
@@ -67,11 +67,15 @@ class PathFollowing:
         self.state, self.incumbent, self.matrix, self.judge = state, incumbent, matrix, judge
         self.termination = Termination(judge, incumbent.value)
         self._work, self._scales, self._is_cautious = work, scales, is_cautious
-        self._scalings = scalings_of(incumbent.energy)
+        self._scalings = scalings_of(incumbent.energy, is_cautious)
         self._denominator = Denominator.of(incumbent, matrix.is_free)
         self._cuts = [box_cut(incumbent.energy, incumbent.x)] if incumbent.energy.boxes else []
         self._stage, self._sigma = Stage.LINEARISE, 1.0
         self._status: Status | None = None
+        self._point = Point(
+            incumbent.x, incumbent.value
+        )  # the loop's, except just after the penalties have grown
+        self._growth = 1.0  # of the penalties so far
         self.has_descended = False  # in the last iteration
         self.candidates: Candidates | None = None  # of the latest Newton system
 
@@ -89,7 +93,7 @@ class PathFollowing:
                 self.candidates = candidates = Candidates(system, self._sigma, [], self._work)
             common = self._is_cautious or self.state.phase is Phase.SAFEGUARDED
             step = newton_step(system, candidates.shortest, self._sigma, common)  # step length
-            segment = Segment(step, point, self._work)
+            segment = Segment(step, self._point, self._work)
             length = segment.backtracked(candidates.box_gradient)
             if segment.descends(length):  # the Armijo test
                 return Direction(Outcome.DESCENT, segment, length)
@@ -108,7 +112,8 @@ class PathFollowing:
     def descent_step(self, point: Point, found: Direction) -> Point:
         assert found.segment is not None
         length = found.segment.extended(found.length)  # Step 5
-        self.incumbent, moved = found.segment.end(length)
+        self.incumbent, self._point = found.segment.end(length)
+        moved = self._point
         self._finish(found.segment.step, taken=length)
         return moved
 
@@ -121,7 +126,22 @@ class PathFollowing:
         if self._status is None:
             state = next_state(step, self.incumbent, taken, self._scales.energy)
             self.state = replace(state, phase=Phase.POLISHING) if passed else state
+            self._keep_penalties_exact()
         self._stage, self.has_descended = Stage.LINEARISE, taken > 0
+
+    def _keep_penalties_exact(self) -> None:
+        factors = penalties.needed_growth(self.incumbent, self.state)
+        if max(factors, default=1) == 1 or self.termination.proved:
+            return
+        self._growth *= max(factors)
+        if self._growth > PENALTIES.most_growth:
+            self._status = Status.STALLED
+            return
+        before = self.incumbent.value
+        self.incumbent, self.state = penalties.reweighted(self.incumbent, self.state, factors)
+        self._scalings = scalings_of(self.incumbent.energy, self._is_cautious)
+        self._point = Point(self.incumbent.x, self.incumbent.value)
+        self.termination.restate(self.incumbent.value - before)
 
     @property
     def latest(self) -> Candidates:

@@ -248,7 +248,11 @@ class Penalties:
     """The weights of the constraints' exact penalties, which must exceed the multipliers."""
 
     margin: float = 1e5
-    """Over the multiplier that the data imply, or that a stalled attempt has met. A large weight costs nothing."""
+    """Over the multiplier that the data imply. A large weight costs the method nothing."""
+    growth: float = 100.0
+    """Over a multiplier that has outgrown its weight."""
+    most_growth: float = 1e12
+    """In all. Multipliers that grow beyond this do so without end, as where constraints contradict each other."""
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,6 @@ paper's terms, H is the norm ‖·‖ₖ, and a(σ) is an element of the gradien
 """
 
 import copy
-import math
 from contextlib import suppress
 from dataclasses import replace
 
@@ -203,19 +202,28 @@ class NewtonSystem:
         return force, energy
 
     def _within_precision(self, models: list[Linearisation]) -> list[Linearisation]:
-        """With the rigid rows relaxed whose stiffness would drown the rest of H in its rounding errors."""
-        extent = float(np.ptp(self.state.iterate.x))
-        square = extent * extent  # a power of a float raises an error where it overflows
-        energy = self.incumbent.turnover + self.state.complementarity
-        most = SPRINGS.most_stiffness * energy / square if square else math.inf
+        """With the rigid rows relaxed whose stiffness would drown the rest of H in its rounding errors.
+
+        That depends on how far their own unknowns move. Others, which nothing holds, may have drifted much farther.
+        """
+        x, energy = self.state.iterate.x, self.incumbent.turnover + self.state.complementarity
+        motion = np.abs(x - common_level(x))
+
+        def most(extent: Array) -> float:
+            return float(SPRINGS.most_stiffness * energy / (extent * extent))
+
         for k, (scaling, model, integral) in enumerate(zip(self.scalings, models, self.integrals)):
             if scaling.is_relaxable:
-                lever = integral.sample.operator.row_sums.max(axis=0)
-                stiffness = integral.weights * model.curvature.max(axis=0) * lever**2
-                if stiffness.max() > most:
-                    around = self.incumbent.energy.diagonal[integral.sample.operator.dofs].max(axis=0)
-                    limit = np.maximum(most, PRECISION.over_material * around)
-                    models[k] = model.relaxed(limit / np.maximum(stiffness, limit))
+                operator = integral.sample.operator
+                stiffness = (
+                    integral.weights * model.curvature.max(axis=0) * operator.row_sums.max(axis=0) ** 2
+                )
+                if (is_stiff := stiffness > most(motion.max())).any():
+                    around = self.incumbent.energy.diagonal[operator.dofs].max(axis=0)
+                    limit = np.maximum(
+                        most(motion[operator.dofs[:, is_stiff]].max()), PRECISION.over_material * around
+                    )
+                    models[k] = model.relaxed(np.where(stiffness > limit, limit / stiffness, 1.0))
         return models
 
     def _with_springs(self, models: list[Linearisation]) -> list[Linearisation]:

@@ -42,7 +42,13 @@ class Termination:
         self.error = judge.tol * gap / allowance if allowance else math.inf
         if (rest := self._rest_near(incumbent, system.matrix.is_free)) is not None:
             still = at_rest(rest, self.duals)
-            if self._accept(rest, judge.balance(rest, still).certificate, still):
+            certificate = judge.balance(rest, still).certificate
+            if (
+                not certificate.holds and certificate.dual_residual < STOPPING.vanished
+            ):  # the error of a solve
+                still = at_rest(rest, certified(system, rest, still, judge)[1])
+                certificate = judge.balance(rest, still).certificate
+            if self._accept(rest, certificate, still):
                 return True
         in_forms = abs(incumbent.energy.curvature(self.duals.move)) / 2 if gap <= allowance else math.inf
         if not in_forms <= STOPPING.quadratic_gap * allowance:
@@ -76,6 +82,10 @@ class Termination:
         if certificate.holds:
             self.error, self.proved = certificate.gap, (point, certificate, duals)
         return certificate.holds
+
+    def restate(self, rise: float) -> None:
+        """The penalties have grown, and the incumbent's value with them. That is neither progress nor its loss."""
+        self._value += rise
 
     def verdict(self, step: NewtonStep, incumbent: Evaluation, passed: bool) -> Status | None:
         """`passed` is the test's answer."""

@@ -28,8 +28,12 @@ SCALINGS: dict[Kind, type[Scaling]] = {
 }
 
 
-def scalings_of(energy: Energy) -> list[Scaling]:
-    """One for each integral. Beside round cones, a norm is one too."""
+def scalings_of(energy: Energy, is_cautious: bool = False) -> list[Scaling]:
+    """One for each integral. A norm is a cone beside round cones, and on a cautious path to a convex minimum."""
     has_cones = any(integral.integrand.kind == "cone" for integral in energy.integrals)
-    table = (SCALINGS | {"norm": EpigraphScaling}) if has_cones else SCALINGS
+    table = (
+        (SCALINGS | {"norm": EpigraphScaling})
+        if has_cones or (is_cautious and energy.is_convex)
+        else SCALINGS
+    )
     return [table[i.integrand.kind](i.integrand, i.sample.weights, i.coefficient) for i in energy.integrals]
