@@ -7,6 +7,8 @@ import numpy as np
 import skfem
 from skfem.models.elasticity import lame_parameters, linear_elasticity
 
+import fevar
+
 FAMILIES = (
     "wedge",
     "vice",
@@ -21,6 +23,7 @@ FAMILIES = (
     "cycle",
 )
 RAMP = np.ones(1)
+MISFIT = 1e-6  # that the check of the law allows
 
 
 @dataclass
@@ -116,6 +119,17 @@ class Case:
             np.concatenate([np.tile(normal, (len(nodes), 1)) for nodes, _, normal in parts]),
             np.concatenate([(self.mesh.p.T[nodes] - point) @ normal for nodes, point, normal in parts]),
         )
+
+    def judged(self):
+        """fevar's verdict, its factorisations, and the displacements of its load steps if it has converged."""
+        try:
+            solution = fevar.run(*self.for_fevar())
+        except fevar.InputError:
+            return "refused", 0, None
+        if solution.status != "converged":
+            return solution.status, solution.factorizations, None
+        u = [solution.fields_at(step)["displacement"][:, : self.mesh.dim()] for step in range(self.steps)]
+        return "solved" if self.misfit(u) <= MISFIT else "wrong", solution.factorizations, u
 
     def misfit(self, displacements):
         """The greatest relative violation of the balance, the supports or the laws, from the displacements alone."""

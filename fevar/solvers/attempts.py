@@ -131,12 +131,10 @@ class Ladder:
 
     def _retried(self, found: Attempt, ceiling: Attempt | None = None) -> Attempt:
         """After a stall, from the best point."""
-        for gap in RETRY.gaps:
-            if found.status is not Status.STALLED:
-                break
-            start = Start(found.point.x, is_warm=True, gap=gap)
-            found = self._along_path(start, self._below(found, ceiling), is_cautious=True)
-        return found
+        if found.status is not Status.STALLED:
+            return found
+        start = Start(found.point.x, is_warm=True, gap=RETRY.gap)
+        return self._along_path(start, self._below(found, ceiling), is_cautious=True)
 
     def _off_saddles(self, found: Attempt, start: Array) -> Attempt:
         for _ in range(SADDLES.most):

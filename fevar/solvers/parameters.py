@@ -54,7 +54,6 @@ class Feasibility:
 @dataclass(frozen=True)
 class Retry:
     gap: float = 0.1
-    gaps: tuple[float, ...] = (1e-1,)
     """The first η of the cautious solve after a stall, over the energy that the terms hold at the point."""
 
 
@@ -172,7 +171,7 @@ class Held:
 
 
 @dataclass(frozen=True)
-class Levels:
+class CoarsePath:
     most_iterations: int = 30
     """A coarse level that needs more has met trouble, and the next one starts afresh."""
     unproved: float = 0.03
@@ -182,5 +181,5 @@ class Levels:
 
 
 VERDICT, RAYS, FEASIBILITY, STARTS = Verdict(), Rays(), Feasibility(), Starts()
-RETRY, SADDLES, COULOMB, LEVELS = Retry(), Saddles(), Coulomb(), Levels()
+RETRY, SADDLES, COULOMB, LEVELS = Retry(), Saddles(), Coulomb(), CoarsePath()
 QUOTIENT_STARTS, PLAIN_HULL, STAND_IN, HELD = QuotientStarts(), PlainHull(), StandIn(), Held()

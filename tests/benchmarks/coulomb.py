@@ -15,10 +15,7 @@ sys.path.insert(0, str(Path(__file__).parents[1]))
 
 import numpy as np
 
-import fevar
-from coulomb_problems import case
-
-MISFIT = 1e-6
+from coulomb_problems import MISFIT, case
 
 
 def by_getfem(cases, tol=1e-9):
@@ -41,18 +38,6 @@ def by_getfem(cases, tol=1e-9):
         return [dict(np.load(f"{folder}/{drawn.seed}.result.npz")) for drawn in cases]
 
 
-def by_fevar(drawn):
-    """The verdict, the factorisations for each load step, and the displacements."""
-    try:
-        solution = fevar.run(*drawn.for_fevar())
-    except fevar.InputError:
-        return "refused", np.nan, None
-    if solution.status != "converged":
-        return solution.status, np.nan, None
-    u = [solution.fields_at(step)["displacement"][:, : drawn.mesh.dim()] for step in range(drawn.steps)]
-    return "solved" if drawn.misfit(u) <= MISFIT else "wrong", solution.factorizations / drawn.steps, u
-
-
 if __name__ == "__main__":
     cases, verdicts, counts, alike = (
         [case(seed) for seed in range(*map(int, sys.argv[1:3]))],
@@ -62,9 +47,9 @@ if __name__ == "__main__":
     )
     for drawn, theirs in zip(cases, (found["u"] for found in by_getfem(cases))):
         is_solved = len(theirs) > 0 and drawn.misfit(theirs) <= MISFIT
-        verdict, count, ours = by_fevar(drawn)
+        verdict, count, ours = drawn.judged()
         verdicts[verdict, "solved" if is_solved else "failed"] += 1
-        counts.append(count)
+        counts.append(np.nan if ours is None else count / drawn.steps)
         if verdict != "solved":
             print(
                 f"seed {drawn.seed}: {verdict}; {drawn.family}, μ = {drawn.coefficient:.2f}, GetFEM: {is_solved}"

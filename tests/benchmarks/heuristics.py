@@ -1,120 +1,161 @@
-"""What each heuristic of the Newton method is worth: the same problems with each switched off in turn.
+"""What each heuristic number is worth: the same problems with one number changed at a time.
 
-    python tests/benchmarks/heuristics.py SEEDS [HEURISTIC ...]
+    python tests/benchmarks/heuristics.py SEEDS [CHANGE ...]
 
-The problems are the bundled ones, some nonconvex ones, and the first SEEDS random convex ones.
+A change is written as Barrier.deepest=0, or as Barrier.deepest for a third and three times its value, or as Barrier
+for all numbers of that class. Without any, every number of the solvers and the models is varied.
+
+The problems are the bundled ones, nonconvex ones, the first SEEDS random convex ones, and a quarter as many with
+Coulomb friction. A problem is solved again only for the numbers that its solve has read.
 """
 
-import math
 import sys
+from collections import defaultdict
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager
+from dataclasses import fields, is_dataclass
 from functools import partial
+from importlib import import_module
 from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
 from threadpoolctl import threadpool_limits
 
+import coulomb_problems
 import fevar
 import nonconvex_problems
 from fevar.io import bundled
-from fevar.newton.interior.parameters import (
-    ARMIJO,
-    BARRIER,
-    BOUNDARY,
-    CURVATURE,
-    MERIT,
-    PRECISION,
-    QUOTIENT,
-    RECOVERY,
-    SHIFT,
-    START,
-)
-from fevar.solvers.parameters import PENALTIES, RETRIES, STARTS
 from random_problems import case, judged
 from random_problems.conic import reference
 
-OFF = {  # the value that switches each off
-    "deepest": (BARRIER, 0),
-    "full_step": (BARRIER, 0),
-    "enough": (BARRIER, 0),
-    "jammed_step": (BARRIER, 0),
-    "safeguard": (BARRIER, False),
-    "clipped_rows": (BOUNDARY, 0),
-    "least_centrality": (BOUNDARY, 0),
-    "corrector_gain": (BOUNDARY, 0),
-    "shortest": (MERIT, 2),
-    "allowed_rise": (MERIT, 0),
-    "trials": (ARMIJO, 1),
-    "deep_cut": (ARMIJO, 0.5),
-    "steady_rise": (ARMIJO, math.inf),
-    "doublings": (ARMIJO, 0),
-    "drift": (ARMIJO, math.inf),
-    "shares": (CURVATURE, (1.0,)),
-    "most_infeasibility": (CURVATURE, math.inf),
-    "short_step": (CURVATURE, 0),
-    "least_stiffness": (CURVATURE, 0),
-    "memory": (SHIFT, 0),
-    "stale": (QUOTIENT, 0),
-    "motion": (START, 0),
-    "reach": (START, 0),
-    "least": (BARRIER, 0),
-    "stiffness": (PRECISION, math.inf),
-    "felt": (SHIFT, math.inf),
-    "rounds": (RECOVERY, 1),
-    "depth": (RECOVERY, 1),
-    "far_better": (STARTS, 0),
-    "gaps": (RETRIES, (0.1,)),
-    "tries": (PENALTIES, 1),
+PACKAGES = ("newton", "newton.interior", "newton.semismooth", "solvers", "models", "models.solid")
+FACTOR = 3
+READ = set()
+
+
+def parameter_objects():
+    for package in PACKAGES:
+        for value in vars(import_module(f"fevar.{package}.parameters")).values():
+            if is_dataclass(value) and not isinstance(value, type):
+                yield value
+
+
+NUMBERS = {
+    f"{type(holder).__name__}.{field.name}": holder
+    for holder in parameter_objects()
+    for field in fields(holder)
 }
 
 
+def note_reads():
+    def read(holder, name):
+        READ.add(f"{type(holder).__name__}.{name}")
+        return object.__getattribute__(holder, name)
+
+    for holder in parameter_objects():
+        type(holder).__getattribute__ = read
+
+
+def changes_of(arguments):
+    """Pairs of a number's name and another value for it."""
+    for argument in arguments or NUMBERS:
+        wanted, _, text = argument.partition("=")
+        for name in (
+            [wanted] if "." in wanted else [name for name in NUMBERS if name.startswith(f"{wanted}.")]
+        ):
+            usual = getattr(NUMBERS[name], name.partition(".")[2])
+            if text:
+                yield name, int(text) if isinstance(usual, int) else float(text)
+            elif not isinstance(usual, tuple):
+                yield from ((name, type(usual)(usual * factor)) for factor in (1 / FACTOR, FACTOR))
+
+
 @contextmanager
-def switched_off(name):
-    parameters, value = OFF[name]
-    usual = getattr(parameters, name)
-    vars(parameters)[name] = value
+def changed(name, value):
+    values, field = vars(NUMBERS[name]), name.partition(".")[2]
+    usual, values[field] = values[field], value
     try:
         yield
     finally:
-        vars(parameters)[name] = usual
+        values[field] = usual
+
+
+def convex(seed):
+    drawn = case(seed)
+    theirs = reference(drawn) if drawn.expected == "minimum" else None
+    return lambda: ((row := judged(drawn, lambda _: theirs))["verdict"], row.get("factorizations", 0))
+
+
+def coulomb(seed):
+    drawn = coulomb_problems.case(seed)
+    return lambda: drawn.judged()[:2]
+
+
+def other(solve):
+    """Its status, its energy to five digits and its warnings stand for the verdict."""
+
+    def outcome():
+        result = solve()
+        warnings = len(result.warnings) if isinstance(result, fevar.Solution) else 0
+        return f"{result.status} {result.energy:.5g} {'!' * warnings}".strip(), result.factorizations
+
+    return outcome
 
 
 def solver_of(problem):
     """A function that solves the problem, and returns the verdict and the count of factorisations."""
-    if isinstance(problem, int):
-        drawn = case(problem)
-        theirs = reference(drawn) if drawn.expected == "minimum" else None
-        return lambda: ((row := judged(drawn, lambda _: theirs))["verdict"], row.get("factorizations", 0))
-    if problem in nonconvex_problems.PROBLEMS:
-        solve = partial(fevar.solve, **nonconvex_problems.PROBLEMS[problem]())
-    else:
-        solve = partial(fevar.run, problem)
-    return lambda: ((result := solve()).status, result.factorizations)
+    kind, name = problem
+    if kind == "nonconvex":
+        return other(partial(fevar.solve, **nonconvex_problems.PROBLEMS[name]()))
+    return (
+        other(partial(fevar.run, name))
+        if kind == "bundled"
+        else {"convex": convex, "coulomb": coulomb}[kind](name)
+    )
 
 
-def outcomes(names, problem):
+def outcomes(changes, problem):
     with threadpool_limits(1):
         solve = solver_of(problem)
-        found = {"none": solve()}
-        for name in names:
-            with switched_off(name):
-                found[name] = solve()
+        READ.clear()
+        found, read = {None: solve()}, set(READ)
+        for name, value in changes:
+            if name in read:
+                with changed(name, value):
+                    try:
+                        found[name, value] = solve()
+                    except Exception as error:  # a changed number may be one that the code cannot work with
+                        found[name, value] = type(error).__name__, 0
     return found
 
 
+def report(problems, changes):
+    with ProcessPoolExecutor(initializer=note_reads) as pool:
+        rows = dict(zip(problems, pool.map(partial(outcomes, changes), problems)))
+    print(f"{len(rows)} problems, {sum(row[None][1] for row in rows.values())} factorisations")
+    print("| change | problems that read it | changed | more factorisations | other verdicts |")
+    print("| --- | --- | --- | --- | --- |")
+    for change in changes:
+        tried = {problem: (row[None], row[change]) for problem, row in rows.items() if change in row}
+        others = defaultdict(list)
+        for (_, name), (usual, found) in tried.items():
+            if found[0] != usual[0]:
+                others[str(found[0])].append(str(name))
+        more = sum(found[1] - usual[1] for usual, found in tried.values())
+        verdicts = "; ".join(f"{verdict}: {', '.join(names)}" for verdict, names in others.items())
+        count = sum(usual != found for usual, found in tried.values())
+        print(f"| {change[0]} = {change[1]:g} | {len(tried)} | {count} | {more:+} | {verdicts} |", flush=True)
+
+
 if __name__ == "__main__":
-    names = sys.argv[2:] or list(OFF)
-    problems = [*bundled.problems(), *nonconvex_problems.PROBLEMS, *range(int(sys.argv[1]))]
-    with ProcessPoolExecutor() as pool:
-        rows = dict(zip(problems, pool.map(partial(outcomes, names), problems)))
-    print(f"{len(rows)} problems, {sum(row['none'][1] for row in rows.values())} factorisations")
-    print(
-        "| switched off | problems changed | more factorisations | other verdicts |\n| --- | --- | --- | --- |"
+    seeds = int(sys.argv[1])
+    report(
+        [
+            *(("bundled", name) for name in bundled.problems()),
+            *(("nonconvex", name) for name in nonconvex_problems.PROBLEMS),
+            *(("convex", seed) for seed in range(seeds)),
+            *(("coulomb", seed) for seed in range(seeds // 4)),
+        ],
+        list(changes_of(sys.argv[2:])),
     )
-    for name in names:
-        changed = {problem: row for problem, row in rows.items() if row[name] != row["none"]}
-        more = sum(row[name][1] - row["none"][1] for row in changed.values())
-        others = [f"{p}: {row[name][0]}" for p, row in changed.items() if row[name][0] != row["none"][0]]
-        print(f"| {type(OFF[name][0]).__name__}.{name} | {len(changed)} | {more:+} | {', '.join(others)} |")

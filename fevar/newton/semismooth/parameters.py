@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
-class Rows:
+class HeldRows:
     spring: float = 1e8
     """Of a held row, over the stiffness around it. Each solve gains eight digits, and H keeps eight."""
     loose: float = 1e-6
@@ -16,7 +16,7 @@ class Rows:
 
 
 @dataclass(frozen=True)
-class Steps:
+class SemismoothSteps:
     """The misfit is the share by which the forces miss their laws and their balance."""
 
     exact: float = 1e-12
@@ -51,4 +51,4 @@ class Sweeps:
     """Over the row sums of the moduli. The method converges below 2."""
 
 
-ROWS, STEPS, SWEEPS = Rows(), Steps(), Sweeps()
+ROWS, STEPS, SWEEPS = HeldRows(), SemismoothSteps(), Sweeps()
