@@ -11,7 +11,7 @@ from scipy.optimize import Bounds, minimize
 import fevar
 from fevar.fem.elasticity import Elasticity
 from fevar.fem.space import Field, Space
-from fevar.models.solid.tables import Table
+from fevar.models.solid.contact.tables import Table
 from problems import grid
 
 PATIENCE = 100  # L-BFGS-B may take this many times our seconds

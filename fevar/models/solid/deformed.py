@@ -12,9 +12,9 @@ from fevar.errors import InputError
 from fevar.fem.formula import describe_point
 from fevar.fem.mesh import barycentric, normals_of
 from fevar.fem.topology import pieces
+from fevar.models.solid.contact.pair_surface import PairSurface
 from fevar.models.solid.equilibrium import Equilibrium, LoadStep
 from fevar.models.solid.load_step import contact_size, gap_errors
-from fevar.models.solid.pair_surface import PairSurface
 from fevar.models.solid.parameters import VALIDITY
 
 NEIGHBOURS = 12  # cells or facets, nearest by their centres, that a point is compared with

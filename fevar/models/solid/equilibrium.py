@@ -10,13 +10,12 @@ from scipy import sparse
 from fevar.arrays import Array
 from fevar.descent.result import Status
 from fevar.energy.energy import Energy
-from fevar.energy.forms import Form
 from fevar.fem.elasticity import Elasticity
 from fevar.fem.positive_basis import from_coefficients
 from fevar.linalg import Layout
-from fevar.models.solid.contact import Contact, Tractions, placed
+from fevar.models.solid.contact.surface import SurfaceHistory
+from fevar.models.solid.contact.terms import Contact, Tractions, placed
 from fevar.models.solid.rigid import RigidMotions
-from fevar.models.solid.surface import SurfaceHistory
 from fevar.models.solid.unknowns import Unknowns
 from fevar.newton.interface import Problem, Start
 from fevar.solvers.result import Minimiser
@@ -24,28 +23,29 @@ from fevar.solvers.result import Minimiser
 
 @dataclass(frozen=True)
 class History:
-    """The end of the last load step, at the load factor t. `peaks` are the greatest load, fixed value and heat."""
+    """The end of the last load step, at the load factor t. `material` is the material's state, and `peaks` are the
+    greatest load and fixed value so far.
+    """
 
     t: float
     displacement: Array
     surfaces: tuple[SurfaceHistory, ...]
+    material: float
     start: Start | None = None  # with the forces and the factors of that step
-    peaks: tuple[float, ...] = (0.0, 0.0, 0.0)
+    peaks: tuple[float, ...] = (0.0, 0.0)
     reach: float = 0.0  # the greatest displacement so far
 
 
 @dataclass(frozen=True)
 class LoadStep:
-    """The problem at the load factor t. `form` is the `elasticity` as a function of all the `unknowns`."""
+    """The problem at the load factor t. `strain_energy` is the material's, as a function of all the `unknowns`."""
 
     t: float
     history: History
     unknowns: Unknowns
     elasticity: Elasticity
-    form: Form
+    strain_energy: Energy
     load: Array
-    thermal_load: Array
-    expansion: Array | float
     prescribed: Array
     contacts: tuple[Contact, ...]
     motions: RigidMotions
@@ -69,7 +69,7 @@ class LoadStep:
             (c.surface.guide, c.guided - c.history.first_touch) for c in self.contacts if c.surface.guide
         ]
         done = sum(float(guide.travel(self.load) @ way) for guide, way in guided)
-        return Energy(len(self.load), (self.form,), self.load + self.thermal_load, -done)
+        return self.strain_energy + Energy(len(self.load), load=self.load, constant=-done)
 
     def problem(self) -> Problem:
         """One unknown is pinned for each motion that nothing can act on, whatever the pressures."""

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from fevar.descent.result import Status
-from fevar.models.solid.contact import Contact, Tractions
+from fevar.models.solid.contact.terms import Contact, Tractions
 from fevar.models.solid.equilibrium import Equilibrium, LoadStep
 from fevar.models.solid.parameters import PLACING
 from fevar.models.solid.rigid import PINNED

@@ -9,24 +9,26 @@ from typing import Any
 import numpy as np
 
 from fevar.descent.result import Status
-from fevar.energy.forms import Form
-from fevar.fem.elasticity import Elasticity, von_mises
+from fevar.fem.elasticity import von_mises
 from fevar.fem.mesh import Mesh
 from fevar.fem.recovery import Recovery
 from fevar.fem.space import Field
 from fevar.fem.transfer import at_order
 from fevar.models.interface import Model
 from fevar.models.parameters import MEMORY
-from fevar.models.solid import materials, mistakes
-from fevar.models.solid.contact import placed
+from fevar.models.solid.contact import mistakes
+from fevar.models.solid.contact.faceting import check_faceting
+from fevar.models.solid.contact.obstacle_surface import ObstacleSurface
+from fevar.models.solid.contact.surfaces import surfaces_of
+from fevar.models.solid.contact.terms import placed
 from fevar.models.solid.deformed import check_overlap, check_sliding
 from fevar.models.solid.drive import Drive
 from fevar.models.solid.equilibrium import Equilibrium, History, LoadStep
-from fevar.models.solid.faceting import check_faceting
 from fevar.models.solid.geometry import body_of
 from fevar.models.solid.load_step import load_step_equilibrium
 from fevar.models.solid.loads import Loads
-from fevar.models.solid.obstacle_surface import ObstacleSurface
+from fevar.models.solid.materials.elastic import LinearElastic, zones
+from fevar.models.solid.materials.interface import Kinematics
 from fevar.models.solid.parameters import LOAD_STEPS, VALIDITY
 from fevar.models.solid.probes import Probes
 from fevar.models.solid.report import (
@@ -40,7 +42,6 @@ from fevar.models.solid.rigid import RigidMotions
 from fevar.models.solid.settings import Settings
 from fevar.models.solid.stresses import coarseness_warnings, stresses_of
 from fevar.models.solid.supports import Supports
-from fevar.models.solid.surfaces import surfaces_of
 from fevar.models.solver import LOCAL, Solver
 from fevar.models.step import BodyPicture, Initial, Step, start_at
 from fevar.newton.interface import Start
@@ -56,7 +57,7 @@ class Solid(Model[History, LoadStep, Equilibrium]):
         unknowns, self._surfaces = surfaces_of(
             settings.contact, self.space, self._supports.free, self.load_factors()
         )
-        self._unknowns = unknowns
+        self._unknowns, self._material = unknowns, LinearElastic(settings, unknowns, solver.warn)
         self._motions, self._probes = RigidMotions(unknowns, self._surfaces), Probes(settings.probe, mesh)
         self._drive = Drive(self._loads, self._supports, settings.steps or 1, mesh.axis_names)
         self._is_convex = all(surface.is_convex for surface in self._surfaces)
@@ -86,20 +87,18 @@ class Solid(Model[History, LoadStep, Equilibrium]):
 
     def at_rest(self) -> History:
         surfaces = tuple(surface.at_rest(self.load_factors()) for surface in self._surfaces)
-        return History(0.0, np.zeros(self._unknowns.size), surfaces)
+        return History(0.0, np.zeros(self._unknowns.size), surfaces, self._material.at_rest())
 
     def pose(self, t: float, history: History) -> LoadStep:
-        elasticity, form = self._body_at(t) if materials.depends_on_load(self.settings) else self._steady_body
-        expansion, padded = materials.expansion_at(t, self.settings, self.space), self._unknowns.padded
+        padded, before = self._unknowns.padded, history.displacement
+        strain_energy = self._material.energy(Kinematics(t, before), history.material)
         load, prescribed = padded(self._loads.at(t)), padded(self._supports.prescribed(t))
-        thermal_load = padded(elasticity.thermal_load(expansion)) if self.settings.temperature else 0 * load
         for surface in self._surfaces:
             if isinstance(surface, ObstacleSurface) and surface.guide:
                 load[surface.guide.dofs] = surface.guide.directions @ surface.obstacle.force(t)
-        for values, peak in zip((load, prescribed, thermal_load), history.peaks):
+        for values, peak in zip((load, prescribed), history.peaks):
             if np.abs(values).max() <= LOAD_STEPS.zero * peak:
                 values[:] = 0
-        before = history.displacement
         contacts = tuple(
             placed(
                 surface,
@@ -119,11 +118,9 @@ class Solid(Model[History, LoadStep, Equilibrium]):
             t,
             history,
             self._unknowns,
-            elasticity,
-            form,
+            self._material.elasticity(t),
+            strain_energy,
             load,
-            thermal_load,
-            expansion,
             prescribed,
             contacts,
             self._motions,
@@ -153,7 +150,11 @@ class Solid(Model[History, LoadStep, Equilibrium]):
         of_body = self._unknowns.of_body
         displacement = of_body(found.x)
         stresses = stresses_of(
-            posed.elasticity, self._recovery, displacement, posed.expansion, posed.history.reach
+            posed.elasticity,
+            self._recovery,
+            displacement,
+            self._material.expansion(posed.t),
+            posed.history.reach,
         )
         fields = contact_fields(found, displacement.shape)
         results: dict[str, Any] = contact_results(found, fields) | {
@@ -191,14 +192,13 @@ class Solid(Model[History, LoadStep, Equilibrium]):
     def commit(self, posed: LoadStep, found: Equilibrium) -> History:
         displacement = self._unknowns.without_travel(found.x)
         gap = LOAD_STEPS.convex_gap if self._is_convex else LOAD_STEPS.nonconvex_gap
-        peaks = np.maximum(
-            posed.history.peaks, np.abs([posed.load, posed.prescribed, posed.thermal_load]).max(axis=1)
-        )
+        peaks = np.maximum(posed.history.peaks, np.abs([posed.load, posed.prescribed]).max(axis=1))
         surfaces = tuple(contact.committed(found.x) for contact in found.contacts)
         return History(
             posed.t,
             displacement,
             surfaces,
+            self._material.commit(Kinematics(posed.t, found.x), posed.history.material),
             replace(found.solved.as_start(gap), x=displacement),
             tuple(peaks),
             max(posed.history.reach, float(np.abs(found.x).max())),
@@ -208,15 +208,6 @@ class Solid(Model[History, LoadStep, Equilibrium]):
         for sentence in sentences:
             self.solver.warn(sentence)
 
-    def _body_at(self, t: float) -> tuple[Elasticity, Form]:
-        elasticity = materials.elasticity_at(t, self.settings, self.space, self.solver)
-        return elasticity, self._unknowns.form(elasticity)
-
-    @cached_property
-    def _steady_body(self) -> tuple[Elasticity, Form]:
-        """One object for all load steps, so that the solver keeps its condensation."""
-        return self._body_at(1.0)
-
     @cached_property
     def _recovery(self) -> Recovery:
-        return Recovery(self.space, materials.zones(self.settings, self.mesh))
+        return Recovery(self.space, zones(self.settings, self.mesh))

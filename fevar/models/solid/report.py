@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from fevar.arrays import Array
-from fevar.models.solid.contact import OPEN, STICK
+from fevar.models.solid.contact.terms import OPEN, STICK
 from fevar.models.solid.equilibrium import Equilibrium
 from fevar.models.solid.parameters import VALIDITY
 from fevar.models.step import ObstacleView

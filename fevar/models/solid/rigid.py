@@ -13,9 +13,9 @@ from fevar.fem.topology import pieces
 from fevar.models import free_motions
 from fevar.models.interface import NoEquilibriumError
 from fevar.models.parameters import FREE_MOTIONS
-from fevar.models.solid.contact import Contact, Tractions
+from fevar.models.solid.contact.surface import Surface
+from fevar.models.solid.contact.terms import Contact, Tractions
 from fevar.models.solid.parameters import GEOMETRY
-from fevar.models.solid.surface import Surface
 from fevar.models.solid.unknowns import Unknowns
 
 PINNED = "Nothing drives or resists"

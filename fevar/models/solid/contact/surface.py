@@ -12,7 +12,7 @@ from fevar.energy.sample import Sample
 from fevar.fem.mesh import tangents
 from fevar.fem.positive_basis import PositiveBasis
 from fevar.fem.topology import find_rows
-from fevar.models.solid import tables
+from fevar.models.solid.contact import tables
 from fevar.models.solid.parameters import GEOMETRY
 from fevar.models.solid.settings import Contact
 from fevar.models.solid.unknowns import Guide, Unknowns

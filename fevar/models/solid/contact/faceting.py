@@ -9,9 +9,9 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from fevar.fem.topology import edge_ends, edge_keys
-from fevar.models.solid.contact import Tractions
+from fevar.models.solid.contact.surface import Surface
+from fevar.models.solid.contact.terms import Tractions
 from fevar.models.solid.parameters import VALIDITY
-from fevar.models.solid.surface import Surface
 
 
 def check_faceting(surface: Surface, tractions: Tractions, shear: float) -> Iterator[str]:

@@ -8,10 +8,10 @@ from scipy import sparse
 from fevar.arrays import Array, Sparse
 from fevar.energy.pointwise import direction
 from fevar.fem.quadratic import nodes_of
-from fevar.models.solid.obstacles import RigidObstacle
+from fevar.models.solid.contact.obstacles import RigidObstacle
+from fevar.models.solid.contact.surface import Placement, Surface
 from fevar.models.solid.parameters import GEOMETRY, VALIDITY
 from fevar.models.solid.settings import Contact
-from fevar.models.solid.surface import Placement, Surface
 from fevar.models.solid.unknowns import Guide, Unknowns
 
 

@@ -1,20 +1,59 @@
-"""The material of each cell."""
+"""Linear elasticity, with the moduli and the thermal strain of each cell."""
+
+from collections.abc import Callable
 
 import numpy as np
 
 from fevar.arrays import Array
+from fevar.energy.energy import Energy
+from fevar.energy.forms import Form
 from fevar.errors import InputError
 from fevar.fem.elasticity import Elasticity
 from fevar.fem.formula import describe_point
 from fevar.fem.mesh import Mesh
 from fevar.fem.space import Space
-from fevar.models.solid.parameters import VALIDITY
+from fevar.models.solid.materials.interface import Kinematics, Material
+from fevar.models.solid.parameters import LOAD_STEPS, VALIDITY
 from fevar.models.solid.settings import Settings
-from fevar.models.solver import Solver
+from fevar.models.solid.unknowns import Unknowns
 
 
-def depends_on_load(settings: Settings) -> bool:
-    return any("t" in material.young.names | material.poisson.names for material in settings.material)
+class LinearElastic(Material[float]):
+    """Hooke's law with thermal strain. Its state is the greatest thermal load so far, which tells 0 from rounding."""
+
+    def __init__(self, settings: Settings, unknowns: Unknowns, warn: Callable[[str], None]) -> None:
+        self._settings, self._unknowns, self._warn = settings, unknowns, warn
+        self._varies = any("t" in entry.young.names | entry.poisson.names for entry in settings.material)
+        self._latest: tuple[float, Elasticity, Form] | None = None
+
+    def at_rest(self) -> float:
+        return 0.0
+
+    def energy(self, kinematics: Kinematics, state: float) -> Energy:
+        load = self._thermal_load(kinematics.t)
+        is_rounding = np.abs(load).max() <= LOAD_STEPS.zero * state
+        return Energy(self._unknowns.size, (self._body(kinematics.t)[1],), 0 * load if is_rounding else load)
+
+    def commit(self, kinematics: Kinematics, state: float) -> float:
+        return max(state, float(np.abs(self._thermal_load(kinematics.t)).max()))
+
+    def elasticity(self, t: float) -> Elasticity:
+        return self._body(t)[0]
+
+    def expansion(self, t: float) -> Array | float:
+        return _expansion_at(t, self._settings, self._unknowns.space)
+
+    def _thermal_load(self, t: float) -> Array:
+        if self._settings.temperature is None:
+            return np.zeros(self._unknowns.size)
+        return self._unknowns.padded(self.elasticity(t).thermal_load(self.expansion(t)))
+
+    def _body(self, t: float) -> tuple[Elasticity, Form]:
+        """The same objects while the moduli stay, so that the solver keeps its factors."""
+        if self._latest is None or (self._varies and self._latest[0] != t):
+            elasticity = _elasticity_at(t, self._settings, self._unknowns.space, self._warn)
+            self._latest = t, elasticity, self._unknowns.form(elasticity)
+        return self._latest[1:]
 
 
 def zones(settings: Settings, mesh: Mesh) -> Array:
@@ -25,7 +64,7 @@ def zones(settings: Settings, mesh: Mesh) -> Array:
     return numbers
 
 
-def elasticity_at(t: float, settings: Settings, space: Space, solver: Solver) -> Elasticity:
+def _elasticity_at(t: float, settings: Settings, space: Space, warn: Callable[[str], None]) -> Elasticity:
     mesh = space.mesh
     young, poisson = np.full((2, len(mesh.cells)), np.nan)
     for material in settings.material:
@@ -50,14 +89,14 @@ def elasticity_at(t: float, settings: Settings, space: Space, solver: Solver) ->
         )
         raise InputError(f"{bare.sum()} cells, {place}, have no material. Add a [[material]] entry for them.")
     if poisson.max() > VALIDITY.locking and settings.plane != "stress" and space.order == 1:
-        solver.warn(
+        warn(
             f"Poisson's ratio is {poisson.max():g}. Linear elements lock as it nears 0.5: the body comes out "
             "too stiff, and pressures may oscillate. Set order = 2, which does not lock."
         )
     return Elasticity(space, young, poisson, settings.plane == "stress")
 
 
-def expansion_at(t: float, settings: Settings, space: Space) -> Array | float:
+def _expansion_at(t: float, settings: Settings, space: Space) -> Array | float:
     """The free thermal strain at the points of the space's `slopes`, with a row for each cell."""
     if settings.temperature is None:
         return 0.0

@@ -5,11 +5,11 @@ import numpy as np
 from fevar.arrays import Array
 from fevar.errors import InputError
 from fevar.fem.space import Space
-from fevar.models.solid.obstacle_surface import ObstacleSurface
-from fevar.models.solid.obstacles import RigidObstacle
-from fevar.models.solid.pair_surface import PairSurface
+from fevar.models.solid.contact.obstacle_surface import ObstacleSurface
+from fevar.models.solid.contact.obstacles import RigidObstacle
+from fevar.models.solid.contact.pair_surface import PairSurface
+from fevar.models.solid.contact.surface import Surface
 from fevar.models.solid.settings import Contact
-from fevar.models.solid.surface import Surface
 from fevar.models.solid.unknowns import Unknowns
 
 

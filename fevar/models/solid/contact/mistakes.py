@@ -7,8 +7,8 @@ import numpy as np
 from fevar.arrays import Array
 from fevar.errors import InputError
 from fevar.fem.formula import describe_point
-from fevar.models.solid.contact import OPEN, STICK, Contact, Tractions
-from fevar.models.solid.obstacle_surface import ObstacleSurface
+from fevar.models.solid.contact.obstacle_surface import ObstacleSurface
+from fevar.models.solid.contact.terms import OPEN, STICK, Contact, Tractions
 from fevar.models.solid.parameters import VALIDITY
 
 

@@ -15,9 +15,9 @@ from fevar.energy.sample import Sample
 from fevar.energy.terms import absolute
 from fevar.errors import InputError
 from fevar.fem.formula import describe_point
-from fevar.models.solid import tables
+from fevar.models.solid.contact import tables
+from fevar.models.solid.contact.surface import Frame, Surface, SurfaceHistory
 from fevar.models.solid.parameters import GEOMETRY
-from fevar.models.solid.surface import Frame, Surface, SurfaceHistory
 from fevar.newton.interface import Friction
 
 OPEN, STICK, SLIP = 0, 1, 2

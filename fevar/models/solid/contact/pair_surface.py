@@ -13,9 +13,9 @@ from fevar.fem.overlaps import facing_pairs, overlaps, separations
 from fevar.fem.quadratic import nodes_of
 from fevar.fem.smooth_surface import onto_surface
 from fevar.fem.topology import find_rows, pieces
+from fevar.models.solid.contact.surface import Placement, Surface
 from fevar.models.solid.parameters import GEOMETRY
 from fevar.models.solid.settings import Contact
-from fevar.models.solid.surface import Placement, Surface
 from fevar.models.solid.unknowns import Unknowns
 
 _ASKEW = 0.83, 0.52, 0.21  # any direction will do that lies in no usual surface

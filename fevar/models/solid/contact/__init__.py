@@ -1,0 +1,1 @@
+"""What each node of a contact surface faces, and its gap, slip, terms and tractions."""
