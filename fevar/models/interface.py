@@ -33,6 +33,8 @@ class Model(ABC, Generic[History, Posed, Found]):
 
     settings_class: ClassVar[type]
     unknown: ClassVar[Field] = Field("u")
+    has_load_path: ClassVar[bool] = False
+    """Whether its loads grow with t, so that half a step is another problem."""
 
     def __init__(self, settings: Any, mesh: Mesh, solver: Solver) -> None:
         self.settings, self.mesh, self.solver = settings, mesh, solver

@@ -1,4 +1,4 @@
-"""The one loop over a model's load steps, and what it does when one of them fails."""
+"""The one loop over a model's load steps. Its cut of a step that has stalled is the ladder's last rung."""
 
 from collections.abc import Iterator
 
@@ -7,10 +7,13 @@ from fevar.errors import InputError
 from fevar.models.interface import Found, History, Model, NoEquilibriumError, Posed
 from fevar.models.step import Initial, Step
 
+CUT = "A load step stalled, and was taken in two halves. With friction or adhesion, the result depends on the steps."
+
 
 def load_steps(model: Model[History, Posed, Found], initial: Initial | None) -> Iterator[Step]:
     """Each load step's report. If a later step cannot be posed, the one before comes again, as the last."""
-    factors, history, step = model.load_factors(), model.at_rest(), None
+    factors, history = model.load_factors(), model.at_rest()
+    step: Step | None = None
     for number, t in enumerate(factors, 1):
         try:
             posed = model.pose(t, history)
@@ -21,7 +24,32 @@ def load_steps(model: Model[History, Posed, Found], initial: Initial | None) -> 
             status = Status.UNBOUNDED if isinstance(error, NoEquilibriumError) else Status.STALLED
             yield step.as_last(status, f"Load step {number} of {len(factors)} failed. {error}")
             return
-        yield (step := model.report(posed, found))
+        before, step = step.t if step else 0.0, model.report(posed, found)
+        if (
+            step.status is Status.STALLED
+            and model.has_load_path
+            and (cut := _in_halves(model, history, before, t))
+        ):
+            model.solver.warn(CUT)
+            step, posed, found = cut
+        yield step
         if step.status is not Status.CONVERGED:
             return
         history = model.commit(posed, found)
+
+
+def _in_halves(
+    model: Model[History, Posed, Found], history: History, before: float, t: float
+) -> tuple[Step, Posed, Found] | None:
+    """The end of the step from the load factor `before` to t, by way of its middle. None if either half fails."""
+    try:
+        posed = model.pose((before + t) / 2, history)
+        found = model.minimise(posed, None)
+        if model.report(posed, found).status is not Status.CONVERGED:
+            return None
+        posed = model.pose(t, model.commit(posed, found))
+        found = model.minimise(posed, None)
+    except InputError:
+        return None
+    step = model.report(posed, found)
+    return (step, posed, found) if step.status is Status.CONVERGED else None

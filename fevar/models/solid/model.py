@@ -50,6 +50,7 @@ from fevar.newton.interface import Start
 class Solid(Model[History, LoadStep, Equilibrium]):
     settings_class = Settings
     unknown = Field("displacement", is_vector=True)
+    has_load_path = True
 
     def __init__(self, settings: Settings, mesh: Mesh, solver: Solver) -> None:
         super().__init__(settings, mesh, solver)
