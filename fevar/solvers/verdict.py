@@ -143,7 +143,7 @@ class Verdict:
         Squares that vanish to rounding, as for a rigid motion, have the energy 0, and no share of it is in doubt.
         """
         margins = self._margins(point)
-        unknown = min(gap, margins.cost) + margins.noise + excused
+        unknown = min(gap, margins.cost) + margins.noise + excused + EPSILON * point.turnover
         if not (unknown > 0 and margins.excess > 0):
             return 0.0
         return float(unknown / max(unknown, abs(point.numerator - point.penalties)))

@@ -251,7 +251,7 @@ class Penalties:
     """Over the multiplier that the data imply. A large weight costs the method nothing."""
     growth: float = 100.0
     """Over a multiplier that has outgrown its weight."""
-    most_growth: float = 1e12
+    most_growth: float = 1e24
     """In all. Multipliers that grow beyond this do so without end, as where constraints contradict each other."""
 
 

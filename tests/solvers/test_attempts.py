@@ -1,0 +1,85 @@
+"""Each method that ran is listed, in order, and their factorisations add up to the run's."""
+
+import numpy as np
+import pytest
+import skfem
+
+import fevar
+import gallery
+import nonconvex_problems
+from fevar.newton.semismooth.parameters import STEPS
+from solids import coulomb
+
+SMALL = skfem.MeshTri().refined(3).with_defaults()
+RUNS = {
+    "a start that takes a solve": lambda: fevar.run("p_laplacian", SMALL),
+    "several starts": lambda: fevar.run("cheeger_cut", SMALL, starts=2),
+    "several meshes": lambda: fevar.run("obstacle", SMALL, lower=-0.05, adapt=200),
+    "a condensed problem": lambda: fevar.run("hertz_3d"),
+    "load steps": lambda: fevar.run("contact", SMALL, steps=3, **{"contact.friction": coulomb(0.3)}),
+    "a fixed norm": lambda: gallery.eikonal(SMALL).solve(norm="stiffness"),
+    "a start that had to be found": lambda: gallery.squeeze(0.3, as_bound=False).solve(),
+    "a saddle": lambda: fevar.solve(**nonconvex_problems.strut(nudge=0)),
+    "a limit": lambda: fevar.run("bingham", SMALL, max_iterations=2),
+}
+
+
+def ladder(result):
+    return [(attempt["method"], attempt["status"]) for attempt in result.attempts]
+
+
+@pytest.mark.parametrize("name", RUNS)
+def test_the_attempts_add_up(name):
+    result = RUNS[name]()
+    assert all(list(attempt) == ["method", "status", "factorizations"] for attempt in result.attempts)
+    assert min(attempt["factorizations"] for attempt in result.attempts) >= 0
+    assert sum(attempt["factorizations"] for attempt in result.attempts) == result.factorizations > 0
+    assert result.attempts[-1]["status"] == result.status
+
+
+def test_a_cold_start_follows_the_path_and_a_warm_one_does_not():
+    cold = fevar.run("contact", SMALL)
+    assert ladder(cold)[0] == ("interior_point", "handed_over")
+    assert ladder(cold)[-1] == ("semismooth", "converged")
+    assert ladder(fevar.run("contact", SMALL, initial=cold)) == [("semismooth", "converged")]
+
+
+def test_coulombs_law_falls_back_to_its_fixed_point(override):
+    override(STEPS, patience_with_friction=-1)
+    attempts = ladder(fevar.run("contact", SMALL, **{"contact.friction": coulomb(0.3)}))
+    assert (attempts[0], attempts[-1]) == (("semismooth", "stalled"), ("fixed_point", "converged"))
+
+
+def test_a_stall_is_retried_once():
+    """The quotient falls toward 0 as u grows, and has no critical point."""
+    basis = skfem.Basis(SMALL, skfem.ElementTriP1())
+    result = fevar.solve(
+        fevar.absolute(fevar.gradient(basis)) / fevar.square(fevar.value(basis)), fixed="boundary"
+    )
+    assert ladder(result) == [("interior_point", "stalled"), ("cautious_interior_point", "stalled")]
+
+
+def test_a_newton_solve_that_proves_a_fixed_norms_point_is_shown():
+    assert ladder(RUNS["a fixed norm"]()) == [("interior_point", "converged"), ("rowwise_hull", "converged")]
+
+
+def test_a_penalty_grows_until_it_outweighs_its_multiplier():
+    """The bound holds against a weight 1e9 times the one that the rough start shows."""
+    basis = skfem.Basis(skfem.MeshLine(np.linspace(0, 1, 21)), skfem.ElementLineP1())
+    u, slope = fevar.value(basis, nodal=True), fevar.gradient(basis)
+    energy = (
+        fevar.square(slope)
+        + fevar.absolute(slope, 1e9)
+        + fevar.bound(u, lower=lambda x: 1.0 * (x[0] == 1) - 0.5)
+    )
+    result = fevar.solve(energy, fixed=[0])
+    assert result.energy == pytest.approx(0.5e9 + 0.25, rel=1e-8)
+    assert [status for _, status in ladder(result)].count("stalled") == 0
+
+
+def test_verbose_logs_each_attempt(cli):
+    loud = cli("run", "obstacle", "--no-plot", "--verbose", "--json")
+    lines = [line for line in loud.err.splitlines() if line.startswith("attempt")]
+    assert len(lines) == len(loud.json["attempts"]) > 1
+    assert lines[0].startswith("attempt 1: interior_point, handed_over, ")
+    assert "attempt" not in cli("run", "obstacle", "--no-plot").err
