@@ -10,7 +10,8 @@ from matplotlib.figure import Figure
 
 import fevar
 
-basis = skfem.Basis(fevar.load_mesh("disc.msh").refined(), skfem.ElementTriP1())
+refinements = 1
+basis = skfem.Basis(fevar.load_mesh("disc.msh").refined(refinements), skfem.ElementTriP1())
 u = fevar.value(basis, nodal=True)
 x, y = u.points
 pressure = 12 * (np.hypot(x + 0.3, y) < 0.16) + 8 * (np.hypot(x - 0.35, y - 0.1) < 0.12)

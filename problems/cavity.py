@@ -8,7 +8,8 @@ import skfem
 
 import fevar
 
-mesh = skfem.MeshQuad.init_tensor(*[np.linspace(0, 1, 33)] * 2).to_meshtri(style="x")
+cells = 32  # along each side
+mesh = skfem.MeshQuad.init_tensor(*[np.linspace(0, 1, cells + 1)] * 2).to_meshtri(style="x")
 basis = skfem.Basis(mesh, skfem.ElementVector(skfem.ElementTriP2()), intorder=2)
 rate, bingham_number = fevar.strain(basis), 5
 

@@ -6,7 +6,8 @@ from matplotlib.figure import Figure
 
 import fevar
 
-basis = skfem.Basis(skfem.MeshTri().refined(7), skfem.ElementTriP1())
+refinements = 7
+basis = skfem.Basis(skfem.MeshTri().refined(refinements), skfem.ElementTriP1())
 x, y = basis.doflocs
 clean = 1.0 * (np.hypot(x - 0.35, y - 0.6) < 0.22) + 0.6 * ((abs(x - 0.7) < 0.18) & (abs(y - 0.3) < 0.18))
 noisy = clean + 0.3 * np.random.default_rng(0).standard_normal(basis.N)

@@ -8,7 +8,10 @@ import skfem
 
 import fevar
 
-mesh = skfem.MeshQuad.init_tensor(np.linspace(-1, 1, 81), np.linspace(0, 1, 41)).to_meshtri(style="x")
+cells = 40  # over the height
+mesh = skfem.MeshQuad.init_tensor(np.linspace(-1, 1, 2 * cells + 1), np.linspace(0, 1, cells + 1)).to_meshtri(
+    style="x"
+)
 basis = skfem.Basis(mesh.with_defaults(), skfem.ElementTriP1())
 u, on_wall = fevar.value(basis, nodal=True), fevar.value(basis, on="bottom", nodal=True)
 width, contact_angle = 0.03, np.radians(60)

@@ -8,7 +8,8 @@ import skfem
 
 import fevar
 
-mesh = skfem.MeshQuad.init_tensor(*[np.linspace(0, 1, 33)] * 2).to_meshtri(style="x").with_defaults()
+cells = 32  # along each side; an even number
+mesh = skfem.MeshQuad.init_tensor(*[np.linspace(0, 1, cells + 1)] * 2).to_meshtri(style="x").with_defaults()
 basis, length = skfem.Basis(mesh, skfem.ElementTriP1() * skfem.ElementTriP1(), intorder=2), 0.05
 damage, nodal_damage = fevar.value(basis, field=1), fevar.value(basis, nodal=True, field=1)
 elastic = fevar.smooth(

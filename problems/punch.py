@@ -8,7 +8,10 @@ import skfem
 
 import fevar
 
-grid = skfem.MeshQuad.init_tensor(np.linspace(0, 2, 49), np.linspace(-1, 0, 25))  # the right half
+cells = 24  # over the depth; an even number
+grid = skfem.MeshQuad.init_tensor(
+    np.linspace(0, 2, 2 * cells + 1), np.linspace(-1, 0, cells + 1)
+)  # the right half
 vertex_rule = np.array([[0, 1, 0], [0, 0, 1.0]]), np.full(3, 1 / 6)
 element = skfem.ElementVector(skfem.ElementTriP2())
 basis = skfem.Basis(grid.to_meshtri(style="x").with_defaults(), element, quadrature=vertex_rule)

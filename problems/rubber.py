@@ -19,7 +19,10 @@ def stress(f):
     return f + (2 * np.log(volume) - 1) / volume * np.array([f[3], -f[2], -f[1], f[0]])
 
 
-mesh = skfem.MeshTri.init_tensor(np.linspace(0, 10, 61), np.linspace(0, 1, 7)).with_defaults()
+cells = 6  # over the height
+mesh = skfem.MeshTri.init_tensor(
+    np.linspace(0, 10, 10 * cells + 1), np.linspace(0, 1, cells + 1)
+).with_defaults()
 basis = skfem.Basis(mesh, skfem.ElementVector(skfem.ElementTriP2()))
 deformation, underside = fevar.gradient(basis) + np.eye(2), fevar.value(basis, on="bottom", nodal=True)
 floor = fevar.bound(underside[1], lower=-2)

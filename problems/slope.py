@@ -9,7 +9,8 @@ import skfem
 import fevar
 
 friction, steepness = np.radians(30), np.radians(70)
-square = skfem.MeshQuad.init_tensor(*[np.linspace(0, 1, 25)] * 2).to_meshtri(style="x").with_defaults()
+cells = 24  # over the height
+square = skfem.MeshQuad.init_tensor(*[np.linspace(0, 1, cells + 1)] * 2).to_meshtri(style="x").with_defaults()
 mesh = square.morphed(lambda x: 1.2 * x[0] + (1 - x[0]) * x[1] / np.tan(steepness))
 vertex_rule = np.array([[0, 1, 0], [0, 0, 1.0]]), np.full(3, 1 / 6)
 basis = skfem.Basis(mesh, skfem.ElementVector(skfem.ElementTriP2()), quadrature=vertex_rule)

@@ -9,7 +9,8 @@ from matplotlib.figure import Figure
 
 import fevar
 
-basis = skfem.Basis(fevar.load_mesh("l_shape.msh").refined(), skfem.ElementTriP1())
+refinements = 1
+basis = skfem.Basis(fevar.load_mesh("l_shape.msh").refined(refinements), skfem.ElementTriP1())
 u, stress = fevar.value(basis), fevar.gradient(basis)
 
 yielding = fevar.bound(stress, upper=1)

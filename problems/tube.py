@@ -8,7 +8,10 @@ import skfem
 
 import fevar
 
-polar = skfem.MeshTri.init_tensor(np.linspace(1, 2, 25), np.linspace(0, np.pi / 2, 49)).with_defaults()
+cells = 24  # across the wall
+polar = skfem.MeshTri.init_tensor(
+    np.linspace(1, 2, cells + 1), np.linspace(0, np.pi / 2, 2 * cells + 1)
+).with_defaults()
 mesh = polar.morphed(lambda x: x[0] * np.cos(x[1]), lambda x: x[0] * np.sin(x[1]))
 plastic_element = skfem.ElementVector(skfem.ElementDG(skfem.ElementTriP1()), 3)
 basis = skfem.Basis(mesh, skfem.ElementVector(skfem.ElementTriP2()) * plastic_element, intorder=2)

@@ -8,7 +8,10 @@ import skfem
 
 import fevar
 
-mesh = skfem.MeshQuad.init_tensor(np.linspace(0, 1.5, 25), np.linspace(0, 1, 17)).to_meshtri(style="x")
+cells = 16  # across the width; an even number
+mesh = skfem.MeshQuad.init_tensor(
+    np.linspace(0, 1.5, 3 * cells // 2 + 1), np.linspace(0, 1, cells + 1)
+).to_meshtri(style="x")
 basis = skfem.Basis(mesh, skfem.ElementTriP2() * skfem.ElementTriP0(), intorder=2)
 deflection, curvature = fevar.value(basis, field=0), fevar.hessian(basis, field=0)
 total, kink = fevar.value(basis, field=1), fevar.jump(basis, of="gradient", field=0)

@@ -8,6 +8,7 @@ import skfem
 from skfem.models.elasticity import lame_parameters, linear_elasticity
 
 import fevar
+from harness import PLAIN
 
 FAMILIES = (
     "wedge",
@@ -120,15 +121,16 @@ class Case:
             np.concatenate([(self.mesh.p.T[nodes] - point) @ normal for nodes, point, normal in parts]),
         )
 
-    def judged(self):
+    def judged(self, disguise=PLAIN):
         """fevar's verdict, its factorisations, and the displacements of its load steps if it has converged."""
+        (table, mesh), nodes = self.for_fevar(), np.argsort(disguise.order(self.mesh.nvertices))
         try:
-            solution = fevar.run(*self.for_fevar())
+            solution = fevar.run(table, mesh if disguise == PLAIN else disguise.mesh(mesh))
         except fevar.InputError:
             return "refused", 0, None
         if solution.status != "converged":
             return solution.status, solution.factorizations, None
-        u = [solution.fields_at(step)["displacement"][:, : self.mesh.dim()] for step in range(self.steps)]
+        u = [solution.fields_at(step)["displacement"][nodes, : self.mesh.dim()] for step in range(self.steps)]
         return "solved" if self.misfit(u) <= MISFIT else "wrong", solution.factorizations, u
 
     def misfit(self, displacements):

@@ -15,7 +15,6 @@ from fevar.models.settings import CommonSettings
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 EXAMPLES = sorted((ROOT / "problems").glob("*.py"))
-QUICK_EXAMPLES = ("blister", "denoising", "torsion", "rubber", "slope")
 SLOW = ("validate", "--scheduler", "1e-5", "1e-2")  # other tests run these
 
 
@@ -80,11 +79,8 @@ def test_links_commands_and_examples_work(cli, page):
         exec(text, namespace)
 
 
-@pytest.mark.parametrize(
-    "script",
-    [pytest.param(path, marks=[] if path.stem in QUICK_EXAMPLES else pytest.mark.slow) for path in EXAMPLES],
-    ids=lambda script: script.stem,
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("script", EXAMPLES, ids=lambda script: script.stem)
 def test_python_examples(tmp_path, monkeypatch, script):
     monkeypatch.chdir(tmp_path)
     assert runpy.run_path(str(script))["result"].status == "converged"

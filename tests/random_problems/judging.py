@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import fevar
+from harness import PLAIN, solve_disguised
 from random_problems import models, own_energies
 from random_problems.conic import SECONDS, reference
 from random_problems.features import drawn_features
@@ -43,16 +44,17 @@ def case(seed, **overrides):
     return own_energies.FAMILIES[features.family](own_energies.Ingredients(random, features))
 
 
-def check(seed, **overrides):
-    return {"seed": seed} | judged(case(seed, **overrides))
+def check(seed, disguise=PLAIN, **overrides):
+    """The `disguise` may renumber the nodes. The units are among the drawn features."""
+    return {"seed": seed} | judged(case(seed, **overrides), disguise=disguise)
 
 
-def judged(problem, reference=reference):
+def judged(problem, reference=reference, disguise=PLAIN):
     """A row with the problem's features, fevar's counts and errors, and the `verdict`."""
     row = asdict(problem.features) | problem.notes | {"terms": [str(term) for term in problem.terms]}
     try:
         with warnings.catch_warnings(action="ignore"):
-            found = _run(problem) if problem.run else _solve(problem)
+            found = _run(problem, disguise) if problem.run else _solve(problem, disguise)
     except fevar.InputError as error:
         return row | {"message": str(error), "verdict": _of_refusal(problem, str(error))}
     status = found.result.status
@@ -121,11 +123,11 @@ def _is_ordered(problem, results):
     return lower <= upper <= eigenvalue * (1 + 1e-11) and lower * (1 - 1e-11) <= exact <= upper * (1 + 1e-11)
 
 
-def _solve(problem):
+def _solve(problem, disguise):
     features, (energy, start, terms) = problem.features, own_energies.in_fevar(problem)
     units, result = (
         features.units,
-        fevar.solve(energy, start, fixed=problem.fixed, tol=features.tol, max_time=SECONDS),
+        solve_disguised(disguise, energy, start, fixed=problem.fixed, tol=features.tol, max_time=SECONDS),
     )
 
     def force(number):
@@ -133,19 +135,23 @@ def _solve(problem):
         unit = units.u * units.length ** (problem.basis.mesh.dim() - y.codimension - y.order) / units.energy
         return y.force(result.multiplier(terms[number])) * unit
 
-    return Attempt(result, result.u / units.u - features.shift, force)
+    return Attempt(result, result.u / units.u - features.shift, force if disguise == PLAIN else None)
 
 
-def _run(problem):
+def _run(problem, disguise):
     features, dimension = problem.features, problem.basis.mesh.dim()
-    units, result = features.units, fevar.run(*problem.run, tol=features.tol, max_time=SECONDS)
-    assert np.allclose(result.points[:, :dimension].T / units.length, problem.basis.mesh.p, atol=1e-12)
+    (table, mesh), units = problem.run, features.units
+    result = fevar.run(
+        table, mesh if disguise == PLAIN else disguise.mesh(mesh), tol=features.tol, max_time=SECONDS
+    )
+    nodes = np.argsort(disguise.order(mesh.nvertices))
+    assert np.allclose(result.points[nodes, :dimension].T / units.length, problem.basis.mesh.p, atol=1e-12)
     if features.family == "contact":
-        return Attempt(result, result.fields["displacement"][:, :dimension].ravel() / units.u)
-    u, masses = result.fields["u"], problem.terms[2].y.weights
+        return Attempt(result, result.fields["displacement"][nodes, :dimension].ravel() / units.u)
+    u, masses = result.fields["u"][nodes], problem.terms[2].y.weights
     if features.family == "one_laplacian":
         return Attempt(result, u * masses.sum() / (masses @ np.abs(u)))
     if features.family == "bingham":
         return Attempt(result, u / units.u)
-    force = -result.fields["multiplier"] * masses * units.length**2 / units.u
+    force = -result.fields["multiplier"][nodes] * masses * units.length**2 / units.u
     return Attempt(result, u / units.u - features.shift, lambda number: force)

@@ -8,6 +8,7 @@ import fevar
 import nonconvex_problems
 from fevar import InputError, absolute, bound, linear, positive_part, smooth, square
 from fevar.linalg.parameters import ITERATIVE
+from harness import DISGUISES, check_drawn
 from random_problems import Verdict, check
 
 
@@ -296,10 +297,36 @@ def test_multipliers_are_right_or_said_to_be_rough(seed):
 
 
 @pytest.mark.parametrize(
-    "seed", [*range(60), 82, 142, 259, 299, 317, 415, 606, 664, 736, 1240, 1341, 2202, 21488]
+    "seed",
+    [
+        *range(60),
+        82,
+        142,
+        259,
+        299,
+        317,
+        415,
+        606,
+        664,
+        736,
+        1240,
+        1341,
+        2202,
+        21488,
+        20348,
+        20996,
+        21437,
+        22471,
+        23033,
+    ],
 )
 def test_random_problems(seed):
     assert check(seed)["verdict"] in (Verdict.CORRECT, Verdict.UNCONFIRMED)
+
+
+def test_renumbering_changes_no_verdict():
+    right = Verdict.CORRECT, Verdict.UNCONFIRMED
+    check_drawn(lambda seed: check(seed, DISGUISES["renumbered"])["verdict"], range(100, 130), right)
 
 
 def test_the_certificate_is_reported():

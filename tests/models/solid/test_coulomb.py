@@ -8,6 +8,7 @@ import fevar
 from coulomb_problems import case
 from fevar.newton.parameters import CONDENSING
 from fevar.newton.semismooth.parameters import STEPS
+from harness import DISGUISES, check_drawn
 from solids import STEEL, box, coulomb, floor, solve, warned
 
 DAMPED, CONTINUED, BY_FIXED_POINT = (
@@ -29,6 +30,10 @@ def test_random_problems_meet_the_law(seed):
     steps, factorisations = displacements(drawn := case(seed))
     assert drawn.misfit(steps) <= 1e-6
     assert factorisations <= (300 if seed in BY_FIXED_POINT else 60 if seed in CONTINUED else 30)
+
+
+def test_renumbering_changes_no_verdict():
+    check_drawn(lambda seed: case(seed).judged(DISGUISES["renumbered"])[0], range(100, 111), ["solved"])
 
 
 def test_the_check_of_the_law_sees_a_wrong_coefficient():

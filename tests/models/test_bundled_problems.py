@@ -1,0 +1,139 @@
+"""Each bundled problem file goes up a ladder of small meshes of its domain, and through the disguises."""
+
+import tomllib
+from functools import cache, partial
+
+import numpy as np
+import pytest
+
+from fevar.io import bundled
+from harness import DISGUISES, Outcome, Rung, check_disguise, check_ladder, run_disguised
+
+UNIT = 0, 1
+
+
+def named(mesh, **sides):
+    """With a boundary for each (axis, end) of the box, or for a list of them."""
+
+    def facets(side):
+        outer = mesh.boundary_facets()
+        ends = [
+            (mesh.p[axis].min(), mesh.p[axis].max())[end] == mesh.p[axis]
+            for axis, end in np.reshape(side, (-1, 2))
+        ]
+        return outer[np.any([is_on[mesh.facets[:, outer]].all(axis=0) for is_on in ends], axis=0)]
+
+    return mesh.with_boundaries({name: facets(side) for name, side in sides.items()})
+
+
+def image(mesh, to):
+    return type(mesh)(np.array(to(*mesh.p)), mesh.t).with_boundaries(mesh.boundaries or {})
+
+
+def disc(rung):
+    square = rung.box((8, 8), [(-1, 1)] * 2)
+    return [image(square, lambda x, y: (x * np.sqrt(1 - y * y / 2), y * np.sqrt(1 - x * x / 2)))]
+
+
+def dumbbell(rung):
+    """The neck is the middle third of the grid along both axes, before that is graded."""
+    grid = rung._replace(is_graded=False).box((6, 6), [(0, 3)] * 2)
+    mesh = grid.remove_elements(
+        grid.elements_satisfying(lambda x: (abs(x[0] - 1.5) < 0.5) & (abs(x[1] - 1.5) > 0.5))
+    )
+
+    def to(x, y):
+        x = x - rung.is_graded * 0.6 * np.sin(2 * np.pi * x) / (2 * np.pi)
+        return np.interp(x, range(4), [-1.25, -0.25, 0.25, 1.05]), np.interp(
+            y, range(4), [-0.5, -0.1, 0.1, 0.5]
+        )
+
+    return [image(mesh, to)]
+
+
+def block(rung, counts, lengths):
+    return [
+        named(rung.box(counts, [(0, length) for length in lengths]), left=(0, 0), bottom=(1, 0), top=(1, 1))
+    ]
+
+
+def half_space(rung):
+    mesh = named(rung.box((8, 8), [UNIT, (-1, 0)]), symmetry=(0, 0), bottom=(1, 0), top=(1, 1))
+    return [image(mesh, lambda x, y: (x**3, y**3))]
+
+
+def quarter_space(rung):
+    sides = {"symmetry_x": (0, 0), "symmetry_y": (1, 0), "bottom": (2, 0), "top": (2, 1)}
+    return [image(named(rung.box((3, 3, 3), [UNIT, UNIT, (-1, 0)]), **sides), lambda *x: np.array(x) ** 3)]
+
+
+def pad_and_specimen(rung):
+    specimen = named(rung.box((8, 3), [(-1, 1), (-1, 0)]), base=(1, 0), flat=(1, 1), far=[(0, 0), (0, 1)])
+    pad = named(rung.box((10, 3), [(-1, 1), UNIT]), face=(1, 0), holder=(1, 1))
+
+    def rounded(x, y):
+        x = 4 * x * abs(x)
+        return x, 4 * y * y + (1 - y * y) * (100 - np.sqrt(100**2 - x * x))
+
+    return [image(specimen, lambda x, y: (6 * x * abs(x), -5 * y * y)), image(pad, rounded)]
+
+
+def shaft_and_hub(rung):
+    """The shaft has a small bore, so that one grid serves."""
+
+    def ring(counts, radii, **sides):
+        mesh = named(rung.box(counts, [(0, np.pi / 2), radii]), symmetry_y=(0, 0), symmetry_x=(0, 1), **sides)
+        return image(mesh, lambda angle, radius: (radius * np.cos(angle).round(15), radius * np.sin(angle)))
+
+    return [ring((5, 3), (2, 20), shaft_rim=(1, 1), far=(1, 0)), ring((6, 3), (20, 40), bore=(1, 0))]
+
+
+DOMAINS = {
+    "one_laplacian": lambda rung: [rung.box((8, 8), [UNIT] * 2)],
+    "cheeger_cut": dumbbell,
+    "p_laplacian": disc,
+    "obstacle": disc,
+    "bingham": disc,
+    "contact": partial(block, counts=(8, 4), lengths=(2, 1)),
+    "delamination": partial(block, counts=(32, 4), lengths=(0.08, 0.01)),
+    "hertz": half_space,
+    "indentation": half_space,
+    "hertz_3d": quarter_space,
+    "fretting": pad_and_specimen,
+    "shrink_fit": shaft_and_hub,
+}
+EXACT = {"one_laplacian": 2 + np.sqrt(np.pi), "p_laplacian": 4.017795}
+SMALLER = {"fretting": {"steps": 6}, "cheeger_cut": {"starts": 2}, "delamination": {"steps": 5}}
+PAIRS = "fretting", "shrink_fit"
+
+
+@cache
+def job(name, rung, disguise):
+    table = tomllib.loads(bundled.problems()[name].read_text("utf-8")) | SMALLER.get(name, {})
+    del table["mesh"]
+    solution, energy = run_disguised(table, DOMAINS[name](rung), disguise)
+    return Outcome(solution.status, energy, solution.factorizations)
+
+
+def test_every_bundled_problem_has_a_domain():
+    assert set(DOMAINS) == set(bundled.problems())
+
+
+@pytest.mark.parametrize("name", DOMAINS)
+def test_the_ladder(name):
+    check_ladder(partial(job, name), EXACT.get(name))
+
+
+@pytest.mark.parametrize("guise", ["renumbered", "turned", "other units"])
+@pytest.mark.parametrize("name", DOMAINS)
+def test_the_disguises(name, guise):
+    check_disguise(partial(job, name), DISGUISES[guise])
+
+
+@pytest.mark.parametrize("name", PAIRS)
+def test_the_disguises_of_a_pair(name):
+    """The other side has other nodes, so a swap changes the answer by less than halving the cells does."""
+    of_pair = partial(job, name)
+    check_disguise(of_pair, DISGUISES["widened"])
+    coarse, finer = (of_pair(rung, DISGUISES["widened"]).value for rung in (Rung(1), Rung(2)))
+    check_disguise(of_pair, DISGUISES["swapped"], abs(coarse / finer - 1), Rung(2))
