@@ -51,11 +51,8 @@ def test_coulombs_law_falls_back_to_its_fixed_point(override):
 
 
 def test_a_stall_is_retried_once():
-    """The quotient falls toward 0 as u grows, and has no critical point."""
-    basis = skfem.Basis(SMALL, skfem.ElementTriP1())
-    result = fevar.solve(
-        fevar.absolute(fevar.gradient(basis)) / fevar.square(fevar.value(basis)), fixed="boundary"
-    )
+    """No float has the twenty digits that are asked for."""
+    result = fevar.run("bingham", SMALL, yield_stress=0.1, tol=1e-20)
     assert ladder(result) == [("interior_point", "stalled"), ("cautious_interior_point", "stalled")]
 
 

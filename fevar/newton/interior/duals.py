@@ -113,4 +113,4 @@ def bound_error(system: NewtonSystem, duals: list[Array]) -> float:
         smoothed += float(weights @ np.abs(duals[k][0]))
     if not total:
         return float(lost > STOPPING.rough * smoothed)
-    return max(distance, STOPPING.multiplier_safety * lost) / total
+    return max(distance, lost) / total

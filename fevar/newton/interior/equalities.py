@@ -59,7 +59,7 @@ class Rows:
             if earlier is not None:
                 direction = direction.plus(-self._share(direction.motion, earlier.motion), earlier)
             length = self._share(residual, direction.motion)
-            if not abs(length) < EQUALITY.longest:  # what is left are rows that contradict each other
+            if not np.isfinite(length):  # what is left are rows that contradict each other
                 break
             total = direction.plus(length - 1, direction) if total is None else total.plus(length, direction)
             residual = violation - total.motion

@@ -157,7 +157,7 @@ class PathFollowing:
         self.candidates = None  # the new system needs their memory
         state, incumbent, work = self.state, self.incumbent, self._work
         if self._denominator:
-            self._denominator = self._denominator.refreshed(incumbent, state)
+            self._denominator = self._denominator.refreshed(incumbent)
             state = self._denominator.levelled(incumbent, state)
         self.state = state = regularisation.fitted(
             state,
@@ -177,14 +177,14 @@ class PathFollowing:
         gap = sigma * state.complementarity
         must_go_on = state.phase is Phase.POLISHING or self.termination.is_infeasible
         allowed = 0.0 if must_go_on else self.judge.allowance(self.incumbent)
-        if sigma == 1:
+        if sigma == 1:  # an η within the error allowed will do for a centred point, whose duals are feasible
             is_centring_enough = (
                 state.phase is Phase.PATH_FOLLOWING or self.termination.error <= self.judge.tol
             )
-            may_fall = gap > BARRIER.least * allowed or not is_centring_enough
+            may_fall = gap > allowed or not is_centring_enough
         else:
             deepest = BARRIER.deepest if state.last_length > BARRIER.full_step else BARRIER.reduction
-            may_fall = sigma > deepest and gap > BARRIER.enough * allowed
+            may_fall = sigma > deepest
         centrality = BARRIER.cautious_centrality if self._is_cautious else BARRIER.centrality
         return may_fall and candidates.system.decrement(candidates.shortest) < centrality * gap
 

@@ -19,18 +19,12 @@ class Barrier:
     """The least σ with one factorisation. The tangent of the path does not predict further."""
     full_step: float = 0.5
     """After a step shorter than this the iterate is off the path, and τ is reduced only once."""
-    enough: float = 0.3
-    """One system takes η no further than this share of the error allowed, since a deeper step is a worse one."""
-    least: float = 1.0
-    """An η below this share is small enough for a centred point. Centring then makes the duals feasible."""
     jammed_step: float = 0.1
     jammed_decrement: float = 10.0
     growth: float = 3.0
     """A step this short, with ‖a‖ₖ² above this many η, shows that τ fell too soon: it grows by this factor."""
     cautious_centrality: float = 0.05
     """κ after a stall. On a curved constraint, a point that is off the path can only take tiny steps."""
-    safeguard: bool = True
-    """Whether all rows of a bound take one step length, once two iterations could not reduce τ."""
 
 
 @dataclass(frozen=True)
@@ -68,8 +62,6 @@ class Equality:
     patience: int = 4
     progress: float = 0.5
     """They end once so many have not cut the springs' energy to this share."""
-    longest: float = 1e6
-    """Times the springs' own force. A row that needs more than this does not respond at all."""
 
 
 @dataclass(frozen=True)
@@ -101,15 +93,11 @@ class ArmijoSearch:
     halvings: int = 8
     deep_cut: float = 0.1
     """After these halvings the model is far off, as where a Hessian vanishes, and steps are cut by this factor."""
-    steady_rise: float = 0.9
-    """If a cut leaves this share of the slope, the line rises from its start; ending there saves 35 values."""
     concave_reach: float = 4.0
     """Times slope over curvature, where H leaves out negative curvature. A longer step can jump over many wells."""
     doublings: int = 10
     nearly_full: float = 0.9
     """A nearly full step on a Taylor model is doubled while f falls: the model left out negative curvature."""
-    drift: float = 1e-6
-    """After a relative fall above this, f is computed afresh, since a sum of large changes drifts."""
 
 
 @dataclass(frozen=True)
@@ -128,17 +116,14 @@ class Curvature:
     """A Taylor model may have misled if the incumbent took less than this share of the Newton step."""
     model_error: float = 0.4
     """Of the decrement: a step that gains next to nothing has missed its model by half of it."""
-    failed_step: float = 1e-2
-    """The share that counts as taken if no step descended."""
     relaxation: float = 0.1
     """Of the regularisation in each iteration in which the model did not mislead, as in Levenberg's method."""
     probe: float = 1e-3
     """A black box's curvature is measured this far from x, relatively, so that a kink at x does not count."""
-    least_stiffness: float = 1e-3
-    """Where a black box is all the energy, H holds at least this share of the energy's size."""
     least_support: float = 1e-4
-    """The same beside other terms, of its own work if that is more. They may leave a motion free that only a kink
-    of the black box holds, and a step then finds that kink to the rounding of the forces over this share."""
+    """With black boxes, H holds at least this share of the energy's size, or of their work if that is more. Other
+    terms may leave a motion free that only a kink of a black box holds, and a step then finds that kink to the
+    rounding of the forces over this share."""
 
 
 @dataclass(frozen=True)
@@ -154,10 +139,6 @@ class Cuts:
 
 @dataclass(frozen=True)
 class Quotient:
-    stale: float = 0.1
-    """Of η. The denominator is linearised afresh once its error is larger, and not sooner, lest signs flicker."""
-    same_scale: float = 1e-12
-    """Ratios this near 1 differ by rounding."""
     centrality: float = 1.0
     """Of η: the greatest ‖a‖ₖ² of an iterate whose gap is trusted. Farther off the path, it is too hopeful."""
     opening: float = 10.0
@@ -183,8 +164,6 @@ class FirstState:
 
 @dataclass(frozen=True)
 class Stopping:
-    multiplier_safety: float = 10.0
-    """A multiplier of the wrong sign, or on an open row, misleads more than one of the wrong size."""
     patience: int = 25
     progress: float = 0.1
     gap_progress: float = 0.5
@@ -215,8 +194,7 @@ class Recovery:
     reflection: float = 1.0
     """Of its excess, that a dual value is moved inside its set. That saves a sixth of the rounds."""
     depth: int = 8
-    rank: float = 1e-8
-    """Earlier rounds in Anderson's mixture, and the share of a residual below which it adds nothing new."""
+    """Earlier rounds in Anderson's mixture."""
     contraction: float = 0.5
     patience: int = 4
     """The rounds end once more than this many in a row have failed to cut the residual to this share."""
@@ -226,13 +204,9 @@ class Recovery:
 class Precision:
     """How H is kept solvable in double precision."""
 
-    over_material: float = 1e5
-    """However much it drowns, a row may be this many times stiffer than the material around it, or it is not rigid."""
     reduction: float = 1e-6
     steps: int = 20
     """Of conjugate gradients on a poor factor. It is poor for a few rigid or bending motions, each a step."""
-    most_stretch: float = 1e6
-    """They may lengthen a step by this factor. More than that is a motion which nothing resists."""
 
 
 @dataclass(frozen=True)

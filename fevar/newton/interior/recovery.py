@@ -83,7 +83,7 @@ def _extrapolated(images: list[Duals], residuals: list[Array]) -> Duals:
     if not older:
         return newest
     changes = np.array(residuals[:-1]) - residuals[-1]
-    shares = np.linalg.lstsq(changes.T, -residuals[-1], rcond=RECOVERY.rank)[0]
+    shares = np.linalg.lstsq(changes.T, -residuals[-1], rcond=None)[0]
 
     def mixed(latest: Array, others: list[Array]) -> Array:
         return latest + sum(share * (other - latest) for share, other in zip(shares, others))

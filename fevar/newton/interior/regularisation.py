@@ -54,10 +54,7 @@ def fitted(
     rows = np.maximum(np.linalg.norm(forms / units, axis=1), TINY)
     stiffnesses = nnls(forms / units / rows[:, None], curvatures / rows)[0] / units
 
-    is_bare = not energy.forms and len(chosen) == len(scalings)  # nothing else keeps H definite
-    least_energy = (
-        CURVATURE.least_stiffness * size if is_bare else CURVATURE.least_support * max(size, works[0])
-    )
+    least_energy = CURVATURE.least_support * max(size, works[0])
     variables = list(state.variables)
     for k, stiffness, form in zip(chosen, stiffnesses, forms[0]):
         least = least_energy / form if form else 0.0
@@ -84,7 +81,7 @@ def adjusted(
             > CURVATURE.model_error * length * decrement
         ):
             square = float(scaling.weights @ ((end - y) ** 2).sum(axis=0))
-            values.append(old + decrement / (square * (taken or CURVATURE.failed_step * length)))
+            values.append(old + decrement / (square * (taken or length)))
             misled = True
         else:
             values.append(CURVATURE.relaxation * old)

@@ -47,16 +47,10 @@ class Segment:
         """The longest of some lengths that descends if the black boxes are linear; else the iterate's own."""
         box_slope = float(np.sum(box_gradient * (self.step.target.x - self._origin.x)))
         may_mislead = self._has_taylor_model or self._origin.energy.denominator
-        length, rate = min(self.step.length, self._reach()), math.nan
+        length = min(self.step.length, self._reach())
         for trial in range(ARMIJO.taylor_trials if may_mislead else ARMIJO.trials):
-            before, rate = rate, self._rise(length, box_slope * length) / length
-            if -math.inf < rate < -self._slope:
+            if -math.inf < self._rise(length, box_slope * length) < -self._slope * length:
                 return length
-            if (
-                trial + 1 >= ARMIJO.trials
-                and ARMIJO.steady_rise * before <= rate <= before / ARMIJO.steady_rise < math.inf
-            ):
-                break
             length *= 0.5 if trial < ARMIJO.halvings else ARMIJO.deep_cut
         return self.step.length
 
@@ -70,10 +64,12 @@ class Segment:
         return length
 
     def end(self, length: float) -> tuple[Evaluation, Point]:
-        """The next incumbent, with fresh samples, and the loop's next point."""
+        """The next incumbent, with fresh samples, and the loop's next point.
+
+        Its value is computed afresh, since a sum of changes drifts, unless rounding then hides the fall.
+        """
         value, there = self.value(length), Evaluation(self._origin.energy, self.at(length).x)
-        is_large = self._point.value - value > ARMIJO.drift * abs(value)
-        return there, Point(there.x, there.value if is_large and there.value < self._point.value else value)
+        return there, Point(there.x, there.value if there.value < self._point.value else value)
 
     def _reach(self) -> float:
         """The length up to which the step is trusted, if H lacks much of the smooth terms' curvature along it."""

@@ -5,7 +5,6 @@ from enum import Enum, auto
 
 from fevar.arrays import Array
 from fevar.energy.evaluation import Evaluation
-from fevar.newton.interior.parameters import BARRIER
 from fevar.newton.interior.scalings import Variables
 
 
@@ -22,7 +21,7 @@ class Phase(Enum):
         if sigma < 1:
             return Phase.PATH_FOLLOWING
         is_first = self is Phase.PATH_FOLLOWING
-        return Phase.CENTRING if is_first or not BARRIER.safeguard else Phase.SAFEGUARDED
+        return Phase.CENTRING if is_first else Phase.SAFEGUARDED
 
 
 @dataclass(frozen=True)

@@ -219,10 +219,7 @@ class NewtonSystem:
                     integral.weights * model.curvature.max(axis=0) * operator.row_sums.max(axis=0) ** 2
                 )
                 if (is_stiff := stiffness > most(motion.max())).any():
-                    around = self.incumbent.energy.diagonal[operator.dofs].max(axis=0)
-                    limit = np.maximum(
-                        most(motion[operator.dofs[:, is_stiff]].max()), PRECISION.over_material * around
-                    )
+                    limit = most(motion[operator.dofs[:, is_stiff]].max())
                     models[k] = model.relaxed(np.where(stiffness > limit, limit / stiffness, 1.0))
         return models
 
@@ -301,10 +298,7 @@ class NewtonSystem:
         found = conjugate_gradients(
             self.product, matrix.solve, dual * matrix.is_free, PRECISION.reduction, PRECISION.steps
         )
-        if found.is_indefinite:
-            return primal
-        stretch = np.abs(found.values).max() / np.abs(primal).max()
-        return primal + min(1.0, PRECISION.most_stretch / stretch) * (found.values - primal)
+        return primal if found.is_indefinite else found.values
 
     def _solve(self) -> None:
         """For a(1), the centring step, and for −da/dσ, the tangent of the path, in one pass."""
