@@ -24,7 +24,7 @@ class Cut:
 
 
 def box_cut(energy: Energy, x: Array) -> Cut:
-    """Of the sum of the black boxes."""
+    """The tangent plane of the sum of the black boxes."""
     return Cut(x, energy.box_value(x), np.asarray(energy.box_subgradient(x)))
 
 

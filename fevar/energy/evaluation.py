@@ -28,7 +28,7 @@ class Evaluation:
 
     @cached_property
     def gradient(self) -> Array:
-        """Of the quadratic part."""
+        """The gradient of the quadratic part."""
         load = self.energy.load
         return sum(self.form_gradients, np.zeros_like(self.x) if load is None else -load)
 

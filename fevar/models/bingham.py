@@ -31,6 +31,7 @@ class Settings(CommonSettings):
 
 class Bingham(MultilevelModel[Minimiser]):
     settings_class = Settings
+    settings: Settings
 
     def __init__(self, settings: Settings, mesh: Mesh, solver: Solver) -> None:
         super().__init__(settings, mesh, solver)

@@ -42,6 +42,7 @@ class Cut:
 
 class CheegerCut(ScalarModel[Cut]):
     settings_class = Settings
+    settings: Settings
 
     def energy(self) -> Energy:
         return absolute(self.space.gradient) / deviation(self.space.value.weights)

@@ -42,6 +42,7 @@ class Settings(CommonSettings):
 
 class Obstacle(MultilevelModel[Minimiser]):
     settings_class = Settings
+    settings: Settings
 
     def __init__(self, settings: Settings, mesh: Mesh, solver: Solver) -> None:
         super().__init__(settings, mesh, solver)

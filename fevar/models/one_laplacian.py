@@ -52,6 +52,7 @@ class Eigenfunction:
 
 class OneLaplacian(MultilevelModel[Eigenfunction]):
     settings_class = Settings
+    settings: Settings
 
     def __init__(self, settings: Settings, mesh: Mesh, solver: Solver) -> None:
         super().__init__(settings, mesh, solver)

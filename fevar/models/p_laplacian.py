@@ -31,6 +31,7 @@ class Settings(CommonSettings):
 
 class PLaplacian(ScalarModel[list[Minimiser]]):
     settings_class = Settings
+    settings: Settings
 
     def energy(self) -> Energy:
         p = self.settings.p

@@ -34,7 +34,8 @@ class Springs:
     most_stiffness: float = 1e11
     """The most that one row adds to H, over energy/extent². It leaves the soft motions four digits."""
     least_ratio: float = 1e2
-    """Of an equality's spring to the stiffness around it, where rigid rows have used up most of the digits of H."""
+    """An equality's spring is at least this many times stiffer than all around it, even where rigid rows have used up
+    most of the digits of H."""
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,8 @@ class Condensing:
     least_size: int = 5000
     """With fewer unknowns, a sparse factorisation costs next to nothing."""
     safety: float = 1e-2
-    """Of `tol`, that the rounding errors of the elimination may cost. If more, the whole problem is solved."""
+    """The rounding errors of the elimination may cost this share of `tol`. If they cost more, the whole problem is
+    solved."""
 
 
 SHIFT, ASSEMBLY, SPRINGS, CONDENSING = Shift(), Assembly(), Springs(), Condensing()

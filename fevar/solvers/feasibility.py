@@ -18,7 +18,7 @@ from fevar.energy.operator import Operator
 from fevar.energy.sample import Sample
 from fevar.errors import InputError
 from fevar.newton.interface import Attempt
-from fevar.solvers.parameters import FEASIBILITY
+from fevar.solvers.parameters import VERDICT
 
 
 def require_feasible(
@@ -40,10 +40,10 @@ def require_feasible(
     floor = Integral(Sample(last, np.zeros((1, 1)), np.ones(1), lambda: np.zeros((0, 1))), Violation())
     # The constant lets the solve end once t is known to be less than it.
     objective = Energy(
-        len(x) + 1, (), -np.eye(1, len(x) + 1, len(x))[0], FEASIBILITY.least * unit, (*relaxed, floor)
+        len(x) + 1, (), -np.eye(1, len(x) + 1, len(x))[0], VERDICT.feasible * unit, (*relaxed, floor)
     )
     found = minimise(objective, np.append(data, 2 * unit), np.append(free & touched, True))
-    if found.status is Status.CONVERGED and (least := found.point.x[-1] / unit) > FEASIBILITY.least:
+    if found.status is Status.CONVERGED and (least := found.point.x[-1] / unit) > VERDICT.feasible:
         raise InputError(
             "The constraints cannot all hold: they contradict each other or the fixed values. "
             f"They would have to give way by {least:.2g} of their size."

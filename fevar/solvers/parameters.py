@@ -6,23 +6,25 @@ from dataclasses import dataclass
 @dataclass(frozen=True)
 class Verdict:
     unbalanced: float = 1e-8
-    """Of the forces that act, however loose `tol` is. A small force can do much work along a free motion."""
+    """At most this share of the forces may be unbalanced, however loose `tol` is. A small force can do much work
+    along a free motion."""
     most_rounding: float = 1e-10
-    """Of the forces. A point so far out that rounding hides more than this proves nothing."""
+    """Rounding excuses at most this share of the forces. A point so far out that it hides more proves nothing."""
     most_rounded_work: float = 1e-2
-    """Of the loads' work: the most that the rounding of the quadratic terms may widen the test."""
+    """The rounding of the quadratic terms widens the test by at most this share of the loads' work."""
     most_excused: float = 1e-6
-    """Of the energy's terms: the most that the rounding of constraints may widen the test. Six digits are then left."""
+    """The rounding of constraints excuses at most this share of the energy's terms. Six digits are then left."""
     probe: float = 0.1
-    """Of x: how far off it the forces of smooth terms and black boxes are taken, for a scale."""
+    """For a scale, the forces of smooth terms and black boxes are taken this share of x away from it."""
     noise_order: int = 3
-    """Of the differences that measure noise. The second would still hold the curvature of a law at tiny y."""
+    """Differences of this order measure noise. The second would still hold the curvature of a law at tiny y."""
     noise_steps: int = 100_000
-    """From y to the second place where noise is measured. A kink or pole at y leaves less than rounding there."""
+    """Noise is measured again so many steps from y, where a kink or a pole at y leaves less than rounding."""
     feasible: float = 1e-10
-    """The relative violation of a constraint that counts as none."""
+    """A relative violation of a constraint up to this counts as none. Constraints that must give way by more
+    contradict each other."""
     least_row: float = 1e-3
-    """Of a constraint's greatest motion: the size of a row that itself neither moves nor has an offset."""
+    """A row that neither moves nor has an offset has this share of its constraint's greatest motion for its size."""
     rough: float = 3e-3
     """With an estimate above this, a result warns of rough multipliers. The error can be several times that."""
     negligible: float = 1e-2
@@ -34,21 +36,22 @@ class Rays:
     still: float = 1e-13
     """A sample that moves by less than this share of its summands does not move: a solve is no more exact."""
     least_slope: float = 1e-10
-    """Of the loads' work in moduli. A smaller fall may be the rounding of loads that balance."""
+    """A ray must fall by this share of the moduli of the loads' work. Less may be the rounding of loads that
+    balance."""
     doublings: int = 30
-    """Of the step, along which terms without structure are evaluated. Further out, the ray's errors would show."""
+    """Terms without structure are evaluated along so many doublings of the step. Farther out, the ray's errors would
+    show."""
     growth: float = 1.9
-    """Of the fall in the last doubling: it is in proportion to the step, or faster."""
+    """The fall must grow by this factor in the last doubling, so that it is in proportion to the step, or faster."""
     great_fall: float = 1e6
-    """Times the first fall. A function that overflows sooner may only be written so, as log(cosh(y)) is."""
+    """An overflow counts only after this many times the first fall. A function that overflows sooner may only be
+    written so, as log(cosh(y)) is."""
 
 
 @dataclass(frozen=True)
 class Feasibility:
-    least: float = 1e-10
-    """Constraints that must give way by more than this share of their size contradict each other."""
     tol: float = 0.1
-    """Of the least relaxation. Only its sign matters."""
+    """The least relaxation is found to this share, since only its sign matters."""
 
 
 @dataclass(frozen=True)
@@ -60,7 +63,7 @@ class Retry:
 @dataclass(frozen=True)
 class Saddles:
     most: int = 10
-    """Left one after the other. Each must lead to a lower critical point."""
+    """So many saddles are left, one after the other. Each must lead to a lower critical point."""
     kick: float = 0.1
     kick_cut: float = 0.25
     kick_trials: int = 12
@@ -81,7 +84,7 @@ class Coulomb:
     patience: int = 15
     """Rounds without a new least change, after which the iteration has stalled."""
     goal: float = 0.01
-    """Of √tol: the energy's error is quadratic in the change."""
+    """It ends at a change of this many times √tol, since the energy's error is quadratic in the change."""
     holding: float = 2.0
     """A body that only friction holds begins with this many times the friction that its loads could give."""
     raises: tuple[float, ...] = (1 / 64, 1 / 8, 1, 8, 64, 512)
@@ -91,7 +94,7 @@ class Coulomb:
     tightest: float = 1e-2
     """Each Tresca problem is solved to `forcing`·change², between `tightest`·tol and `loosest`."""
     grazing: float = 1e-5
-    """Of the force that the greatest displacement, now or in the last step, would cause at one node."""
+    """Friction below this share of the force that the greatest displacement would cause at one node is none."""
     unloaded: float = 1e-2
     """Once the friction has fallen to this share of the last load step's, the iteration begins again from rest."""
     depth: int = 5
@@ -109,11 +112,12 @@ class Starts:
     """0 takes the place of a start whose energy is this many times farther from 0, and above it."""
     load_steps: int = 100
     shortest: float = 1e-6
-    """Toward fixed values that invert cells. If a step must be shorter than this, a cell cannot give way."""
+    """Fixed values that invert cells are approached in at most so many steps. If one must be shorter than this, a
+    cell cannot give way."""
     overshoot: float = 1.1
     """A load step must stay finite if it is this many times as long, so that no cell is all but flat."""
     least_stiffness: float = 1e-6
-    """Of a law's greatest, in every direction, for the tangent of a load step."""
+    """In the tangent of such a step, a law has at least this share of its greatest stiffness in every direction."""
     rough_tol: float = 1e-3
     """A load step only has to even out the cells, and a projection to tell on which side the constraints lie."""
 
@@ -125,13 +129,15 @@ class QuotientStarts:
     """A shape is tried in so many sizes, each this many times the last: a denominator may turn positive far out."""
     stiffness: float = 1e8
     projections: int = 4
-    """Of the springs that pull a shape onto the equalities, over its own; and the solves, each of eight digits."""
+    """Springs of this relative stiffness pull a shape onto the equalities in so many solves, each of which gains
+    eight digits."""
     kept: float = 0.5
     """A start that keeps less of its denominator on the equalities says little of the solution."""
     vanished: float = 1e-6
     """A shape of which the equalities leave less than this share is rounding."""
     cut_off: float = 1e-2
-    """Of the denominator's tangent: constraints leave a start nothing, if less. A rough solve errs by a tenth of it."""
+    """Constraints leave a start nothing if they leave less than this share of the denominator's tangent. A rough
+    solve errs by a tenth of that."""
 
 
 @dataclass(frozen=True)
@@ -141,13 +147,13 @@ class PlainHull:
     attempts: int = 100
     """Subgradients for one inner approximation. A hull with a memory of ten gains little from more."""
     search_accuracy: float = 0.1
-    """Of the step. On a kink, a more exact search gains nothing."""
+    """The line search finds the step to this share. On a kink, a more exact one gains nothing."""
     margin: float = 10.0
     """A penalty's weight over its multiplier, and its growth. Large ones slow this method much."""
     rounds: int = 6
     """Descents, each with heavier penalties or a tighter goal. After six, either has outgrown what is in reach."""
     near_kink: float = 1e-4
-    """Of a sample's motion: rows this near are on their kink, at the accuracy that this method reaches."""
+    """Rows within this share of their sample's motion are on their kink, at the accuracy that this method reaches."""
 
 
 @dataclass(frozen=True)
@@ -155,11 +161,13 @@ class StandIn:
     """The dual values that prove the point of a descent in a fixed norm."""
 
     near: float = 10.0
-    """Times `tol`. With an estimate above this, no proof is tried."""
+    """No proof is tried while the estimate is above this many times `tol`."""
     tightening: float = 1e-2
-    """Of `tol`, for a Newton solve whose dual values judge a point, and for a descent whose point has failed."""
+    """A Newton solve whose dual values judge a point goes to this share of `tol`, and so does a descent whose point
+    has failed."""
     multiplier_error: float = 10.0
-    """Times the root of the gap. These norms weigh a multiplier's fine detail least, so that settles last."""
+    """The multipliers' error is taken for this many times the root of the gap. These norms weigh their fine detail
+    least, so that settles last."""
 
 
 @dataclass(frozen=True)
@@ -167,7 +175,8 @@ class Held:
     """The equalities of a quotient in a fixed norm."""
 
     stiffness: float = 1e6
-    """Of their springs, over the norm's own. Softer ones yield to long steps; stiffer ones blur the multipliers."""
+    """Their springs are this many times stiffer than the norm. Softer ones yield to long steps, and stiffer ones blur
+    the multipliers."""
 
 
 @dataclass(frozen=True)
@@ -175,7 +184,8 @@ class CoarsePath:
     most_iterations: int = 30
     """A coarse level that needs more has met trouble, and the next one starts afresh."""
     unproved: float = 0.03
-    """Of a coarse level's gap: its `tol`. That is so far beyond its end that no solves go into a proof."""
+    """A coarse level's `tol` is this share of its gap. That is so far beyond its end that no solves go into a
+    proof."""
     fresh_gap: float = 0.1
     """Where the next level's path begins, if constraints must find their dual values anew. Any lower, it jams."""
 

@@ -108,7 +108,7 @@ def _half_square(size: int, constraints: tuple[Integral, ...]) -> Energy:
 
 
 def _shapes(denominator: Energy, x: Array, layout: Layout) -> Iterator[Array]:
-    """Of size 1: a constant, ramps, the denominator's direction of ascent, and noise, to which no term is blind."""
+    """Shapes of size 1: a constant, ramps, the denominator's steepest ascent, and noise, to which no term is blind."""
     ramps = [] if layout.points is None else (layout.points - layout.points.mean(axis=0)).T
     noise = np.random.default_rng(0).uniform(-1, 1, len(x))
     for shape in (np.ones_like(x), *ramps, denominator.subgradient(x), noise):

@@ -79,7 +79,7 @@ def noise(point: Evaluation) -> tuple[float, float]:
 
 
 def _differences(integral: Integral, y: Array, step: Array) -> Array:
-    """Of the integrand and of its derivative, summed in moduli as an energy and as a force."""
+    """The high differences of the integrand and of its derivative, summed in moduli as an energy and as a force."""
     sites = [y + k * step for k in range(VERDICT.noise_order + 1)]
     values = np.diff([integral.integrand.value(site) for site in sites], VERDICT.noise_order, axis=0)[0]
     forces = np.diff([integral.integrand.subgradient(site) for site in sites], VERDICT.noise_order, axis=0)[0]

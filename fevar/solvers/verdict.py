@@ -10,7 +10,7 @@ energy has f(x) − f* ≤ η + r·(x − x*). So the test is
     η + |r|₁·|x|∞ ≤ tol·|f| + rounding,    |r|₁ ≤ min(tol, 1e-8)·(the forces that act),    x is feasible.
 
 The certificate tells what rounding has excused. No norm of a method enters it.
-Without convexity, the same test shows a critical point. docs/verdict.md says more.
+Without convexity, the same test shows a critical point. docs/safeguards.md says more.
 """
 
 import math

@@ -49,6 +49,7 @@ from fevar.newton.interface import Start
 
 class Solid(Model[History, LoadStep, Equilibrium]):
     settings_class = Settings
+    settings: Settings
     unknown = Field("displacement", is_vector=True)
     has_load_path = True
 

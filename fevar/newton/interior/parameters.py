@@ -1,6 +1,6 @@
 """The heuristic numbers of the interior-point method, each with its reason.
 
-`tests/benchmarks/heuristics.py` switches each heuristic off in turn, and counts what it is worth.
+`tests/benchmarks/heuristics.py` changes each in turn, and counts what it is worth.
 τ is the barrier parameter, η = τ·rows the complementarity gap, and σ the factor by which a step reduces τ.
 """
 
@@ -14,7 +14,7 @@ class Barrier:
     centrality: float = 2.0
     """κ: a null step is taken while ‖a‖ₖ² < κση. Then the step to that point of the path is nearly linear."""
     reduction: float = 0.35
-    """Of σ in a null step: the paper's T₂."""
+    """A null step multiplies σ by this. It is the paper's T₂."""
     deepest: float = 0.01
     """The least σ with one factorisation. The tangent of the path does not predict further."""
     full_step: float = 0.5
@@ -32,19 +32,17 @@ class Boundary:
     """How near slack and dual variables come to the boundaries of their cones."""
 
     fraction: float = 0.99
-    """Of the way to the boundary, that one row may go in one step; the usual value."""
+    """One row may go this share of the way to the boundary in one step. It is the usual value."""
     common_fraction: float = 0.9
     """The same where all rows take one step length. They must stay better centred, or they block the next."""
     clipped_rows: float = 0.02
     """The share of a bound's rows that are stopped one by one, so that a few do not shorten the step for all."""
     least_centrality: float = 0.3
     """A bound's multiplier is at least this share of τ/slack, or a motion that nothing drives would run away."""
-    inside: float = 1e-15
-    """The relative margin that keeps a point inside a round cone in spite of rounding."""
     corrector_gain: float = 0.8
     """Mehrotra's corrector is dropped if it shortens the step below this share."""
     correctors: int = 4
-    """Rounds of it at most. Together they cost less than half a factorisation."""
+    """It is repeated at most so often. Together the rounds cost less than half a factorisation."""
 
 
 @dataclass(frozen=True)
@@ -52,13 +50,13 @@ class Equality:
     """The springs that stand for equalities in H, and the solves that correct them."""
 
     ratio: float = 1e4
-    """Of a spring to the stiffness around its row. Each solve then gains up to four digits, and H keeps twelve."""
+    """A spring is this many times stiffer than all around its row. Each solve then gains up to four digits, and H
+    keeps twelve."""
     quick: int = 2
     growth: float = 100.0
-    most_ratio: float = 1e16
     """After more solves than `quick`, the ratio grows: a soft field can hide a stiff one in the same rows."""
     most_solves: int = 20
-    """For one step. They cost about as much as two factorisations."""
+    """One step takes at most so many solves. They cost about as much as two factorisations."""
     patience: int = 4
     progress: float = 0.5
     """They end once so many have not cut the springs' energy to this share."""
@@ -73,7 +71,8 @@ class MeritSearch:
     shortest: float = 1e-4
     """A shorter step is as good as none."""
     allowed_rise: float = 0.01
-    """Of η. The tangent is only a first-order guess at the new path, so a rise well within the gap passes."""
+    """The merit may rise by this share of η. The tangent is only a first-order guess at the new path, so a rise well
+    within the gap says nothing."""
     rounding: float = 1e-14
     """The relative error of the smoothed integrals."""
 
@@ -87,14 +86,16 @@ class ArmijoSearch:
     armijo_with_cuts: float = 0.1
     """With black boxes, a poor step should rather fetch another cut."""
     trials: int = 5
-    """For smoothed terms. If a sixteenth of the step does not descend, the kinks are in the way."""
+    """So many lengths are tried for smoothed terms. If a sixteenth of the step does not descend, the kinks are in the
+    way."""
     taylor_trials: int = 40
     """A Taylor model can be off by any factor, and then only a short step helps."""
     halvings: int = 8
     deep_cut: float = 0.1
     """After these halvings the model is far off, as where a Hessian vanishes, and steps are cut by this factor."""
     concave_reach: float = 4.0
-    """Times slope over curvature, where H leaves out negative curvature. A longer step can jump over many wells."""
+    """Where H leaves out negative curvature, a step is at most this many times the slope over that curvature. A
+    longer one can jump over many wells."""
     doublings: int = 10
     nearly_full: float = 0.9
     """A nearly full step on a Taylor model is doubled while f falls: the model left out negative curvature."""
@@ -105,19 +106,23 @@ class Curvature:
     """The negative curvature of smooth terms, and curvature that no Hessian reveals."""
 
     shares: tuple[float, ...] = (1.0, 0.999, 0.99, 0.9, 0.5)
-    """Of the negative curvature, that are tried in H. The nearer to 1, the faster a saddle is left."""
+    """These shares of the negative curvature are tried in H. The nearer one is to 1, the faster a saddle is left."""
     tries: int = 2
-    """Shares tried in one iteration, before H goes without. Each try costs a factorisation."""
+    """So many shares are tried in one iteration, before H goes without. Each try costs a factorisation."""
     search_steps: int = 60
-    """Of conjugate gradients, in search of negative curvature at a critical point. Each costs a solve."""
+    """Conjugate gradients take so many steps in search of negative curvature at a critical point. Each costs a
+    solve."""
     most_infeasibility: float = 0.1
-    """Of η. With slack variables further from their samples, H is definite by the barriers alone."""
+    """Negative curvature enters H only while the slack variables are within this share of η of their samples. Farther
+    off, the barriers alone make H definite, whatever the curvature."""
     short_step: float = 0.2
     """A Taylor model may have misled if the incumbent took less than this share of the Newton step."""
     model_error: float = 0.4
-    """Of the decrement: a step that gains next to nothing has missed its model by half of it."""
+    """It has misled if it is off by this share of the decrement too. A step that gains nothing is off by half of
+    it."""
     relaxation: float = 0.1
-    """Of the regularisation in each iteration in which the model did not mislead, as in Levenberg's method."""
+    """The regularisation shrinks to this share in each iteration in which the model did not mislead, as in
+    Levenberg's method."""
     probe: float = 1e-3
     """A black box's curvature is measured this far from x, relatively, so that a kink at x does not count."""
     least_support: float = 1e-4
@@ -129,22 +134,23 @@ class Curvature:
 @dataclass(frozen=True)
 class Cuts:
     most_new: int = 30
-    """Cuts added to one Newton system. Each costs a solve, and 30 cost about a factorisation."""
+    """At most so many cuts join one Newton system. Each costs a solve, and 30 cost about a factorisation."""
     most_kept: int = 150
     kept_floats: int = 1_000_000
     """Cuts kept for the next system, beyond `most_new`, take at most 8 MB; more than 150 slow the hull."""
     least_gain: float = 0.1
-    """Of ‖a‖ₖ², by which a new cut must lie above the old ones to be worth a solve."""
+    """A new cut is worth a solve if it lies above the old ones by this share of ‖a‖ₖ²."""
 
 
 @dataclass(frozen=True)
 class Quotient:
     centrality: float = 1.0
-    """Of η: the greatest ‖a‖ₖ² of an iterate whose gap is trusted. Farther off the path, it is too hopeful."""
+    """A quotient's gap is trusted only if ‖a‖ₖ² is within this many η. Farther off the path, it is too hopeful."""
     opening: float = 10.0
-    """Times the gain of the rows that are about to open, since their neighbours follow."""
+    """The gain of the rows that are about to open counts so many times, since their neighbours follow."""
     least_stiffness: float = 1e-6
-    """Of H along that step, that counts as left without those rows. A smaller difference is rounding."""
+    """Without those rows, H keeps at least this share of its stiffness along the step. A smaller difference is
+    rounding."""
 
 
 @dataclass(frozen=True)
@@ -156,7 +162,7 @@ class FirstState:
     """A constraint's size is at least these shares of its sample's motion, and of the unknowns' size."""
     trial_cut: float = 0.1
     scaled_trials: int = 4
-    """Powers of ten tried for the first step, where a Hessian gives its length."""
+    """So many powers of ten are tried for the first step, where a Hessian gives its length."""
     farthest: float = 1e150
     bisections: int = 16
     """Where none does, its length lies within this factor of 1, so that its square is a float. It is found to 1%."""
@@ -173,18 +179,21 @@ class Stopping:
     rough: float = 2e-3
     polishing: int = 4
     rough_polishing: int = 10
-    """Iterations after the test has held, for the multipliers; and if their error is still above `rough`."""
+    """So many iterations may follow the verdict to sharpen the multipliers, and the greater number while their error
+    is above `rough`."""
     energy_share: float = 0.1
-    """Of the error that the gap allows the multipliers at worst. That much of it counts in their estimate."""
+    """The multipliers' estimate counts this share of the error that the gap allows them at worst."""
     stress_share: float = 0.1
-    """Of the moduli of a stress's nodal forces, that count as acting. Their sum vanishes with the cells' size, so
-    without this a finer mesh would hold the same stress to more digits."""
+    """This share of the moduli of a stress's nodal forces counts as acting. Their sum vanishes with the cells' size,
+    so without this a finer mesh would hold the same stress to more digits."""
     quadratic_gap: float = 10.0
     """If the quadratic terms alone have this many times the gap allowed, no recovery of the duals is tried."""
     vanished: float = 1e-4
-    """Once the incumbent has shrunk to this share of its greatest size, 0 is tried, which it would never reach."""
+    """Once the incumbent has shrunk to this share of its greatest size, 0 is tried, which it would never reach.
+    Forces at 0 that balance to this share are worth the solves that balance them fully."""
     long_step: float = 0.5
-    """Of the iterate. Along a ray the iterates grow faster than that, and other steps are not examined."""
+    """Only a step that is longer than this share of the iterate is tested for a ray. Along a ray the iterates grow
+    faster than that."""
 
 
 @dataclass(frozen=True)
@@ -192,9 +201,9 @@ class Recovery:
     rounds: int = 16
     """Each costs a solve. Sixteen cost about as much as the two iterations that they may save."""
     reflection: float = 1.0
-    """Of its excess, that a dual value is moved inside its set. That saves a sixth of the rounds."""
+    """A dual value is moved inside its set by this many times its excess. That saves a sixth of the rounds."""
     depth: int = 8
-    """Earlier rounds in Anderson's mixture."""
+    """Anderson's mixture takes so many earlier rounds."""
     contraction: float = 0.5
     patience: int = 4
     """The rounds end once more than this many in a row have failed to cut the residual to this share."""
@@ -206,7 +215,8 @@ class Precision:
 
     reduction: float = 1e-6
     steps: int = 20
-    """Of conjugate gradients on a poor factor. It is poor for a few rigid or bending motions, each a step."""
+    """Conjugate gradients on a poor factor end at this reduction, or after so many steps. The factor is poor for a
+    few rigid or bending motions, and each takes a step."""
 
 
 @dataclass(frozen=True)
@@ -222,11 +232,12 @@ class Penalties:
     """The weights of the constraints' exact penalties, which must exceed the multipliers."""
 
     margin: float = 1e5
-    """Over the multiplier that the data imply. A large weight costs the method nothing."""
+    """A weight begins at this many times the multiplier that the data imply. A large one costs the method nothing."""
     growth: float = 100.0
-    """Over a multiplier that has outgrown its weight."""
+    """A weight that its multiplier has outgrown becomes this many times that multiplier."""
     most_growth: float = 1e24
-    """In all. Multipliers that grow beyond this do so without end, as where constraints contradict each other."""
+    """Multipliers that make the weights grow by more than this in all grow without end, as where constraints
+    contradict each other. One step can overshoot by a factor of a million."""
 
 
 @dataclass(frozen=True)
@@ -235,8 +246,8 @@ class Handover:
 
     gap: float = 1e-3
     blurred_rows: float = 10.0
-    """Once η is this share of the terms' sizes, and that of so many rows at most. The barrier then blurs the rim of
-    the set over a row or two."""
+    """It does so once η is this share of the terms' sizes, and the share of so many rows at most. The barrier then
+    blurs the rim of the set over a row or two."""
 
 
 BARRIER, BOUNDARY, MERIT, ARMIJO = Barrier(), Boundary(), MeritSearch(), ArmijoSearch()

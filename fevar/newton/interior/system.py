@@ -165,8 +165,7 @@ class NewtonSystem:
         )
         for k, equality, force in zip(self._rigid, equalities, rows.split(found.forces)):
             model = self.models[k]
-            ratio = min(growth * model.variables.stiffness, EQUALITY.most_ratio)
-            variables = replace(model.variables, stiffness=ratio)
+            variables = replace(model.variables, stiffness=growth * model.variables.stiffness)
             system.models[k] = replace(
                 model, value=model.value + _per_weight(force, equality), variables=variables
             )

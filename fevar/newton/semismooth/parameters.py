@@ -6,13 +6,16 @@ from dataclasses import dataclass
 @dataclass(frozen=True)
 class HeldRows:
     spring: float = 1e8
-    """Of a held row, over the stiffness around it. Each solve gains eight digits, and H keeps eight."""
+    """A held row's spring is this many times stiffer than all around it. Each solve gains eight digits, and H keeps
+    eight."""
     loose: float = 1e-6
-    """Of the rows' stiffness. A rigid motion that meets less resistance than this gets springs of this size."""
+    """A rigid motion that meets less than this share of the rows' stiffness is loose, and gets springs of that
+    size."""
     clearance: float = 1e-18
-    """Of |x|, between a held row and its bound: below the last digit of x, and above what two solves leave."""
+    """A held row aims at this share of |x| inside its bound. That is below the last digit of x, and above what two
+    solves leave."""
     on_kink: float = 1e-10
-    """Of the unknowns' range. A row that is nearer to its kink is off it by the errors of a solve."""
+    """A row that is nearer to its kink than this share of the unknowns' range is off it by the errors of a solve."""
 
 
 @dataclass(frozen=True)
@@ -26,7 +29,7 @@ class SemismoothSteps:
     contraction: float = 0.6
     """A step is slow unless it cuts the least misfit so far to this share."""
     patience: int = 1
-    """Slow steps that are borne. From a poor guess the active set creeps, and the central path is quicker."""
+    """So many slow steps are borne. From a poor guess the active set creeps, and the central path is quicker."""
     patience_with_friction: int = 60
     """The same where the fallback is a series of paths. A stick zone may shrink node by node, as under a flat punch."""
     stale: float = 0.02
@@ -34,21 +37,23 @@ class SemismoothSteps:
     vanished: float = 1e-7
     """Once the forces have fallen to this share of the start's, rest is tried, which the steps would never reach."""
     krylov_steps: int = 200
-    """Of GMRES. It takes about ten steps for small coefficients of friction, and some tens for large ones."""
+    """GMRES takes at most so many steps. It needs about ten for small coefficients of friction, and some tens for
+    large ones."""
     bisections: int = 40
-    """For the first change of regime along a step, which may be a millionth of it where springs hold the body."""
+    """They find the first change of regime along a step, which may come at a millionth of it where springs hold the
+    body."""
     trials: int = 20
-    """Lengths of a damped step between that and 1, in geometric progression. They cost no solve."""
+    """A damped step tries so many lengths between that and 1, in geometric progression. They cost no solve."""
 
 
 @dataclass(frozen=True)
 class Sweeps:
-    """Of Jacobi's method, on a start that was interpolated."""
+    """Jacobi's method smooths a start that was interpolated."""
 
     count: int = 8
-    """Together they cost about a solve."""
+    """So many sweeps cost about as much as one solve."""
     damping: float = 1.5
-    """Over the row sums of the moduli. The method converges below 2."""
+    """Each step is this over the row sum of the moduli. The method converges below 2."""
 
 
 ROWS, STEPS, SWEEPS = HeldRows(), SemismoothSteps(), Sweeps()

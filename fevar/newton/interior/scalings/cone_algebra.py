@@ -3,8 +3,8 @@
 import numpy as np
 
 from fevar.arrays import EPSILON, TINY, Array
+from fevar.energy.parameters import TOLERANCES
 from fevar.energy.pointwise import dot, modulus, pairs
-from fevar.newton.interior.parameters import BOUNDARY
 
 
 def reflect(y: Array) -> Array:
@@ -52,7 +52,7 @@ def longest_steps(y: Array, move: Array) -> Array:
 def kept_inside(old: Array, new: Array, share: float) -> Array:
     """`new`, with y₀ raised where that is needed to keep this share of `old`'s distance to the boundary."""
     length = modulus(new[1:])
-    least = length * (1 + BOUNDARY.inside) + share * (old[0] - modulus(old[1:]))
+    least = length * (1 + TOLERANCES.ulps) + share * (old[0] - modulus(old[1:]))
     return np.concatenate([np.maximum(new[:1], least), new[1:]])
 
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from fevar.arrays import Array
+from fevar.energy.integrands import Differentiable, Power
 from fevar.energy.pointwise import (
     direction,
     dot,
@@ -20,6 +21,7 @@ from fevar.newton.interior.scalings.interface import Linearisation, RowStep, Sca
 class TaylorScaling(Scaling[Linearisation]):
     """D is the convex part of the Hessian. The Newton system decides whether the concave part may enter."""
 
+    integrand: Differentiable
     is_smoothed = False
 
     def start_curvature(self, y: Array) -> Array:
@@ -59,6 +61,8 @@ class RegulariserScaling(Scaling[Linearisation]):
 class LowPowerScaling(Scaling[Linearisation]):
     """For p < 2, where the curvature is infinite at 0: rᵖ with r² = |y|² + μ^(2/p). The dual variable is y/r."""
 
+    integrand: Power
+
     def squared_radius(self, y: Array, barrier: float) -> Array:
         return dot(y, y) + self.smoothing(barrier) ** (2 / self.integrand.p)
 
@@ -88,6 +92,7 @@ class HighPowerScaling(Scaling[Linearisation]):
     Adding to |y| itself would change the stiffness by a factor that grows exponentially with p.
     """
 
+    integrand: Power
     is_smoothed = False
 
     def linearise(self, variables: Variables, y: Array, barrier: float) -> Linearisation:

@@ -12,11 +12,12 @@ weight w = c·q is a coefficient times a quadrature weight. So μ follows the ma
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
+from typing import ClassVar, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
 from fevar.arrays import Array
+from fevar.energy.integrands import Integrand
 from fevar.energy.pointwise import times
 
 
@@ -103,7 +104,7 @@ class Scaling(ABC, Generic[Model]):
     is_fitted: ClassVar[bool] = False
     """Whether D stands in for the curvature of black boxes."""
 
-    def __init__(self, integrand: Any, quadrature: Array, coefficient: Array | float = 1.0) -> None:
+    def __init__(self, integrand: Integrand, quadrature: Array, coefficient: Array | float = 1.0) -> None:
         self.integrand, self.weights = integrand, quadrature * coefficient
         typical = np.asarray(coefficient * quadrature.mean())
         self._typical_weight = np.where(typical > 0, typical, typical.max() or 1.0)
