@@ -113,7 +113,7 @@ class _Anderson:
         self._residuals = residuals = [*self._residuals[-COULOMB.depth :], (image - limit) * self._roots]
         if len(images) == 1 or not extrapolate:
             return image
-        mixture = np.linalg.lstsq(np.diff(residuals, axis=0).T, residuals[-1], rcond=COULOMB.rank)[0]
+        mixture = np.linalg.lstsq(np.diff(residuals, axis=0).T, residuals[-1], rcond=None)[0]
         extrapolated = image - mixture @ np.diff(images, axis=0)
         return np.clip(extrapolated, image / COULOMB.setback, image * COULOMB.setback)
 

@@ -92,7 +92,8 @@ class Coulomb:
     loosest: float = 1e-4
     forcing: float = 1e-3
     tightest: float = 1e-2
-    """Each Tresca problem is solved to `forcing`·change², between `tightest`·tol and `loosest`."""
+    """Each Tresca problem is solved to `forcing`·change², between `tightest`·tol and `loosest`. With tables,
+    that halves the factorisations."""
     grazing: float = 1e-5
     """Friction below this share of the force that the greatest displacement would cause at one node is none."""
     unloaded: float = 1e-2
@@ -102,8 +103,6 @@ class Coulomb:
     """Anderson's extrapolation uses this many rounds, once the change is below `near` and the map is linear."""
     setback: float = 2.0
     """It starts afresh if the change grows by this factor, and moves no limit by more than this factor."""
-    rank: float = 1e-8
-    """Residuals that are independent by less than this are noise of the solves."""
 
 
 @dataclass(frozen=True)

@@ -29,7 +29,7 @@ from fevar.models.solid.load_step import load_step_equilibrium
 from fevar.models.solid.loads import Loads
 from fevar.models.solid.materials.elastic import LinearElastic, zones
 from fevar.models.solid.materials.interface import Kinematics
-from fevar.models.solid.parameters import LOAD_STEPS, VALIDITY
+from fevar.models.solid.parameters import GEOMETRY, LOAD_STEPS, VALIDITY
 from fevar.models.solid.probes import Probes
 from fevar.models.solid.report import (
     contact_fields,
@@ -99,7 +99,7 @@ class Solid(Model[History, LoadStep, Equilibrium]):
             if isinstance(surface, ObstacleSurface) and surface.guide:
                 load[surface.guide.dofs] = surface.guide.directions @ surface.obstacle.force(t)
         for values, peak in zip((load, prescribed), history.peaks):
-            if np.abs(values).max() <= LOAD_STEPS.zero * peak:
+            if np.abs(values).max() <= GEOMETRY.rounding * peak:
                 values[:] = 0
         contacts = tuple(
             placed(

@@ -45,8 +45,6 @@ class Validity:
 
 @dataclass(frozen=True)
 class LoadSteps:
-    zero: float = 1e-14
-    """Loads or fixed values below this share of their peak are the rounding of 0, as sin(pi) is."""
     convex_gap: float = 1e-1
     nonconvex_gap: float = 1e-3
     """The relative error in the energy that a step is taken to start with. A small one keeps it near the last."""
@@ -62,8 +60,8 @@ class Geometry:
     """A node whose free components have less of the normal than this cannot move toward the obstacle."""
     closed: float = 1e-9
     """Of the displacement: a smaller gap or penetration is none."""
-    coordinates: float = 1e-12
-    """Of the diameter: the rounding of a distance."""
+    rounding: float = 1e-12
+    """A distance, a factor or a load below this share of its kind's size is the rounding of 0, as sin(pi) is."""
     difference_step: float = 1e-2
     """Of a node's spacing, for a formula's normal: fourth-order differences then keep eight digits."""
     noticeable: float = 1e-3
@@ -77,9 +75,7 @@ class Geometry:
     symmetric: float = 0.1
     """A motion that moves no undeformed gap stays pinned in large sliding while it moves them by less of itself."""
     on_axis: float = 1e-7
-    """Of the diameter: the rounding of a radius of 0 that was saved with eight digits."""
-    negligible: float = 1e-12
-    """A smaller factor on a node's displacement, in a gap or a slip, is the rounding of 0."""
+    """A radius below this share of the diameter is one of 0 that was saved with eight digits."""
     exit_reach: float = 3.0
     exit_steps: int = 40
     """A node leaves a formula within this many times the greatest depth of all, found by so many bisections."""
@@ -91,8 +87,6 @@ class Geometry:
 class Guides:
     """The motion of obstacles that a force drives, or that are formulas."""
 
-    independent: float = 1e-10
-    """A smaller part of a force that points another way is rounding, as of sin(pi)."""
     least_rate: float = 0.05
     """An obstacle whose normal has less of its direction of travel passes a node by."""
     steps: int = 30

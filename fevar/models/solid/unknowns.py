@@ -12,7 +12,7 @@ from fevar.energy.forms import Form, Semidefinite
 from fevar.fem.elasticity import Elasticity
 from fevar.fem.space import Space
 from fevar.fem.topology import edge_ends
-from fevar.models.solid.parameters import GUIDES
+from fevar.models.solid.parameters import GEOMETRY
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,5 +114,5 @@ class _Padded(Semidefinite):
 def _span(forces: Array) -> Array:
     """Orthonormal directions that span these forces."""
     _, sizes, directions = np.linalg.svd(forces, full_matrices=False)
-    kept = directions[sizes > GUIDES.independent * sizes[0]]
-    return np.where(np.abs(kept) > GUIDES.independent, kept, 0.0)
+    kept = directions[sizes > GEOMETRY.rounding * sizes[0]]
+    return np.where(np.abs(kept) > GEOMETRY.rounding, kept, 0.0)

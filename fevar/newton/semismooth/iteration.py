@@ -145,7 +145,7 @@ def _moved(start: Iterate, move: Array, forces: Sequence[Array]) -> Iterate:
 
 
 def _damped(start: Iterate, end: Iterate) -> Iterate:
-    """The point of least residual on the way, but at least the first one in a new regime.
+    """The first point on the way that lies in a new regime, or the end if its residual is less.
 
     Up to there the linearisation holds, so the residual falls; and beyond it, another one is due.
     """
@@ -170,5 +170,5 @@ def _damped(start: Iterate, end: Iterate) -> Iterate:
     for _ in range(STEPS.bisections):
         middle = (low + high) / 2
         low, high = (middle, high) if regimes(middle) == present else (low, middle)
-    length = min(np.geomspace(high, 1, STEPS.trials), key=residual)
+    length = min(high, 1.0, key=residual)
     return _moved(start, length * (end.point.x - start.point.x), rows_at(length).forces)

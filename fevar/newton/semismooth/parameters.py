@@ -42,8 +42,6 @@ class SemismoothSteps:
     bisections: int = 40
     """They find the first change of regime along a step, which may come at a millionth of it where springs hold the
     body."""
-    trials: int = 20
-    """A damped step tries so many lengths between that and 1, in geometric progression. They cost no solve."""
 
 
 @dataclass(frozen=True)

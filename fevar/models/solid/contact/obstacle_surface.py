@@ -64,7 +64,7 @@ class ObstacleSurface(Surface):
 
     def _leave_by_the_front(self, distances: Array, normals: Array, points: Array, t: float) -> None:
         """Correct the nodes under a punch that are nearer to its side than to its face, which is where they touch."""
-        is_inside = distances <= GEOMETRY.coordinates * self.space.diameter
+        is_inside = distances <= GEOMETRY.rounding * self.space.diameter
         if not len(chosen := np.flatnonzero(is_inside & (self.facing(normals) < VALIDITY.sideways))):
             return
         (rows, outward), inward = self._outer_nodes, np.zeros_like(points)

@@ -87,9 +87,7 @@ class RigidObstacle:
         try:
             earlier = self.level(points, start)
             change = np.abs(self.level(points, end) - earlier).max()
-            rounding = (
-                GEOMETRY.coordinates * np.abs(self._slopes(points, sizes, end)).max() * self.mesh.diameter
-            )
+            rounding = GEOMETRY.rounding * np.abs(self._slopes(points, sizes, end)).max() * self.mesh.diameter
             for _ in range(GUIDES.steps):
                 misfit = self.level(points + shift, end) - earlier
                 if np.abs(misfit).max() <= GUIDES.misfit * change + rounding:
@@ -113,7 +111,7 @@ class RigidObstacle:
             if not (is_ahead := rates > GUIDES.least_rate).any():
                 break
             way += (step := (distances[is_ahead] / rates[is_ahead]).min())
-            if abs(step) <= GEOMETRY.coordinates * self.mesh.diameter:
+            if abs(step) <= GEOMETRY.rounding * self.mesh.diameter:
                 break
         return way * direction
 

@@ -163,6 +163,6 @@ class Surface(ABC):
 
     def _sample(self, matrices: list[Sparse], weights: Array) -> Sample:
         for matrix in matrices:
-            matrix.data[np.abs(matrix.data) < GEOMETRY.negligible] = 0
+            matrix.data[np.abs(matrix.data) < GEOMETRY.rounding] = 0
         points = self.points
         return Sample(Operator.of_matrices(matrices), np.zeros((1, 1)), weights, lambda: points.T)

@@ -207,10 +207,7 @@ def _strength(surface: Surface, t: float) -> Array:
 
 def _require_outside(surface: Surface, depth: Array, prescribed: Array) -> None:
     """`depth` is how far the supports hold each node inside the obstacle."""
-    if (
-        depth.max()
-        > GEOMETRY.closed * np.abs(prescribed).max() + GEOMETRY.coordinates * surface.space.diameter
-    ):
+    if depth.max() > GEOMETRY.closed * np.abs(prescribed).max() + GEOMETRY.rounding * surface.space.diameter:
         place, key = describe_point(surface.space.places[surface.nodes[depth.argmax()]]), surface.key
         raise InputError(
             f"The fixed displacement at {place} violates {surface.other}: it holds the node {depth.max():.3g} "

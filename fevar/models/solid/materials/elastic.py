@@ -13,7 +13,7 @@ from fevar.fem.formula import describe_point
 from fevar.fem.mesh import Mesh
 from fevar.fem.space import Space
 from fevar.models.solid.materials.interface import Kinematics, Material
-from fevar.models.solid.parameters import LOAD_STEPS, VALIDITY
+from fevar.models.solid.parameters import GEOMETRY, VALIDITY
 from fevar.models.solid.settings import Settings
 from fevar.models.solid.unknowns import Unknowns
 
@@ -31,7 +31,7 @@ class LinearElastic(Material[float]):
 
     def energy(self, kinematics: Kinematics, state: float) -> Energy:
         load = self._thermal_load(kinematics.t)
-        is_rounding = np.abs(load).max() <= LOAD_STEPS.zero * state
+        is_rounding = np.abs(load).max() <= GEOMETRY.rounding * state
         return Energy(self._unknowns.size, (self._body(kinematics.t)[1],), 0 * load if is_rounding else load)
 
     def commit(self, kinematics: Kinematics, state: float) -> float:
