@@ -5,8 +5,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Protocol, TypeVar
 
-import numpy as np
-
 from fevar.arrays import Array
 from fevar.descent import loop
 from fevar.descent.result import Limits, Point, Result, Status, Work
@@ -14,15 +12,13 @@ from fevar.energy.duality import Certificate, Duals, Judge
 from fevar.energy.energy import Energy
 from fevar.energy.evaluation import Evaluation
 from fevar.energy.multipliers import Multipliers
-from fevar.linalg import Layout, NotPositiveDefiniteError
+from fevar.linalg import Layout
+from fevar.newton.breakdown import BREAKDOWNS, raise_if_users
 from fevar.newton.condensation import Condensation
 from fevar.newton.matrix import NewtonMatrix
 from fevar.newton.nodal_duals import NodalDuals
 
 A = TypeVar("A", bound=loop.Answer)
-
-BREAKDOWNS = (ArithmeticError, NotPositiveDefiniteError, np.linalg.LinAlgError)
-"""Numbers have overflowed, or a solve has broken down. The attempt has then stalled."""
 
 
 @dataclass(frozen=True)
@@ -198,7 +194,8 @@ class Monitor:
             return loop.descend(
                 method, start, self.work, replace(self.limits, runaway=runaway), observe, pause
             )
-        except BREAKDOWNS:
+        except BREAKDOWNS as breakdown:
+            raise_if_users(breakdown)
             return Result(latest, Status.STALLED, self.work)
 
 

@@ -155,11 +155,12 @@ class RowwiseHull:
         """Of G⁻¹ times a semidefinite matrix, from below."""
         force, value = product(np.random.default_rng(0).uniform(-1, 1, size)), 0.0
         for _ in range(PROJECTION.power_steps):
+            force = force / (np.abs(force).max() or 1.0)  # or its products underflow in small units
             if not force.any() or not (v := self._riesz(force)).any():
                 return 0.0
-            image = product(v)
-            value = float(v @ image) / float(v @ force)
-            force = image / (np.abs(image).max() or 1.0)
+            size_of_v = np.abs(v).max()
+            image = product(v / size_of_v)
+            value, force = float(size_of_v * (v @ image) / (v @ force)), image
         return value
 
 

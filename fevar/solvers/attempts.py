@@ -20,6 +20,7 @@ from fevar.energy.energy import Energy
 from fevar.errors import InputError
 from fevar.linalg import Layout
 from fevar.linalg.threads import blas_threads_for
+from fevar.newton.breakdown import BREAKDOWNS, raise_if_users
 from fevar.newton.interface import Attempt, Factors, Monitor, Problem, Start
 from fevar.newton.interior.method import InteriorPoint
 from fevar.newton.matrix import NewtonMatrix
@@ -33,6 +34,11 @@ from fevar.solvers.plain_hull import PlainHull
 from fevar.solvers.result import Minimiser, Options
 from fevar.solvers.verdict import Verdict
 
+OUT_OF_RANGE = (
+    "The solver's numbers have left the range of floating point. Choose units in which the unknowns and the energy "
+    "are nearer to 1."
+)
+
 
 def minimise(problem: Problem, start: Start, options: Options) -> Minimiser:
     """The best point that the ladder finds, with the verdict on it."""
@@ -40,16 +46,25 @@ def minimise(problem: Problem, start: Start, options: Options) -> Minimiser:
         if not math.isfinite(value := problem.energy(start.x)):
             raise InputError(f"The energy is {value} at the starting point; start where it is finite.")
         options.journal.begin_solve()
-        task = prepare.simplified(prepare.Task(problem, start, options))
-        if small := prepare.condensed(task):
-            found = small.back(_climbed(small, dense_order=len(small.start.x)))
-            is_sound = prepare.is_elimination_exact(task.problem.energy, found.x, options.tol)
-            is_cut_short = found.status not in (Status.CONVERGED, Status.STALLED, Status.UNBOUNDED)
-            if is_cut_short or (found.status is Status.CONVERGED and is_sound):
-                return task.back(found)
-            is_warm = bool(problem.frictions) and found.status is Status.CONVERGED
-            task = replace(task, start=Start(found.x, forces=found.multipliers.forces if is_warm else None))
-        return task.back(_climbed(task, dense_order=0))
+        try:
+            task = prepare.simplified(prepare.Task(problem, start, options))
+            return task.back(_condensed_or_whole(task))
+        except BREAKDOWNS as error:  # within a descent they are stalls, so this one came before any point
+            raise_if_users(error)
+            raise InputError(OUT_OF_RANGE) from error
+
+
+def _condensed_or_whole(task: prepare.Task) -> Minimiser:
+    if (small := prepare.condensed(task)) is None:
+        return _climbed(task, dense_order=0)
+    found = small.back(_climbed(small, dense_order=len(small.start.x)))
+    if found.status is Status.CONVERGED:
+        if prepare.is_elimination_exact(task.problem.energy, found.x, task.options.tol):
+            return found
+    elif found.status not in (Status.STALLED, Status.UNBOUNDED):
+        return found
+    start = Start(found.x, forces=found.multipliers.forces if found.status is Status.CONVERGED else None)
+    return _climbed(replace(task, start=start), dense_order=0)
 
 
 def _climbed(task: prepare.Task, dense_order: int) -> Minimiser:

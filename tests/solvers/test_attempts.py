@@ -80,3 +80,25 @@ def test_verbose_logs_each_attempt(cli):
     assert len(lines) == len(loud.json["attempts"]) > 1
     assert lines[0].startswith("attempt 1: interior_point, handed_over, ")
     assert "attempt" not in cli("run", "obstacle", "--no-plot").err
+
+
+@pytest.mark.parametrize("norm", ["adaptive", "stiffness", "mass"])
+@pytest.mark.parametrize("unit", [1e-180, 1e180])
+def test_extreme_units_raise_no_raw_error(norm, unit):
+    basis = skfem.Basis(SMALL, skfem.ElementTriP1())
+    slope = fevar.gradient(basis)
+    energy = fevar.square(slope) + fevar.absolute(slope, 0.1) - fevar.linear(fevar.value(basis))
+    plain, scaled = (
+        fevar.solve(e, fixed="boundary", norm=norm, max_iterations=300) for e in (energy, unit * energy)
+    )
+    assert scaled.status != "converged" or scaled.energy / unit == pytest.approx(plain.energy, rel=2e-4)
+    assert scaled.status == "converged" or norm != "adaptive"
+
+
+def test_an_error_in_the_users_own_function_is_no_stall():
+    def density(y):
+        return y**2 if not y.any() else y / (1 // 0)
+
+    u = fevar.value(skfem.Basis(SMALL, skfem.ElementTriP1()))
+    with pytest.raises(ZeroDivisionError):
+        fevar.solve(fevar.smooth(u, density, lambda y: 2 * y) - fevar.linear(u))

@@ -18,7 +18,8 @@ from fevar.descent.result import Point, Status
 from fevar.energy.duality import Duals
 from fevar.energy.evaluation import Evaluation
 from fevar.energy.multipliers import Multipliers
-from fevar.newton.interface import BREAKDOWNS, Attempt, Monitor, Problem, Start
+from fevar.newton.breakdown import BREAKDOWNS
+from fevar.newton.interface import Attempt, Monitor, Problem, Start
 from fevar.newton.matrix import NewtonMatrix
 from fevar.newton.semismooth.guesses import first_iterate, has_simple_bounds
 from fevar.newton.semismooth.iteration import Iterate, SemismoothIteration
