@@ -25,13 +25,13 @@ def load_steps(model: Model[History, Posed, Found], initial: Initial | None) -> 
             yield step.as_last(status, f"Load step {number} of {len(factors)} failed. {error}")
             return
         before, step = step.t if step else 0.0, model.report(posed, found)
-        if (
-            step.status is Status.STALLED
-            and model.has_load_path
-            and (cut := _in_halves(model, history, before, t))
-        ):
-            model.solver.warn(CUT)
-            step, posed, found = cut
+        if step.status is Status.STALLED and model.has_load_path:
+            cut = _in_halves(model, history, before, t)
+            if isinstance(cut, tuple):
+                model.solver.warn(CUT)
+                step, posed, found = cut
+            elif cut not in (Status.STALLED, Status.UNBOUNDED):  # a limit of the user's
+                step = step.as_last(cut, "")
         yield step
         if step.status is not Status.CONVERGED:
             return
@@ -40,16 +40,16 @@ def load_steps(model: Model[History, Posed, Found], initial: Initial | None) -> 
 
 def _in_halves(
     model: Model[History, Posed, Found], history: History, before: float, t: float
-) -> tuple[Step, Posed, Found] | None:
-    """The end of the step from the load factor `before` to t, by way of its middle. None if either half fails."""
+) -> tuple[Step, Posed, Found] | Status:
+    """The end of the step from the load factor `before` to t, by way of its middle; or how a half has failed."""
     try:
         posed = model.pose((before + t) / 2, history)
         found = model.minimise(posed, None)
-        if model.report(posed, found).status is not Status.CONVERGED:
-            return None
+        if (status := model.report(posed, found).status) is not Status.CONVERGED:
+            return status
         posed = model.pose(t, model.commit(posed, found))
         found = model.minimise(posed, None)
     except InputError:
-        return None
+        return Status.STALLED
     step = model.report(posed, found)
-    return (step, posed, found) if step.status is Status.CONVERGED else None
+    return (step, posed, found) if step.status is Status.CONVERGED else step.status

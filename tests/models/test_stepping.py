@@ -24,3 +24,8 @@ def test_a_step_that_stalls_ends_as_two_steps_would(disguise):
     assert warned(cut, "two halves")
     assert not warned(stepped, "two halves")
     assert "steps" not in cut.summary
+
+
+def test_a_limit_that_is_met_in_a_half_is_reported():
+    whole = slide_over_waves(PLAIN).summary["iterations"]
+    assert slide_over_waves(PLAIN, solver={"max_iterations": whole - 2}).status == "iteration_limit"
