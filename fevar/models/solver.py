@@ -131,9 +131,17 @@ class Solver:
         return Limits(math.inf if steps is None else steps, gradients, deadline, self.interrupted)
 
     def minimise(
-        self, problem: Problem, start: Start, norms: Norms, stiffness: Callable[[], Sparse] | None = None
+        self,
+        problem: Problem,
+        start: Start,
+        norms: Norms,
+        stiffness: Callable[[], Sparse] | None = None,
+        is_at_rest: Callable[[Minimiser], bool] = lambda found: False,
     ) -> Minimiser:
-        """`stiffness` is for a model with a matrix of its own for that norm."""
+        """`stiffness` is for a model with a matrix of its own for that norm.
+
+        A body that `is_at_rest` has neither energy nor forces, so there are no digits of them to warn about.
+        """
         gram = (
             stiffness() if stiffness and self.norm == "stiffness" else self._gram(norms, problem.layout.free)
         )
@@ -141,13 +149,20 @@ class Solver:
         found = minimise(problem, start, options)
         self.backend, matrix = found.factors.solver_name, found.factors.gram or found.factors.matrix
         if found.status is Status.CONVERGED:
-            if found.certificate.rounding > self.tol:
-                self.warn(rounding_warning(found.certificate.rounding))
-            if found.multipliers.error > VERDICT.rough and found.multipliers.any_acts:
-                self.warn(ROUGH)
+            if (doubts := self._doubts(found)) and not is_at_rest(found):
+                for doubt in doubts:
+                    self.warn(doubt)
         elif matrix is not None and matrix.has_failed and found.status is not Status.INTERRUPTED:
             self.warn(MULTIGRID_FAILED)
         return found
+
+    def _doubts(self, found: Minimiser) -> list[str]:
+        doubts = []
+        if found.certificate.rounding > self.tol:
+            doubts.append(rounding_warning(found.certificate.rounding))
+        if found.multipliers.error > VERDICT.rough and found.multipliers.any_acts:
+            doubts.append(ROUGH)
+        return doubts
 
     def _begin_solve(self) -> None:
         self._solves += 1

@@ -54,7 +54,8 @@ class Supports(Protocol):
 class Problem:
     """To minimise an energy over the layout's free unknowns; with `frictions`, to find their fixed point.
 
-    The rows of `motions` cost no quadratic energy, so that only the kinks can hold them.
+    The rows of `motions` cost no quadratic energy, so that only the kinks can hold them. `has_ties` tells that
+    equalities join bodies, which is nearly all that there is to find about their contact.
     """
 
     energy: Energy
@@ -62,6 +63,7 @@ class Problem:
     frictions: Sequence[Friction] = ()
     supports: Supports | None = None
     motions: Sequence[Array] = ()
+    has_ties: bool = False
 
     def number(self, term: Energy) -> int:
         """The place of a term's one integral among the energy's."""
@@ -200,4 +202,6 @@ class Monitor:
 
 
 class Method(Protocol):
+    """What the ladder calls."""
+
     def solve(self, problem: Problem, start: Start) -> Attempt: ...

@@ -1,4 +1,4 @@
-"""The ladder of attempts: the only place that tries again. Each rung is one call of one method.
+"""The ladder of attempts: the only place where a solve tries again. Each rung is one call of one method.
 
 1. The semismooth method, if the start is warm.
 2. The interior-point method, which may hand its active set over to the semismooth one. For Coulomb's law, both run
@@ -21,7 +21,7 @@ from fevar.errors import InputError
 from fevar.linalg import Layout
 from fevar.linalg.threads import blas_threads_for
 from fevar.newton.breakdown import BREAKDOWNS, raise_if_users
-from fevar.newton.interface import Attempt, Factors, Monitor, Problem, Start
+from fevar.newton.interface import Attempt, Factors, Method, Monitor, Problem, Start
 from fevar.newton.interior.method import InteriorPoint
 from fevar.newton.matrix import NewtonMatrix
 from fevar.newton.semismooth.method import Semismooth, needs_no_start
@@ -177,7 +177,7 @@ class Ladder:
             return self._recorded(
                 FixedPoint(self._tresca, self._options.tol, limits).solve(problem, Start(found.point.x))
             )
-        if problem.supports is not None:
+        if problem.supports is not None and (found is None or found.status is Status.STALLED):
             problem.supports.require_equilibrium()
         return self._recorded(FixedPoint(self._tresca, self._options.tol).solve(problem, start))
 
@@ -190,15 +190,21 @@ class Ladder:
         return replace(found, multipliers=Minimiser.of(found, self._free, self.factors).multipliers)
 
     def _in_fixed_norm(self, start: Start) -> Attempt:
+        """The multipliers of ties settle too slowly in a fixed norm, so the semismooth method is tried first."""
         problem, gram = self._problem, self._options.gram
         assert gram is not None
+        if problem.has_ties and (semismooth := Semismooth(self.matrix, self.monitor)).suits(problem):
+            found = self._recorded(semismooth.solve(problem, start))
+            if found.status is Status.CONVERGED:
+                return found
         matrix, norm = norm_of(problem, start.x, gram, self._earlier.gram, self.monitor.work)
         self.factors = replace(self.factors, gram=matrix)
-        if problem.energy.boxes:
-            return self._recorded(
-                PlainHull(norm, self.matrix, self.monitor, self._stand_in).solve(problem, start)
-            )
-        return self._recorded(RowwiseDescent(norm, self.monitor, self._stand_in).solve(problem, start))
+        descent: Method = (
+            PlainHull(norm, self.matrix, self.monitor, self._stand_in)
+            if problem.energy.boxes
+            else RowwiseDescent(norm, self.monitor, self._stand_in)
+        )
+        return self._recorded(descent.solve(problem, start))
 
     def _stand_in(self, x: Array) -> Attempt:
         """A Newton solve, whose dual values may prove the point of a descent that has none of its own."""

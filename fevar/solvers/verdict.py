@@ -14,6 +14,7 @@ Without convexity, the same test shows a critical point. docs/safeguards.md says
 """
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -180,7 +181,8 @@ def _excess_over_zero(point: Evaluation) -> float:
     """The gap of the dual values 0, which balance if nothing loads a sum of terms that are never negative."""
     energy = point.energy
     is_signed = energy.is_loaded or (energy.denominator is not None and energy.constant != 0)
-    if is_signed or not energy.has_convex_terms:
+    weighted = tuple(integral for integral in energy.integrals if integral.weights.any())
+    if is_signed or not replace(energy, integrals=weighted).has_convex_terms:
         return math.inf
     in_forms = sum(
         max(abs(value) - form.blur(point.x), 0.0) for form, value in zip(energy.forms, point.form_values)

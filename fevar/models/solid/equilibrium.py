@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from fevar.arrays import Array
+from fevar.arrays import EPSILON, Array
 from fevar.descent.result import Status
 from fevar.energy.energy import Energy
 from fevar.fem.elasticity import Elasticity
@@ -80,7 +80,16 @@ class LoadStep:
         free = self.motions.free_unknowns(rough)
         energy = sum((contact.energy() for contact in self.contacts), self.body_energy())
         frictions = [contact.friction for contact in self.contacts if contact.friction]
-        return Problem(energy, self.layout(free), frictions, self, list(self.motions.unpinned(free)))
+        has_ties = any(contact.surface.is_tied for contact in self.contacts)
+        return Problem(
+            energy, self.layout(free), frictions, self, list(self.motions.unpinned(free)), has_ties
+        )
+
+    def is_unstrained(self, found: Minimiser) -> bool:
+        """Whether the strain energy is rounding, beside the work of moving one node as far as any has gone."""
+        reach = max(float(np.abs(found.x).max()), self.history.reach)
+        stiffness = float(np.median(self.strain_energy.diagonal))
+        return abs(self.strain_energy(found.x)) <= EPSILON * stiffness * reach**2
 
     @property
     def driving_force(self) -> float:

@@ -46,7 +46,9 @@ def _solved(step: LoadStep, solver: Solver, start: Start) -> Equilibrium:
     ):  # with friction the proof takes long, and is sought only after an attempt has failed
         step.require_equilibrium()
     start = replace(start, x=np.where(step.unknowns.free, start.x, step.prescribed))
-    found = Equilibrium.of(step, solver.minimise(problem, start, step.unknowns))
+    found = Equilibrium.of(
+        step, solver.minimise(problem, start, step.unknowns, is_at_rest=step.is_unstrained)
+    )
     if found.status is not Status.CONVERGED:
         return found
     x, warning = step.motions.settled(found.x, found.contacts, found.tractions)

@@ -64,8 +64,11 @@ class Iterate:
     @cached_property
     def misfit(self) -> float:
         """With the share of the forces that is not balanced."""
-        acting = self.total_force + float(np.abs(self.point.gradient).sum())
-        return self.law_misfit + float(np.abs(self.unbalanced).sum()) / max(acting, TINY)
+        return self.law_misfit + float(np.abs(self.unbalanced).sum()) / max(self.acting_force, TINY)
+
+    @property
+    def acting_force(self) -> float:
+        return self.total_force + float(np.abs(self.point.gradient).sum())
 
     @property
     def total_force(self) -> float:

@@ -18,6 +18,7 @@ from fevar.descent.result import Point, Status
 from fevar.energy.duality import Duals
 from fevar.energy.evaluation import Evaluation
 from fevar.energy.multipliers import Multipliers
+from fevar.energy.parameters import TOLERANCES
 from fevar.newton.breakdown import BREAKDOWNS
 from fevar.newton.interface import Attempt, Monitor, Problem, Start
 from fevar.newton.matrix import NewtonMatrix
@@ -56,8 +57,9 @@ class Semismooth:
 
 
 def needs_no_start(problem: Problem) -> bool:
-    """Whether the method is worth trying from a cold start: with friction, or if ties are all the kinks."""
-    return bool(problem.frictions) or all(i.integrand.kind == "equality" for i in problem.energy.integrals)
+    """Whether the method is worth trying from a cold start: with friction or ties, or if all rows are held."""
+    are_all_held = all(integral.integrand.kind == "equality" for integral in problem.energy.integrals)
+    return bool(problem.frictions) or problem.has_ties or are_all_held
 
 
 @dataclass(frozen=True)
@@ -75,7 +77,7 @@ class _Steps:
         self._problem, self._start, self._monitor = problem, start, monitor
         first, guess = first_iterate(problem, start)
         self._iteration = SemismoothIteration(problem, first, guess, matrix, monitor.work)
-        self._first_force = first.total_force
+        self._first_force = first.acting_force
         self._status: Status | None = None
         self.proved: Attempt | None = None
         self.error = math.inf
@@ -125,8 +127,11 @@ class _Steps:
             self._status = Status.STALLED
             return False
         iterate = iteration.iterate
-        if iterate.total_force < STEPS.vanished * self._first_force:
-            self.proved = self._proof(_at_rest(iterate))
+        rounding = TOLERANCES.ulps * float(self._problem.energy.diagonal @ np.abs(iterate.point.x))
+        if iterate.total_force < STEPS.vanished * self._first_force + rounding:
+            self.proved = self._proof(_without_forces(iterate, at_zero=True)) or self._proof(
+                _without_forces(iterate)
+            )
         is_settled = iterate.law_misfit <= STEPS.exact or (
             iteration.was_slow and iterate.misfit <= STEPS.near
         )
@@ -169,8 +174,11 @@ def _as_tresca(problem: Problem, iterate: Iterate) -> Evaluation:
     return Evaluation(problem.with_limits(limits).energy, iterate.point.x, iterate.point.samples)
 
 
-def _at_rest(iterate: Iterate) -> Iterate:
-    point = Evaluation(iterate.point.energy, np.where(iterate.free, 0.0, iterate.point.x))
+def _without_forces(iterate: Iterate, at_zero: bool = False) -> Iterate:
+    """A body at rest, where it began or after a rigid motion."""
+    point = iterate.point
+    if at_zero:
+        point = Evaluation(point.energy, np.where(iterate.free, 0.0, point.x))
     return Iterate(point, [np.zeros_like(force) for force in iterate.forces], iterate.laws, iterate.free)
 
 

@@ -35,7 +35,8 @@ class SemismoothSteps:
     stale: float = 0.02
     """Where slips turn, a factor serves again only if the last step has cut the misfit to this share."""
     vanished: float = 1e-7
-    """Once the forces have fallen to this share of the start's, rest is tried, which the steps would never reach."""
+    """Once the forces have fallen to this share of the start's, or to rounding, a state without any is tried. The
+    steps would never reach it."""
     krylov_steps: int = 200
     """GMRES takes at most so many steps. It needs about ten for small coefficients of friction, and some tens for
     large ones."""

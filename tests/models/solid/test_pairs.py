@@ -10,29 +10,11 @@ from fevar.fem.overlaps import facing_pairs
 from fevar.io.meshes import as_mesh
 from fevar.newton.semismooth.parameters import STEPS
 from fevar.validation.meshes import assembly, ring
-from solids import STEEL, box, coulomb, solve, warned
-
-
-def stack(dimension, gap=0.0, counts=(4, 3), widths=(1, 1), shift=0.0):
-    """Two blocks of height 1, with the groups `base`, `lower` and `upper`, which face each other, and `lid`."""
-    up, aside = np.eye(dimension)[-1], np.eye(dimension)[0]
-    lower, upper = (
-        box([width, *[1] * (dimension - 1)], [count * width, *[count] * (dimension - 2), 2], jitter=0.2)
-        for count, width in zip(counts, widths)
-    )
-    return assembly(
-        lower.with_boundaries({"base": lambda x: x[-1] == 0, "lower": lambda x: x[-1] == 1}),
-        upper.with_boundaries({"upper": lambda x: x[-1] == 0, "lid": lambda x: x[-1] == 1}).translated(
-            (1 + gap) * up + shift * aside
-        ),
-    )
+from solids import PAIR, STEEL, box, coulomb, floor, solve, stack, warned
 
 
 def rollers(dimension):
     return {"on": "base", "yz"[dimension - 2]: 0}
-
-
-PAIR = {"on": "upper", "against": "lower"}
 
 
 @pytest.mark.parametrize("law", [{}, {"tied": True}, {"friction": coulomb(0.3)}, {"sliding": "large"}])
@@ -296,3 +278,23 @@ def test_a_block_slides_far_along_another_and_takes_its_load_with_it(dimension):
 def test_the_pictures_of_a_pair(tmp_path):
     fevar.run("shrink_fit").write(tmp_path)
     assert (tmp_path / "solution.png").is_file()
+
+
+@pytest.mark.parametrize("norm", ["stiffness", "mass"])
+def test_ties_hold_in_a_fixed_norm(norm):
+    job = {"fixed": {"on": "base", "value": [0, 0]}, "force": {"on": "lid", "value": [1, 0]}}
+    mesh, tie = stack(2, counts=(9, 7)), PAIR | {"tied": True}
+    solution = solve(mesh, contact=tie, solver={"norm": norm, "max_iterations": 200}, **job)
+    assert solution.status == "converged"
+    assert solution.energy == pytest.approx(solve(mesh, contact=tie, **job).energy)
+
+
+def test_a_tie_beside_a_floor_needs_no_path():
+    solution = solve(
+        stack(2, counts=(9, 7)),
+        fixed={"on": "lid", "value": [0, -0.01]},
+        contact=[PAIR | {"tied": True}, {"on": "base", "obstacle": floor(2)}],
+    )
+    assert [(row["method"], row["status"]) for row in solution.summary["attempts"]] == [
+        ("semismooth", "converged")
+    ]
