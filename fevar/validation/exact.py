@@ -147,8 +147,16 @@ def p_laplacian_disc(run: Run, p: float, exact: float) -> list[Check]:
 
 
 def cheeger_cut_square(run: Run) -> list[Check]:
+    """The eigenvalue is 2, and the error allowed halves with the cells.
+
+    No order is fitted: each of the many nearly straight cuts is a local minimum, and the starts may reach any of them.
+    """
     values = [run("cheeger_cut", "square.msh", refine=level, starts=4).energy for level in range(2)]
-    return [Check("order of the eigenvalue, from above", order([value - 2 for value in values]), 1, 0.3)]
+    return [
+        Check("eigenvalue", values[0], 2, 0.03),
+        Check("eigenvalue, refined once", values[1], 2, 0.015),
+        Check("meshes on which it lies above", sum(value > 2 for value in values), len(values), 0),
+    ]
 
 
 def adhesive_bar(run: Run) -> list[Check]:
