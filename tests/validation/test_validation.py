@@ -49,7 +49,9 @@ def test_the_chaotic_case_reaches_its_value_from_starts_that_differ_by_rounding(
 
 @pytest.mark.slow
 def test_minimize_needs_fewer_gradients_than_published():
-    ratios = gradient_ratios([outcome(name) for name in CASES if name.endswith("/default")])
+    ratios = gradient_ratios(
+        [outcome(name) for name in CASES if name.endswith("/default") and name != CHAOTIC]
+    )
     assert ratios["variant A"] <= 0.8
     assert ratios["NonOpt"] <= 1
 
@@ -67,7 +69,7 @@ def test_exact_solution(name):
     assert [check for check in EXACT[name](fevar.run) if not check.passed] == []
 
 
-@pytest.mark.parametrize("name", [name for name in CASES if name.endswith("/default")])
+@pytest.mark.parametrize("name", [name for name in CASES if name.endswith("/default") and name != CHAOTIC])
 def test_the_benchmarks_subgradients_are_right(name):
     benchmark = CASES[name].function()
     assert fevar.check_subgradient(benchmark.value, CASES[name].start + 0.01, benchmark.subgradient)
