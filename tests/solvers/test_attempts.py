@@ -8,6 +8,7 @@ import fevar
 import gallery
 import nonconvex_problems
 from fevar.newton.semismooth.parameters import STEPS
+from random_problems import check
 from solids import coulomb
 
 SMALL = skfem.MeshTri().refined(3).with_defaults()
@@ -102,3 +103,8 @@ def test_an_error_in_the_users_own_function_is_no_stall():
     u = fevar.value(skfem.Basis(SMALL, skfem.ElementTriP1()))
     with pytest.raises(ZeroDivisionError):
         fevar.solve(fevar.smooth(u, density, lambda y: 2 * y) - fevar.linear(u))
+
+
+@pytest.mark.parametrize("seed", [504731, 504892, 505788, 506049, 508747])
+def test_a_crawl_against_contradictory_constraints_ends_in_their_refusal(seed):
+    assert "cannot all hold" in check(seed)["message"]

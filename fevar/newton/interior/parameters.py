@@ -172,6 +172,9 @@ class FirstState:
 class Stopping:
     patience: int = 25
     progress: float = 0.1
+    penalty_progress: float = 0.01
+    """At a point that breaks constraints, the fall must be this share of the penalties too. Against constraints that
+    contradict each other, tiny steps would else lower them without end."""
     gap_progress: float = 0.5
     """A stall: so many iterations in which f falls by less than this share of the error allowed, nor η halves."""
     sharp: float = 100.0

@@ -116,7 +116,8 @@ class Termination:
     def _is_idle(self, step: NewtonStep, incumbent: Evaluation) -> bool:
         gap, fall = step.system.state.complementarity, (self._value - incumbent.value) * incumbent.denominator
         self._idle += 1
-        if fall > STOPPING.progress * self.judge.allowance(incumbent):
+        least_fall = STOPPING.progress * self.judge.allowance(incumbent)
+        if fall > least_fall + STOPPING.penalty_progress * incumbent.penalties:
             self._idle, self._value, self._gap = 0, incumbent.value, gap
         elif gap < STOPPING.gap_progress * self._gap:
             self._idle, self._gap = 0, gap
