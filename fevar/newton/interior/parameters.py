@@ -220,6 +220,9 @@ class Precision:
     steps: int = 20
     """Conjugate gradients on a poor factor end at this reduction, or after so many steps. The factor is poor for a
     few rigid or bending motions, and each takes a step."""
+    most_stretch: float = 1e6
+    """They may lengthen a step by this factor. More than that is a motion which nothing resists, such as that of a
+    field without divergence, and it would swamp the dual values."""
 
 
 @dataclass(frozen=True)

@@ -297,7 +297,10 @@ class NewtonSystem:
         found = conjugate_gradients(
             self.product, matrix.solve, dual * matrix.is_free, PRECISION.reduction, PRECISION.steps
         )
-        return primal if found.is_indefinite else found.values
+        if found.is_indefinite:
+            return primal
+        stretch = np.abs(found.values).max() / np.abs(primal).max()
+        return primal + min(1.0, PRECISION.most_stretch / stretch) * (found.values - primal)
 
     def _solve(self) -> None:
         """For a(1), the centring step, and for −da/dσ, the tangent of the path, in one pass."""
