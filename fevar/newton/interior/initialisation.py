@@ -179,22 +179,24 @@ def _push(constraint: Integral, x: Array, matrix: NewtonMatrix) -> tuple[float, 
 def _best_multiple(energy: Energy, x: Array, step: Array, is_scaled: bool) -> float:
     """The multiple of the step that lowers the energy most, or 0 if it falls without end.
 
-    Where a Hessian gave the step its length, a few fractions of it are tried. Otherwise the multiple may be any
-    float, since a power near 1 turns a tenfold load into a solution 1e100 times as large.
+    Where a Hessian gave the step its length, a few fractions of it are tried first. Otherwise, or if that Hessian all
+    but vanishes, the multiple may be any float: a power near 1 turns a tenfold load into a solution 1e100 times as
+    large.
     """
     longest = 1.0 if is_scaled else math.inf
     for integral in energy.integrals:
         if _is_inequality(integral) and (move := np.abs(integral.sample.operator.apply(step)).max()) > 0:
             longest = min(longest, np.abs(integral.sample(x)).max() / move or longest)
-    if is_scaled:
-        trials = longest * START.trial_cut ** np.arange(START.scaled_trials)
-        values = np.nan_to_num(
-            [energy(x - multiple * step) for multiple in trials], nan=np.inf, posinf=np.inf
-        )
-        return float(trials[values.argmin()]) if values.min() < math.inf else 0.0
     if not (size := float(np.abs(step).max())) > 0:
         return 0.0
-    return _where_the_fall_ends(energy, x, step / size, min(longest * size, START.farthest)) / size
+    if not is_scaled:
+        return _where_the_fall_ends(energy, x, step / size, min(longest * size, START.farthest)) / size
+    trials = longest * START.trial_cut ** np.arange(START.scaled_trials)
+    values = np.nan_to_num([energy(x - multiple * step) for multiple in trials], nan=np.inf, posinf=np.inf)
+    best = float(trials[values.argmin()]) if values.min() < math.inf else 0.0
+    if values.min() <= energy(x):
+        return best
+    return _where_the_fall_ends(energy, x, step / size, trials[-1] * size) / size or best
 
 
 def _where_the_fall_ends(energy: Energy, x: Array, direction: Array, farthest: float) -> float:
