@@ -47,4 +47,14 @@ class Condensing:
     solved."""
 
 
-SHIFT, ASSEMBLY, SPRINGS, CONDENSING = Shift(), Assembly(), Springs(), Condensing()
+@dataclass(frozen=True)
+class Search:
+    """For negative curvature at a critical point."""
+
+    steps: int = 60
+    """Of conjugate gradients. Each costs a solve."""
+    probe: float = 1e-3
+    """A denominator's curvature comes from differences over this share of x. Central ones then have six digits."""
+
+
+SHIFT, ASSEMBLY, SPRINGS, CONDENSING, SEARCH = Shift(), Assembly(), Springs(), Condensing(), Search()

@@ -109,9 +109,6 @@ class Curvature:
     """These shares of the negative curvature are tried in H. The nearer one is to 1, the faster a saddle is left."""
     tries: int = 2
     """So many shares are tried in one iteration, before H goes without. Each try costs a factorisation."""
-    search_steps: int = 60
-    """Conjugate gradients take so many steps in search of negative curvature at a critical point. Each costs a
-    solve."""
     most_infeasibility: float = 0.1
     """Negative curvature enters H only while the slack variables are within this share of η of their samples. Farther
     off, the barriers alone make H definite, whatever the curvature."""

@@ -1,13 +1,9 @@
 """Whether a critical point is a saddle, from the last Newton system."""
 
-import numpy as np
-
 from fevar.arrays import Array
-from fevar.energy.energy import Energy
 from fevar.energy.pointwise import times
-from fevar.linalg import Definiteness, NotPositiveDefiniteError
-from fevar.linalg.krylov import negative_curvature
-from fevar.newton.interior.parameters import CURVATURE
+from fevar.linalg import Definiteness
+from fevar.newton.curvature import curved_denominator, negative_direction
 from fevar.newton.interior.system import NewtonSystem
 from fevar.newton.parameters import SHIFT
 
@@ -20,7 +16,7 @@ def way_down(system: NewtonSystem) -> Array | None:
     """
     matrix, incumbent = system.matrix, system.incumbent
     energy, left_out = incumbent.energy, 1 - system.concave_share
-    denominator = energy.denominator if energy.denominator and _is_curved(energy.denominator) else None
+    denominator = curved_denominator(energy)
     is_exact = (
         (not system.is_concave or not left_out) and matrix.shift <= SHIFT.indefinite and not denominator
     )
@@ -36,24 +32,6 @@ def way_down(system: NewtonSystem) -> Array | None:
                 move = integral.sample.operator.apply(step)
                 bending = left_out * times(model.concavity, move) + model.variables.regularisation * move
                 total -= integral.assemble(bending)
-        if denominator:
-            size = CURVATURE.probe * incumbent.largest / np.abs(step).max()
-            ahead, behind = (denominator.subgradient(incumbent.x + sign * size * step) for sign in (1, -1))
-            total -= incumbent.value * (ahead - behind) / (2 * size)
-        return total * matrix.is_free
+        return total
 
-    noise = np.random.default_rng(0).standard_normal(len(incumbent.x))
-    force = noise * np.sqrt(matrix.diagonal_times(np.ones_like(noise)))
-    try:
-        return negative_curvature(
-            product, lambda dual: system.element(dual).primal, force, CURVATURE.search_steps
-        )
-    except NotPositiveDefiniteError as error:  # an iterative solve has met such a direction first
-        return np.asarray(error.args[0])
-
-
-def _is_curved(denominator: Energy) -> bool:
-    kinds = {integral.integrand.kind for integral in denominator.integrals}
-    return (
-        bool(denominator.forms or kinds) and not denominator.boxes and not kinds & {"norm", "positive_part"}
-    )
+    return negative_direction(incumbent, product, lambda dual: system.element(dual).primal, matrix)
