@@ -16,7 +16,7 @@ LAYERS = [
     "bounds",
     "fem",
     "solvers",
-    "rowwise",
+    "splitting",
     "newton",
     "descent",
     "energy",

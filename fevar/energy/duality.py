@@ -99,6 +99,11 @@ class Judge(Protocol):
 
     def balance(self, point: Evaluation, duals: Duals) -> Balance: ...
 
+    def is_feasible(self, point: Evaluation) -> bool: ...
+
+    def is_balanced(self, certificate: Certificate) -> bool:
+        """Whether the forces balance as nearly as the proof of a convex energy needs. A quotient's may do less."""
+
     def is_ray(self, point: Evaluation, direction: Array) -> bool:
         """Whether the energy falls without bound along it, from a feasible point."""
 

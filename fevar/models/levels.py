@@ -1,9 +1,8 @@
 """A scalar model whose solve starts from coarser meshes."""
 
 from abc import abstractmethod
-from collections.abc import Callable
 
-from fevar.arrays import Array, Sparse
+from fevar.arrays import Array
 from fevar.energy.energy import Energy
 from fevar.errors import InputError
 from fevar.fem.levels import coarser
@@ -22,14 +21,12 @@ class MultilevelModel(ScalarModel[Found]):
     def convex_problem(self, posed: Energy, initial: Initial | None) -> tuple[Problem, Array]:
         """The problem that is solved on every level, and its unknowns if they start from `initial`."""
 
-    def solve_on_levels(
-        self, posed: Energy, initial: Initial | None, stiffness: Callable[[], Sparse] | None = None
-    ) -> Minimiser:
-        """The user's `initial` takes the place of the coarse levels. `stiffness` is as in `Solver.minimise`."""
-        if initial is None and self.solver.norm == "adaptive" and self.space.size >= LEVELS.least_finest:
+    def solve_on_levels(self, posed: Energy, initial: Initial | None) -> Minimiser:
+        """The user's `initial` takes the place of the coarse levels."""
+        if initial is None and self.space.size >= LEVELS.least_finest:
             initial = self._coarse_start()
         problem, x = self.convex_problem(posed, initial)
-        return self.solver.minimise(problem, start_at(x, initial), self.space, stiffness)
+        return self.solver.minimise(problem, start_at(x, initial), self.space)
 
     def _coarse_start(self) -> Initial | None:
         if self.space.size < LEVELS.least_coarsened or (level := coarser(self.mesh)) is None:
@@ -40,8 +37,9 @@ class MultilevelModel(ScalarModel[Found]):
             initial = model._coarse_start()
             problem, x = model.convex_problem(model.energy(), initial)
             gap = LEVELS.gap / model.space.size ** (2 / self.mesh.dimension)
+            norm = solver.fixed_norm(model.space, problem.layout.free)
             end = follow_path(
-                problem, start_at(x, initial), Options(gap, None, solver.clock_limits, solver.journal)
+                problem, start_at(x, initial), Options(gap, norm, solver.clock_limits, solver.journal)
             )
         except InputError:
             return None

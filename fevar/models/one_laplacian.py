@@ -3,17 +3,16 @@
 import math
 import time
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
-from fevar.arrays import Array, Sparse
+from fevar.arrays import Array
 from fevar.bounds.bracket import cheap_bracket, sharp_bracket
 from fevar.bounds.digits import outward
 from fevar.descent.result import Status
 from fevar.energy.duality import Certificate
 from fevar.energy.energy import Energy
-from fevar.energy.terms import absolute, linear, square
+from fevar.energy.terms import absolute, linear
 from fevar.errors import InputError
 from fevar.fem.mesh import Mesh
 from fevar.models.levels import MultilevelModel
@@ -56,20 +55,11 @@ class OneLaplacian(MultilevelModel[Eigenfunction]):
 
     def __init__(self, settings: Settings, mesh: Mesh, solver: Solver) -> None:
         super().__init__(settings, mesh, solver)
-        self._variation, self._trace = absolute(self.space.gradient), self.space.trace(mesh.boundary)[1]
-        self._perimeter = self._variation + absolute(self._trace)
+        self._variation = absolute(self.space.gradient)
+        self._perimeter = self._variation + absolute(self.space.trace(mesh.boundary)[1])
 
     def energy(self) -> Energy:
         return self._perimeter / absolute(self.space.value)
-
-    @cached_property
-    def _stiffness(self) -> Sparse:
-        """Of ∫|∇u|² + c∫_∂Ω u², with c = |∂Ω|/|Ω|. Like the energy, it counts the jump to 0 at the boundary.
-
-        With the mass matrix in the place of that term, the descent takes three times the solves.
-        """
-        ratio = float(self._trace.weights.sum() / self.mesh.volumes.sum())
-        return self.space.stiffness + square(self._trace, ratio / 2).matrix
 
     def convex_problem(self, posed: Energy, initial: Initial | None) -> tuple[Problem, Array]:
         free = np.ones(self.space.size, dtype=bool)
@@ -84,11 +74,11 @@ class OneLaplacian(MultilevelModel[Eigenfunction]):
         """
         warm = initial if initial and initial.values.any() else None
         self.solver.avoid_large_factor(self.space)
-        found = self.solve_on_levels(posed, warm, stiffness=lambda: self._stiffness)
+        found = self.solve_on_levels(posed, warm)
         gain = 1 - posed(found.x) / found.energy
         if found.status is Status.CONVERGED and gain > SCALAR.sign_gain * self.solver.tol:
             problem = self.problem(posed, np.ones(self.space.size, dtype=bool))
-            signed = self.solver.minimise(problem, found.as_start(gain), self.space, lambda: self._stiffness)
+            signed = self.solver.minimise(problem, found.as_start(gain), self.space)
             found = signed if signed.status is not Status.STALLED else found
         u, dual = found.x / found.x[np.abs(found.x).argmax()], found.multipliers.of(self._variation)
         return Eigenfunction(u, dual, found.status, found.certificate)

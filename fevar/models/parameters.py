@@ -29,8 +29,6 @@ class DefaultLimits:
     plain_hull_gradients: int = 10_000
     plain_hull_seconds: float = 60.0
     """With black boxes, a fixed norm gains its two to four digits within these, and next to nothing after."""
-    rowwise_gradients: int = 50_000
-    """Several times what the mass norm takes on some thousand nodes."""
 
 
 @dataclass(frozen=True)

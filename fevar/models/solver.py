@@ -21,7 +21,8 @@ from fevar.models.settings import FIXED_NORM_TOL, NEWTON_TOL, SolverSettings
 from fevar.newton.interface import Problem, Start
 from fevar.solvers.attempts import minimise
 from fevar.solvers.parameters import VERDICT
-from fevar.solvers.result import Journal, Minimiser, Options
+from fevar.solvers.result import FixedNorm, Journal, Minimiser, Options
+from fevar.splitting.method import NAME as SPLITTING
 
 log = logging.getLogger("fevar")
 
@@ -32,6 +33,9 @@ ROUGH = (
 )
 MULTIGRID_FAILED = (
     "Multigrid did not reach its tolerance. A direct solver, with FEVAR_BACKEND=cholmod, may do better."
+)
+NEWTON_FINISHED = (
+    "The descent in the {} norm stalled, and Newton's method took over. The adaptive norm is quicker here."
 )
 MULTIGRID_NORM = (
     "No factor of this mesh fits in memory, so one multigrid cycle of the stiffness matrix is the norm, "
@@ -100,7 +104,7 @@ class Solver:
     def for_coarse_level(self) -> "Solver":
         """One with the same clock, whose work counts as coarse, and whose warnings and history are dropped."""
         solver = Solver(self.settings, self.interrupted)
-        solver.started = self.started
+        solver.started, solver.norm = self.started, self.norm
         solver.journal = solver.coarse_journal = self.coarse_journal
         return solver
 
@@ -125,30 +129,37 @@ class Solver:
                 steps = work.iterations + DEFAULT_LIMITS.plain_hull_steps
                 gradients = work.gradients + DEFAULT_LIMITS.plain_hull_gradients
                 seconds = DEFAULT_LIMITS.plain_hull_seconds
-            else:
-                gradients = work.gradients + DEFAULT_LIMITS.rowwise_gradients
         deadline = self.started + (seconds or math.inf)
         return Limits(math.inf if steps is None else steps, gradients, deadline, self.interrupted)
+
+    def fixed_norm(self, norms: Norms, free: Array) -> FixedNorm | None:
+        if self.norm == "adaptive":
+            return None
+        return FixedNorm(partial(self._gram, norms, free), holds_rows=self.norm == "stiffness")
 
     def minimise(
         self,
         problem: Problem,
         start: Start,
         norms: Norms,
-        stiffness: Callable[[], Sparse] | None = None,
         is_at_rest: Callable[[Minimiser], bool] = lambda found: False,
     ) -> Minimiser:
-        """`stiffness` is for a model with a matrix of its own for that norm.
-
-        A body that `is_at_rest` has neither energy nor forces, so there are no digits of them to warn about.
-        """
-        gram = (
-            stiffness() if stiffness and self.norm == "stiffness" else self._gram(norms, problem.layout.free)
+        """A body that `is_at_rest` has neither energy nor forces, so there are no digits of them to warn about."""
+        options = Options(
+            self.tol,
+            self.fixed_norm(norms, problem.layout.free),
+            partial(self.limits, bool(problem.energy.boxes)),
+            self.journal,
         )
-        options = Options(self.tol, gram, partial(self.limits, bool(problem.energy.boxes)), self.journal)
+        earlier = len(self.journal.attempts)
         found = minimise(problem, start, options)
         self.backend, matrix = found.factors.solver_name, found.factors.gram or found.factors.matrix
         if found.status is Status.CONVERGED:
+            if any(
+                (row["method"], row["status"]) == (SPLITTING, Status.STALLED)
+                for row in self.journal.attempts[earlier:]
+            ):
+                self.warn(NEWTON_FINISHED.format(self.norm))
             if (doubts := self._doubts(found)) and not is_at_rest(found):
                 for doubt in doubts:
                     self.warn(doubt)
@@ -180,11 +191,10 @@ class Solver:
         )
         self.progress(self.history[-1])
 
-    def _gram(self, space: Norms, free: Array) -> Sparse | None:
-        norm = self.norm
-        if norm in ("adaptive", "euclidean"):
-            return None if norm == "adaptive" else sparse.eye_array(len(free), format="csr")
-        if norm == "mass":
+    def _gram(self, space: Norms, free: Array) -> Sparse:
+        if self.norm == "euclidean":
+            return sparse.eye_array(len(free), format="csr")
+        if self.norm == "mass":
             return space.mass
         count, pieces = connected_components(abs(space.stiffness))
         is_held = np.bincount(pieces, ~free, count).all()

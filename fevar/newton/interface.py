@@ -113,6 +113,8 @@ class Start:
         For each integral, a mask of the rows that are taken to sit on their kinks.
     nodal_duals
         The dual values of a coarser mesh's central path, where its gap was `gap`.
+    spring_levels
+        The factors by which the splitting has raised each integral's springs, in a problem with the same terms.
     """
 
     x: Array
@@ -122,6 +124,7 @@ class Start:
     forces: Sequence[Array] | None = None
     held: Sequence[Array] | None = None
     nodal_duals: NodalDuals | None = None
+    spring_levels: Sequence[float] = ()
     factors: Factors = field(default_factory=Factors)
 
 
@@ -141,6 +144,8 @@ class Attempt:
         It seeks a direction of negative curvature at the point.
     reason
         Why it has stalled, if more is known than that.
+    spring_levels
+        For a later `Start`.
     """
 
     method: str
@@ -153,6 +158,7 @@ class Attempt:
     resume: Callable[[], "Attempt"] | None = None
     way_down: Callable[[], Array | None] | None = None
     reason: str = ""
+    spring_levels: Sequence[float] = ()
 
     def certificate_for(self, x: Array, judge: Judge) -> Certificate:
         """The verdict on another point near this one, with these dual values."""

@@ -13,12 +13,14 @@ from fevar.arrays import Array, Sparse
 from fevar.descent.result import Work
 from fevar.energy.energy import Energy
 from fevar.energy.operator import Operator
-from fevar.energy.pointwise import as_sparse, identity
+from fevar.energy.pointwise import as_sparse, identity, times
 from fevar.linalg import Definiteness, Layout, LinearSolver, NotPositiveDefiniteError, analyse
 from fevar.linalg.dense import Dense
+from fevar.linalg.krylov import Map
 from fevar.linalg.low_rank import LowRankUpdate
 from fevar.linalg.parameters import ITERATIVE, SUBDOMAIN
 from fevar.linalg.pattern import entry_keys, numbering, pattern_of_blocks
+from fevar.linalg.product import SymmetricProduct
 from fevar.linalg.recycling import Recycling
 from fevar.newton.assembly import assembly_of
 from fevar.newton.parameters import SHIFT
@@ -107,6 +109,24 @@ class NewtonMatrix:
 
     def diagonal_with(self, blocks: Blocks) -> Array:
         return self._entries(blocks)[self.pattern.starts[:-1]]
+
+    def product_with(self, blocks: Blocks) -> tuple[Map, Array]:
+        """The product with the H that `factorize` would take, and its diagonal, with 0 on the fixed unknowns."""
+        in_pattern = SymmetricProduct(self.pattern, self._entries(blocks))
+        dense = [
+            (o, packed) for o, packed in zip(self.operators, blocks) if o.is_dense and packed is not None
+        ]
+
+        def product(step: Array) -> Array:
+            force = np.zeros_like(step)
+            force[self.free] = in_pattern(step[self.free])
+            for operator, packed in dense:
+                force += self.is_free * operator.adjoint(times(packed, operator.apply(step)))
+            return force
+
+        diagonal = np.zeros(len(self.is_free))
+        diagonal[self.free] = in_pattern.diagonal
+        return product, diagonal
 
     def try_factorize(self, blocks: Blocks, work: Work, concave_share: float) -> bool:
         """Factorise H with this share of the quadratic terms' negative curvature; false if it is indefinite."""

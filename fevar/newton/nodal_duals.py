@@ -12,14 +12,20 @@ from fevar.energy.energy import Energy, Integral
 class NodalDuals:
     """For each integral and unknown, the weighted sum of the dual values around it, and last that of the weights.
 
-    Constraints have None. Their dual values follow from the slack variables, or from the balance of forces.
+    For the Newton methods, constraints have None: their dual values follow from the slack variables, or from the
+    balance of forces.
     """
 
     sums: list[Array | None]
 
     @classmethod
-    def of(cls, energy: Energy, duals: list[Array]) -> "NodalDuals":
-        return cls([None if i.is_constraint else _scattered(i, z) for i, z in zip(energy.integrals, duals)])
+    def of(cls, energy: Energy, duals: list[Array], with_constraints: bool = False) -> "NodalDuals":
+        return cls(
+            [
+                None if i.is_constraint and not with_constraints else _scattered(i, z)
+                for i, z in zip(energy.integrals, duals)
+            ]
+        )
 
     def prolonged(self, prolongation: Sparse) -> "NodalDuals":
         return NodalDuals(

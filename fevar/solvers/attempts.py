@@ -5,6 +5,9 @@
    inside a fixed point.
 3. After a stall, one cautious retry from the best point.
 
+In a fixed norm the splitting comes first, and these follow only if it stalls. With black boxes, the plain hull runs
+in the place of all.
+
 A critical point that may be a saddle is then left, and the ladder goes on from beside it. A condensed problem that
 fails is solved whole. Half a load step is the last rung, in `fevar.models.stepping`.
 """
@@ -17,22 +20,24 @@ import numpy as np
 from fevar.arrays import Array
 from fevar.descent.result import Status
 from fevar.energy.energy import Energy
+from fevar.energy.forms import Assembled
 from fevar.errors import InputError
 from fevar.linalg import Layout
 from fevar.linalg.threads import blas_threads_for
 from fevar.newton.breakdown import BREAKDOWNS, raise_if_users
-from fevar.newton.interface import Attempt, Factors, Method, Monitor, Problem, Start
+from fevar.newton.interface import Attempt, Factors, Monitor, Problem, Start
 from fevar.newton.interior.method import InteriorPoint
 from fevar.newton.matrix import NewtonMatrix
 from fevar.newton.semismooth.method import Semismooth, needs_no_start
 from fevar.solvers import feasibility, prepare, saddles
-from fevar.solvers.fixed_norm import RowwiseDescent, norm_of
 from fevar.solvers.fixed_point import FixedPoint
 from fevar.solvers.measures import is_feasible
 from fevar.solvers.parameters import FEASIBILITY, RETRY, SADDLES, STAND_IN
 from fevar.solvers.plain_hull import PlainHull
 from fevar.solvers.result import Minimiser, Options
 from fevar.solvers.verdict import Verdict
+from fevar.splitting.method import Splitting
+from fevar.splitting.tangents import has_one_minimum
 
 OUT_OF_RANGE = (
     "The solver's numbers have left the range of floating point. Choose units in which the unknowns and the energy "
@@ -96,17 +101,44 @@ class Ladder:
             self.factors = replace(self.factors, matrix=matrix)
         return matrix
 
+    @property
+    def gram(self) -> NewtonMatrix:
+        """The factorised plain matrix of the fixed norm."""
+        assert self._options.norm is not None
+        matrix = self.factors.gram
+        if matrix is None:
+            matrix, entries = self._earlier.gram, self._options.norm.gram()
+            if (
+                matrix is None
+                or matrix.forms[0].matrix is not entries
+                or not np.array_equal(matrix.is_free, self._free)
+            ):
+                matrix = NewtonMatrix(Energy(len(self._free), (Assembled(entries),)), self._problem.layout)
+                matrix.factorize([], self.monitor.work)
+            self.factors = replace(self.factors, gram=matrix)
+        return matrix
+
+    def splitting(self, monitor: Monitor, enough: float = -math.inf) -> Splitting:
+        assert self._options.norm is not None
+        return Splitting(self.matrix, None if self._options.norm.holds_rows else self.gram, monitor, enough)
+
     def climb(self, start: Start) -> Attempt:
         if self._problem.frictions:
             return self._with_friction(start)
-        if self._options.gram is not None:
-            return self._in_fixed_norm(start)
-        energy = self._problem.energy
+        energy, is_fixed = self._problem.energy, self._options.norm is not None
+        if is_fixed and energy.boxes:
+            return self._recorded(
+                PlainHull(self.gram, self.matrix, self.monitor, self._stand_in).solve(self._problem, start)
+            )
         # Only the constraints hold a concave energy, so a rough solution without them would be far off.
         is_boxed = self.matrix.concavity is not None and any(i.is_constraint for i in energy.integrals)
         if is_boxed:
             start = Start(start.x, is_warm=True, gap=RETRY.gap)
-        found = self._retried(self.first_rungs(start, is_cautious=is_boxed))
+        found = (
+            self._by_splitting(start, self.monitor)
+            if is_fixed
+            else self._retried(self.first_rungs(start, is_cautious=is_boxed))
+        )
         # Barriers can hide the negative curvature of a user's matrix, from a solve that has no reason to move.
         is_untried = np.array_equal(found.point.x, start.x) and not all(
             form.is_convex for form in energy.forms
@@ -115,8 +147,7 @@ class Ladder:
         if found.status is not Status.CONVERGED or not may_be_saddle:
             return found
         if is_boxed and (iterate := saddles.without_symmetry(energy, start.x, self._free)) is not None:
-            other = self._along_path(replace(start, iterate=iterate), self._below(found), is_cautious=True)
-            other = self._retried(other, ceiling=found)
+            other = self._descend_below(found, replace(start, iterate=iterate))
             found = other if other.status is Status.CONVERGED and self._is_lower(other, found) else found
         return self._off_saddles(found, start.x)
 
@@ -151,15 +182,19 @@ class Ladder:
         start = Start(found.point.x, is_warm=True, gap=RETRY.gap)
         return self._along_path(start, self._below(found, ceiling), is_cautious=True)
 
+    def _descend_below(self, found: Attempt, start: Start) -> Attempt:
+        """From another start, which may lead lower than what was `found`."""
+        if self._options.norm is not None:
+            return self._by_splitting(start, self._below(found))
+        return self._retried(self._along_path(start, self._below(found), is_cautious=True), ceiling=found)
+
     def _off_saddles(self, found: Attempt, start: Array) -> Attempt:
         for _ in range(SADDLES.most):
             if found.status is not Status.CONVERGED:  # the saddle was no minimum, and nothing else is proved
                 break
-            if (beside := saddles.beside_saddle(found, start, self._free)) is None:
+            if (beside := saddles.beside_saddle(found, start, self._free, self._error_of(found))) is None:
                 break
-            lower = self._retried(
-                self._along_path(beside, self._below(found), is_cautious=True), ceiling=found
-            )
+            lower = self._descend_below(found, beside)
             if not self._is_lower(lower, found):
                 break
             found = lower
@@ -171,7 +206,7 @@ class Ladder:
         if (semismooth := Semismooth(self.matrix, self.monitor)).suits(problem):
             found = self._recorded(semismooth.solve(problem, start))
         if found is not None and found.multipliers is not None:
-            if self._options.gram is None:
+            if self._options.norm is None:
                 return found
             limits = [found.multipliers.coefficient_of(friction.slip) for friction in problem.frictions]
             return self._recorded(
@@ -189,26 +224,25 @@ class Ladder:
         self.factors = replace(self.factors, gram=ladder.factors.gram)
         return replace(found, multipliers=Minimiser.of(found, self._free, self.factors).multipliers)
 
-    def _in_fixed_norm(self, start: Start) -> Attempt:
-        """The multipliers of ties settle too slowly in a fixed norm, so the semismooth method is tried first."""
-        problem, gram = self._problem, self._options.gram
-        assert gram is not None
-        if problem.has_ties and (semismooth := Semismooth(self.matrix, self.monitor)).suits(problem):
-            found = self._recorded(semismooth.solve(problem, start))
-            if found.status is Status.CONVERGED:
-                return found
-        matrix, norm = norm_of(problem, start.x, gram, self._earlier.gram, self.monitor.work)
-        self.factors = replace(self.factors, gram=matrix)
-        descent: Method = (
-            PlainHull(norm, self.matrix, self.monitor, self._stand_in)
-            if problem.energy.boxes
-            else RowwiseDescent(norm, self.monitor, self._stand_in)
-        )
-        return self._recorded(descent.solve(problem, start))
+    def _by_splitting(self, start: Start, monitor: Monitor) -> Attempt:
+        """Where it stalls, the Newton methods find the ray, the contradiction or the minimum that it has missed."""
+        found = self._recorded(self.splitting(monitor).solve(self._problem, start))
+        if found.status not in (Status.STALLED, Status.UNBOUNDED):
+            return found
+        limits = monitor.limits
+        if limits.iterations == math.inf:
+            limits = replace(limits, iterations=monitor.work.iterations + STAND_IN.most_steps)
+        # Without convexity, the descent has chosen a valley. With it, the start is as good and surely sound.
+        has_chosen = found.status is Status.STALLED and not has_one_minimum(self._problem.energy)
+        monitor.begin_solve()
+        options = replace(self._options, norm=None, limits=lambda: limits)
+        return self._by_newton(found.point.x if has_chosen else start.x, options)
 
     def _stand_in(self, x: Array) -> Attempt:
         """A Newton solve, whose dual values may prove the point of a descent that has none of its own."""
-        options = self._aside(STAND_IN.tightening * self._options.tol)
+        return self._by_newton(x, self._aside(STAND_IN.tightening * self._options.tol))
+
+    def _by_newton(self, x: Array, options: Options) -> Attempt:
         return Ladder(self._problem, options, Factors(self.matrix)).climb(Start(x))
 
     def _require_feasible(self, x: Array) -> None:
@@ -242,5 +276,8 @@ class Ladder:
 
     def _is_lower(self, new: Attempt, old: Attempt) -> bool:
         """By more than the error of the old point."""
-        energy, error = self._problem.energy, self.monitor.judge.allowance(old.point) / old.point.denominator
-        return energy(new.point.x) < energy(old.point.x) - error and is_feasible(new.point)
+        energy = self._problem.energy
+        return energy(new.point.x) < energy(old.point.x) - self._error_of(old) and is_feasible(new.point)
+
+    def _error_of(self, found: Attempt) -> float:
+        return self.monitor.judge.allowance(found.point) / found.point.denominator

@@ -26,10 +26,17 @@ def follow_path(problem: Problem, start: Start, options: Options) -> Start | Non
     If the time is up, it gives what it has.
     """
     gap, journal = options.tol, options.journal
-    limits = replace(options.limits(), gradients=journal.work.gradients + LEVELS.most_iterations)
+    limits = options.limits()
+    if options.norm is None:
+        limits = replace(limits, gradients=journal.work.gradients + LEVELS.most_iterations)
     with np.errstate(all="ignore"), blas_threads_for(dense_order=0):
-        ladder = Ladder(problem, Options(LEVELS.unproved * gap, None, lambda: limits, journal), start.factors)
-        if Semismooth(ladder.matrix, ladder.monitor).suits(problem):
+        ladder = Ladder(
+            problem, Options(LEVELS.unproved * gap, options.norm, lambda: limits, journal), start.factors
+        )
+        if options.norm is not None:
+            found = ladder.splitting(ladder.monitor, enough=gap).solve(problem, start)
+            journal.record(found.method, found.status)
+        elif Semismooth(ladder.matrix, ladder.monitor).suits(problem):
             found = ladder.first_rungs(start)
         else:
             found = InteriorPoint(ladder.matrix, ladder.monitor, enough=gap).solve(problem, start)

@@ -157,25 +157,13 @@ class PlainHull:
 
 @dataclass(frozen=True)
 class StandIn:
-    """The dual values that prove the point of a descent in a fixed norm."""
+    """The Newton solves that help a descent in a fixed norm."""
 
-    near: float = 10.0
-    """No proof is tried while the estimate is above this many times `tol`."""
     tightening: float = 1e-2
-    """A Newton solve whose dual values judge a point goes to this share of `tol`, and so does a descent whose point
-    has failed."""
-    multiplier_error: float = 10.0
-    """The multipliers' error is taken for this many times the root of the gap. These norms weigh their fine detail
-    least, so that settles last."""
-
-
-@dataclass(frozen=True)
-class Held:
-    """The equalities of a quotient in a fixed norm."""
-
-    stiffness: float = 1e6
-    """Their springs are this many times stiffer than the norm. Softer ones yield to long steps, and stiffer ones blur
-    the multipliers."""
+    """One whose dual values judge the plain hull's point goes to this share of `tol`, and so does a descent whose
+    point has failed."""
+    most_steps: int = 500
+    """For one that goes on after the splitting has stalled. The hardest sound problems take a fraction of it."""
 
 
 @dataclass(frozen=True)
@@ -191,4 +179,4 @@ class CoarsePath:
 
 VERDICT, RAYS, FEASIBILITY, STARTS = Verdict(), Rays(), Feasibility(), Starts()
 RETRY, SADDLES, COULOMB, LEVELS = Retry(), Saddles(), Coulomb(), CoarsePath()
-QUOTIENT_STARTS, PLAIN_HULL, STAND_IN, HELD = QuotientStarts(), PlainHull(), StandIn(), Held()
+QUOTIENT_STARTS, PLAIN_HULL, STAND_IN = QuotientStarts(), PlainHull(), StandIn()

@@ -1,6 +1,7 @@
 """The paper's plain algorithm in a norm that never changes, for an energy with black boxes."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 
 from fevar.arrays import Array
@@ -16,21 +17,22 @@ from fevar.energy.evaluation import Evaluation
 from fevar.newton.interface import Attempt, Monitor, Problem, Start
 from fevar.newton.interior.initialisation import Scales, scales_of
 from fevar.newton.matrix import NewtonMatrix
-from fevar.rowwise.norm import FixedNorm
-from fevar.solvers.fixed_norm import StandIn
 from fevar.solvers.measures import is_feasible
 from fevar.solvers.parameters import PLAIN_HULL, STAND_IN
 from fevar.solvers.verdict import Verdict
+
+StandIn = Callable[[Array], Attempt]  # a Newton solve from this start, which the ladder offers
 
 
 class PlainHull:
     """A `Method`. Its penalties grow while a constraint is violated, and it goes on while the verdict fails.
 
     A hull of whole subgradients has no dual values for the rows. Once it promises no more gain, those of a
-    Newton solve stand in, and the verdict judges this method's own point with them.
+    Newton solve stand in, and the verdict judges this method's own point with them. `norm` is the norm's factorised
+    matrix.
     """
 
-    def __init__(self, norm: FixedNorm, matrix: NewtonMatrix, monitor: Monitor, stand_in: StandIn) -> None:
+    def __init__(self, norm: NewtonMatrix, matrix: NewtonMatrix, monitor: Monitor, stand_in: StandIn) -> None:
         self._norm, self._matrix, self._monitor, self._stand_in = norm, matrix, monitor, stand_in
 
     def solve(self, problem: Problem, start: Start) -> Attempt:
@@ -38,7 +40,7 @@ class PlainHull:
         scales, tol = scales_of(energy, x, self._matrix, monitor.work), monitor.judge.tol
         penalties = [PLAIN_HULL.margin * multiplier for multiplier in scales.multipliers(energy)]
         for _ in range(PLAIN_HULL.rounds):
-            penalised, verdict = energy.with_penalties(penalties), Verdict(self._norm.free, tol)
+            penalised, verdict = energy.with_penalties(penalties), Verdict(self._norm.is_free, tol)
             x, status = self._descend(
                 PlainHullMethod(penalised, x, scales, self._norm, monitor.work, verdict), x
             )
@@ -61,7 +63,7 @@ class PlainHull:
         return Attempt("plain_hull", status, point, certificate)
 
     def _descend(self, method: "PlainHullMethod", x: Array) -> tuple[Array, Status]:
-        if not (method.energy.subgradient(x) * self._norm.free).any():
+        if not (method.energy.subgradient(x) * self._norm.is_free).any():
             return x, Status.CONVERGED
         value = Evaluation(method.energy, x).value
         self._monitor.observe(value, method.error)
@@ -81,13 +83,13 @@ class PlainHullMethod(PaperMethod):
         energy: Energy,
         x: Array,
         scales: Scales,
-        norm: FixedNorm,
+        norm: NewtonMatrix,
         work: Work,
         verdict: Verdict,
     ) -> None:
-        self.energy, self.judge, self.fixed_norm, self.error = energy, verdict, norm, math.inf
-        free = norm.free
-        self._least_size = max(norm.length(x * free), norm.length(scales.guess * free)) or 1.0
+        self.energy, self.judge, self._gram, self.error = energy, verdict, norm.forms[0], math.inf
+        free = norm.is_free
+        self._least_size = max(self._length(x * free), self._length(scales.guess * free)) or 1.0
         radius = PLAIN_HULL.first_radius * self._least_size
         slope = scales.energy / Evaluation(energy, x).denominator / self._least_size
         controls = Controls(
@@ -99,11 +101,14 @@ class PlainHullMethod(PaperMethod):
             search=lambda ray, step, rate: section(ray, step, rate, PLAIN_HULL.search_accuracy),
         )
         function = Function(energy.value, lambda u: energy.subgradient(u) * free, work)
-        super().__init__(function, lambda _: norm.riesz, controls, self._is_minimal)
+        super().__init__(function, lambda _: norm.precondition, controls, self._is_minimal)
+
+    def _length(self, x: Array) -> float:
+        return math.sqrt(max(self._gram.curvature(x), 0.0))
 
     def _is_minimal(self, point: Point, found: Approximation) -> bool:
         here, a = Evaluation(self.energy, point.x), found.candidate
-        gap = (a.slack + a.length * max(self.fixed_norm.length(point.x), self._least_size)) * here.denominator
+        gap = (a.slack + a.length * max(self._length(point.x), self._least_size)) * here.denominator
         allowance = self.judge.allowance(here)
         self.error = self.judge.tol * gap / allowance if allowance else math.inf
         return gap <= allowance

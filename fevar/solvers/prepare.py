@@ -117,7 +117,7 @@ def condensed(task: Task) -> Task | None:
     problem, start, factors = task.problem, task.start, task.start.factors
     energy = problem.energy
     is_known_whole = factors.matrix is not None and factors.matrix.serves(energy, problem.layout.free)
-    if is_known_whole or task.options.gram is not None:
+    if is_known_whole or task.options.norm is not None:
         return None
     if (condensation := Condensation.of(energy, problem.layout, factors.condensation)) is None:
         return None

@@ -1,7 +1,7 @@
 """What a solve is given besides its problem and its start, and what it gives back."""
 
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import TypedDict
 
@@ -71,19 +71,30 @@ class Journal:
 
 
 @dataclass(frozen=True)
+class FixedNorm:
+    """The stiffness norm `holds_rows`: it is the energy's own stiffness, with springs for its rows.
+
+    `gram` builds the norm's plain matrix. The stiffness norm needs that only for black boxes.
+    """
+
+    gram: Callable[[], Sparse]
+    holds_rows: bool
+
+
+@dataclass(frozen=True)
 class Options:
     """How to solve.
 
     Attributes
     ----------
-    gram
-        The matrix of a fixed norm, or None for the Newton methods.
+    norm
+        None stands for the Newton methods.
     limits
         It gives the limits for a solve that begins now. Coulomb's fixed point takes several.
     """
 
     tol: float
-    gram: Sparse | None = None
+    norm: FixedNorm | None = None
     limits: Callable[[], Limits] = Limits
     journal: Journal = field(default_factory=Journal)
 
@@ -99,16 +110,33 @@ class Minimiser:
     multipliers: Multipliers
     factors: Factors
     reason: str = ""
+    spring_levels: Sequence[float] = ()
 
     @classmethod
     def of(cls, attempt: Attempt, free: Array, factors: Factors) -> "Minimiser":
         energy, x = attempt.point.energy, attempt.point.x
         multipliers = attempt.multipliers or fitted_multipliers(energy, x, free)
-        return cls(x, energy(x), attempt.status, attempt.certificate, multipliers, factors, attempt.reason)
+        return cls(
+            x,
+            energy(x),
+            attempt.status,
+            attempt.certificate,
+            multipliers,
+            factors,
+            attempt.reason,
+            attempt.spring_levels,
+        )
 
     def as_start(self, gap: float) -> Start:
         """For a problem with the same rows, whose least energy lies about this far below that of x, relatively."""
-        return Start(self.x, is_warm=True, gap=gap, forces=self.multipliers.forces, factors=self.factors)
+        return Start(
+            self.x,
+            is_warm=True,
+            gap=gap,
+            forces=self.multipliers.forces,
+            spring_levels=self.spring_levels,
+            factors=self.factors,
+        )
 
 
 def fitted_multipliers(energy: Energy, x: Array, free: Array) -> Multipliers:

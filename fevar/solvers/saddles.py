@@ -1,7 +1,5 @@
 """Starts from which a descent may get below a critical point."""
 
-import math
-
 import numpy as np
 
 from fevar.arrays import Array
@@ -10,10 +8,11 @@ from fevar.newton.interface import Attempt, Start
 from fevar.solvers.parameters import SADDLES
 
 
-def beside_saddle(found: Attempt, start: Array, free: Array) -> Start | None:
+def beside_saddle(found: Attempt, start: Array, free: Array, error: float) -> Start | None:
     """A start beside the critical point that was `found`, or None if nothing shows it to be a saddle.
 
-    A start that is critical as it stands is suspect even without negative curvature: concave kinks have none.
+    `error` is that of its energy. A start that is critical as it stands is suspect even without negative curvature: concave
+    kinks have none.
     """
     energy, x = found.point.energy, found.point.x
     direction = found.way_down() if found.way_down else None
@@ -23,16 +22,15 @@ def beside_saddle(found: Attempt, start: Array, free: Array) -> Start | None:
         return None
     step = SADDLES.kick * (found.point.largest or 1.0) * direction / np.abs(direction).max()
     trials = [x + sign * SADDLES.kick_cut**k * step for k in range(SADDLES.kick_trials) for sign in (1, -1)]
-    values = np.nan_to_num([energy.value(trial) for trial in trials], nan=np.inf)
-    if values.min() < found.point.value:
-        return Start(trials[int(values.argmin())], is_warm=True, gap=SADDLES.gap)
-    # A straight step leaves a curved constraint, and rises for that alone. The solve will bring it back.
+    values = np.nan_to_num([energy.value(trial) for trial in trials], nan=np.inf, posinf=np.inf)
+    # A straight step leaves a curved constraint, and rises for that alone. The solve will bring it back. A short one
+    # may fall by the point's own error, and the solve would end where it began.
     is_constrained = any(integral.is_constraint for integral in energy.integrals)
-    return (
-        Start(trials[0], is_warm=True, gap=SADDLES.gap)
-        if is_constrained and math.isfinite(values[0])
-        else None
-    )
+    if values.min() < found.point.value - is_constrained * error:
+        return Start(trials[int(values.argmin())], is_warm=True, gap=SADDLES.gap)
+    if is_constrained and np.isfinite(values).any():
+        return Start(trials[int(np.isfinite(values).argmax())], is_warm=True, gap=SADDLES.gap)
+    return None
 
 
 def without_symmetry(energy: Energy, x: Array, free: Array) -> Array | None:

@@ -23,7 +23,7 @@ from fevar.arrays import EPSILON, Array
 from fevar.energy.duality import Balance, Certificate, Duals, cut_radius
 from fevar.energy.evaluation import Evaluation
 from fevar.energy.parameters import TOLERANCES
-from fevar.solvers.measures import acting_forces, hidden_forces, primal_residual
+from fevar.solvers.measures import acting_forces, hidden_forces, is_feasible, primal_residual
 from fevar.solvers.parameters import VERDICT
 from fevar.solvers.rays import falls_without_bound
 from fevar.solvers.rounding import cancellation, complementarity, noise, rounding_cost
@@ -58,6 +58,7 @@ class Verdict:
 
     def __init__(self, free: Array, tol: float) -> None:
         self.free, self.tol = free, tol
+        self._most_unbalanced = min(tol, VERDICT.unbalanced)
         self._latest: tuple[Evaluation, Margins] | None = None
 
     def allowance(self, point: Evaluation) -> float:
@@ -100,7 +101,7 @@ class Verdict:
                 float(np.abs(residual) @ np.abs(duals.move)) if energy.denominator else most_unbalanced * work
             )
         else:
-            most_unbalanced = min(self.tol, VERDICT.unbalanced)
+            most_unbalanced = self._most_unbalanced
             gap += work
         allowance, imbalance = self.allowance(point), unbalanced / forces
         if (
@@ -117,6 +118,12 @@ class Verdict:
             float(relative_gap), violation, imbalance, holds, self._rounding(point, gap, excused)
         )
         return Balance(certificate, rows, residual)
+
+    def is_feasible(self, point: Evaluation) -> bool:
+        return is_feasible(point)
+
+    def is_balanced(self, certificate: Certificate) -> bool:
+        return certificate.dual_residual <= self._most_unbalanced
 
     def is_ray(self, point: Evaluation, direction: Array) -> bool:
         return falls_without_bound(point, direction * self.free)

@@ -45,6 +45,8 @@ class Minimum:
         is the share of the energy that rounding leaves unknown.
     attempts : list of dict
         Each method that ran, in order, with its ``method``, ``status`` and ``factorizations``.
+    gradients : int
+        As in a run's summary. In a fixed norm, these are the solves with its matrix.
     """
 
     u: Array = field(repr=False)
@@ -61,6 +63,7 @@ class Minimum:
     # What `multiplier` and `at_kink` gave out, and at which points: a length alone does not tell facets from cells.
     _reported: dict[Any, tuple[Array, Sample]] = field(default_factory=dict, repr=False)
     attempts: list[AttemptRow] = field(default_factory=list, repr=False)
+    gradients: int = field(default=0, repr=False)
 
     def multiplier(self, term: Energy) -> Array:
         """The derivative of a term's integrand by its sample y, with the term's weight and factors.

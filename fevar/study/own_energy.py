@@ -118,7 +118,7 @@ def solve(
     return Minimum(
         minimum.x, minimum.energy, str(minimum.status), message, work.iterations, work.factorizations,
         solver.history, minimum.certificate.summary(), minimum.multipliers, basis, solver.tol,
-        attempts=solver.journal.attempts,
+        attempts=solver.journal.attempts, gradients=work.gradients,
     )  # fmt: skip
 
 

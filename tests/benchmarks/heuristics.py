@@ -29,7 +29,15 @@ from fevar.io import bundled
 from random_problems import case, judged
 from random_problems.conic import reference
 
-PACKAGES = ("newton", "newton.interior", "newton.semismooth", "solvers", "models", "models.solid")
+PACKAGES = (
+    "newton",
+    "newton.interior",
+    "newton.semismooth",
+    "splitting",
+    "solvers",
+    "models",
+    "models.solid",
+)
 FACTOR = 3
 READ = set()
 

@@ -8,6 +8,7 @@ import fevar
 import gallery
 import nonconvex_problems
 from fevar.newton.semismooth.parameters import STEPS
+from fevar.splitting.parameters import SCHEDULE
 from random_problems import check
 from solids import coulomb
 
@@ -57,8 +58,17 @@ def test_a_stall_is_retried_once():
     assert ladder(result) == [("interior_point", "stalled"), ("cautious_interior_point", "stalled")]
 
 
-def test_a_newton_solve_that_proves_a_fixed_norms_point_is_shown():
-    assert ladder(RUNS["a fixed norm"]()) == [("interior_point", "converged"), ("rowwise_hull", "converged")]
+def test_a_fixed_norm_proves_its_point_without_a_newton_solve():
+    """The energy has no quadratic term that could take up a force."""
+    assert ladder(RUNS["a fixed norm"]()) == [("splitting", "converged")]
+
+
+def test_newtons_method_takes_over_from_a_splitting_that_has_stalled_and_says_so(override):
+    override(SCHEDULE, most=4)
+    result = RUNS["a fixed norm"]()
+    assert ladder(result) == [("splitting", "stalled"), ("interior_point", "converged")]
+    assert result.energy == pytest.approx(gallery.eikonal(SMALL).solve().energy, rel=1e-4)
+    assert "Newton's method took over" in result.message
 
 
 def test_a_penalty_grows_until_it_outweighs_its_multiplier():

@@ -6,6 +6,7 @@ import skfem
 
 import fevar
 import gallery
+import nonconvex_problems
 from fevar import InputError, absolute, bound, equal, integral, linear, smooth, square
 
 BASIS = gallery.linear_basis(8)
@@ -131,3 +132,18 @@ def test_a_quotient_keeps_its_equality_in_a_fixed_norm(norm):
         "converged",
         pytest.approx(fevar.solve(quotient).energy, rel=1e-4),
     )
+
+
+def test_a_hessian_that_all_but_vanishes_does_not_set_the_scale():
+    """Its first step is 1e18 times too long. With scales taken from there, the solve took 45 factorisations."""
+    result = fevar.solve(**nonconvex_problems.quartic())
+    assert result.status == "converged"
+    assert result.factorizations <= 15
+
+
+def test_a_step_off_a_critical_start_stays_where_the_energy_is_finite():
+    """The longest step inverts a cell."""
+    posed = gallery.squeeze(0.6, as_bound=True)
+    first = posed.solve()
+    again = fevar.solve(posed.energy, first.u, posed.fixed, tol=1e-4)
+    assert (again.status, again.energy) == ("converged", pytest.approx(first.energy, rel=1e-4))

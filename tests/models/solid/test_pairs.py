@@ -285,7 +285,7 @@ def test_ties_hold_in_a_fixed_norm(norm):
     job = {"fixed": {"on": "base", "value": [0, 0]}, "force": {"on": "lid", "value": [1, 0]}}
     mesh, tie = stack(2, counts=(9, 7)), PAIR | {"tied": True}
     solution = solve(mesh, contact=tie, solver={"norm": norm, "max_iterations": 200}, **job)
-    assert solution.status == "converged"
+    assert [(row["method"], row["status"]) for row in solution.attempts] == [("splitting", "converged")]
     assert solution.energy == pytest.approx(solve(mesh, contact=tie, **job).energy)
 
 

@@ -1,39 +1,22 @@
-"""The row-wise hull, which serves the fixed norms."""
+"""The splitting, which serves the fixed norms."""
 
 import numpy as np
 import pytest
 import skfem
-from scipy.optimize import minimize_scalar
 
 import fevar
 from fevar import absolute, bound, linear, positive_part, smooth, square
-from fevar.energy.integrands import Power, Violation
 from fevar.linalg import factors
-from fevar.rowwise.proximal import proximal
-from random_problems import case
+from fevar.models.parameters import LEVELS
+from fevar.newton.interface import Start
+from fevar.solvers.result import Minimiser
+from harness import check_drawn
+from random_problems import Verdict, case, check
 
 BASIS = skfem.Basis(skfem.MeshTri.init_symmetric().refined(2), skfem.ElementTriP1())
 U, SLOPE, RIM = fevar.value(BASIS, nodal=True), fevar.gradient(BASIS), BASIS.get_dofs()
 MEMBRANE = 0.5 * square(SLOPE) - linear(U, 8)
 slow = pytest.mark.slow
-
-
-@pytest.mark.parametrize("p", [1.05, 1.5, 3, 20])
-@pytest.mark.parametrize("rate", [1e-3, 1, 1e3])
-def test_the_proximal_point_of_a_power(p, rate):
-    def objective(z):
-        return rate * (p - 1) * (abs(z) / p) ** (p / (p - 1)) + (z - 2) ** 2 / 2
-
-    best = minimize_scalar(objective, bounds=(0, 2), options={"xatol": 1e-12}).x
-    assert proximal(Power(p), np.array([[-2.0]]), rate)[0, 0] == pytest.approx(-best, abs=1e-6)
-
-
-def test_the_projection_onto_a_cone_is_the_nearest_point():
-    cone, v = Violation(3), np.random.default_rng(0).standard_normal((3, 200))
-    z = proximal(cone, v, 1.0)
-    assert (np.hypot(z[1], z[2]) <= -z[0] + 1e-14).all()
-    assert (cone.value(v - z) <= 1e-14).all()  # the rest lies in the polar cone, at a right angle
-    assert (z * (v - z)).sum(axis=0) == pytest.approx(0, abs=1e-14)
 
 
 @pytest.mark.parametrize(
@@ -61,7 +44,8 @@ def test_the_bundled_problems_converge_within_tol(problem, mesh, norm, tol):
     least, found = fevar.run(problem, mesh).energy, fevar.run(problem, mesh, norm=norm, tol=tol)
     assert (found.status, found["settings"]["solver"]["tol"]) == ("converged", tol or 1e-4)
     assert -1e-8 <= (found.energy - least) / abs(least) <= (tol or 1e-4)
-    assert found.factorizations <= 2
+    assert found.factorizations <= 8
+    assert {row["method"] for row in found.attempts} == {"splitting"}
 
 
 ENERGIES = {
@@ -70,6 +54,8 @@ ENERGIES = {
     "positive part": MEMBRANE + 20 * positive_part(U - 0.2),
     "cone": MEMBRANE + bound(SLOPE, upper=1),
     "two bounds": MEMBRANE + bound(U, 0, 0.3),
+    "cone with a height": MEMBRANE + bound(SLOPE, upper=1 + SLOPE[0] / 2),
+    "equality": MEMBRANE + fevar.equal(fevar.integral(U), 0.1) + absolute(SLOPE),
     "smooth": MEMBRANE + smooth(U, np.cosh, np.sinh) + absolute(U),
     "concave": MEMBRANE - square(U, 3) + absolute(SLOPE),
     "no quadratic term": 0.05 * absolute(SLOPE) + absolute(U - (lambda x: 1.0 * (x[0] > 0.4))),
@@ -77,11 +63,13 @@ ENERGIES = {
 }
 
 
+@pytest.mark.parametrize("fixed_norm", ["stiffness", "mass", "euclidean"])
 @pytest.mark.parametrize("name", ENERGIES)
-def test_each_kind_of_term(name):
-    least, found = (fevar.solve(ENERGIES[name], fixed=RIM, norm=norm) for norm in ("adaptive", "stiffness"))
+def test_each_kind_of_term(name, fixed_norm):
+    least, found = (fevar.solve(ENERGIES[name], fixed=RIM, norm=norm) for norm in ("adaptive", fixed_norm))
     assert (found.status, found.energy) == ("converged", pytest.approx(least.energy, rel=1e-4))
     assert found.certificate["primal_residual"] <= 1e-10
+    assert found.attempts[-1]["method"] == "splitting"
 
 
 def test_the_multipliers_and_the_active_set():
@@ -118,7 +106,7 @@ def test_a_plateau_is_not_taken_for_the_minimum(seed):
 @pytest.mark.slow
 def test_the_solves_stay_level_under_refinement():
     coarse, fine = (fevar.run("one_laplacian", norm="stiffness", refine=r).gradients for r in (0, 2))
-    assert fine <= 1.6 * coarse <= 600
+    assert fine <= 2 * coarse <= 300
 
 
 @slow
@@ -126,7 +114,8 @@ def test_a_multigrid_cycle_is_the_norm_where_no_factor_fits(monkeypatch):
     least = fevar.run("one_laplacian", "cube.msh", refine=1, tol=1e-5).energy
     monkeypatch.setattr(factors, "available_bytes", lambda: 1e5)
     found = fevar.run("one_laplacian", "cube.msh", refine=1)
-    assert (found.status, found.linear_solver, found.factorizations) == ("converged", "PyAMG", 1)
+    assert (found.status, found.linear_solver) == ("converged", "PyAMG")
+    assert {row["method"] for row in found.attempts} == {"splitting"}
     assert found.energy == pytest.approx(least, rel=1e-4)
     assert "one multigrid cycle of the stiffness matrix is the norm" in found.warnings[0]
 
@@ -135,3 +124,67 @@ def test_black_boxes_keep_the_plain_hull():
     hidden = fevar.black_box(MEMBRANE, MEMBRANE.subgradient)
     found = fevar.solve(hidden, fixed=RIM, basis=BASIS, norm="stiffness")
     assert found.energy == pytest.approx(fevar.solve(MEMBRANE, fixed=RIM).energy, rel=1e-4)
+
+
+@pytest.mark.parametrize("norm", ["stiffness", "mass"])
+def test_the_incumbent_falls_at_each_step(norm):
+    found = fevar.solve(MEMBRANE + absolute(SLOPE), fixed=RIM, norm=norm)
+    energies = [row["energy"] for row in found.history]
+    assert len(energies) > 5 and (np.diff(energies) < 0).all()
+    assert energies[-1] == pytest.approx(found.energy, rel=1e-12)
+
+
+def test_a_fluid_at_rest_is_proved_to_be():
+    found = fevar.solve(MEMBRANE + absolute(SLOPE, 4) + bound(U, -1, 1), fixed=RIM, norm="stiffness")
+    assert (found.status, found.energy, found.attempts[-1]["method"]) == ("converged", 0, "splitting")
+
+
+def test_a_load_that_nothing_holds_is_told():
+    assert fevar.solve(absolute(SLOPE) - linear(U, 8), fixed=RIM, norm="stiffness").status == "unbounded"
+
+
+def test_a_power_under_a_rule_with_a_negative_weight():
+    basis = skfem.Basis(skfem.MeshTri().refined(2), skfem.ElementTriP2(), intorder=3)
+    u = fevar.value(basis)
+    assert (u.weights < 0).any()
+    energy = square(fevar.gradient(basis)) + absolute(u, 50, p=4) - linear(u, 30)
+    least, found = (fevar.solve(energy, fixed="boundary", norm=norm) for norm in ("adaptive", "stiffness"))
+    assert (found.attempts[-1]["method"], found.energy) == (
+        "splitting",
+        pytest.approx(least.energy, rel=1e-4),
+    )
+
+
+def test_a_load_step_starts_from_the_forces_of_the_last(monkeypatch):
+    """Without its dual values and springs, the same steps cost more."""
+    job = {"steps": 8, "norm": "stiffness"}
+    warm = fevar.run("contact", **job)
+    monkeypatch.setattr(
+        Minimiser, "as_start", lambda found, gap: Start(found.x, True, gap, factors=found.factors)
+    )
+    assert warm.gradients < fevar.run("contact", **job).gradients
+    assert warm.status == "converged"
+
+
+@pytest.mark.parametrize("problem", ["obstacle", "bingham", "one_laplacian"])
+def test_coarse_levels_start_it_warm(problem, override):
+    override(LEVELS, least_finest=0, least_coarsened=500)
+    mesh = skfem.MeshTri.init_symmetric().refined(3)
+    job = {"obstacle": {"lower": -0.05, "load": -3}, "bingham": {"yield_stress": 0.1}}.get(problem, {})
+    warm = fevar.run({"model": problem} | job, mesh, refine=2, norm="stiffness")
+    override(LEVELS, least_finest=10**9)
+    cold = fevar.run({"model": problem} | job, mesh, refine=2, norm="stiffness")
+    assert (warm["coarse_factorizations"] > 0, cold["coarse_factorizations"]) == (True, 0)
+    assert (warm.status, warm.energy) == ("converged", pytest.approx(cold.energy, rel=1e-4))
+    assert warm.history[0]["energy"] == pytest.approx(warm.energy, rel=0.05)
+
+
+@pytest.mark.parametrize(
+    ("first", "norm"),
+    [(30, "stiffness"), pytest.param(0, "stiffness", marks=slow), pytest.param(30, "mass", marks=slow)],
+)
+def test_drawn_problems(first, norm):
+    def judge(seed):
+        return check(seed, norm=norm, tol=1e-4)["verdict"]
+
+    check_drawn(judge, range(first, first + 30), (Verdict.CORRECT, Verdict.UNCONFIRMED))

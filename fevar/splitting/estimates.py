@@ -1,0 +1,33 @@
+"""How far a point lies above the minimum, as an iteration's dual values suggest. The proof is another matter."""
+
+import numpy as np
+
+from fevar.energy.evaluation import Evaluation
+from fevar.splitting.iteration import Trial
+from fevar.splitting.rows import Rows
+from fevar.splitting.tangents import level_of
+
+
+def row_gap(point: Evaluation, rows: list[Rows], trial: Trial) -> float:
+    return sum(part.gap(point.samples[part.number], split.dual) for part, split in zip(rows, trial.splits))
+
+
+def error_of(point: Evaluation, rows: list[Rows], trial: Trial) -> float:
+    """In the energy, or in a quotient's numerator."""
+    error = row_gap(point, rows, trial) + trial.residual.square + _drift(trial)
+    if point is not trial.point:
+        error += abs(point.energy.curvature(trial.point.x - point.x)) / 2
+    return error
+
+
+def _drift(trial: Trial) -> float:
+    """The work of the force by which the step has changed a denominator's tangent.
+
+    Between two eigenvalues that lie close, a step gains next to nothing, however much is left. This is of the first
+    order in the step, and so tells such a crawl from the end.
+    """
+    if (denominator := trial.point.energy.denominator) is None:
+        return 0.0
+    end = trial.point.x
+    change = denominator.subgradient(end) - denominator.subgradient(end + trial.residual.step.motion)
+    return abs(level_of(trial.point)) * float(np.abs(change) @ np.abs(end))

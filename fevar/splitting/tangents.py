@@ -1,0 +1,40 @@
+"""The terms that enter an iteration by their tangents: smooth laws, concave squares, and a denominator."""
+
+import numpy as np
+
+from fevar.arrays import Array
+from fevar.energy.energy import Energy
+from fevar.energy.evaluation import Evaluation
+from fevar.energy.integrands import Differentiable
+from fevar.splitting.rows import is_split
+
+
+def has_one_minimum(energy: Energy) -> bool:
+    """Whether it is convex, or a convex numerator over a linear denominator, so that every critical point is least."""
+    denominator = energy.denominator
+    is_linear = denominator is None or not (denominator.forms or denominator.integrals or denominator.boxes)
+    return energy.has_convex_terms and is_linear
+
+
+def level_of(point: Evaluation) -> float:
+    """The f for which a quotient N/D descends on N − f·D. Penalties do not count in it."""
+    return (point.numerator - point.penalties) / point.denominator
+
+
+def smooth_laws(energy: Energy) -> dict[int, Differentiable]:
+    """By the numbers of the integrals that are not split."""
+    return {
+        number: law
+        if isinstance(law := i.integrand, Differentiable)
+        else Differentiable(law.value, law.subgradient)
+        for number, i in enumerate(energy.integrals)
+        if not is_split(i)
+    }
+
+
+def hessians(energy: Energy, samples: list[Array]) -> dict[int, Array]:
+    """Of those laws, with 0 where one has none."""
+    return {
+        number: np.nan_to_num(law.hessian(samples[number]), posinf=0, neginf=0)
+        for number, law in smooth_laws(energy).items()
+    }
