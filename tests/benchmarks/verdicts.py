@@ -1,17 +1,19 @@
 """fevar's verdicts on random convex problems, judged against Clarabel.
 
-    python tests/benchmarks/verdicts.py FIRST LAST [FAMILY]
+    python tests/benchmarks/verdicts.py FIRST LAST [FAMILY] [--norm NORM] [--tol TOL]
     python tests/benchmarks/verdicts.py FIRST LAST coulomb
     python tests/benchmarks/verdicts.py FIRST LAST renumbered
 
-It prints each case that is not right, and then the counts. The second form takes the problems with Coulomb friction,
-which have their own check of the law. The third prints the seeds, of either kind, whose verdict changes if the nodes
-are renumbered.
+It prints each case that is not right, and then the counts. Without `--tol`, each case draws its own. The second form
+takes the problems with Coulomb friction, which have their own check of the law. The third prints the seeds, of either
+kind, whose verdict changes if the nodes are renumbered.
 """
 
+import argparse
 import sys
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
@@ -26,9 +28,9 @@ from random_problems import Verdict, check
 RIGHT = Verdict.CORRECT, Verdict.UNCONFIRMED, "solved"
 
 
-def convex(seed):
+def convex(seed, **options):
     with threadpool_limits(1):
-        return check(seed, family=sys.argv[3]) if sys.argv[3:] else check(seed)
+        return check(seed, **options)
 
 
 def coulomb(seed):
@@ -63,6 +65,12 @@ def report(rows):
     yield "factorisations: median {:.0f}, 90% {:.0f}, 99% {:.0f}, most {:.0f}".format(
         *np.percentile(counts, [50, 90, 99, 100])
     )
+    if own := [row["solves"] for row in rows if row.get("method") == "splitting"]:
+        finished = sum("took over" in row.get("message", "") for row in rows)
+        yield f"converged by the splitting alone: {len(own)}; by Newton's method after it: {finished}"
+        yield "solves of the former: median {:.0f}, 90% {:.0f}, 99% {:.0f}".format(
+            *np.percentile(own, [50, 90, 99])
+        )
     yield f"warned of rounding: {sum('Rounding leaves' in row.get('message', '') for row in rows)}"
     unique = [row for row in rows if "force_error" in row]
     silent = [row["force_error"] for row in unique if "rough" not in row["message"]]
@@ -71,11 +79,16 @@ def report(rows):
 
 
 if __name__ == "__main__":
-    seeds, mode = range(int(sys.argv[1]), int(sys.argv[2])), "".join(sys.argv[3:])
+    parser = argparse.ArgumentParser()
+    parser.add_argument("seeds", type=int, nargs=2)
+    parser.add_argument("family", nargs="?")
+    parser.add_argument("--norm")
+    parser.add_argument("--tol", type=float)
+    given = {name: value for name, value in vars(parser.parse_args()).items() if value is not None}
+    seeds, mode = range(*given.pop("seeds")), given.get("family")
+    judge = {"coulomb": coulomb, "renumbered": renumbered}.get(mode, partial(convex, **given))
     with ProcessPoolExecutor() as pool:
-        found = list(
-            pool.map({"coulomb": coulomb, "renumbered": renumbered}.get(mode, convex), seeds, chunksize=10)
-        )
+        found = list(pool.map(judge, seeds, chunksize=10))
     if mode == "renumbered":
         changed = [line for lines in found for line in lines]
         print(*changed, f"changed: {len(changed)} of {2 * len(seeds)}", sep="\n")

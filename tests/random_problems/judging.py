@@ -44,21 +44,26 @@ def case(seed, **overrides):
     return own_energies.FAMILIES[features.family](own_energies.Ingredients(random, features))
 
 
-def check(seed, disguise=PLAIN, **overrides):
+def check(seed, disguise=PLAIN, norm="adaptive", **overrides):
     """The `disguise` may renumber the nodes. The units are among the drawn features."""
-    return {"seed": seed} | judged(case(seed, **overrides), disguise=disguise)
+    return {"seed": seed} | judged(case(seed, **overrides), disguise=disguise, norm=norm)
 
 
-def judged(problem, reference=reference, disguise=PLAIN):
-    """A row with the problem's features, fevar's counts and errors, and the `verdict`."""
+def judged(problem, reference=reference, disguise=PLAIN, norm="adaptive"):
+    """A row with the problem's features, fevar's counts and errors, and the `verdict`.
+
+    A fixed norm has no time limit.
+    """
+    options = {"tol": problem.features.tol, "norm": norm, "max_time": SECONDS if norm == "adaptive" else None}
     row = asdict(problem.features) | problem.notes | {"terms": [str(term) for term in problem.terms]}
     try:
         with warnings.catch_warnings(action="ignore"):
-            found = _run(problem, disguise) if problem.run else _solve(problem, disguise)
+            found = (_run if problem.run else _solve)(problem, disguise, options)
     except fevar.InputError as error:
         return row | {"message": str(error), "verdict": _of_refusal(problem, str(error))}
     status = found.result.status
     row |= {"status": status, "factorizations": found.result.factorizations}
+    row |= {"solves": found.result.gradients, "method": found.result.attempts[-1]["method"]}
     row["message"] = " ".join(found.result.warnings) if problem.run else found.result.message
     if status == "unbounded":
         return row | {"verdict": Verdict.CORRECT if problem.expected == status else Verdict.FALSE_UNBOUNDED}
@@ -123,11 +128,11 @@ def _is_ordered(problem, results):
     return lower <= upper <= eigenvalue * (1 + 1e-11) and lower * (1 - 1e-11) <= exact <= upper * (1 + 1e-11)
 
 
-def _solve(problem, disguise):
+def _solve(problem, disguise, options):
     features, (energy, start, terms) = problem.features, own_energies.in_fevar(problem)
     units, result = (
         features.units,
-        solve_disguised(disguise, energy, start, fixed=problem.fixed, tol=features.tol, max_time=SECONDS),
+        solve_disguised(disguise, energy, start, fixed=problem.fixed, **options),
     )
 
     def force(number):
@@ -138,12 +143,10 @@ def _solve(problem, disguise):
     return Attempt(result, result.u / units.u - features.shift, force if disguise == PLAIN else None)
 
 
-def _run(problem, disguise):
+def _run(problem, disguise, options):
     features, dimension = problem.features, problem.basis.mesh.dim()
     (table, mesh), units = problem.run, features.units
-    result = fevar.run(
-        table, mesh if disguise == PLAIN else disguise.mesh(mesh), tol=features.tol, max_time=SECONDS
-    )
+    result = fevar.run(table, mesh if disguise == PLAIN else disguise.mesh(mesh), **options)
     nodes = np.argsort(disguise.order(mesh.nvertices))
     assert np.allclose(result.points[nodes, :dimension].T / units.length, problem.basis.mesh.p, atol=1e-12)
     if features.family == "contact":
