@@ -1,0 +1,125 @@
+"""Quotients and smooth nonconvex terms in the fixed norms: saddles are left, and a crawl is not the end."""
+
+from functools import partial
+
+import drawn_quotients
+import numpy as np
+import pytest
+import skfem
+
+import fevar
+import gallery
+import nonconvex_problems
+from fevar import bound, equal, gradient, integral, square, value
+from harness import DISGUISES, LADDER, Outcome, check_disguise, check_drawn, check_ladder, solve_disguised
+
+TOL = 1e-4
+NORMS = "stiffness", "mass"
+
+
+def rectangle(cells, shape=skfem.MeshTri):
+    """Its second and third eigenvalues differ by a few per cent."""
+    return shape.init_tensor(np.linspace(0, 1, cells + 1), np.linspace(0, 1.02, cells + 1))
+
+
+def steklov(mesh):
+    basis = skfem.Basis(mesh, skfem.ElementTriP1())
+    trace = value(basis, on="boundary")
+    return (square(gradient(basis)) + equal(integral(trace))) / square(trace)
+
+
+def assert_ends_at(result, least):
+    """A Newton solve may have helped to find the start."""
+    assert result.attempts[-1]["method"] == "splitting"
+    assert {row["status"] for row in result.attempts} == {"converged"}
+    assert (result.status, result.energy) == ("converged", pytest.approx(least, rel=TOL))
+
+
+@pytest.mark.parametrize("norm", NORMS)
+def test_a_symmetric_start_does_not_end_on_a_higher_eigenvalue(norm):
+    """SciPy finds 1.345822, 1.384996 and 1.995935. The start has the symmetry of the last."""
+    assert_ends_at(fevar.solve(steklov(rectangle(16)), norm=norm), 1.345822)
+
+
+@pytest.mark.parametrize("norm", NORMS)
+def test_a_quotient_keeps_its_mean(norm):
+    basis = skfem.Basis(rectangle(12), skfem.ElementTriP2())
+    u = value(basis)
+    result = fevar.solve((square(gradient(basis)) + equal(integral(u))) / square(u), norm=norm)
+    assert_ends_at(result, 9.486416)
+    assert norm == "mass" or result.gradients <= 100
+
+
+@pytest.mark.parametrize("norm", NORMS)
+def test_the_second_eigenvalue_by_an_equality(norm):
+    basis = skfem.Basis(rectangle(12, skfem.MeshQuad), skfem.ElementQuad1())
+    u, top = value(basis), square(gradient(basis))
+    first = fevar.solve(top / square(u), fixed="boundary")
+    second = (top + equal(integral(u, basis.interpolate(first.u)))) / square(u)
+    assert_ends_at(fevar.solve(second, fixed="boundary", norm=norm), 48.746129)
+
+
+@pytest.mark.parametrize("norm", NORMS)
+def test_optimal_insulation_breaks_the_symmetry(norm):
+    """The radial critical point has 3.716671."""
+    basis = skfem.Basis(skfem.MeshTri.init_circle(4), skfem.ElementTriP1())
+    rim = value(basis, on="boundary", nodal=True)
+    top = square(gradient(basis)) + square(integral(rim), 1 / 1.5) + bound(rim, lower=0)
+    result = fevar.solve(top / square(value(basis)), norm=norm)
+    assert_ends_at(result, 3.694397)
+    assert np.ptp(rim(result.u)) > 0.5 * result.u.max()
+
+
+def job(rung, disguise):
+    mesh = rung.box((6, 6), [(0, 1), (0, 1.02)])
+    if disguise.angle:
+        result = fevar.solve(steklov(disguise.mesh(mesh)), norm="stiffness")
+    else:
+        result = solve_disguised(disguise, steklov(mesh), norm="stiffness")
+    return Outcome(result.status, result.energy, result.factorizations)
+
+
+def test_an_eigenvalue_up_the_ladder():
+    check_ladder(job, rungs=LADDER)
+
+
+@pytest.mark.parametrize("guise", ["renumbered", "turned", "other units"])
+def test_an_eigenvalue_in_disguise(guise):
+    check_disguise(job, DISGUISES[guise], rel=TOL)
+
+
+@pytest.mark.parametrize("norm", NORMS)
+def test_drawn_eigenvalue_problems(norm):
+    check_drawn(lambda seed: drawn_quotients.judged(seed, norm)[0], [*range(12), 35, 51], ["right"])
+
+
+SMOOTH = {
+    name: partial(lambda pose: gallery.Posed(**pose()), nonconvex_problems.PROBLEMS[name])
+    for name in (
+        "double well",
+        "minimal surface",
+        "quartic",
+        "huber",
+        "indefinite in a box",
+        "well on an obstacle",
+    )
+} | {
+    "a strut at twice its buckling load": lambda: gallery.Posed(**nonconvex_problems.strut(nudge=0)),
+    "a squeezed block": partial(gallery.squeeze, 0.3, as_bound=True),
+    "an interface with a variation": partial(gallery.interface, 16, variation=0.5, width=0.1),
+}
+
+
+@pytest.mark.parametrize("norm", ["stiffness", pytest.param("mass", marks=pytest.mark.slow)])
+@pytest.mark.parametrize("name", SMOOTH)
+def test_smooth_terms_end_where_the_default_does(name, norm):
+    posed = SMOOTH[name]()
+    assert_ends_at(posed.solve(norm=norm), posed.solve().energy)
+
+
+@pytest.mark.parametrize("p", [1.1, 2, 6])
+def test_the_p_laplacian(p):
+    least, found = (
+        fevar.run("p_laplacian", rectangle(12), p=p, norm=norm) for norm in ("adaptive", "stiffness")
+    )
+    assert_ends_at(found, least.energy)
