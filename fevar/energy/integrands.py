@@ -207,7 +207,15 @@ class Differentiable(Integrand):
             return self.second(y)
         size = np.abs(y).max(axis=1, keepdims=True)
         size = np.where(size > 0, size, size.max() or DIFFERENCES.least_size)
-        steps = DIFFERENCES.step * np.maximum(np.abs(y), DIFFERENCES.least_size * size)
+        hessian = self._differences(
+            y, DIFFERENCES.step * np.maximum(np.abs(y), DIFFERENCES.least_size * size)
+        )
+        if (is_known := np.isfinite(hessian)).all():
+            return hessian
+        # Near the edge of a domain, as of log y, such a step may cross it. One in proportion to y does not.
+        return np.where(is_known, hessian, self._differences(y, DIFFERENCES.step * np.abs(y)))
+
+    def _differences(self, y: Array, steps: Array) -> Array:
         moves = np.eye(len(y))[:, :, None] * steps
         columns = [self.subgradient(y + move) - self.subgradient(y - move) for move in moves]
         return np.stack(columns) / (2 * steps[:, None])

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 import fevar
 from fevar import InputError, absolute, black_box, bound, linear, piecewise, positive_part, smooth, square
+from fevar.energy.integrands import Differentiable
 from fevar.newton.interior.parameters import CUTS
 
 BASIS = skfem.Basis(skfem.MeshTri.init_symmetric().refined(3).with_defaults(), skfem.ElementTriP1())
@@ -239,3 +240,9 @@ def test_a_square_that_is_added_twice_counts_twice():
     )
     assert (twice.status, twice.factorizations) == ("converged", doubled.factorizations)
     assert twice.energy == pytest.approx(doubled.energy, rel=1e-10)
+
+
+def test_a_hessian_by_differences_stays_within_the_laws_domain():
+    law, y = Differentiable(lambda y: y * np.log(y), lambda y: np.log(y) + 1), np.array([[1e-12, 1.0]])
+    with np.errstate(invalid="ignore"):
+        assert law.hessian(y)[0] == pytest.approx(1 / y, rel=1e-6)
