@@ -5,13 +5,17 @@ from scipy import sparse
 
 from fevar.arrays import Array, Sparse
 from fevar.energy.operator import Operator
-from fevar.energy.pointwise import as_sparse, pairs
+from fevar.energy.pointwise import as_sparse, dot, pairs
 from fevar.linalg.pattern import Pattern, entry_keys
 from fevar.newton.parameters import ASSEMBLY
 
 
 class ByMaps:
-    """For short rows: a precomputed sparse matrix for each packed entry of D. `keys` are the entries it reaches."""
+    """For short rows: a precomputed sparse matrix for each packed entry of D. `keys` are the entries it reaches.
+
+    The maps take more memory than all else. They are not built while each D is a multiple of the identity, as the
+    splitting's springs are.
+    """
 
     def __init__(self, operator: Operator, numbers: Array, size: int) -> None:
         self._operator, self._local = operator, numbers[operator.dofs.T]
@@ -25,10 +29,15 @@ class ByMaps:
         every = np.empty((points, len(first)), dtype=places.dtype)
         every[:, first != second] = places.reshape(points, -1)
         every[:, first == second] = pattern.starts[self._local]  # for −1, that is one past the last
-        self._maps = _entry_maps(self._operator, every.ravel(), len(pattern.rows) + 1)
+        self._places, self._entries = every.ravel(), len(pattern.rows) + 1
+        self._maps: list[Sparse] = []
         del self.keys, self._local
 
     def add(self, values: Array, packed: Array) -> None:
+        if not self._maps and _is_isotropic(packed, len(self._operator.entries)):
+            values += np.bincount(self._places, _isotropic_entries(self._operator, packed[0]), len(values))
+            return
+        self._maps = self._maps or _entry_maps(self._operator, self._places, self._entries)
         for entry_map, row in zip(self._maps, packed):
             values += entry_map @ row
 
@@ -109,6 +118,25 @@ def _repeats(dofs: Array) -> int:
     """The number of points that follow each other with the same unknowns, if that is the same throughout."""
     starts = np.flatnonzero((dofs[:, 1:] != dofs[:, :-1]).any(axis=0)) + 1
     return int(np.gcd.reduce(starts, initial=dofs.shape[1])) or 1
+
+
+def _is_isotropic(packed: Array, components: int) -> bool:
+    """A scalar does not count, since its one map is small."""
+    return components > 1 and all(
+        np.array_equal(row, packed[0]) if a == b else not row.any()
+        for row, (a, b) in zip(packed, pairs(components))
+    )
+
+
+def _isotropic_entries(operator: Operator, stiffness: Array) -> Array:
+    """The lower triangles of the points' matrices, one after the other."""
+    rows, (local, points) = operator.entries, operator.dofs.shape
+    entries = np.empty((points, local * (local + 1) // 2))
+    for column, (i, j) in enumerate(pairs(local)):
+        entries[:, column] = dot(rows[:, i], rows[:, j]) * stiffness
+        if i != j:  # an unknown listed twice sends both (i, j) and (j, i) to the diagonal
+            entries[operator.dofs[i] == operator.dofs[j], column] *= 2
+    return entries.ravel()
 
 
 def _entry_maps(operator: Operator, places: Array, entries: int) -> list[Sparse]:
