@@ -34,7 +34,7 @@ class NodalDuals:
 
     def at_rows(self, energy: Energy) -> list[Array | None]:
         """Means of admissible values, and so admissible. The energy has the same terms, on its own mesh."""
-        if all(sums is None for sums in self.sums):  # a coarse mesh may miss a constraint altogether
+        if len(self.sums) != len(energy.integrals):  # a coarse mesh may miss a constraint altogether
             return [None] * len(energy.integrals)
         return [
             None if sums is None else _gathered(integral, sums)

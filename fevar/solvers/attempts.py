@@ -37,7 +37,6 @@ from fevar.solvers.plain_hull import PlainHull
 from fevar.solvers.result import Minimiser, Options
 from fevar.solvers.verdict import Verdict
 from fevar.splitting.method import Splitting
-from fevar.splitting.tangents import has_one_minimum
 
 OUT_OF_RANGE = (
     "The solver's numbers have left the range of floating point. Choose units in which the unknowns and the energy "
@@ -232,11 +231,14 @@ class Ladder:
         limits = monitor.limits
         if limits.iterations == math.inf:
             limits = replace(limits, iterations=monitor.work.iterations + STAND_IN.most_steps)
-        # Without convexity, the descent has chosen a valley. With it, the start is as good and surely sound.
-        has_chosen = found.status is Status.STALLED and not has_one_minimum(self._problem.energy)
         monitor.begin_solve()
-        options = replace(self._options, norm=None, limits=lambda: limits)
-        return self._by_newton(found.point.x if has_chosen else start.x, options)
+        newton = self._by_newton(start.x, replace(self._options, norm=None, limits=lambda: limits))
+        is_settled = newton.status in (Status.CONVERGED, Status.UNBOUNDED)
+        return (
+            newton
+            if is_settled or not self._is_lower(found, newton)
+            else replace(found, status=newton.status)
+        )
 
     def _stand_in(self, x: Array) -> Attempt:
         """A Newton solve, whose dual values may prove the point of a descent that has none of its own."""

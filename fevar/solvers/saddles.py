@@ -11,8 +11,8 @@ from fevar.solvers.parameters import SADDLES
 def beside_saddle(found: Attempt, start: Array, free: Array, error: float) -> Start | None:
     """A start beside the critical point that was `found`, or None if nothing shows it to be a saddle.
 
-    `error` is that of its energy. A start that is critical as it stands is suspect even without negative curvature: concave
-    kinks have none.
+    `error` is that of its energy. A start that is critical as it stands is suspect even without negative curvature:
+    concave kinks have none.
     """
     energy, x = found.point.energy, found.point.x
     direction = found.way_down() if found.way_down else None

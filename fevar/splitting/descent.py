@@ -117,6 +117,8 @@ class Descent:
         self._latest = trial
         self._path.accept(trial)
         self._merit.weigh(trial)
+        if trial.length < STEPS.stale:
+            self._progress.renew_now()
         return trial
 
     def _is_setback(self, trial: Trial) -> bool:

@@ -34,6 +34,8 @@ class Trial:
         For each of the split integrals: s and z, and the spring's pull rate·(y⁺ − s).
     length
         t.
+    misled
+        If t < 1: by the number of each smooth law, a mask of the rows that H made too soft for a longer step.
     """
 
     point: Evaluation
@@ -41,6 +43,7 @@ class Trial:
     stretches: list[Array]
     residual: Residual
     length: float
+    misled: dict[int, Array]
 
     @property
     def pulls(self) -> list[Array]:
@@ -75,12 +78,12 @@ class Iteration:
         if energy.denominator:
             force -= level * energy.denominator.subgradient(x)
         step = self._norm.step(force)
-        there, length = self._searched(here, step)
+        there, length, misled = self._searched(here, step)
         stretches = [
             rate * (there.samples[rows.number] - s) for rows, (s, _), rate in zip(self._rows, splits, rates)
         ]
         in_rows = packed([stretch * root for stretch, root in zip(stretches, self._springs.roots)])
-        return Trial(there, splits, stretches, Residual(in_rows, step), length)
+        return Trial(there, splits, stretches, Residual(in_rows, step), length, misled)
 
     def advance(self, trial: Trial) -> None:
         """Step 4, and the extrapolation."""
@@ -104,37 +107,38 @@ class Iteration:
         pairs = zip(in_rows, unpacked(residual.rows, self._shapes[1:]), self._springs.roots)
         return sum(float(dot(a, b) @ root) for a, b, root in pairs) - float(in_x @ residual.step.force)
 
-    def _searched(self, here: Evaluation, step: Step) -> tuple[Evaluation, float]:
-        """x⁺ and t. The rounded energy must fall by a share of what its model with H promises."""
-        length, integrals = 1.0, self._energy.integrals
-        modelled = 0.0  # the curvature that H gives the smooth laws
+    def _searched(self, here: Evaluation, step: Step) -> tuple[Evaluation, float, dict[int, Array]]:
+        """x⁺, t, and the rows that have misled. The rounded energy must fall by a share of what H promises."""
+        modelled = {}  # by how much H lets each row of a smooth law exceed its tangent
         for number in self._laws:
-            move, block = integrals[number].sample.operator.apply(step.motion), self._springs.blocks[number]
+            move, block = (
+                self._energy.integrals[number].sample.operator.apply(step.motion),
+                self._springs.blocks[number],
+            )
             assert block is not None
-            modelled += float(dot(move, times(block, move)).sum())
+            modelled[number] = dot(move, times(block, move)) / 2
+        others = step.square / 2 - sum(float(rows.sum()) for rows in modelled.values())
+        length, misled = 1.0, {}
         for _ in range(ITERATION.most_halvings):
             there = Evaluation(self._energy, here.x - length * step.motion)
+            bendings = {number: self._bending(number, here, there) for number in self._laws}
             fall = (
-                length * step.square - length**2 * (step.square - modelled) / 2 - self._bending(here, there)
+                length * step.square
+                - length**2 * others
+                - sum(float(rows.sum()) for rows in bendings.values())
             )
             if not self._laws or fall >= ITERATION.armijo * length * step.square or math.isnan(step.square):
                 break
+            misled = {number: ~(rows <= length * modelled[number]) for number, rows in bendings.items()}
             length /= 2
-        return there, length
+        return there, length, misled
 
-    def _bending(self, here: Evaluation, there: Evaluation) -> float:
-        """By how much the smooth laws exceed their tangents, beyond rounding."""
-        total = 0.0
-        for number, law in self._laws.items():
-            y, end, weights = (
-                here.samples[number],
-                there.samples[number],
-                self._energy.integrals[number].weights,
-            )
-            values = law.value(y)
-            total += float(weights @ (law.value(end) - values - dot(law.subgradient(y), end - y)))
-            total -= TOLERANCES.same_value * float(np.abs(weights) @ np.abs(values))
-        return total
+    def _bending(self, number: int, here: Evaluation, there: Evaluation) -> Array:
+        """By how much each row of a smooth law exceeds its tangent, beyond rounding."""
+        law, y, end = self._laws[number], here.samples[number], there.samples[number]
+        weights, values = self._energy.integrals[number].weights, law.value(y)
+        excess = weights * (law.value(end) - values - dot(law.subgradient(y), end - y))
+        return excess - TOLERANCES.same_value * np.abs(weights * values)
 
 
 def packed(parts: list[Array]) -> Array:

@@ -19,6 +19,8 @@ class Steps:
     """Iterates that lie above the incumbent by this many times their own error are in another valley."""
     worth: float = 10.0
     """Without convexity, a fall by this many times the error allowed is progress. Less would be a crawl."""
+    stale: float = 0.2
+    """A step that a smooth law cuts below this shows that its Hessian in H is stale. H is then renewed at once."""
     turned: float = 2.0
     """Once a denominator has grown by this factor within its tangent plane, the plane is laid anew."""
 
@@ -61,7 +63,7 @@ class Springs:
     first_damping: float = 1e-2
     least_damping: float = 1e-12
     """A smooth law has weak springs too, for where its Hessian vanishes: this share of those that hold the energy.
-    They fade unless steps have to be cut."""
+    They fade, except at rows that cut a step."""
     stiffening: float = 10.0
     """The factor on all springs once the iterates have gone astray. It shortens the steps by about as much."""
 

@@ -6,7 +6,7 @@ from fevar.arrays import Array
 from fevar.energy.evaluation import Evaluation
 from fevar.splitting.iteration import Iteration, Trial
 from fevar.splitting.norm import Norm
-from fevar.splitting.parameters import SCHEDULE, SPRINGS, STEPS
+from fevar.splitting.parameters import SCHEDULE, STEPS
 from fevar.splitting.rows import Rows, Split
 from fevar.splitting.springs import Springs
 
@@ -31,11 +31,7 @@ class Path:
             first.x, norm.matrix.is_free
         )
         self._held_denominator = math.inf
-        self._count, self._marks, self._shortest = (
-            0,
-            self.splits,
-            1.0,
-        )  # the last two since the latest renewal
+        self._count, self._marks = 0, self.splits  # the splits at the latest renewal
 
     def set_out(self) -> None:
         """In the norm that the springs now give."""
@@ -44,7 +40,8 @@ class Path:
         self.hold_at(self.point)
 
     def accept(self, trial: Trial) -> None:
-        self.point, self.splits, self._shortest = trial.point, trial.splits, min(self._shortest, trial.length)
+        self.point, self.splits = trial.point, trial.splits
+        self._springs.note_cut(trial.misled, trial.length)
         self._count += 1
         if (
             self._count == SCHEDULE.first_renewal // 2
@@ -57,9 +54,8 @@ class Path:
 
     def renew(self, radius: float) -> None:
         """Fit the springs to the rows, as they are known to within this radius."""
-        self._springs.damp(1 / self._shortest if self._shortest < 1 else 1 / SPRINGS.change)
         self._springs.renew(self.point, self._marks, self.splits, radius)
-        self._marks, self._shortest = self.splits, 1.0
+        self._marks = self.splits
         self.set_out()
 
     def return_to(self, point: Evaluation) -> None:

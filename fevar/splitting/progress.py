@@ -17,7 +17,10 @@ class Progress:
 
     def renewed(self) -> None:
         """The renewals grow rare, so that the factorisations are few."""
-        self._renewal = self.count + min(self.count, SCHEDULE.longest)
+        self._renewal = self.count + min(max(self.count, SCHEDULE.first_renewal), SCHEDULE.longest)
+
+    def renew_now(self) -> None:
+        self._renewal = self.count
 
     @property
     def is_check_due(self) -> bool:

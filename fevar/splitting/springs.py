@@ -51,7 +51,9 @@ class Springs:
             min(max(level, 1 / SPRINGS.change, self._least_level), SPRINGS.change) for level in levels
         ]
         self._weak = {number: _springs_by_scales(energy, number, scales) for number in smooth_laws(energy)}
-        self._damping, self._energy_scale = SPRINGS.first_damping, scales.energy
+        self._damping = {number: SPRINGS.first_damping * weak for number, weak in self._weak.items()}
+        self._wanted: dict[int, Array] = {}
+        self._energy_scale = scales.energy
         self._assemble(start)
 
     def renew(self, point: Evaluation, before: Sequence[Split], now: Sequence[Split], radius: float) -> None:
@@ -68,11 +70,18 @@ class Springs:
                 wanted, self._contrasts[k] / SPRINGS.change, self._contrasts[k] * SPRINGS.change
             )
             self._contrasts[k] = np.clip(contrast, 1 / self._most_contrast, self._most_contrast)
+        for number, weak in self._weak.items():
+            faded = np.maximum(self._damping[number] / SPRINGS.change, SPRINGS.least_damping * weak)
+            self._damping[number] = np.maximum(faded, self._wanted.pop(number, 0.0))
         self._assemble(point)
 
-    def damp(self, factor: float) -> None:
-        """For the next renewal: multiply the stiffness that smooth laws have beyond their Hessians."""
-        self._damping = max(self._damping * factor, SPRINGS.least_damping)
+    def note_cut(self, misled: dict[int, Array], length: float) -> None:
+        """These rows of smooth laws have cut a step to this length. The next renewal makes them as much stiffer."""
+        for number, mask in misled.items():
+            block = self.blocks[number]
+            assert block is not None
+            wanted = np.abs(block).max(axis=0) / length
+            self._wanted[number] = np.maximum(self._wanted.get(number, 0.0), mask * wanted)
 
     def stiffen(self) -> None:
         """For the next renewal and all after it. Without convexity, springs that are too soft let the rows swing."""
@@ -86,7 +95,7 @@ class Springs:
         for number, hessian in hessians(energy, point.samples).items():
             convex, concave = split_definite(hessian)
             own = (convex + SPRINGS.concave_share * concave) * np.abs(energy.integrals[number].weights)
-            self.blocks[number] = own + identity(len(hessian)) * (self._damping * self._weak[number])
+            self.blocks[number] = own + identity(len(hessian)) * self._damping[number]
         for rows, rate in zip(self._rows, self.rates):
             if not rows.is_equality:
                 self.blocks[rows.number] = (

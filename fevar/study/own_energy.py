@@ -80,7 +80,8 @@ def solve(
         The unknowns that keep their values: ``basis.get_dofs(...)``, their numbers, a mask, the name of a
         boundary, or a list of those.
     basis : skfem.Basis, optional
-        Needed only if no term was made from one, and then for `Minimum.write` and for the norms.
+        Needed only if no term was made from one, and then for `Minimum.write`, for the mass norm, and for black
+        boxes in the stiffness norm.
     norm, tol, max_iterations, max_time
         As in a problem file's ``[solver]`` table.
     """
@@ -142,7 +143,7 @@ class _Norms:
     @property
     def basis(self) -> Any:
         if self._basis is None:
-            raise InputError("The mass and stiffness norms need a basis. Pass basis= to fevar.solve.")
+            raise InputError("This norm needs a basis for its matrix. Pass basis= to fevar.solve.")
         return self._basis
 
     @cached_property

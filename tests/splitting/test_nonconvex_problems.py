@@ -123,3 +123,23 @@ def test_the_p_laplacian(p):
         fevar.run("p_laplacian", rectangle(12), p=p, norm=norm) for norm in ("adaptive", "stiffness")
     )
     assert_ends_at(found, least.energy)
+
+
+def test_an_entropy_whose_density_comes_near_the_edge_of_its_domain():
+    """Without a gradient term, Gibbs' density is exact: the least energy is −log ∫exp(−V)."""
+    u = value(skfem.Basis(rectangle(12), skfem.ElementTriP1()), nodal=True)
+    potential = 12 * u.points[0]
+    entropy = fevar.smooth(u, lambda y: y * np.log(y), lambda y: np.log(y) + 1)
+    result = fevar.solve(
+        entropy + fevar.linear(u, potential) + equal(integral(u), 1), start=3.0, norm="stiffness"
+    )
+    assert_ends_at(result, -np.log(u.weights @ np.exp(-potential)))
+
+
+def test_bratus_problem_beyond_its_turning_point_has_no_minimum():
+    basis = skfem.Basis(rectangle(12), skfem.ElementTriP1())
+    source = fevar.smooth(value(basis, nodal=True), lambda y: -9 * np.exp(y), lambda y: -9 * np.exp(y))
+    assert (
+        fevar.solve(0.5 * square(gradient(basis)) + source, fixed="boundary", norm="stiffness").status
+        == "unbounded"
+    )

@@ -188,3 +188,19 @@ def test_drawn_problems(first, norm):
         return check(seed, norm=norm, tol=1e-4)["verdict"]
 
     check_drawn(judge, range(first, first + 30), (Verdict.CORRECT, Verdict.UNCONFIRMED))
+
+
+def test_a_coarse_level_may_miss_a_constraint(override):
+    """The two obstacles meet at one node of the finest mesh alone, where they become an equality."""
+    override(LEVELS, least_finest=0, least_coarsened=100)
+    problem = {
+        "model": "obstacle",
+        "load": -3,
+        "lower": -0.05,
+        "upper": "-0.05 + 9*abs(x - 17/32) + 9*abs(y - 0.5)",
+    }
+    least, found = (
+        fevar.run(problem, skfem.MeshTri().refined(3), refine=2, norm=n) for n in ("adaptive", "stiffness")
+    )
+    assert found["coarse_factorizations"] > 0
+    assert (found.status, found.energy) == ("converged", pytest.approx(least.energy, rel=1e-4))
