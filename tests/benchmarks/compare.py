@@ -19,15 +19,15 @@ import fevar
 from fevar.io.pictures.style import ACCENT, SECOND, new_figure, save, tidy
 from problems import PROBLEMS, discrete, levels_of
 
-ERROR, POWERS = 1e-6, range(3, 12)
+ERROR, POWERS = 1e-6, range(1, 12)
 GENERAL, WITHOUT_LEVELS = ("Clarabel", "PIQP", "OSQP"), "fevar, without levels"
 
 
-def ours(problem, mesh, tol, coarse=None, with_levels=True):
+def ours(problem, mesh, tol, coarse=None, with_levels=True, norm="adaptive"):
     if coarse is not None:
-        fevar.run(problem, coarse)  # so that no import is timed
+        fevar.run(problem, coarse, norm=norm)  # so that no import is timed
     levels = levels_of(mesh)[0 if with_levels else -1 :]
-    solution = fevar.run(problem, levels[0], refine=len(levels) - 1, tol=tol)
+    solution = fevar.run(problem, levels[0], refine=len(levels) - 1, tol=tol, norm=norm)
     u = (
         solution.fields["displacement"][:, : mesh.dimension]
         if "displacement" in solution.fields
@@ -44,26 +44,26 @@ def theirs(solver, form, tol, options):
 
 
 class Contest:
-    def __init__(self, problem, mesh):
-        self.form = discrete(problem, mesh)
-        self.least = self.form.energy(ours(problem, mesh, 1e-10)["u"][self.form.free])
+    def __init__(self, problem, mesh, goal=ERROR):
+        self.form, self.goal = discrete(problem, mesh), goal
+        self.least = self.form.energy(ours(problem, mesh, 1e-4 * goal)["u"][self.form.free])
 
     def loosest(self, attempt, power):
-        return loosest(attempt, self._error, power)
+        return loosest(attempt, self._error, power, self.goal)
 
     def _error(self, run):
         u = run.pop("u")
         return self.form.energy(u if len(u) == len(self.form.load) else u[self.form.free]) / self.least - 1
 
 
-def loosest(attempt, error_of, power):
+def loosest(attempt, error_of, power, goal=ERROR):
     """From a first guess of the power, the run at the loosest tolerance that meets the error; or None."""
     best, direction = None, 0
     while power in POWERS and (run := attempt(10.0**-power)):
         error = abs(error_of(run))
-        if met := error <= ERROR:
+        if met := error <= goal:
             best = run | {"error": error, "power": power}
-        if direction == (1 if met else -1) or (met and error > ERROR / 10):
+        if direction == (1 if met else -1) or (met and error > goal / 10):
             break
         direction = -1 if met else 1
         power += direction

@@ -52,20 +52,25 @@ def _epigraph(problem, positive=False, scaled=False):
     )
 
 
+def _conic_form(problem, **formulation):
+    """min ½x·Px + q·x with `right` − `rows` x in the cones: so many zeros, half-lines, and second-order cones."""
+    matrix, cost, linear, offsets, cones, _ = _epigraph(problem, **formulation)
+    held = (
+        [] if problem.masses is None else [np.r_[problem.masses, np.zeros(len(cost) - len(problem.masses))]]
+    )
+    blocks = [*(sparse.csr_array(row[None]) for row in held), -linear, *(-rows for rows, _ in cones)]
+    rows = sparse.csc_matrix(sparse.vstack(blocks))
+    right = np.r_[np.ones(len(held)), offsets, np.zeros(rows.shape[0] - len(offsets) - len(held))]
+    sizes = [k for block, k in cones for _ in range(block.shape[0] // k)]
+    return matrix, cost, rows, right, {"z": len(held), "l": len(offsets), "q": sizes}
+
+
 def clarabel(problem, tol, method, refine, **formulation):
     import clarabel
 
-    matrix, cost, linear, offsets, cones, _ = _epigraph(problem, **formulation)
-    blocks, kinds = [-linear, *(-rows for rows, _ in cones)], [clarabel.NonnegativeConeT(len(offsets))]
-    kinds += [clarabel.SecondOrderConeT(k) for rows, k in cones for _ in range(rows.shape[0] // k)]
-    if problem.masses is not None:
-        blocks.append(
-            sparse.csr_array(np.r_[problem.masses, np.zeros(len(cost) - len(problem.masses))][None])
-        )
-        kinds.append(clarabel.ZeroConeT(1))
-    rows = sparse.csc_matrix(sparse.vstack(blocks))
-    right = np.r_[offsets, np.zeros(rows.shape[0] - len(offsets))]
-    right[-1] += problem.masses is not None
+    matrix, cost, rows, right, cones = _conic_form(problem, **formulation)
+    kinds = [clarabel.ZeroConeT(cones["z"]), clarabel.NonnegativeConeT(cones["l"])]
+    kinds += [clarabel.SecondOrderConeT(size) for size in cones["q"]]
     settings = clarabel.DefaultSettings()
     settings.verbose, settings.direct_solve_method, settings.iterative_refinement_enable = (
         False,
@@ -112,6 +117,19 @@ def osqp(problem, tol):
         )
         result = solver.solve(raise_error=False)
         return result.x[: len(problem.load)], result.info.rho_updates + 1
+
+    return solve
+
+
+def scs(problem, tol, **formulation):
+    import scs
+
+    matrix, cost, rows, right, cones = _conic_form(problem, **formulation)
+
+    def solve():
+        data = {"P": matrix, "c": cost, "A": rows, "b": right}
+        result = scs.SCS(data, cones, eps_abs=tol, eps_rel=tol, max_iters=10**6, verbose=False).solve()
+        return result["x"][: len(problem.load)], result["info"]["scale_updates"] + 1
 
     return solve
 
