@@ -9,17 +9,16 @@ import numpy as np
 from fevar.arrays import Array
 from fevar.descent.parameters import LOOP
 from fevar.descent.result import Point, Status
-from fevar.energy.duality import Certificate, Duals, denominator_cut
+from fevar.energy.duality import Duals, denominator_cut
 from fevar.energy.energy import Integral
 from fevar.energy.evaluation import Evaluation
-from fevar.energy.multipliers import Multipliers
 from fevar.newton.interface import Attempt, Monitor, Problem, Start
 from fevar.newton.interior.initialisation import Scales, scales_at, scales_of
 from fevar.newton.matrix import NewtonMatrix
 from fevar.newton.nodal_duals import NodalDuals
 from fevar.splitting.descent import Descent
+from fevar.splitting.multipliers import multipliers_of
 from fevar.splitting.norm import Norm
-from fevar.splitting.parameters import REPORT
 from fevar.splitting.path import Path
 from fevar.splitting.proof import Proof, Prover, all_duals
 from fevar.splitting.rows import Rows, split_rows
@@ -78,7 +77,7 @@ class Splitting:
             point,
             certificate,
             duals,
-            _multipliers(point, duals, certificate, path),
+            multipliers_of(Proof(point, duals, certificate), path),
             way_down=search,
             spring_levels=springs.levels,
         )
@@ -124,16 +123,3 @@ def _first_duals(start: Start, first: Evaluation, rows: list[Rows]) -> list[Arra
 def _penalty(integral: Integral) -> float:
     """The weight of a constraint, to which its dual values are relative. It differs from one level to the next."""
     return (float(np.abs(integral.coefficient).max()) or 1.0) if integral.is_constraint else 1.0
-
-
-def _multipliers(point: Evaluation, duals: Duals, certificate: Certificate, path: Path) -> Multipliers:
-    """The rows' own dual values tell which are on their kinks. A bound that is not met has no force at all."""
-    energy, found = point.energy, list(duals.rows)
-    active = [np.zeros(len(integral.weights), dtype=bool) for integral in energy.integrals]
-    for rows, split in zip(path.rows, path.splits):
-        active[rows.number] = is_held = rows.is_on_kink(split.dual) & rows.is_used
-        z = rows.integral.integrand.project(found[rows.number])
-        found[rows.number] = z * is_held if rows.integral.is_constraint else z
-    is_settling = energy.denominator is None and any(mask.any() for mask in active)
-    error = REPORT.multiplier_error * math.sqrt(certificate.gap) if is_settling else 0.0
-    return Multipliers(energy, found, active, point.x + duals.move, error)

@@ -119,7 +119,7 @@ class Saddles:
 @dataclass(frozen=True)
 class Report:
     multiplier_error: float = 10.0
-    """The multipliers' error is taken for this many times the root of the gap. Their fine detail settles last."""
+    """The multipliers' error over what the gap and their last change suggest. Their fine detail settles last."""
 
 
 STEPS, ITERATION, SPRINGS, SOLVES = Steps(), Iteration(), Springs(), Solves()

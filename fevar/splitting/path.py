@@ -25,11 +25,10 @@ class Path:
             first,
             [Split(first.samples[part.number], z) for part, z in zip(rows, duals)],
         )
+        self.free = norm.matrix.is_free
         self.iteration = Iteration(rows, springs, norm)
         energy = first.energy
-        self._is_scale_free = energy.denominator is not None and energy.is_scale_free(
-            first.x, norm.matrix.is_free
-        )
+        self._is_scale_free = energy.denominator is not None and energy.is_scale_free(first.x, self.free)
         self._held_denominator = math.inf
         self._count, self._marks = 0, self.splits  # the splits at the latest renewal
 

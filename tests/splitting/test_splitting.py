@@ -204,3 +204,10 @@ def test_a_coarse_level_may_miss_a_constraint(override):
     )
     assert found["coarse_factorizations"] > 0
     assert (found.status, found.energy) == ("converged", pytest.approx(least.energy, rel=1e-4))
+
+
+@pytest.mark.parametrize("seed", [195, 230, 1306])
+def test_multipliers_are_right_or_said_to_be_rough(seed):
+    """A stiff part, or a large constant in the energy, lets the gap hide much of their error."""
+    row = check(seed, norm="stiffness")
+    assert row["force_error"] <= 0.01 or "rough" in row["message"]
