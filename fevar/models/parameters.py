@@ -12,7 +12,7 @@ class Memory:
 
     scalar: tuple[float, float] = (1800, 2500)
     cheeger: tuple[float, float] = (1800, 1600)
-    """A large 3D run turns to the stiffness norm, which has no Newton matrix."""
+    """A large 3D run turns to the stiffness norm, whose matrix needs no maps for its assembly."""
     at_quadrature_points: tuple[float, float] = (3600, 5000)
     elastic: tuple[float, float] = (4500, 7000)
     quadratic_elastic: tuple[float, float] = (20_000, 60_000)

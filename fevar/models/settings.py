@@ -13,7 +13,7 @@ NEWTON_TOL, FIXED_NORM_TOL = 1e-8, 1e-4
 class SolverSettings:
     norm: Norm = key(
         "adaptive",
-        "the norm of the descent: adaptive takes Newton steps, the others keep one matrix",
+        "the norm of the descent: adaptive takes Newton steps, the others keep a matrix for many steps",
     )
     tol: float | None = key(
         None,
