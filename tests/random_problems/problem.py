@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -176,11 +177,19 @@ class Problem:
             worst = max(worst, (term.violation(u) - blur).max() / max(1, np.abs(term.y(u)).max()))
         return worst
 
+    def _equalities(self):
+        """Their rows: those that are given so, and those at which two bounds on one sample meet."""
+        rows = [term.y.matrix for term in self.bounds if term.kind == "equal"]
+        boxes = [term for term in self.bounds if term.kind == "box"]
+        for below, above in product(boxes, boxes):
+            if below.y is above.y and below.lower is not None and above.upper is not None:
+                meets = np.broadcast_to(below.lower == above.upper, below.y.weights.shape)
+                rows += [below.y.matrix[np.flatnonzero(meets)]] if meets.any() else []
+        return rows
+
     def repaired(self, u):
         """A nearly feasible point, moved toward `inside` until it is feasible, if `inside` has room for that."""
-        if equalities := [
-            term.y.matrix for term in self.bounds if term.kind == "equal"
-        ]:  # which `inside` meets
+        if equalities := self._equalities():  # which `inside` meets
             free, u = np.setdiff1d(np.arange(len(u)), self.fixed), u.copy()
             matrix = sparse.vstack(equalities).toarray()[:, free]
             matrix /= np.maximum(np.abs(matrix).max(axis=1, keepdims=True), 1e-12 * np.abs(matrix).max() or 1)
