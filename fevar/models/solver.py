@@ -20,8 +20,9 @@ from fevar.models.parameters import DEFAULT_LIMITS
 from fevar.models.settings import FIXED_NORM_TOL, NEWTON_TOL, SolverSettings
 from fevar.newton.interface import Problem, Start
 from fevar.solvers.attempts import minimise
+from fevar.solvers.fixed_norm import FixedNorm
 from fevar.solvers.parameters import VERDICT
-from fevar.solvers.result import FixedNorm, Journal, Minimiser, Options
+from fevar.solvers.result import Journal, Minimiser, Options
 from fevar.splitting.method import NAME as SPLITTING
 
 log = logging.getLogger("fevar")

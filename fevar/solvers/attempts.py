@@ -20,7 +20,6 @@ import numpy as np
 from fevar.arrays import Array
 from fevar.descent.result import Status
 from fevar.energy.energy import Energy
-from fevar.energy.forms import Assembled
 from fevar.errors import InputError
 from fevar.linalg import Layout
 from fevar.linalg.threads import blas_threads_for
@@ -106,14 +105,9 @@ class Ladder:
         assert self._options.norm is not None
         matrix = self.factors.gram
         if matrix is None:
-            matrix, entries = self._earlier.gram, self._options.norm.gram()
-            if (
-                matrix is None
-                or matrix.forms[0].matrix is not entries
-                or not np.array_equal(matrix.is_free, self._free)
-            ):
-                matrix = NewtonMatrix(Energy(len(self._free), (Assembled(entries),)), self._problem.layout)
-                matrix.factorize([], self.monitor.work)
+            matrix = self._options.norm.factorised(
+                self._problem.layout, self._earlier.gram, self.monitor.work
+            )
             self.factors = replace(self.factors, gram=matrix)
         return matrix
 
@@ -233,12 +227,9 @@ class Ladder:
             limits = replace(limits, iterations=monitor.work.iterations + STAND_IN.most_steps)
         monitor.begin_solve()
         newton = self._by_newton(start.x, replace(self._options, norm=None, limits=lambda: limits))
-        is_settled = newton.status in (Status.CONVERGED, Status.UNBOUNDED)
-        return (
-            newton
-            if is_settled or not self._is_lower(found, newton)
-            else replace(found, status=newton.status)
-        )
+        if newton.status in (Status.CONVERGED, Status.UNBOUNDED) or not self._is_lower(found, newton):
+            return newton
+        return replace(found, status=newton.status)
 
     def _stand_in(self, x: Array) -> Attempt:
         """A Newton solve, whose dual values may prove the point of a descent that has none of its own."""

@@ -7,13 +7,14 @@ from typing import TypedDict
 
 import numpy as np
 
-from fevar.arrays import Array, Sparse
+from fevar.arrays import Array
 from fevar.descent.result import Limits, Status, Work
 from fevar.energy.duality import Certificate
 from fevar.energy.energy import Energy
 from fevar.energy.evaluation import Evaluation
 from fevar.energy.multipliers import Multipliers
 from fevar.newton.interface import Attempt, Factors, Start
+from fevar.solvers.fixed_norm import FixedNorm
 from fevar.solvers.parameters import PLAIN_HULL
 
 log = logging.getLogger("fevar")
@@ -68,17 +69,6 @@ class Journal:
 
     def _unrecorded(self) -> int:
         return self.work.factorizations - sum(row["factorizations"] for row in self.attempts)
-
-
-@dataclass(frozen=True)
-class FixedNorm:
-    """The stiffness norm `holds_rows`: it is the energy's own stiffness, with springs for its rows.
-
-    `gram` builds the norm's plain matrix. The stiffness norm needs that only for black boxes.
-    """
-
-    gram: Callable[[], Sparse]
-    holds_rows: bool
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from fevar.energy.energy import divide
 from fevar.energy.multipliers import Multipliers
 from fevar.splitting.parameters import REPORT
 from fevar.splitting.path import Path
@@ -30,7 +29,7 @@ def _roughness(proof: Proof, path: Path) -> float:
     """
     point, free = proof.point, path.free
     gap = proof.certificate.gap * max(
-        divide(abs(point.numerator), point.turnover), 1.0
+        abs(point.numerator) / (point.turnover or math.inf), 1.0
     )  # a constant hides no error
     change = total = 0.0
     for rows, split in zip(path.rows, path.splits):
