@@ -36,6 +36,7 @@ from fevar.solvers.plain_hull import PlainHull
 from fevar.solvers.result import Minimiser, Options
 from fevar.solvers.verdict import Verdict
 from fevar.splitting.method import Splitting
+from fevar.splitting.tangents import has_one_minimum
 
 OUT_OF_RANGE = (
     "The solver's numbers have left the range of floating point. Choose units in which the unknowns and the energy "
@@ -225,8 +226,12 @@ class Ladder:
         limits = monitor.limits
         if limits.iterations == math.inf:
             limits = replace(limits, iterations=monitor.work.iterations + STAND_IN.most_steps)
+        # Without convexity, the descent may have chosen a valley. With it, the start is as good, and surely sound.
+        has_chosen = found.certificate.gap < STAND_IN.near and not has_one_minimum(self._problem.energy)
         monitor.begin_solve()
-        newton = self._by_newton(start.x, replace(self._options, norm=None, limits=lambda: limits))
+        newton = self._by_newton(
+            found.point.x if has_chosen else start.x, replace(self._options, norm=None, limits=lambda: limits)
+        )
         if newton.status in (Status.CONVERGED, Status.UNBOUNDED) or not self._is_lower(found, newton):
             return newton
         return replace(found, status=newton.status)

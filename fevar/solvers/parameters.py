@@ -162,6 +162,8 @@ class StandIn:
     tightening: float = 1e-2
     """One whose dual values judge the plain hull's point goes to this share of `tol`, and so does a descent whose
     point has failed."""
+    near: float = 0.1
+    """A splitting that stalls with a greater estimate of its error may have run far out along a ray."""
     most_steps: int = 500
     """For one that goes on after the splitting has stalled. The hardest sound problems take a fraction of it."""
 

@@ -14,14 +14,14 @@ from fevar.descent.result import Point, Status
 from fevar.energy.energy import divide
 from fevar.energy.evaluation import Evaluation
 from fevar.newton.interface import Monitor
-from fevar.splitting.estimates import error_of, row_gap
+from fevar.splitting.estimates import error_of, row_gap, stored_share
 from fevar.splitting.iteration import Trial
 from fevar.splitting.merit import Merit
 from fevar.splitting.parameters import STEPS
 from fevar.splitting.path import Path
 from fevar.splitting.progress import Progress
 from fevar.splitting.proof import Proof, Prover
-from fevar.splitting.tangents import has_one_minimum, level_of
+from fevar.splitting.tangents import has_convex_model, has_one_minimum
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,10 @@ class Descent:
         self.incumbent, self._path, self._prover = start, path, prover
         self._judge, self._work = monitor.judge, monitor.work
         self._merit, self._progress = Merit(path.rows), Progress()
-        self._has_one_minimum = has_one_minimum(start.energy)
+        self._has_one_minimum, self._has_convex_model = (
+            has_one_minimum(start.energy),
+            has_convex_model(start.energy),
+        )
         self._latest: Trial | None = None
         self._radius = self._residual_at_renewal = math.inf
         self._has_descended = False  # since the latest renewal
@@ -50,7 +53,7 @@ class Descent:
             if trial := self._iterate():  # Step 3
                 value, trial_value = self._merit.value(self.incumbent), self._merit.value(trial.point)
                 fall = (value - trial_value) * trial.point.denominator
-                if fall > 0 and fall >= STEPS.armijo * trial.length * trial.residual.step.square:
+                if trial_value < value and fall >= STEPS.armijo * trial.length * trial.residual.step.square:
                     return Direction(Outcome.DESCENT, trial_value)
                 if math.sqrt(trial.residual.square) < STEPS.shrinking * self._radius:
                     return Direction(Outcome.NULL)
@@ -72,7 +75,8 @@ class Descent:
             return None
         self._estimate()
         progress.checked()
-        if self.error <= STEPS.near * self._judge.tol:
+        goal = STEPS.near * self._judge.tol * max(stored_share(self.incumbent), STEPS.least_stored)
+        if self.error <= goal or (progress.has_stalled and self.error <= self._judge.tol):
             self._path.hold_at(self.incumbent)
             self.proof = self._prover.proof(self.incumbent, self._trial, progress.proof_steps)
             progress.checked(self._prover.steps)
@@ -97,7 +101,7 @@ class Descent:
         if self._latest is None:
             self._path.set_out()
         elif self._progress.is_renewal_due:
-            if not (self._has_one_minimum or self._has_descended) and self._is_astray():
+            if not (self._has_convex_model or self._has_descended) and self._is_astray():
                 self._path.return_to(self.incumbent)
             self._path.renew(self._radius)
             self._progress.renewed()
@@ -106,7 +110,7 @@ class Descent:
     def _iterate(self) -> Trial | None:
         """None if an extrapolation has failed."""
         iteration = self._path.iteration
-        trial = iteration.trial(level_of(self.incumbent))
+        trial = iteration.trial(self.incumbent)
         self._progress.count += 1
         self._work.values += 1
         if iteration.is_extrapolated and self._is_setback(trial):
@@ -117,7 +121,7 @@ class Descent:
         self._latest = trial
         self._path.accept(trial)
         self._merit.weigh(trial)
-        if trial.length < STEPS.stale:
+        if trial.length < STEPS.stale and any(rows.any() for rows in trial.misled.values()):
             self._progress.renew_now()
         return trial
 
@@ -125,7 +129,7 @@ class Descent:
         """Without convexity the residual grows on the way off a saddle, so the energy decides."""
         before = self._trial
         has_grown = not trial.residual.square <= STEPS.setback**2 * before.residual.square
-        if self._has_one_minimum or not math.isfinite(trial.residual.square):
+        if self._has_convex_model or not math.isfinite(trial.residual.square):
             return has_grown
         doubt = row_gap(before.point, self._path.rows, before)
         doubt += self._judge.tol * self._judge.allowance(self.incumbent)  # so that rounding does not decide

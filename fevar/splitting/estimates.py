@@ -3,6 +3,7 @@
 import numpy as np
 
 from fevar.energy.evaluation import Evaluation
+from fevar.newton.curvature import curved_denominator
 from fevar.splitting.iteration import Trial
 from fevar.splitting.rows import Rows
 from fevar.splitting.tangents import level_of
@@ -20,13 +21,23 @@ def error_of(point: Evaluation, rows: list[Rows], trial: Trial) -> float:
     return error
 
 
+def stored_share(point: Evaluation) -> float:
+    """The share of the energy that is neither a constant, nor the loads' work along a motion which costs nothing.
+
+    Without quadratic terms, bounds alone may hold the loads, and all their work counts.
+    """
+    stored = sum(map(abs, point.form_values)) + abs(point.integrals - point.penalties)
+    whole = abs(point.numerator - point.penalties)
+    return min((stored if point.energy.forms else point.turnover) / whole, 1.0) if whole else 1.0
+
+
 def _drift(trial: Trial) -> float:
     """The work of the force by which the step has changed a denominator's tangent.
 
     Between two eigenvalues that lie close, a step gains next to nothing, however much is left. This is of the first
     order in the step, and so tells such a crawl from the end.
     """
-    if (denominator := trial.point.energy.denominator) is None:
+    if (denominator := curved_denominator(trial.point.energy)) is None:
         return 0.0
     end = trial.point.x
     change = denominator.subgradient(end) - denominator.subgradient(end + trial.residual.step.motion)

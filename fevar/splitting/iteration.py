@@ -16,12 +16,13 @@ from fevar.arrays import Array
 from fevar.energy.evaluation import Evaluation
 from fevar.energy.parameters import TOLERANCES
 from fevar.energy.pointwise import dot, times
+from fevar.newton.curvature import curved_denominator
 from fevar.splitting.anderson import Extrapolation, Residual
 from fevar.splitting.norm import Norm, Step
 from fevar.splitting.parameters import ITERATION
 from fevar.splitting.rows import Rows, Split
 from fevar.splitting.springs import Springs
-from fevar.splitting.tangents import smooth_laws
+from fevar.splitting.tangents import level_of, smooth_laws
 
 
 @dataclass(frozen=True)
@@ -64,8 +65,8 @@ class Iteration:
         self._shapes = [point.x.shape, *(split.dual.shape for split in splits)]
         self._extrapolation.forget()
 
-    def trial(self, level: float) -> Trial:
-        """Steps 1 to 3. A quotient N/D is N − level·D to them."""
+    def trial(self, incumbent: Evaluation) -> Trial:
+        """Steps 1 to 3. A quotient N/D is N − f·D to them, with the incumbent's value f."""
         energy, rates = self._energy, self._springs.rates
         x, *mixed = unpacked(self._state, self._shapes)
         here = Evaluation(energy, x)
@@ -76,7 +77,8 @@ class Iteration:
         for number, law in self._laws.items():
             force += energy.integrals[number].assemble(law.subgradient(here.samples[number]))
         if energy.denominator:
-            force -= level * energy.denominator.subgradient(x)
+            site = here if curved_denominator(energy) else incumbent
+            force -= level_of(incumbent) * energy.denominator.subgradient(site.x)
         step = self._norm.step(force)
         there, length, misled = self._searched(here, step)
         stretches = [
@@ -108,7 +110,10 @@ class Iteration:
         return sum(float(dot(a, b) @ root) for a, b, root in pairs) - float(in_x @ residual.step.force)
 
     def _searched(self, here: Evaluation, step: Step) -> tuple[Evaluation, float, dict[int, Array]]:
-        """x⁺, t, and the rows that have misled. The rounded energy must fall by a share of what H promises."""
+        """x⁺, t, and the rows that have misled. The rounded energy must fall by a share of what H promises.
+
+        A denominator that is not convex may fall below its tangent, and must keep away from its pole.
+        """
         modelled = {}  # by how much H lets each row of a smooth law exceed its tangent
         for number in self._laws:
             move, block = (
@@ -127,7 +132,10 @@ class Iteration:
                 - length**2 * others
                 - sum(float(rows.sum()) for rows in bendings.values())
             )
-            if not self._laws or fall >= ITERATION.armijo * length * step.square or math.isnan(step.square):
+            is_fair = not self._laws or fall >= ITERATION.armijo * length * step.square
+            if (is_fair and there.denominator > ITERATION.kept * here.denominator) or not math.isfinite(
+                step.square
+            ):
                 break
             misled = {number: ~(rows <= length * modelled[number]) for number, rows in bendings.items()}
             length /= 2

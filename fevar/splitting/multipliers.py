@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from fevar.energy.multipliers import Multipliers
+from fevar.splitting.estimates import stored_share
 from fevar.splitting.parameters import REPORT
 from fevar.splitting.path import Path
 from fevar.splitting.proof import Proof
@@ -18,7 +19,9 @@ def multipliers_of(proof: Proof, path: Path) -> Multipliers:
         active[rows.number] = is_held = rows.is_on_kink(split.dual) & rows.is_used
         z = rows.integral.integrand.project(found[rows.number])
         found[rows.number] = z * is_held if rows.integral.is_constraint else z
-    error = _roughness(proof, path) if path.rows and energy.denominator is None else 0.0
+    # The dual field of a quotient without constraints is seldom unique, and no force.
+    has_forces = any(rows.integral.is_constraint or energy.denominator is None for rows in path.rows)
+    error = _roughness(proof, path) if has_forces else 0.0
     return Multipliers(energy, found, active, proof.point.x + proof.duals.move, error)
 
 
@@ -28,9 +31,7 @@ def _roughness(proof: Proof, path: Path) -> float:
     That shows in how much they change from the rows' own dual values to the balanced ones.
     """
     point, free = proof.point, path.free
-    gap = proof.certificate.gap * max(
-        abs(point.numerator) / (point.turnover or math.inf), 1.0
-    )  # a constant hides no error
+    gap = proof.certificate.gap / (stored_share(point) or 1.0)
     change = total = 0.0
     for rows, split in zip(path.rows, path.splits):
         balanced = proof.duals.rows[rows.number]

@@ -13,6 +13,9 @@ class Steps:
     """A penalty's weight over the greatest multiplier. Above 1 it is exact, and larger ones delay each descent."""
     near: float = 0.15
     """Of `tol`: the estimated error at which the proof is tried. Balancing the dual values uses up the rest."""
+    least_stored: float = 1e-4
+    """Where loads work along a rigid motion, the error is held to the energy that the terms store, down to this share
+    of the whole. Forces would otherwise be off by much more than the root of `tol`."""
     setback: float = 2.0
     """An extrapolation has failed if the residual grows by this factor. Slight growth is usual at kinks."""
     settled: float = 10.0
@@ -31,6 +34,8 @@ class Iteration:
     """Of Newton's method for a power's proximal point. It starts within a factor of 2."""
     armijo: float = 0.1
     """Of the slope, by which the rounded energy must fall. An exact model gives half, so a fair one passes."""
+    kept: float = 0.5
+    """A step keeps this share of a denominator. One that loses more is far from its tangent."""
     most_halvings: int = 60
     """Of a step that a smooth law misleads. What is left then is below the rounding of the first."""
 

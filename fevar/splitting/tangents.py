@@ -6,6 +6,7 @@ from fevar.arrays import Array
 from fevar.energy.energy import Energy
 from fevar.energy.evaluation import Evaluation
 from fevar.energy.integrands import Differentiable
+from fevar.newton.curvature import curved_denominator
 from fevar.splitting.rows import is_split
 
 
@@ -14,6 +15,14 @@ def has_one_minimum(energy: Energy) -> bool:
     denominator = energy.denominator
     is_linear = denominator is None or not (denominator.forms or denominator.integrals or denominator.boxes)
     return energy.has_convex_terms and is_linear
+
+
+def has_convex_model(energy: Energy) -> bool:
+    """Whether the iteration solves one convex problem until the incumbent moves.
+
+    So it does for a denominator with kinks, whose tangent is the incumbent's. That of the iterates would jump about.
+    """
+    return energy.has_convex_terms and curved_denominator(energy) is None
 
 
 def level_of(point: Evaluation) -> float:
