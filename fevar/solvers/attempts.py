@@ -24,6 +24,7 @@ from fevar.errors import InputError
 from fevar.linalg import Layout
 from fevar.linalg.threads import blas_threads_for
 from fevar.newton.breakdown import BREAKDOWNS, raise_if_users
+from fevar.newton.curvature import curved_denominator
 from fevar.newton.interface import Attempt, Factors, Monitor, Problem, Start
 from fevar.newton.interior.method import InteriorPoint
 from fevar.newton.matrix import NewtonMatrix
@@ -228,9 +229,13 @@ class Ladder:
             limits = replace(limits, iterations=monitor.work.iterations + STAND_IN.most_steps)
         # Without convexity, the descent may have chosen a valley. With it, the start is as good, and surely sound.
         has_chosen = found.certificate.gap < STAND_IN.near and not has_one_minimum(self._problem.energy)
+        tol = min(
+            self._options.tol, STAND_IN.quotient_tol if curved_denominator(self._problem.energy) else 1.0
+        )
         monitor.begin_solve()
         newton = self._by_newton(
-            found.point.x if has_chosen else start.x, replace(self._options, norm=None, limits=lambda: limits)
+            found.point.x if has_chosen else start.x,
+            replace(self._options, tol=tol, norm=None, limits=lambda: limits),
         )
         if newton.status in (Status.CONVERGED, Status.UNBOUNDED) or not self._is_lower(found, newton):
             return newton

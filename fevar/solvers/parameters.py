@@ -164,6 +164,8 @@ class StandIn:
     point has failed."""
     near: float = 0.1
     """A splitting that stalls with a greater estimate of its error may have run far out along a ray."""
+    quotient_tol: float = 1e-8
+    """The default, for a quotient's. With a looser one, it takes a crawl between close eigenvalues for the end."""
     most_steps: int = 500
     """For one that goes on after the splitting has stalled. The hardest sound problems take a fraction of it."""
 

@@ -16,6 +16,7 @@ from fevar.energy.evaluation import Evaluation
 from fevar.newton.interface import Monitor
 from fevar.splitting.estimates import error_of, row_gap, stored_share
 from fevar.splitting.iteration import Trial
+from fevar.splitting.landmarks import Landmarks
 from fevar.splitting.merit import Merit
 from fevar.splitting.parameters import STEPS
 from fevar.splitting.path import Path
@@ -28,6 +29,7 @@ from fevar.splitting.tangents import has_convex_model, has_one_minimum
 class Direction:
     outcome: Outcome
     trial_value: float = math.inf
+    end: Evaluation | None = None
 
 
 class Descent:
@@ -41,6 +43,8 @@ class Descent:
             has_one_minimum(start.energy),
             has_convex_model(start.energy),
         )
+        # A tangent that waits for the incumbent leaves the way from one to the next to no extrapolation.
+        self._landmarks = Landmarks(start) if self._has_convex_model and not self._has_one_minimum else None
         self._latest: Trial | None = None
         self._radius = self._residual_at_renewal = math.inf
         self._has_descended = False  # since the latest renewal
@@ -49,12 +53,17 @@ class Descent:
 
     def direction(self, point: Point, must_stop: Callable[[], object]) -> Direction:
         self._choose_norm()  # Step 2
+        if self._landmarks:
+            far = self._landmarks.long_step(self._progress.count, self.incumbent, self._merit.value)
+            if far is not self.incumbent:
+                self._path.move_to(far)
+                return Direction(Outcome.DESCENT, self._merit.value(far), far)
         while True:
             if trial := self._iterate():  # Step 3
                 value, trial_value = self._merit.value(self.incumbent), self._merit.value(trial.point)
                 fall = (value - trial_value) * trial.point.denominator
                 if trial_value < value and fall >= STEPS.armijo * trial.length * trial.residual.step.square:
-                    return Direction(Outcome.DESCENT, trial_value)
+                    return Direction(Outcome.DESCENT, trial_value, trial.point)
                 if math.sqrt(trial.residual.square) < STEPS.shrinking * self._radius:
                     return Direction(Outcome.NULL)
             if self._progress.is_renewal_due or self._progress.is_check_due or must_stop():
@@ -65,7 +74,8 @@ class Descent:
             self._radius = math.sqrt(self._trial.residual.square)  # Step 4
 
     def descent_step(self, point: Point, found: Direction) -> Point:
-        self.incumbent, self._radius = self._trial.point, math.sqrt(self._trial.residual.square)  # Step 5
+        assert found.end is not None
+        self.incumbent, self._radius = found.end, math.sqrt(self._trial.residual.square)  # Step 5
         self._has_descended = True
         return Point(self.incumbent.x, found.trial_value)
 
@@ -83,13 +93,20 @@ class Descent:
         return Status.CONVERGED if self.proof else Status.STALLED if progress.has_stalled else None
 
     @property
+    def has_stalled(self) -> bool:
+        return self._progress.has_stalled
+
+    @property
     def _trial(self) -> Trial:
         assert self._latest is not None
         return self._latest
 
     def _estimate(self) -> None:
         here, tol = self.incumbent, self._judge.tol
-        error, allowance = error_of(here, self._path.rows, self._trial), self._judge.allowance(here)
+        error = error_of(
+            here, self._path.rows, self._trial, self._landmarks.older if self._landmarks else None
+        )
+        allowance = self._judge.allowance(here)
         self._first_error = self._first_error or error
         near_zero = tol**2 * self._first_error  # a minimum of 0 allows no error, yet its proof must be tried
         self.error = tol * divide(error, allowance or near_zero) if error else 0.0
@@ -102,7 +119,8 @@ class Descent:
             self._path.set_out()
         elif self._progress.is_renewal_due:
             if not (self._has_convex_model or self._has_descended) and self._is_astray():
-                self._path.return_to(self.incumbent)
+                self._path.move_to(self.incumbent)
+                self._path.stiffen()
             self._path.renew(self._radius)
             self._progress.renewed()
             self._has_descended, self._residual_at_renewal = False, self._trial.residual.square

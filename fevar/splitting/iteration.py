@@ -16,13 +16,12 @@ from fevar.arrays import Array
 from fevar.energy.evaluation import Evaluation
 from fevar.energy.parameters import TOLERANCES
 from fevar.energy.pointwise import dot, times
-from fevar.newton.curvature import curved_denominator
 from fevar.splitting.anderson import Extrapolation, Residual
 from fevar.splitting.norm import Norm, Step
 from fevar.splitting.parameters import ITERATION
 from fevar.splitting.rows import Rows, Split
 from fevar.splitting.springs import Springs
-from fevar.splitting.tangents import level_of, smooth_laws
+from fevar.splitting.tangents import follows_iterates, level_of, smooth_laws
 
 
 @dataclass(frozen=True)
@@ -77,7 +76,7 @@ class Iteration:
         for number, law in self._laws.items():
             force += energy.integrals[number].assemble(law.subgradient(here.samples[number]))
         if energy.denominator:
-            site = here if curved_denominator(energy) else incumbent
+            site = here if follows_iterates(energy) else incumbent
             force -= level_of(incumbent) * energy.denominator.subgradient(site.x)
         step = self._norm.step(force)
         there, length, misled = self._searched(here, step)

@@ -63,6 +63,8 @@ class Splitting:
             pause=lambda: Status.HANDED_OVER if descent.error <= self._enough else None,
             runaway=LOOP.runaway,
         ).status
+        if status is Status.UNBOUNDED or (status is Status.STALLED and not descent.has_stalled):
+            descent.error = math.inf  # the numbers have run away since the last estimate
         if status is Status.HANDED_OVER:
             return Attempt(
                 NAME, status, descent.incumbent, handover=_for_finer_level(descent.incumbent, path)

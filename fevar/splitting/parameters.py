@@ -101,6 +101,8 @@ class Schedule:
     number. A factorisation costs about as much as the first."""
     check: int = 2
     """Iterations between estimates of the error, each of which costs half of one."""
+    landmark: int = 10
+    """Iterations between a quotient's long steps. The way of fewer is mostly the rows' own noise."""
     proof_steps: int = 40
     proof_share: float = 0.25
     """Each half of a proof may take so many steps, plus this share of the iterations. It is slow where they are."""

@@ -57,10 +57,14 @@ class Path:
         self._marks = self.splits
         self.set_out()
 
-    def return_to(self, point: Evaluation) -> None:
-        """With stiffer springs, from the next renewal on."""
+    def move_to(self, point: Evaluation) -> None:
+        """Go on from there, with the dual values as they are."""
         self.point = point
         self.splits = [Split(point.samples[rows.number], z) for rows, (_, z) in zip(self.rows, self.splits)]
+        self.iteration.restart(point, self.splits)
+        self.hold_at(point)
+
+    def stiffen(self) -> None:
         self._springs.stiffen()
 
     def hold_at(self, point: Evaluation) -> None:

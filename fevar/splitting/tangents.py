@@ -17,12 +17,19 @@ def has_one_minimum(energy: Energy) -> bool:
     return energy.has_convex_terms and is_linear
 
 
-def has_convex_model(energy: Energy) -> bool:
-    """Whether the iteration solves one convex problem until the incumbent moves.
+def follows_iterates(energy: Energy) -> bool:
+    """Whether a denominator gives its tangent at each iterate, and not at the incumbent.
 
-    So it does for a denominator with kinks, whose tangent is the incumbent's. That of the iterates would jump about.
+    That lets the extrapolation see the whole problem. But at a kink, or where a power below 2 meets 0, such a tangent
+    jumps about.
     """
-    return energy.has_convex_terms and curved_denominator(energy) is None
+    denominator = curved_denominator(energy)
+    return denominator is not None and all(i.integrand.kind != "low_power" for i in denominator.integrals)
+
+
+def has_convex_model(energy: Energy) -> bool:
+    """Whether the iteration solves one convex problem until the incumbent moves."""
+    return energy.has_convex_terms and not follows_iterates(energy)
 
 
 def level_of(point: Evaluation) -> float:

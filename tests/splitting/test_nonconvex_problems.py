@@ -143,3 +143,30 @@ def test_bratus_problem_beyond_its_turning_point_has_no_minimum():
         fevar.solve(0.5 * square(gradient(basis)) + source, fixed="boundary", norm="stiffness").status
         == "unbounded"
     )
+
+
+@pytest.mark.parametrize(
+    ("p", "least"), [(1.11, 5.251585), pytest.param(1.13, 5.492035, marks=pytest.mark.slow)]
+)
+def test_the_crawl_from_one_chamber_to_the_other_is_not_the_end(p, least):
+    """A square and a long rectangle with nearly equal eigenvalues. The values are those of functions in each."""
+    mesh = skfem.MeshTri.init_tensor(np.arange(89) / 16, np.arange(17) / 16)
+    x, y = 16 * mesh.p[:, mesh.t].mean(axis=1)
+    mesh = mesh.restrict(np.flatnonzero((x < 16) | ((x > 24) & (y < 10)) | (abs(y - 5) < 1)))
+    solution = fevar.run("p_laplacian", mesh, p=p, norm="stiffness")
+    assert (solution.status, solution.attempts[-1]["method"]) == ("converged", "splitting")
+    assert solution.energy <= (1 + TOL) * least
+
+
+def test_a_denominator_of_either_sign_is_kept_from_its_pole():
+    basis = skfem.Basis(rectangle(12), skfem.ElementTriP1())
+    quotient = square(gradient(basis)) / square(value(basis), lambda x: x[0] - 0.6)
+    result = fevar.solve(quotient, fixed="boundary", norm="stiffness")
+    assert_ends_at(result, fevar.solve(quotient, fixed="boundary").energy)
+    assert np.isfinite([row["energy"] for row in result.history]).all()
+
+
+def test_the_cheeger_cut():
+    least, found = (fevar.run("cheeger_cut", starts=2, norm=norm) for norm in ("adaptive", "stiffness"))
+    assert_ends_at(found, least.energy)
+    assert found.gradients <= 1000

@@ -211,3 +211,16 @@ def test_multipliers_are_right_or_said_to_be_rough(seed):
     """A stiff part, or a large constant in the energy, lets the gap hide much of their error."""
     row = check(seed, norm="stiffness")
     assert row["force_error"] <= 0.01 or "rough" in row["message"]
+
+
+def test_a_long_rigid_approach_leaves_the_pressure_accurate():
+    """The load's work on the way is a thousand times the strain energy."""
+    problem = {
+        "model": "contact",
+        "material": {"young": 1000, "poisson": 0.3},
+        "fixed": {"on": "left", "x": 0},
+        "traction": {"on": "top", "value": [0, -10]},
+        "contact": {"on": "bottom", "obstacle": {"shape": "plane", "point": [0, -10], "normal": [0, 1]}},
+    }
+    solution = fevar.run(problem, "block_2x1.msh", norm="stiffness")
+    assert solution.results["max_pressure"] == pytest.approx(10, rel=0.01)
