@@ -120,7 +120,8 @@ class Saddles:
     """In the search for negative curvature, held rows are this many times stiffer than their springs, and free ones as
     much softer. A smooth power's curvature is then right to four digits."""
     difference: float = 1e-6
-    """The relative step for the derivative of a proximal point. It leaves ten digits."""
+    """The relative step for the derivative of a proximal point, which leaves ten digits. A force that stretches its
+    spring by less counts as none."""
 
 
 @dataclass(frozen=True)

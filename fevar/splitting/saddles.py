@@ -59,9 +59,15 @@ def _blocks(
     for part, split, rate in zip(rows, splits, rates):
         if not part.is_equality:
             weights = part.integral.weights
+            if (
+                part.integral.is_constraint
+            ):  # one that is met without force holds nothing back on its free side
+                weights = weights * (
+                    modulus(split.dual) > SADDLES.difference * rate * modulus(split.sample).max()
+                )
             whole[part.number] = _curvature(part, split, SADDLES.stiffness * rate) * weights
             convex[part.number] = whole[part.number] + identity(len(split.dual)) * (
-                weights * rate / SADDLES.stiffness
+                part.integral.weights * rate / SADDLES.stiffness
             )
     around = stiffness_around(energy, convex, free)
     for part in rows:

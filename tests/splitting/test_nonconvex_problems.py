@@ -170,3 +170,15 @@ def test_the_cheeger_cut():
     least, found = (fevar.run("cheeger_cut", starts=2, norm=norm) for norm in ("adaptive", "stiffness"))
     assert_ends_at(found, least.energy)
     assert found.gradients <= 1000
+
+
+def test_a_bound_without_force_does_not_hide_a_saddle():
+    """The start is 0, and so on its bound, in the larger of two squares."""
+    small = skfem.MeshTri().refined(3)
+    basis = skfem.Basis(small + small.scaled(1.05).translated([2, 0]), skfem.ElementTriP1())
+    quotient = (square(gradient(basis)) + bound(value(basis, nodal=True), 0)) / square(value(basis))
+    start = (basis.doflocs[0] < 1.5) * np.sin(np.pi * basis.doflocs).prod(axis=0).round(12)
+    assert_ends_at(
+        fevar.solve(quotient, start, "boundary", norm="stiffness"),
+        fevar.solve(quotient, fixed="boundary").energy,
+    )
