@@ -1,17 +1,21 @@
-"""Why the norm matters: solves against mesh size, for the 1-Laplacian on the unit square.
+"""Why the norm matters: solves against mesh size, for the 1-Laplacian and for the convex problems of the tests.
 
-python tests/benchmarks/norms.py [picture] [growth] [cube]
+python tests/benchmarks/norms.py [picture] [suite] [growth] [cube]
 """
 
 import sys
 from pathlib import Path
 
+sys.path.append(str(Path(__file__).parents[1]))
+
 import numpy as np
 import skfem
+from fixed_norm_problems import PROBLEMS
 from isolated import isolated
 from matplotlib.figure import Figure
 
 import fevar
+from harness import UNIFORM
 
 ROOT = Path(__file__).parents[2]
 MESHES = ROOT / "tests" / "meshes" / "reference"
@@ -67,16 +71,45 @@ def picture():
     figure.savefig(ROOT / "docs" / "images" / "norms.png", dpi=110)
 
 
+def suite():
+    """The 28 convex problems of the tests; in the stiffness norm also on two finer meshes."""
+    for norm, rung in [*(("stiffness", rung) for rung in UNIFORM), ("mass", UNIFORM[0])]:
+        results = [pose(rung).solve(norm=norm) for pose in PROBLEMS.values()]
+        alone = sum(
+            (row["method"], row["status"]) == ("splitting", "converged")
+            for r in results
+            for row in r.attempts
+        )
+        solves, most = [r.gradients for r in results], max(r.factorizations for r in results)
+        print(f"{norm}, {rung.factor} times the cells across: {alone} converge alone;", end=" ")
+        print(
+            f"solves: median {np.median(solves):.0f}, most {max(solves)}; factorisations: most {most}",
+            flush=True,
+        )
+
+
 def measure(name, refine, norm):
     solution = fevar.run("one_laplacian", MESHES / f"{name}.msh", refine=refine, norm=norm)
-    keys = "status", "dofs", "energy", "gradients", "seconds", "bound_seconds", "linear_solver", "results"
+    keys = (
+        "status",
+        "dofs",
+        "energy",
+        "gradients",
+        "factorizations",
+        "seconds",
+        "bound_seconds",
+        "linear_solver",
+        "results",
+    )
     return {key: solution[key] for key in keys}
 
 
 if __name__ == "__main__":
-    parts = sys.argv[1:] or ["picture", "growth", "cube"]
+    parts = sys.argv[1:] or ["picture", "suite", "growth", "cube"]
     if "picture" in parts:
         picture()
+    if "suite" in parts:
+        suite()
     if "growth" in parts:
         for refine in range(4):
             run, least = (

@@ -14,16 +14,16 @@ from isolated import isolated
 from peers import applicable, osqp, scs
 
 from problems import PROBLEMS as COMPARED
-from problems import reference_mesh
+from problems import grid, reference_mesh, refined_by
 
 ERROR, FIRST_POWER, PATIENCE = 1e-4, 4, 40
-DUCT, MEMBRANE = {"model": "bingham", "yield_stress": 0.08}, {"model": "obstacle", "load": -10, "lower": -0.2}
+DUCT, MEMBRANE = {"model": "bingham", "yield_stress": 0.08}, COMPARED["obstacle"][0]
 PROBLEMS = {
-    "obstacle_2d": (MEMBRANE, lambda less: reference_mesh("unit_square", 2 - 2 * less)),
+    "obstacle_2d": (MEMBRANE, lambda less: refined_by(grid([4, 4], [23, 23], start=-2), 3 - 2 * less)),
     "bingham_2d": (DUCT, lambda less: reference_mesh("unit_square", 2 - 2 * less)),
     "one_laplacian_2d": COMPARED["one_laplacian_small"],
     "contact_2d": COMPARED["contact_2d"],
-    "obstacle_3d": (MEMBRANE, lambda less: reference_mesh("unit_cube", 1 - less)),
+    "obstacle_3d": (MEMBRANE, lambda less: refined_by(grid([4, 4, 4], [8, 8, 8], start=-2), 2 - less)),
     "one_laplacian_3d": COMPARED["one_laplacian_3d"],
     "bingham_3d": (DUCT, lambda less: reference_mesh("unit_cube", 2 - 2 * less)),
     "one_laplacian_large": (
@@ -45,8 +45,9 @@ def peer_runs(problem, coarse, full):
             lambda tol: isolated(theirs, solver, full.form, tol, options, timeout=PATIENCE), power
         )
 
+    signs = (False, True) if problem["model"] == "one_laplacian" else (False,)
     formulations = [
-        {"positive": problem["model"] == "one_laplacian", "scaled": scaled} for scaled in (False, True)
+        {"positive": positive, "scaled": scaled} for positive in signs for scaled in (False, True)
     ]
     (_, power), options = min(
         ((on_coarse(options), options) for options in formulations), key=lambda pair: pair[0]

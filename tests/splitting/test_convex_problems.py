@@ -60,9 +60,20 @@ def test_the_stiffness_norm_takes_tens_of_solves():
     assert max(solved(name).factorizations for name in PROBLEMS) <= 8
 
 
-@pytest.mark.parametrize("name", cases())
+@pytest.mark.parametrize("name", QUICK)
 def test_the_mass_norm(name):
     assert_is_right(name, "mass")
+
+
+@slow
+def test_the_mass_norm_seldom_needs_newtons_method():
+    found = {name: solved(name, "mass") for name in PROBLEMS}
+    for name, result in found.items():
+        assert (result.status, result.energy) == (
+            "converged",
+            pytest.approx(solved(name, "adaptive").energy, rel=TOL),
+        )
+    assert sum(map(ended_alone, found.values())) >= 25
 
 
 @slow
