@@ -11,7 +11,7 @@ class Memory:
     """
 
     scalar: tuple[float, float] = (1800, 2500)
-    cheeger: tuple[float, float] = (1800, 1600)
+    cheeger: tuple[float, float] = (1800, 1750)
     """A large 3D run turns to the stiffness norm, whose matrix needs no maps for its assembly."""
     at_quadrature_points: tuple[float, float] = (3600, 5000)
     elastic: tuple[float, float] = (4500, 7000)
