@@ -5,8 +5,8 @@ from types import SimpleNamespace
 import pytest
 from hypothesis import settings
 
+from fevar.bounds.parameters import CLOSING
 from fevar.cli import main
-from fevar.models.parameters import SCALAR
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
@@ -47,5 +47,5 @@ def override(monkeypatch):
 @pytest.fixture(autouse=True)
 def cheap_bounds(request, override):
     """The sharp bracket takes several times as long as a small solve. Only its own tests have it by default."""
-    if request.path.name not in ("test_bounds.py", "test_docs.py"):
-        override(SCALAR, sharp_cells=0)
+    if request.path.parent.name not in ("bounds", "validation") and request.path.name != "test_docs.py":
+        override(CLOSING, most_cells=(0, 0), share=0.0)

@@ -1,111 +1,122 @@
-"""A lower and an upper bound, each with its witness."""
+"""A lower and an upper bound on one mesh, each with its witness, and the cells that keep them apart."""
 
 import math
-from dataclasses import dataclass, replace
-from functools import partial
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from fevar.arrays import Array
-from fevar.bounds.evened_field import evened_field
+from fevar.bounds.cheap_field import cheap_field
+from fevar.bounds.domain import Domain
 from fevar.bounds.fields import Fields
+from fevar.bounds.parameters import CLOSING
 from fevar.bounds.reshaping import reshaped
+from fevar.bounds.sampling_error import sampling_errors
 from fevar.bounds.sharp_field import sharp_field
-from fevar.bounds.sliding import slid
-from fevar.bounds.subsets import Subsets
+from fevar.bounds.subsets import Subset, least, plateau_of
 from fevar.descent.result import Limits
-from fevar.energy.energy import Energy
-from fevar.fem.cutting import positive_share
 from fevar.fem.mesh import normals_of
-from fevar.fem.space import Space
-from fevar.linalg import Layout, side_problem
-from fevar.newton.interface import Problem, Start
-from fevar.solvers.attempts import minimise
-from fevar.solvers.result import Journal, Options
-
-Proof = tuple[Array, Array, dict[str, Array]]  # points, simplices, point data
-WIDE = 0.1  # a cheap bracket that is closer than this gains little from a second field
-MOST_EVENED_CELLS = {
-    2: 500_000,
-    3: 30_000,
-}  # by dimension; beyond, its factor needs more memory than the solve's
+from fevar.fem.refinement import heaviest
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Bracket:
-    """`lower` comes from `field`, and `upper` from the set {`phi` > 0}."""
+    """`lower` comes from the `field`, and `upper` from the best of the `subsets`.
+
+    There is a second subset if the lower bound may be held down elsewhere than at the first.
+    """
 
     fields: Fields
-    subsets: Subsets
     field: Array
-    phi: Array
-    lower: float
-    upper: float
+    subsets: tuple[Subset, ...]
+
+    @property
+    def domain(self) -> Domain:
+        return self.fields.domain
+
+    @property
+    def subset(self) -> Subset:
+        return least(*self.subsets)
+
+    @cached_property
+    def lower(self) -> float:
+        return self.fields.lower_bound(self.field)
 
     @property
     def width(self) -> float:
-        return (self.upper - self.lower) / self.lower if self.lower else np.inf
+        return relative_width(self.lower, self.subset.upper_bound)
 
-    def boundary_mesh(self) -> Proof:
-        return (*self.subsets.boundary(self.phi)[:2], {})
+    @property
+    def error(self) -> float:
+        """The width, or what the sampling of the weights may add to it if that is more."""
+        return max(self.width, float(self.sampling_errors.sum()))
 
-    def field_mesh(self) -> Proof:
-        """The cells apart, since the field's tangential component jumps between them."""
-        dimension, corners, cells = self.field.shape
-        points, values = (array.T.reshape(-1, dimension) for array in (self.fields.corners, self.field))
-        return points, np.arange(corners * cells).reshape(cells, corners), {"z": values}
+    @cached_property
+    def sampling_errors(self) -> Array:
+        return sampling_errors(self.subset)
 
-    def gap_by_cell(self) -> Array:
-        """Each cell's share of perimeter − lower·measure = ∫_∂E (1 − z·n) + ∫_E (div z − lower) ≥ 0."""
-        fields, mesh = self.fields, self.fields.space.mesh
-        field = self.field / np.linalg.norm(self.field, axis=0).max()
-        values = self.phi[fields.nodes]
-        inside = np.where((values > 0).all(axis=0), 1.0, 0.0)
-        crossed = (values > 0).any(axis=0) & (inside == 0)
-        inside[crossed] = positive_share(values[:, crossed])[0]
-        gap = inside * fields.volumes * (fields.divergence(field) - self.lower)
-        points, simplices, parents = self.subsets.boundary(self.phi)
-        cells, normals = (
-            np.r_[np.arange(len(gap)), mesh.boundary_cells][parents],
-            normals_of(points, simplices),
+    def gaps(self) -> Array:
+        """Each cell's share of the relative width."""
+        shares = np.max([self._gaps_of(subset) for subset in self.subsets], axis=0)
+        return shares * (min(self.width, 1.0) / (shares.sum() or 1.0))
+
+    def marked(self, goal: float, further: Array) -> Array:
+        """As many cells as should bring the error to the `goal` if their size is halved, and the `further` ones."""
+        marked = [further]
+        for error, indicator in (
+            (self.width, self.gaps),
+            (self.sampling_errors.sum(), lambda: self.sampling_errors),
+        ):
+            if error > goal:
+                bulk = (1 - goal / (CLOSING.margin * error)) / (1 - 1 / CLOSING.gain)
+                marked.append(heaviest(indicator(), min(bulk, CLOSING.most_bulk)))
+        return np.unique(np.concatenate(marked))
+
+    def _gaps_of(self, subset: Subset) -> Array:
+        """Perimeter − lower·measure = ∫_∂E (β·g·φ(n) − z·n) + ∫_E (div z − lower·f), where neither is negative."""
+        domain, surface = self.domain, subset.surface
+        field = self.field / (self.fields.excess(self.field) or 1.0)
+        inside = (
+            subset.shares * domain.volumes * (self.fields.divergence(field) - self.lower * domain.density)
         )
-        arms = points[simplices].mean(axis=1).T - fields.corners[:, 0, cells]
-        shapes = np.einsum("cli,ci->li", fields.slopes[:, :, cells], arms) + np.eye(len(values), 1)
-        flux = np.einsum("cli,li,ic->i", field[:, :, cells], shapes, normals)
-        return np.maximum(gap + np.bincount(cells, np.linalg.norm(normals, axis=1) - flux, len(gap)), 0)
+        normals, cells = normals_of(surface.points, surface.simplices).T, surface.cells
+        shapes = domain.shapes_at(surface.points[surface.simplices].mean(axis=1), cells)
+        costs = (
+            surface.wall_factors
+            * (domain.tension[:, cells] * shapes).sum(axis=0)
+            * domain.anisotropy(normals)
+        )
+        fluxes = np.einsum("cli,li,ci->i", field[:, :, cells], shapes, normals)
+        return np.maximum(inside + np.bincount(cells, costs - fluxes, len(inside)), 0)
 
 
-def cheap_bracket(space: Space, u: Array, dual: Array, eigenvalue: float) -> Bracket:
-    """From the solver's u and its dual field, whose divergence is about the eigenvalue."""
-    fields, subsets = Fields(space), Subsets(space)
-    field, phi = fields.equilibrated(dual, eigenvalue), subsets.best_level(u)
-    bracket = Bracket(fields, subsets, field, phi, fields.lower_bound(field), subsets.upper_bound(phi))
-    if bracket.width > WIDE and len(fields.volumes) <= MOST_EVENED_CELLS[fields.dimension]:
-        field = max(field, evened_field(fields, dual, eigenvalue), key=fields.lower_bound)
-        bracket = replace(bracket, field=field, lower=fields.lower_bound(field))
-    return bracket
+def relative_width(lower: float, upper: float) -> float:
+    return (upper - lower) / lower if lower else math.inf
 
 
-def sharp_bracket(space: Space, cheap: Bracket, width: float, limits: Limits) -> Bracket:
-    """The best witnesses that this mesh offers, to well within the relative `width`."""
-    fields, subsets = cheap.fields, cheap.subsets
-
-    solve = partial(_nearly_least, limits)
-    if space.mesh.dimension == 2:
-        phi = slid(subsets, cheap.phi, 0.01 * width, partial(solve, max(width**2, 1e-9)))
-    else:
-        phi = reshaped(subsets, cheap.phi, 0.01 * width, limits)
-    upper = subsets.upper_bound(phi)
-    field = max(cheap.field, sharp_field(fields, upper, partial(solve, 0.1 * width)), key=fields.lower_bound)
-    return Bracket(fields, subsets, field, phi, fields.lower_bound(field), upper)
+def cheap_bracket(subset: Subset, guess: Array) -> Bracket:
+    """With a field near the solver's dual one."""
+    fields = Fields(subset.domain)
+    return Bracket(fields, cheap_field(fields, guess, subset.ratio), (subset,))
 
 
-def _nearly_least(limits: Limits, tol: float, energy: Energy, start: Array) -> Array:
-    """It stops at the method's own estimate, and spares the proof: a witness is checked whatever it is."""
-    errors = [math.inf]
-    until_near = replace(limits, interrupted=lambda: errors[-1] <= tol or limits.interrupted())
-    options = Options(
-        tol, limits=lambda: until_near, journal=Journal(observe=lambda _, error: errors.append(error))
-    )
-    with side_problem():
-        return minimise(Problem(energy, Layout(np.ones(len(start), dtype=bool))), Start(start), options).x
+def sharp_bracket(domain: Domain, earlier: Bracket | None, goal: float, limits: Limits) -> Bracket:
+    """The best witnesses on this mesh, to well within the `goal`, or within what the mesh can be expected to give.
+
+    The set starts from that of an `earlier` bracket on a coarser mesh, which is smooth. The field's multiplier gives
+    a jagged start, but one that no local minimum can hold, since the field's problem is convex.
+    """
+    fields, first_width = Fields(domain), CLOSING.first_width
+    width = max(goal, min(earlier.width / CLOSING.gain, first_width) if earlier else first_width)
+    estimate = earlier.subset.ratio if earlier else Subset(domain, np.ones(len(domain.mesh.points))).ratio
+    field, multiplier = sharp_field(fields, estimate, CLOSING.field_share * width, limits)
+    subsets: tuple[Subset, ...] = ()
+    if earlier:
+        subsets = (reshaped(earlier.subset.on(domain), CLOSING.set_share * width, limits),)
+        bracket, masses = Bracket(fields, field, subsets), multiplier * domain.density * domain.volumes
+        is_elsewhere = (1 - subsets[0].shares) @ masses > CLOSING.elsewhere * masses.sum()
+        if bracket.width <= goal or not (is_elsewhere or bracket.width > CLOSING.poor_gain * earlier.width):
+            return bracket
+    level = plateau_of(domain, multiplier)
+    return Bracket(fields, field, (*subsets, reshaped(level, CLOSING.set_share * width, limits)))

@@ -1,22 +1,17 @@
-"""Lower bounds: h ≥ min div z / max |z| for any field z whose normal component is continuous.
+"""Lower bounds: h ≥ λ for any field z with a continuous normal component, div z ≥ λf, φ°(z) ≤ g, and z·n ≤ βgφ(n).
 
 A field is linear in each cell, and is stored by its values at the cell's corners, with shape
-(dimension, corners, cells). Its length is then greatest at a corner.
+(dimension, corners, cells). As g is linear and φ° convex, the corners are the only places to check.
 """
 
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.linalg import cg
 
-from fevar.arrays import Array, Sparse
-from fevar.bounds.rounding import allowance
+from fevar.arrays import Array
+from fevar.bounds.domain import Domain
 from fevar.energy.operator import Operator
-from fevar.fem.recovery import vertex_means
-from fevar.fem.space import Space
 from fevar.fem.topology import FACES, faces_of, row_keys
-from fevar.linalg import factorize
 
 
 def corner_lengths(field: Array) -> Array:
@@ -24,64 +19,64 @@ def corner_lengths(field: Array) -> Array:
 
 
 class Fields:
-    def __init__(self, space: Space) -> None:
-        self.space, self.dimension = space, space.mesh.dimension
-        self.nodes, self.slopes = space.gradient.operator.dofs, space.gradient.operator.entries
-        self.volumes = space.gradient.weights
-        self.steepness = corner_lengths(self.slopes)  # 1/height
-        self.corners = space.mesh.points.T[:, self.nodes]
-        _, first, numbers = np.unique(
-            row_keys(faces_of(self.nodes.T)), return_index=True, return_inverse=True
-        )
+    """The fields on one mesh.
+
+    Attributes
+    ----------
+    facets, signs
+        For each corner of each cell, the number of the facet opposite, and +1 if that facet's normal points out.
+        On the boundary it does.
+    """
+
+    def __init__(self, domain: Domain) -> None:
+        self.domain, corners = domain, len(domain.nodes)
+        self.steepness = corner_lengths(domain.slopes)  # 1/height
+        keys = row_keys(faces_of(domain.nodes.T))
+        _, first, numbers = np.unique(keys, return_index=True, return_inverse=True)
         self.facet_count = len(first)
-        self.facets = numbers.reshape(-1, len(self.nodes)).T  # opposite each corner
-        is_first = first[numbers] == np.arange(len(numbers))
-        self.signs = (
-            np.where(is_first, 1.0, -1.0).reshape(-1, len(self.nodes)).T
-        )  # + where the normal points out
+        self.facets = numbers.reshape(-1, corners).T
+        self.signs = np.where(first[numbers] == np.arange(len(numbers)), 1.0, -1.0).reshape(-1, corners).T
+
+    @cached_property
+    def wall_facets(self) -> Array:
+        """The number of each boundary facet."""
+        domain, cells = self.domain, self.domain.mesh.boundary_cells
+        is_opposite = (domain.nodes[:, None, cells] != domain.wall_nodes).all(axis=1)
+        return self.facets[is_opposite.argmax(axis=0), cells]
 
     def divergence(self, field: Array) -> Array:
-        return np.einsum("cli,cli->i", self.slopes, field)
+        return np.einsum("cli,cli->i", self.domain.slopes, field)
+
+    def outflow(self, field: Array) -> Array:
+        """z·n at the corners of the boundary facets."""
+        return np.einsum("cli,ci->li", self.domain.at_walls(field), self.domain.wall_normals)
+
+    def excess(self, field: Array) -> float:
+        """The least number by which the field must be divided to meet the bounds on φ°(z) and z·n."""
+        domain = self.domain
+        inside = float((domain.anisotropy.dual(field) / domain.tension).max())
+        noise = domain.rounding * corner_lengths(field).max(axis=0)[domain.mesh.boundary_cells]
+        outflow, is_free = self.outflow(field), domain.wall_factors == 0
+        if (outflow > noise)[:, is_free].any():
+            return np.inf
+        at_walls = (outflow[:, ~is_free] / domain.wall_tension[:, ~is_free]).max(initial=0)
+        return max(inside, float(at_walls)) * (1 + domain.rounding)
 
     def lower_bound(self, field: Array) -> float:
-        longest = float(corner_lengths(field).max())
-        error = allowance(self.space) * longest
-        least = float((self.divergence(field) - error * self.steepness.sum(axis=0)).min())
-        return max(least / (longest + error), 0.0) if longest > 0 else 0.0
-
-    def equilibrated(self, guess: Array, divergence: float) -> Array:
-        """A field with the given divergence, near `guess`, which has one vector of length ≤ 1 for each cell.
-
-        It is the nodal mean of the guess, plus a Raviart–Thomas correction from a two-point flux scheme
-        whose conductivity is low where the guess has no length to spare.
-        """
-        field = vertex_means(self.space.mesh, guess)[:, self.nodes]
-        room = np.maximum(1 - np.einsum("cli,cli->li", field, field).max(axis=0), 0) + 0.3
-        resistances = 1 / (self.volumes * self.steepness**2 * room)
-        conductances = 1 / np.bincount(self.facets.ravel(), resistances.ravel())
-        starts = np.arange(len(self.volumes) + 1) * len(self.nodes)
-        outflow = sparse.csr_array((self.signs.T.ravel(), self.facets.T.ravel(), starts))
-        laplacian = outflow @ sparse.diags_array(conductances) @ outflow.T
-        missing = (divergence - self.divergence(field)) * self.volumes
-        potential = (
-            factorize(laplacian, self.corners.mean(axis=1).T)(missing)
-            if self.dimension == 2
-            else self._iterated(laplacian, missing, divergence)
-        )
-        return field + self.with_fluxes(conductances * (outflow.T @ potential))
+        domain = self.domain
+        error = domain.rounding * corner_lengths(field).max(axis=0) * self.steepness.sum(axis=0)
+        sources, counts = self.divergence(field) - error, domain.density > 0
+        if not (sources > 0).all():
+            return 0.0
+        with np.errstate(over="ignore"):
+            return float((sources[counts] / domain.density[counts]).min()) / self.excess(field)
 
     def with_fluxes(self, fluxes: Array) -> Array:
         """The Raviart–Thomas field with these fluxes through the facets."""
-        rates = self.signs * fluxes[self.facets] / (self.dimension * self.volumes)
-        arms = self.corners - self.corners[:, :1]
+        domain = self.domain
+        rates = self.signs * fluxes[self.facets] / (domain.dimension * domain.volumes)
+        arms = domain.corners - domain.corners[:, :1]
         return arms * rates.sum(axis=0) - np.einsum("cli,li->ci", arms, rates)[:, None]
-
-    def _iterated(self, laplacian: Sparse, missing: Array, divergence: float) -> Array:
-        """In 3D a factorisation would cost more than the run. The bound holds however exact the solve is."""
-        scales = laplacian.diagonal() ** -0.5
-        balanced = sparse.diags_array(scales) @ laplacian @ sparse.diags_array(scales)
-        enough = 1e-2 * divergence * float((scales * self.volumes).min())
-        return scales * cg(balanced, scales * missing, rtol=1e-12, atol=enough, maxiter=10_000)[0]
 
     @cached_property
     def corner_values(self) -> Operator:
@@ -90,12 +85,17 @@ class Fields:
         The unknowns are the normal components at each facet's vertices. The edge from corner i to corner
         j is tangent to all facets at i but the one opposite j, so the edges are the dual basis.
         """
-        others = np.array(FACES[len(self.nodes)]).T  # others[k, i]: the k-th corner that is not i
-        earlier = self.nodes[:, None] > self.nodes[None, :]
-        rank = earlier.sum(axis=1) - earlier[np.arange(len(self.nodes)), others]
-        dofs = self.facets[others] * self.dimension + rank
-        entries = (self.corners[:, None] - self.corners[:, others]) * (self.signs * self.steepness)[others]
-        size = self.facet_count * self.dimension + 1
-        return Operator(
-            dofs.reshape(self.dimension, -1), entries.reshape(self.dimension, self.dimension, -1), size
-        )
+        nodes, corners, dimension = self.domain.nodes, self.domain.corners, self.domain.dimension
+        others = np.array(FACES[len(nodes)]).T  # others[k, i]: the k-th corner that is not i
+        earlier = nodes[:, None] > nodes[None, :]
+        rank = earlier.sum(axis=1) - earlier[np.arange(len(nodes)), others]
+        dofs = self.facets[others] * dimension + rank
+        entries = (corners[:, None] - corners[:, others]) * (self.signs * self.steepness)[others]
+        size = self.facet_count * dimension + 1
+        return Operator(dofs.reshape(dimension, -1), entries.reshape(dimension, dimension, -1), size)
+
+    @property
+    def wall_unknowns(self) -> Array:
+        """The numbers of the unknowns that are z·n at the corners of the boundary facets."""
+        nodes = self.domain.wall_nodes
+        return self.wall_facets * self.domain.dimension + (nodes[:, None] > nodes[None, :]).sum(axis=1)

@@ -1,92 +1,126 @@
-"""The best upper bound near a given solid set: its level function is moved until the ratio is least.
+"""The best upper bound near one set, or near two disjoint ones: their level functions move until the ratio is least.
 
-Whatever the function becomes, {φ > 0} is a subset of the domain, so the bound stays valid throughout.
+Whatever φ becomes, {φ > 0} is a subset of the domain, and two such sets are disjoint while φ₁ + φ₂ ≤ 0 at all nodes.
+So a bound stays valid throughout. The norm is near the Hessian, and the steps do not grow in number with the mesh.
 """
 
-from dataclasses import replace
-from typing import Any
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from fevar.arrays import Array
-from fevar.bounds.subsets import Subsets
-from fevar.descent.function import Function
-from fevar.descent.loop import descend
-from fevar.descent.minimize.many_variables import ManyVariables
-from fevar.descent.minimize.quasi_newton import Stationarity
-from fevar.descent.result import Limits, Point, Status, Work
-from fevar.energy.terms import square
-from fevar.fem.cutting import cut
-from fevar.linalg import factorize
+from fevar.bounds.band import Band
+from fevar.bounds.contour_step import contour_step, kept_apart
+from fevar.bounds.domain import Domain
+from fevar.bounds.parameters import RESHAPING
+from fevar.bounds.subsets import Subset
+from fevar.descent.result import Limits, Work
 
-ROUNDS, RINGS, STEPS, WINDOW = 2, 2, 150, 15
+Sets = Sequence[Subset]
 
 
-def reshaped(subsets: Subsets, phi: Array, tol: float, limits: Limits) -> Array:
-    """Each round moves the contour within `RINGS` of cells, until `WINDOW` steps gain less than `tol`."""
-    found = [phi]
-    for _ in range(ROUNDS):
-        found.append(_moved(subsets, found[-1], tol, limits))
-    return min(found, key=subsets.ratio)
+class _Trial(NamedTuple):
+    value: float
+    length: float
+    sets: Sets
 
 
-def _moved(subsets: Subsets, phi: Array, tol: float, limits: Limits) -> Array:
-    space = subsets.space
-    cells = space.mesh.cells
-    band: Any = (phi[cells] > 0).any(axis=1) & (phi[cells] <= 0).any(axis=1)
-    if not band.any():
-        return phi
-    for _ in range(RINGS):
-        inner, moving = band, np.bincount(cells[band].ravel(), minlength=len(phi)) > 0
-        band = moving[cells].any(axis=1)
-    phi = _distance(subsets, phi, np.unique(cells[band]))
-    near = subsets.within(band, phi)
+def reshaped(subset: Subset, tol: float, limits: Limits) -> Subset:
+    """The descent ends when its steps gain less than the share `tol`."""
+    return reshaped_together([subset], tol, limits)[0]
 
-    # For a distance function, the perimeter's Hessian is a Laplacian along the contour: this norm mimics it.
-    sizes, length = space.mesh.volumes[inner] ** (1 / space.mesh.dimension), 1 / subsets.ratio(phi)
-    stiffness = square(space.gradient.restricted(inner), 1 / sizes).matrix
-    masses = np.bincount(
-        cells[inner].ravel(), np.repeat(space.mesh.volumes[inner] / sizes, cells.shape[1]), len(phi)
-    )
-    norm = stiffness + sparse.diags_array(masses / length**2)
-    base = factorize(norm.tocsr()[moving][:, moving])
 
-    def whole(values: Array) -> Array:
-        full = phi.copy()
-        full[moving] = values
-        return full
-
-    work, values = Work(), []
-
-    def observe(point: Point) -> Status | None:
-        values.append(point.value)
-        return (
-            Status.STALLED
-            if len(values) > WINDOW and values[-WINDOW] - values[-1] < tol * values[-1]
-            else None
+def reshaped_together(sets: Sets, tol: float, limits: Limits) -> Sets:
+    """For the greater ratio of one or two sets."""
+    domain = sets[0].domain
+    best = sets = _sets(domain, [subset.phi for subset in sets])
+    for stand_in in _stand_ins(domain, tol):
+        reached = greater_ratio(
+            best if stand_in is domain else _sets(stand_in, [subset.phi for subset in sets])
         )
+        for _ in range(RESHAPING.rounds):
+            smoothed = _sets(stand_in, [Band(subset).distances for subset in sets])
+            if not math.isfinite(greater_ratio(smoothed)) or limits.reached(Work()):
+                break
+            sets = _descended(smoothed, tol, limits)
+            best = min(best, sets if stand_in is domain else _true_sets(domain, sets), key=greater_ratio)
+            before, reached = reached, greater_ratio(sets)
+            if reached > before * (1 - RESHAPING.round_gain * tol):
+                break
+    return best
 
-    function = Function(lambda x: near.ratio(whole(x)), lambda x: near.ratio_gradient(whole(x))[moving], work)
-    with np.errstate(all="ignore"):
-        start = Point(phi[moving], function.value(phi[moving]))
-        method = ManyVariables(function, start, Stationarity(), base=base, first_step=sizes.min())
-        return whole(
-            descend(
-                method, start, work, replace(limits, iterations=STEPS, gradients=2 * STEPS), observe
-            ).point.x
-        )
+
+def greater_ratio(sets: Sets) -> float:
+    return max(subset.ratio for subset in sets)
 
 
-def _distance(subsets: Subsets, phi: Array, nodes: Array) -> Array:
-    """φ with the same signs, and at `nodes` about the distance to its zero contour."""
-    from scipy.spatial import KDTree
+def _stand_ins(domain: Domain, tol: float) -> list[Domain]:
+    """The domains in which the descent runs, in turn."""
+    if not len(domain.anisotropy.kinks):
+        return [domain.softened(0.0) if domain.weights.perimeter.varies_in_space else domain]
+    count = max(round(math.log(tol, RESHAPING.first_softness)), 1)
+    return [domain.softened(RESHAPING.first_softness**power) for power in range(1, count + 1)]
 
-    mesh = subsets.space.mesh
-    contour = cut(phi, mesh.cells)
-    corners = contour.at_vertices(mesh.points)[contour.simplices]
-    shares = [s for s in np.ndindex((7,) * mesh.dimension) if sum(s) == 6]
-    samples = np.einsum("sk,ikd->isd", np.array(shares) / 6, corners).reshape(-1, mesh.dimension)
-    distance = np.full(len(phi), mesh.diameter)
-    distance[nodes] = np.maximum(KDTree(samples).query(mesh.points[nodes])[0], 1e-12 * mesh.diameter)
-    return np.where(phi > 0, distance, -distance)
+
+def _true_sets(domain: Domain, sets: Sets) -> Sets:
+    return _sets(domain, [Subset(domain, subset.phi).with_contour_on_cheap_side().phi for subset in sets])
+
+
+def _descended(sets: Sets, tol: float, limits: Limits) -> Sets:
+    value, idle, share = greater_ratio(sets), 0, 0.5
+    damping = np.zeros((len(sets), len(sets[0].phi)))
+    for _ in range(RESHAPING.most_steps):
+        if (
+            idle == RESHAPING.patience
+            or not any(len(subset.crossed) for subset in sets)
+            or limits.reached(Work())
+        ):
+            break
+        bands = [Band(subset) for subset in sets]
+        levels = [np.where(band.at_contour, s.phi, band.distances) for band, s in zip(bands, sets)]
+        levels = kept_apart(levels, [band.at_contour for band in bands])
+        damping *= RESHAPING.kept_damping
+        for _ in range(RESHAPING.dampings):
+            steps, share = contour_step(sets, bands, levels, share, damping)
+            found = _searched(sets[0].domain, levels, steps, value)
+            if found.value < value and found.length >= RESHAPING.fair_length:
+                break
+            damping += _secant_stiffness(sets, levels, steps)
+        if not found.value < value:
+            break
+        idle = idle + 1 if value - found.value < tol * value else 0
+        value, sets = found.value, found.sets
+    return sets
+
+
+def _secant_stiffness(sets: Sets, levels: list[Array], steps: list[Array]) -> Array:
+    """At each node, how its slope has grown along a step that failed. A few nodes then no longer hold up the rest."""
+    ends = _sets(sets[0].domain, [phi + step for phi, step in zip(levels, steps)])
+    if not math.isfinite(greater_ratio(ends)):
+        return np.zeros_like(steps)
+    rises = np.array([end.ratio_gradient() - start.ratio_gradient() for start, end in zip(sets, ends)])
+    return np.maximum(np.divide(rises, steps, out=np.zeros_like(rises), where=np.not_equal(steps, 0)), 0)
+
+
+def _searched(domain: Domain, levels: list[Array], steps: list[Array], value: float) -> _Trial:
+    """The length is doubled, or else halved, while that pays."""
+
+    def at(length: float) -> _Trial:
+        moved = _sets(domain, [phi + length * step for phi, step in zip(levels, steps)])
+        return _Trial(greater_ratio(moved), length, moved)
+
+    best, (shortest, longest) = at(1.0), RESHAPING.lengths
+    while best.value < value and best.length < longest and (longer := at(2 * best.length)).value < best.value:
+        best = longer
+    while shortest < best.length <= 1:
+        shorter = at(best.length / 2)
+        if best.value < value and not shorter.value < best.value:
+            break
+        best = shorter
+    return best
+
+
+def _sets(domain: Domain, levels: list[Array]) -> Sets:
+    return [Subset(domain, phi) for phi in kept_apart(levels)]

@@ -1,36 +1,87 @@
-"""The best lower bound on a mesh: the greatest λ with div z ≥ λ and |z| ≤ 1, over BDM₁ fields z."""
+"""The best lower bound on a mesh: the greatest λ that a Brezzi–Douglas–Marini field of degree 1 proves."""
 
-from collections.abc import Callable
+import math
+from dataclasses import replace
 
 import numpy as np
 
 from fevar.arrays import Array
 from fevar.bounds.fields import Fields
+from fevar.bounds.parameters import CLOSING
+from fevar.descent.result import Limits
 from fevar.energy.constraints import bound
-from fevar.energy.energy import Energy
 from fevar.energy.operator import Operator
-from fevar.energy.sample import Sample
+from fevar.energy.sample import Sample, nowhere
 from fevar.energy.terms import quadratic
+from fevar.linalg import Layout, side_problem
+from fevar.linalg.threads import blas_threads_for
+from fevar.newton.interface import Attempt, Factors, Problem, Start
+from fevar.newton.interior.method import InteriorPoint
+from fevar.solvers.attempts import Ladder
+from fevar.solvers.result import Journal, Options
 
 
-def sharp_field(fields: Fields, estimate: float, minimise: Callable[[Energy, Array], Array]) -> Array:
-    """`estimate` is roughly h, and the last unknown is λ/estimate."""
-    values = fields.corner_values
-    dimension, corners, cells = fields.slopes.shape
-    shares = np.einsum("cli,ckli->kli", fields.slopes, values.entries.reshape(dimension, -1, corners, cells))
-    divergence = Operator(
+def sharp_field(fields: Fields, estimate: float, tol: float, limits: Limits) -> tuple[Array, Array]:
+    """The field, and for each cell the multiplier of div z ≥ λf, which is about the indicator of a Cheeger set.
+
+    `estimate` is roughly h, and the last unknown is λ/estimate.
+    """
+    domain, values = fields.domain, fields.corner_values
+    unit = float(np.average(domain.tension.mean(axis=0), weights=domain.volumes))
+    scaled = Operator(values.dofs, values.entries * (unit / domain.tension).ravel(), values.size)
+    sources = bound(_counted(_surplus(fields, estimate / unit, tol)), lower=0.0)
+    last = np.eye(1, values.size, values.size - 1)[0]
+    energy = quadratic(load=last) + sources
+    for rows in domain.anisotropy.dual_rows:
+        energy += bound(_counted(scaled.mapped(rows[:, :, None])), -1.0 if len(rows) == 1 else None, 1.0)
+
+    free, factors = np.ones(values.size, dtype=bool), domain.wall_factors
+    free[fields.wall_unknowns[:, factors == 0]] = False
+    if (is_robin := (factors > 0) & (factors < 1)).any():
+        shares = unit / domain.wall_tension[:, is_robin].reshape(1, 1, -1)
+        outflow = Operator(fields.wall_unknowns[:, is_robin].reshape(1, -1), shares, values.size)
+        energy += bound(_counted(outflow), upper=1.0)
+
+    # With a crystalline norm it is a degenerate linear program, on which rows that step alone lose the path.
+    found = _nearly_least(Problem(energy, Layout(free)), -last, tol, limits, len(domain.anisotropy.kinks) > 0)
+    assert found.duals is not None
+    forces = np.abs(found.duals.rows[0][0]) * found.point.energy.integrals[0].weights  # of the sources
+    return unit * values.apply(found.point.x).reshape(domain.slopes.shape), forces / domain.volumes
+
+
+def _surplus(fields: Fields, estimate: float, tol: float) -> Operator:
+    """div z − λf in each cell, in units of its typical size.
+
+    Where f all but vanishes, it is raised by a share of its mean that costs less than `tol`. Else the least error of
+    div z there would ruin the bound.
+    """
+    domain, values = fields.domain, fields.corner_values
+    dimension, corners, cells = domain.slopes.shape
+    typical = float(np.average(domain.density, weights=domain.volumes))
+    shares = np.einsum("cli,ckli->kli", domain.slopes, values.entries.reshape(dimension, -1, corners, cells))
+    density = np.maximum(domain.density / typical, tol)
+    return Operator(
         np.vstack([values.dofs.reshape(-1, cells), np.full(cells, values.size - 1)]),
-        np.vstack([shares.reshape(-1, cells) / estimate, np.full(cells, -1.0)])[None],
+        np.vstack([shares.reshape(-1, cells) / (estimate * typical), -density])[None],
         values.size,
     )
-    last = np.eye(1, values.size, values.size - 1)[0]
-    energy = (
-        quadratic(load=last) + bound(_counted(values), upper=1.0) + bound(_counted(divergence), lower=0.0)
-    )
-    return values.apply(minimise(energy, -last)).reshape(fields.slopes.shape)
 
 
 def _counted(operator: Operator) -> Sample:
     """Equal weights: the multipliers concentrate on the Cheeger set's boundary, where the cells are small."""
     count = operator.dofs.shape[1]
-    return Sample(operator, np.zeros((1, 1)), np.full(count, 1 / count), lambda: np.zeros((0, count)))
+    return Sample(operator, np.zeros((1, 1)), np.full(count, 1 / count), nowhere(count))
+
+
+def _nearly_least(problem: Problem, start: Array, tol: float, limits: Limits, is_cautious: bool) -> Attempt:
+    """It stops at the method's own estimate, with no proof and no active set: a witness is checked whatever it is."""
+    errors = [math.inf]
+    until_near = replace(
+        limits,
+        gradients=CLOSING.most_iterations,
+        interrupted=lambda: errors[-1] <= tol or limits.interrupted(),
+    )
+    journal = Journal(observe=lambda _, error: errors.append(error))
+    with side_problem(), np.errstate(all="ignore"), blas_threads_for(dense_order=0):
+        ladder = Ladder(problem, Options(tol, limits=lambda: until_near, journal=journal), Factors())
+        return InteriorPoint(ladder.matrix, ladder.monitor, is_cautious).solve(problem, Start(start))

@@ -5,7 +5,7 @@ import math
 from pathlib import Path
 from typing import Any
 
-from fevar.bounds.digits import outward
+from fevar.bounds.digits import outward, rounded_down, rounded_up
 from fevar.cli.output import claim
 from fevar.cli.terminal import Terminal, aligned
 from fevar.errors import InputError
@@ -47,12 +47,14 @@ def _report(summary: dict[str, Any], folder: Path) -> list[str]:
     results = dict(summary["results"])
     digits = min(max(round(-math.log10(summary["settings"]["solver"]["tol"])), 3), 15)
     name = "eigenvalue" if "eigenvalue" in results else "energy"
-    rows = [(name, _formatted(results.pop(name, summary["energy"]), digits))]
-    if "lower_bound" in results:
-        bounds = outward(results.pop("lower_bound"), results.pop("upper_bound"))
-        rows.append(
-            ("Cheeger constant", "{} <= h <= {}  (guaranteed, for the meshed domain)".format(*bounds))
-        )
+    value = _formatted(results.pop(name, summary["energy"]), digits)
+    rows = [(name, value)]
+    if "upper_bound" in results:
+        constant, bounds = _constant(results.pop("lower_bound", None), results.pop("upper_bound"), summary)
+        rows = [
+            (constant, f"{bounds}  (guaranteed, for {summary['guarantee']})"),
+            ("discrete eigenvalue", f"{value}  (of this mesh's functions, which smear the set's edge)"),
+        ]
     reactions, probes = results.pop("reactions", {}), results.pop("probes", {})
     if not any(results.get("obstacle_displacement", [1])):
         del results["obstacle_displacement"]
@@ -66,6 +68,15 @@ def _report(summary: dict[str, Any], folder: Path) -> list[str]:
     work = ", ".join(f"{count} {noun}{'s' * (count != 1)}" for count, noun in counts)
     work += ", {dofs:,} unknowns, {seconds:.2f} s".format(**summary)
     return aligned([*rows, ("status", f"{summary['status']}: {work}"), ("results in", str(folder))])
+
+
+def _constant(lower: float | None, upper: float, summary: dict[str, Any]) -> tuple[str, str]:
+    """Its name, and its bounds in print."""
+    if lower is None:
+        return "Cheeger cut", f"h <= {rounded_up(upper)}"
+    if summary["settings"]["index"] == 2:
+        return "second Cheeger constant", f"{rounded_down(lower)} <= h2 <= {rounded_up(upper)}"
+    return "Cheeger constant", "{} <= h <= {}".format(*outward(lower, upper))
 
 
 def _formatted(value: Any, digits: int = 6) -> str:

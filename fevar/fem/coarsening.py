@@ -11,7 +11,7 @@ import numpy as np
 
 from fevar.arrays import Array
 from fevar.fem.mesh import Mesh, signed_volumes
-from fevar.fem.topology import FACES, edge_ends, edge_keys, faces_of
+from fevar.fem.topology import FACES, edge_ends, edge_keys, faces_of, is_proper
 
 CORNER = np.cos(np.radians(25))  # a curve that turns by more than this at a node has a corner there
 LEAST_AREA = 0.7  # of a coarse cell, over the cell that it came from; a smaller one is a sliver
@@ -24,16 +24,17 @@ def coarsened(mesh: Mesh) -> tuple[Mesh, Array]:
     is_kept = target == np.arange(len(target))
     numbers = (np.cumsum(is_kept) - 1)[target]
     cells = numbers[mesh.cells]
-    survives = _is_proper(cells)
+    survives = is_proper(cells)
     renumbered = np.cumsum(survives) - 1
     coarse = replace(
         mesh,
         points=mesh.points[is_kept],
         cells=cells[survives],
-        boundaries={name: numbers[f][_is_proper(numbers[f])] for name, f in mesh.boundaries.items()},
+        boundaries={name: numbers[f][is_proper(numbers[f])] for name, f in mesh.boundaries.items()},
         regions={name: renumbered[members[survives[members]]] for name, members in mesh.regions.items()},
         given_vertices=None,
         cracks={},
+        curves=None,
     )
     return coarse, numbers
 
@@ -99,8 +100,8 @@ def _repaired(mesh: Mesh, target: Array) -> Array:
     target, suspects = target.copy(), np.arange(len(mesh.cells))
     while True:
         moved = target[mesh.cells[suspects]]
-        is_proper = _is_proper(moved)
-        suspects, moved = suspects[is_proper], moved[is_proper]
+        survives = is_proper(moved)
+        suspects, moved = suspects[survives], moved[survives]
         is_bad = signed_volumes(mesh.points, moved) < LEAST_AREA * mesh.volumes[suspects]
         if not is_bad.any():
             return target
@@ -111,9 +112,3 @@ def _repaired(mesh: Mesh, target: Array) -> Array:
         is_undone = np.zeros(len(target), dtype=bool)
         is_undone[undone] = True
         suspects = np.flatnonzero(is_undone[mesh.cells.ravel()]) // len(FACES[3])
-
-
-def _is_proper(simplices: Array) -> Array:
-    """Whether all corners of a segment or a triangle differ."""
-    columns = simplices.T
-    return np.logical_and.reduce([columns[k] != columns[k - 1] for k in range(len(columns))])

@@ -23,36 +23,49 @@ _INSIDE = {
 }
 
 
-def positive_share(values: Array) -> tuple[Array, Array]:
-    """For corner values of shape (corners, simplices) with both signs: the share of each simplex in which
-    the function is positive, and that share's derivative by a constant added to the function.
+def positive_means(values: Array, weights: Array) -> tuple[Array, Array]:
+    """The means of w·H(φ) and of w·δ(φ) over each simplex, where H is Heaviside's step and δ its derivative.
 
-    Complex values are allowed, for differentiation by a complex step.
+    The linear functions φ and w are given by their corner `values` and `weights`, with shape (corners, simplices).
+    φ has both signs in each simplex. It may be complex, for differentiation by a complex step.
+    By the coarea formula, the second mean times |∇φ| and the simplex's measure is ∫w over the zero contour.
     """
-    corners = len(values)
-    values = np.take_along_axis(values, np.argsort(-values.real, axis=0), axis=0)
+    corners, order = len(values), np.argsort(-values.real, axis=0)
+    values, weights = (np.take_along_axis(array, order, axis=0) for array in (values, weights))
     count = (values.real > 0).sum(axis=0)
-    share, rate = np.empty((2, values.shape[1]), dtype=values.dtype)
-    for is_positive, tip in ((False, -values[::-1]), (True, values)):
-        chosen = count == (1 if is_positive else corners - 1)
-        lone, others = tip[0, chosen], tip[1:, chosen]
-        density = lone ** (corners - 2) / (lone - others).prod(axis=0)
-        share[chosen], rate[chosen] = (
-            lone * density if is_positive else 1 - lone * density,
-            (corners - 1) * density,
-        )
-    if corners == 4:  # a wedge, as three tetrahedra
-        v = values[:, count == 2]
-        da, db, dc, dd = (1 / (v[i] - v[j]) for i in (0, 1) for j in (2, 3))
-        a, b, c, d = v[0] * da, v[0] * db, v[1] * dc, v[1] * dd
-        share[count == 2] = a * b * (1 - d) + a * (1 - c) * d + c * d
-        rate[count == 2] = (
-            da * (b * (1 - d) + (1 - c) * d)
-            + db * a * (1 - d)
-            + dc * d * (1 - a)
-            + dd * (a * (1 - b) + c * (1 - a))
-        )
-    return share, rate
+    inside, on_contour = np.empty((2, values.shape[1]), dtype=values.dtype)
+
+    is_notched = count == corners - 1
+    notch, on_contour[is_notched] = _tip_means(-values[::-1, is_notched], weights[::-1, is_notched])
+    inside[is_notched] = weights[:, is_notched].mean(axis=0) - notch
+    is_tip = count == 1
+    inside[is_tip], on_contour[is_tip] = _tip_means(values[:, is_tip], weights[:, is_tip])
+    if corners == 4:
+        is_wedge = count == 2
+        inside[is_wedge], on_contour[is_wedge] = _wedge_means(values[:, is_wedge], weights[:, is_wedge])
+    return inside, on_contour
+
+
+def _tip_means(values: Array, weights: Array) -> tuple[Array, Array]:
+    """Where only the first corner is positive, and the positive part is a simplex."""
+    dimension, falls = len(values) - 1, values[0] - values[1:]
+    density = values[0] ** (dimension - 1) / falls.prod(axis=0)
+    rise = (values[0] / falls * (weights[1:] - weights[0])).sum(axis=0)
+    return (
+        values[0] * density * (weights[0] + rise / (dimension + 1)),
+        density * (dimension * weights[0] + rise),
+    )
+
+
+def _wedge_means(values: Array, weights: Array) -> tuple[Array, Array]:
+    """Where two corners of a tetrahedron are positive. The wedge is three tetrahedra, two of them on the contour."""
+    edges = [(inner, outer) for inner in (0, 1) for outer in (2, 3)]
+    a, b, c, d = shares = [values[i] / (values[i] - values[j]) for i, j in edges]
+    at_a, at_b, at_c, at_d = (weights[i] + s * (weights[j] - weights[i]) for s, (i, j) in zip(shares, edges))
+    first, second, third = a * b * (1 - d), a * (1 - c) * d, c * d
+    on_faces = first * (at_a + at_b + at_d) + second * (at_a + at_c + at_d)
+    inside = on_faces + (first + second) * weights[0] + third * (weights[0] + weights[1] + at_c + at_d)
+    return inside / 4, on_faces / values[0]
 
 
 @dataclass(frozen=True)

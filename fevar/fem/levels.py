@@ -25,7 +25,7 @@ class Level(NamedTuple):
 def coarser(mesh: Mesh) -> Level | None:
     """The mesh from which this one was refined; else one of our own making, if there is a good one."""
     if mesh.parent is not None:
-        return Level(mesh.parent, _midpoint_rule(mesh.parent))
+        return Level(mesh.parent, midpoint_rule(mesh.parent))
     if mesh.dimension == 3:
         return None
     coarse, moved_onto = coarsened(mesh)
@@ -35,7 +35,8 @@ def coarser(mesh: Mesh) -> Level | None:
     return Level(coarse, _interpolation(coarse, mesh.points, moved_onto))
 
 
-def _midpoint_rule(parent: Mesh) -> Sparse:
+def midpoint_rule(parent: Mesh) -> Sparse:
+    """From the nodes of a mesh to those of its uniform refinement."""
     count = len(parent.points)
     ends = np.concatenate([np.repeat(np.arange(count), 2), np.column_stack(edge_ends(parent.edges)).ravel()])
     return sparse.csr_array((np.full(len(ends), 0.5), ends, np.arange(0, len(ends) + 1, 2)))

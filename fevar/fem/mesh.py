@@ -1,5 +1,6 @@
 """A mesh of triangles or tetrahedra with named groups."""
 
+import copy
 import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -37,6 +38,8 @@ class Mesh:
     order, bends
         A mesh of order 2 has a node on each edge too, and may have curved edges. Measures and normals
         here are those of the straight cells.
+    curves
+        For a mesh of order 1, the curved edges of its file. Its cells are straight, and only new nodes follow these.
     given_vertices
         For a refined mesh, how many of the vertices are those of the first.
     parent
@@ -63,6 +66,7 @@ class Mesh:
     is_axisymmetric: bool = False
     cracks: dict[str, Array] = field(default_factory=dict)
     parent: "Mesh | None" = None
+    curves: Bends | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "axes", self.axes[: self.dimension])
@@ -80,6 +84,21 @@ class Mesh:
     def of_order(self, order: int) -> "Mesh":
         """At order 1, all edges are straight."""
         return self if order == self.order else replace(self, order=order, bends=None)
+
+    def with_boundaries(self, boundaries: dict[str, Array]) -> "Mesh":
+        """With other named boundaries. It keeps the edges, measures and boundary that were found so far."""
+        twin = copy.copy(self)
+        object.__setattr__(twin, "boundaries", boundaries)
+        return twin
+
+    def bulges(self) -> Array:
+        """For each boundary facet, how far the `curves` of its edges lie off it."""
+        if self.curves is None:
+            return np.zeros(len(self.boundary))
+        normals = self.facet_normals(self.boundary) / self.facet_measures(self.boundary)[:, None]
+        heights = np.abs(np.einsum("fec,fc->fe", self.curves.at(edge_keys(self.boundary)), normals))
+        in_middle = 4 / 9 * heights.sum(axis=1)  # of a triangle, where each edge's shape function is 4/9
+        return np.maximum(heights.max(axis=1), in_middle)
 
     @cached_property
     def edges(self) -> Array:

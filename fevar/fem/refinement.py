@@ -1,4 +1,4 @@
-"""Uniform and local refinement. Both keep the old nodes' numbers, the named groups and the domain."""
+"""Uniform and local refinement. Both keep the old nodes' numbers, the named groups and the domain, curved or not."""
 
 from dataclasses import replace
 from itertools import combinations
@@ -7,7 +7,7 @@ import numpy as np
 
 from fevar.arrays import Array
 from fevar.fem.bends import Bends
-from fevar.fem.mesh import Mesh, barycentric, oriented
+from fevar.fem.mesh import Mesh, barycentric, oriented, signed_volumes
 from fevar.fem.topology import edge_ends, edge_keys
 
 # Children in terms of the corners, followed by the midpoints of the edges 01, 02, …, in that order.
@@ -18,6 +18,11 @@ _CHILDREN = {
 }
 # A tetrahedron's inner octahedron: each diagonal, and the ring of midpoints around it.
 _DIAGONALS = {(4, 9): [5, 6, 8, 7], (5, 8): [4, 6, 9, 7], (6, 7): [4, 5, 9, 8]}
+LEAST_MEASURE = 0.05  # of a straight cell's: a shift of its nodes that leaves less has all but folded it
+FOLDED = (
+    "Some new nodes stay short of the curved boundary, since thin cells beside it would fold. "
+    "Mesh finer along the curve there."
+)
 
 
 def refined(mesh: Mesh) -> Mesh:
@@ -41,8 +46,10 @@ def refined(mesh: Mesh) -> Mesh:
     return replace(_child(mesh, points, split(mesh.cells), parents, boundaries), parent=mesh)
 
 
-def bisected(mesh: Mesh, marked: Array) -> Mesh:
-    """Cut the marked cells across their longest edges, and others likewise until no node hangs."""
+def bisected(mesh: Mesh, marked: Array, times: Array | int = 1) -> Mesh:
+    """Cut the marked cells across their longest edges so many times, and others likewise until no node hangs."""
+    owed = np.zeros(len(mesh.cells), dtype=int)
+    owed[marked] = times
     points, cells, parents = mesh.points, mesh.cells, np.arange(len(mesh.cells))
     edges = midpoints = np.zeros(0, dtype=np.int64)  # the edges cut so far, sorted, and their new nodes
     while len(marked):
@@ -54,7 +61,9 @@ def bisected(mesh: Mesh, marked: Array) -> Mesh:
         points = np.concatenate([points, _midpoints(points, new)])
         cells = _halved(cells, marked, ends, midpoints[np.searchsorted(edges, keys)])
         parents = np.concatenate([parents, parents[marked]])
-        marked = _with_edge_among(cells, edges, len(points))
+        owed[marked] -= 1
+        owed = np.concatenate([owed, owed[marked]])
+        marked = np.union1d(_with_edge_among(cells, edges, len(points)), np.flatnonzero(owed > 0))
     boundaries = {}
     for name, facets in mesh.boundaries.items():
         while len(cut := _with_edge_among(facets, edges, len(points))):
@@ -62,6 +71,12 @@ def bisected(mesh: Mesh, marked: Array) -> Mesh:
             facets = _halved(facets, cut, ends, midpoints[np.searchsorted(edges, keys)])
         boundaries[name] = facets
     return _child(mesh, points, cells, parents, boundaries)
+
+
+def heaviest(indicator: Array, share: float) -> Array:
+    """Dörfler's marking: the fewest cells that hold this share of the indicator, the greatest first."""
+    order = np.argsort(-indicator)
+    return order[: int(np.searchsorted(np.cumsum(indicator[order]), share * indicator.sum())) + 1]
 
 
 def _child(mesh: Mesh, points: Array, cells: Array, parents: Array, boundaries: dict[str, Array]) -> Mesh:
@@ -75,13 +90,12 @@ def _child(mesh: Mesh, points: Array, cells: Array, parents: Array, boundaries: 
         given_vertices=mesh.given_vertices or len(mesh.points),
         parent=None,
     )
-    return _bent_like(mesh, child, parents) if mesh.bends else child
+    bends = mesh.bends or mesh.curves
+    return _bent_like(mesh, bends, child, parents) if bends else child
 
 
-def _bent_like(parent: Mesh, child: Mesh, parents: Array) -> Mesh:
+def _bent_like(parent: Mesh, bends: Bends, child: Mesh, parents: Array) -> Mesh:
     """The `child` of the straight cells, mapped onto the curved ones."""
-    assert parent.bends is not None
-    bends = parent.bends
     curved = np.flatnonzero(np.isin(edge_keys(parent.cells), bends.keys)[parents].any(axis=1))
     cells, outer = child.cells[curved], parent.cells[parents[curved]]
     corners = [barycentric(parent.points[outer], child.points[nodes]) for nodes in cells.T]
@@ -89,13 +103,27 @@ def _bent_like(parent: Mesh, child: Mesh, parents: Array) -> Mesh:
     for nodes, place in zip(cells.T, corners):
         shifts[nodes] = bends.arc_shift(parent.points, outer, place)
     shifts[: len(parent.points)] = 0
+    if parent.order == 1:
+        child, shifts = _without_folds(child, cells, shifts)
     offsets = [
         bends.arc_shift(parent.points, outer, (corners[a] + corners[b]) / 2)
         - (shifts[cells[:, a]] + shifts[cells[:, b]]) / 2
         for a, b in combinations(range(cells.shape[1]), 2)
     ]
     finer = Bends.of(edge_keys(cells).T.ravel(), np.concatenate(offsets))
-    return replace(child, points=child.points + shifts, bends=finer)
+    moved = replace(child, points=child.points + shifts)
+    return replace(moved, curves=finer) if parent.order == 1 else replace(moved, bends=finer)
+
+
+def _without_folds(mesh: Mesh, cells: Array, shifts: Array) -> tuple[Mesh, Array]:
+    """The shifts of the nodes, halved wherever they would flatten one of these straight cells; and the warning."""
+    least, whole = LEAST_MEASURE * signed_volumes(mesh.points, cells), shifts
+    while (is_flat := signed_volumes(mesh.points + shifts, cells) < least).any():
+        shifts = shifts.copy()
+        shifts[np.unique(cells[is_flat])] /= 2
+    if shifts is whole or FOLDED in mesh.warnings:
+        return mesh, shifts
+    return replace(mesh, warnings=(*mesh.warnings, FOLDED)), shifts
 
 
 def _ends(points: Array, keys: Array) -> tuple[Array, Array]:

@@ -57,6 +57,11 @@ def find_rows(rows: Array, among: Array) -> Array:
     return np.where(known[found] == wanted, found, -1)
 
 
+def is_proper(simplices: Array) -> Array:
+    """Whether all corners of a simplex differ."""
+    return np.logical_and.reduce([first != second for first, second in combinations(simplices.T, 2)])
+
+
 def pieces(cells: Array, nodes: int) -> tuple[int, Array]:
     """The number of connected pieces, and the piece of each node."""
     others = cells[:, 1:].ravel()

@@ -1,5 +1,7 @@
 """A finite-element function, evaluated at other points than its nodes."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from fevar.arrays import Array
@@ -8,6 +10,12 @@ from fevar.fem.quadratic import node_points, nodes_of, shape_functions
 from fevar.fem.topology import edge_ends
 
 NEIGHBOURS = 16
+SEARCHED = (
+    2,
+    16,
+    128,
+)  # nearest cells, in turn: two hold most points, but stretched or graded cells need many
+INSIDE = -1e-10  # a barycentric coordinate above this is not negative, but for rounding
 CURVED_STEPS = 30  # each shrinks the error by about four times an edge's offset over its cell's height
 
 
@@ -16,16 +24,21 @@ def interpolate(points: Array, cells: Array, values: Array, targets: Array) -> A
     from scipy.spatial import KDTree
 
     corners = points[cells]
-    to_barycentric = np.linalg.inv(corners[:, 1:] - corners[:, :1])
-    near = KDTree(corners.mean(axis=1)).query(targets, range(1, min(NEIGHBOURS, len(cells)) + 1))[1]
-    best, shapes = near[:, 0].copy(), np.full((len(targets), cells.shape[1]), -np.inf)
-    for candidates in near.T:
-        open_ = np.flatnonzero(shapes.min(axis=1) < -1e-12)
-        cell = candidates[open_]
-        local = np.einsum("ij,ijk->ik", targets[open_] - corners[cell, 0], to_barycentric[cell])
-        local = np.column_stack([1 - local.sum(axis=1), local])
-        better = local.min(axis=1) > shapes[open_].min(axis=1)
-        best[open_[better]], shapes[open_[better]] = cell[better], local[better]
+    to_barycentric, tree = np.linalg.inv(corners[:, 1:] - corners[:, :1]), KDTree(corners.mean(axis=1))
+    best, shapes = np.zeros(len(targets), dtype=int), np.full((len(targets), cells.shape[1]), -np.inf)
+    lost = np.arange(len(targets))
+    for tried, count in pairwise(np.unique(np.minimum([0, *SEARCHED], len(cells)))):
+        near = tree.query(targets[lost], range(tried + 1, count + 1))[1]
+        rows = np.arange(len(lost))
+        for column in near.T:
+            cell, here = column[rows], lost[rows]
+            local = np.einsum("ij,ijk->ik", targets[here] - corners[cell, 0], to_barycentric[cell])
+            local = np.column_stack([1 - local.sum(axis=1), local])
+            better = local.min(axis=1) > shapes[here].min(axis=1)
+            best[here[better]], shapes[here[better]] = cell[better], local[better]
+            rows = rows[local.min(axis=1) < INSIDE]
+        if not len(lost := lost[rows]):
+            break
     shapes = np.maximum(shapes, 0)
     return np.einsum("ik,ik...->i...", shapes / shapes.sum(axis=1, keepdims=True), values[cells[best]])
 

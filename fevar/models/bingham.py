@@ -29,7 +29,7 @@ class Settings(CommonSettings):
     exact: Formula | None = key(None, "the exact velocity, to report the errors against")
 
 
-class Bingham(MultilevelModel[Minimiser]):
+class Bingham(MultilevelModel[Energy, Minimiser]):
     settings_class = Settings
     settings: Settings
 

@@ -1,11 +1,15 @@
 """The Cheeger cut: min ∫|∇u| / min_c ∫|u − c|, the least ratio of a cut to the smaller part it leaves."""
 
+import time
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from fevar.arrays import Array
+from fevar.bounds.cuts import best_part_of_cut, free_domain
+from fevar.bounds.digits import rounded_up
+from fevar.bounds.proofs import boundary_proof, guarantee
 from fevar.descent.result import Status
 from fevar.energy.duality import Certificate
 from fevar.energy.energy import Energy
@@ -15,7 +19,7 @@ from fevar.fem.space import Space
 from fevar.fem.topology import pieces
 from fevar.linalg import factorize
 from fevar.models.interface import ScalarModel
-from fevar.models.parameters import SCALAR
+from fevar.models.parameters import EIGEN
 from fevar.models.schema import NOT_NEGATIVE, POSITIVE, key
 from fevar.models.settings import CommonSettings
 from fevar.models.solver import LOCAL, Solver
@@ -32,15 +36,16 @@ class Settings(CommonSettings):
 
 @dataclass(frozen=True)
 class Cut:
-    """The best function found, and the value that each start led to."""
+    """The best function found; and the function and the value that each start led to."""
 
     u: Array
+    functions: list[Array]
     values: list[float]
     status: Status
     certificate: Certificate
 
 
-class CheegerCut(ScalarModel[Cut]):
+class CheegerCut(ScalarModel[Energy, Cut]):
     settings_class = Settings
     settings: Settings
 
@@ -52,9 +57,8 @@ class CheegerCut(ScalarModel[Cut]):
         count, piece = pieces(self.mesh.cells, space.size)
         if count > 1:
             solver.warn(f"The mesh is in {count} pieces, so the best cut is empty and the eigenvalue is 0.")
-            return Cut(
-                (piece == 0).astype(float), [0.0], Status.CONVERGED, Certificate(0.0, 0.0, 0.0, holds=True)
-            )
+            u = (piece == 0).astype(float)
+            return Cut(u, [u], [0.0], Status.CONVERGED, Certificate(0.0, 0.0, 0.0, holds=True))
 
         free = np.arange(space.size) > 0  # constants do not change the quotient
         found: list[Minimiser] = []
@@ -66,14 +70,29 @@ class CheegerCut(ScalarModel[Cut]):
         best = min(found, key=lambda minimiser: minimiser.energy)
         solver.warn(LOCAL)
         status = stopped if stopped and len(found) < self.settings.starts else best.status
-        return Cut(best.x, [minimiser.energy for minimiser in found], status, best.certificate)
+        return Cut(
+            best.x, [each.x for each in found], [each.energy for each in found], status, best.certificate
+        )
 
     def report(self, posed: Energy, found: Cut) -> Step:
-        u, least = (found.u - found.u.min()) / np.ptp(found.u), min(found.values)
-        u = 1 - u if np.average(u, weights=self.space.value.weights) > 0.5 else u  # 1 marks the smaller part
-        results = {"eigenvalue": least, "spread": max(found.values) - least, "values_of_starts": found.values}
-        step = Step(
-            self.mesh, found.status, found.certificate, least, u, results, {"u": u, "cheeger_set": u > 0.5}
+        started, least = time.perf_counter(), min(found.values)
+        domain = free_domain(self.space)
+        part = best_part_of_cut(domain, found.functions, self.solver.clock_limits())
+        self.solver.bound_seconds += time.perf_counter() - started
+        u, masses = (found.u - found.u.min()) / np.ptp(found.u), self.space.value.weights
+        is_in_part = masses @ ((u - np.average(u, weights=masses)) * (part.phi > 0)) > 0
+        u = u if is_in_part else 1 - u
+        results = {
+            "eigenvalue": least,
+            "upper_bound": part.upper_bound,
+            "spread": max(found.values) - least,
+            "values_of_starts": found.values,
+        }
+        fields = {"u": u, "level_set": part.phi, "cheeger_set": part.phi > 0}
+        step = Step(self.mesh, found.status, found.certificate, least, u, results, fields)
+        step.proofs, step.guarantee = (
+            {"cheeger_boundary": boundary_proof([part])},
+            guarantee(self.mesh, domain.weights),
         )
         if self.settings.adapt and least > 0:
             step.indicator = self.mesh.volumes * np.linalg.norm(self.space.gradient(u), axis=0)
@@ -81,8 +100,10 @@ class CheegerCut(ScalarModel[Cut]):
 
     @staticmethod
     def picture(step: Step) -> FieldPicture:
-        title = rf"Cheeger cut:  $\lambda$ = {step.energy:.7g}"
-        return FieldPicture(title, step.point_data["u"] - 0.5, "smaller part")
+        title = rf"Cheeger cut:  $h \leq$ {rounded_up(step.results['upper_bound'])}"
+        return FieldPicture(
+            f"{title}\ndiscrete eigenvalue {step.energy:.6g}", step.point_data["level_set"], "smaller part"
+        )
 
 
 def deviation(masses: Array) -> Energy:
@@ -106,7 +127,7 @@ def _starts(settings: Settings, space: Space, solver: Solver, initial: Initial |
     solver.work.factorizations += 1
     for number in range(len(given), settings.starts):
         u = random.standard_normal(space.size) / np.sqrt(masses)
-        for _ in range(SCALAR.smoothings[number % 2]):
+        for _ in range(EIGEN.smoothings[number % 2]):
             u = smooth(masses * (u - np.average(u, weights=masses)))
             u /= np.ptp(u)
         yield u

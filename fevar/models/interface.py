@@ -8,6 +8,7 @@ from fevar.arrays import Array
 from fevar.energy.energy import Energy
 from fevar.errors import InputError
 from fevar.fem.mesh import Mesh
+from fevar.fem.quadratic import unfolded
 from fevar.fem.space import Field, Space
 from fevar.linalg import Layout
 from fevar.models.parameters import MEMORY
@@ -50,7 +51,9 @@ class Model(ABC, Generic[History, Posed, Found]):
         """The user's mesh at the order that the model solves on."""
         if mesh.is_axisymmetric:
             mesh = replace(mesh, is_axisymmetric=False, warnings=(*mesh.warnings, NOT_AXISYMMETRIC))
-        return mesh.of_order(1)
+        if mesh.bends and (settings.refine or settings.is_adaptive):
+            mesh = unfolded(mesh)
+        return replace(mesh.of_order(1), curves=mesh.bends) if mesh.bends else mesh.of_order(1)
 
     @staticmethod
     @abstractmethod
@@ -84,11 +87,11 @@ class Model(ABC, Generic[History, Posed, Found]):
         """The history after a load step that converged."""
 
 
-class ScalarModel(Model[None, Energy, Found]):
+class ScalarModel(Model[None, Posed, Found]):
     """A model of one scalar field, with one load step and no history."""
 
     @abstractmethod
-    def energy(self) -> Energy: ...
+    def energy(self) -> Posed: ...
 
     @staticmethod
     def bytes_per_cell(settings: Any, mesh: Mesh) -> float:
@@ -103,8 +106,8 @@ class ScalarModel(Model[None, Energy, Found]):
     def at_rest(self) -> None:
         return None
 
-    def pose(self, t: float, history: None) -> Energy:
+    def pose(self, t: float, history: None) -> Posed:
         return self.energy()
 
-    def commit(self, posed: Energy, found: Found) -> None:
+    def commit(self, posed: Posed, found: Found) -> None:
         return None

@@ -3,10 +3,9 @@
 from abc import abstractmethod
 
 from fevar.arrays import Array
-from fevar.energy.energy import Energy
 from fevar.errors import InputError
 from fevar.fem.levels import coarser
-from fevar.models.interface import Found, ScalarModel
+from fevar.models.interface import Found, Posed, ScalarModel
 from fevar.models.parameters import LEVELS
 from fevar.models.step import Initial, start_at
 from fevar.newton.interface import Problem
@@ -14,14 +13,14 @@ from fevar.solvers.levels import follow_path
 from fevar.solvers.result import Minimiser, Options
 
 
-class MultilevelModel(ScalarModel[Found]):
+class MultilevelModel(ScalarModel[Posed, Found]):
     """The coarse levels give only a start. They warn of nothing, and after one that fails, the next starts cold."""
 
     @abstractmethod
-    def convex_problem(self, posed: Energy, initial: Initial | None) -> tuple[Problem, Array]:
+    def convex_problem(self, posed: Posed, initial: Initial | None) -> tuple[Problem, Array]:
         """The problem that is solved on every level, and its unknowns if they start from `initial`."""
 
-    def solve_on_levels(self, posed: Energy, initial: Initial | None) -> Minimiser:
+    def solve_on_levels(self, posed: Posed, initial: Initial | None) -> Minimiser:
         """The user's `initial` takes the place of the coarse levels."""
         if initial is None and self.space.size >= LEVELS.least_finest:
             initial = self._coarse_start()

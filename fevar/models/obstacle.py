@@ -40,7 +40,7 @@ class Settings(CommonSettings):
     exact: Formula | None = key(None, "the exact solution, to report the errors against")
 
 
-class Obstacle(MultilevelModel[Minimiser]):
+class Obstacle(MultilevelModel[Energy, Minimiser]):
     settings_class = Settings
     settings: Settings
 

@@ -29,7 +29,7 @@ class Settings(CommonSettings):
     )
 
 
-class PLaplacian(ScalarModel[list[Minimiser]]):
+class PLaplacian(ScalarModel[Energy, list[Minimiser]]):
     settings_class = Settings
     settings: Settings
 

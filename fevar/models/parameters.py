@@ -58,20 +58,42 @@ class Scalar:
     """Of |u|, which matters where u has a large offset."""
     plug_rate: float = 1e-3
     """Of the greatest shear rate. A cell that shears faster is no plug, whatever its dual value says."""
+
+
+@dataclass(frozen=True)
+class Eigen:
+    """Pairs are for 2D and 3D."""
+
     least_start: float = 1e-12
     """Added to a start of the 1-Laplacian, so that the denominator is smooth there."""
+    own_side: float = 1e-6
+    """Of the way from a node to a cell's centre: there f is the cell's own, yet the node's to the solver's accuracy."""
     sign_gain: float = 1.0
     """Of `tol`. If the negative part of u is worth less than this, its signs are not followed up."""
     trusted_dual: float = 0.1
     """With a relative error above this, the dual field is a worse guess for the lower bound than 0."""
-    sharp_cells: int = 5000
-    """Up to so many triangles, the sharp bracket costs about a second, and is the default. In 3D it costs ten."""
-    default_width: float = 3e-3
-    """What it then aims at: three digits. On fair meshes it comes out several times closer."""
+    small_nodes: tuple[int, int] = (2500, 1300)
+    """Up to so many, `bracket` refines the user's mesh. More would slow every solve, and add nothing to the bounds."""
     adapt_width: float = 1e-6
     """The bracket that `adapt` aims at, within its budget. Few budgets reach it."""
     smoothings: tuple[int, int] = (4, 2)
     """Heat steps for the Cheeger cut's starts, in turn: four leave the slowest mode, and two a mixture."""
+    dense_modes: int = 50
+    """Unknowns up to which modes come from a dense matrix. Lanczos's method needs more than it has vectors."""
+    mode_tol: float = 1e-6
+    """Of those modes. They are only starts and directions."""
+    mixtures: int = 4
+    """Starts from the second and third modes, 45° apart: on a square, they part it along its axes and diagonals."""
+    least_mass: float = 1e-6
+    """Of the greatest f, added to it for the modes, whose mass matrix must be definite."""
+    start_tol: float = 1e-4
+    """Of the solves that only give a set to start from."""
+    pair_cells: tuple[int, int] = (3000, 4000)
+    """Of the mesh on which all starts of a second eigenproblem run, each in about a second."""
+    pair_width: tuple[float, float] = (3e-4, 3e-3)
+    """A refinement that lowers the second Cheeger constant by less than this share is the last."""
+    most_pair_cells: int = 30_000
+    """On so many, that descent takes some seconds."""
 
 
 @dataclass(frozen=True)
@@ -84,5 +106,5 @@ class Levels:
     """Times h², for a domain of size 1: the relative gap at which a level ends."""
 
 
-LEVELS = Levels()
+LEVELS, EIGEN = Levels(), Eigen()
 MEMORY, DEFAULT_LIMITS, FREE_MOTIONS, SCALAR = Memory(), DefaultLimits(), FreeMotions(), Scalar()

@@ -34,3 +34,8 @@ class CommonSettings:
     adapt: int | None = key(None, "refine adaptively up to this many unknowns", POSITIVE)
     merge_nodes: bool = key(False, "whether to join nodes that coincide")
     solver: SolverSettings = key({}, "a table with the solver's settings")
+
+    @property
+    def is_adaptive(self) -> bool:
+        """Whether the run may go on to finer meshes of its own choice."""
+        return bool(self.adapt)

@@ -4,6 +4,8 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from fevar.arrays import Array
+from fevar.bounds.bracket import Bracket
+from fevar.bounds.proofs import Proof
 from fevar.descent.result import Status
 from fevar.energy.duality import Certificate
 from fevar.fem.mesh import Mesh
@@ -15,12 +17,13 @@ from fevar.newton.nodal_duals import NodalDuals
 class Initial:
     """Values at the vertices or at all nodes to start from, and roughly their relative error in the energy.
 
-    A coarser level gives its dual values too.
+    A coarser level gives its dual values too, and the mesh before an adaptive refinement its `bracket`.
     """
 
     values: Array
     gap: float
     duals: NodalDuals | None = None
+    bracket: Bracket | None = None
 
 
 def start_at(x: Array, initial: Initial | None) -> Start:
@@ -42,7 +45,9 @@ class Step:
     """A model's answer on one mesh at one load factor. Vectors and tensors are along the mesh's axes.
 
     `indicator` estimates each cell's share of the discretisation error, where refinement is wanted.
-    `proofs` are further meshes to be written, by name: points, cells, point data.
+    A model that aims at an accuracy gives the `finer` mesh itself, and says whether this one `falls_short` of it.
+    `proofs` are further meshes to be written, by name, and `guarantee` says for what they prove the bounds.
+    `outline` is the boundary of the set in the picture, as points and simplices, if another mesh shows it better.
     `curves` are a displacement and a force by label, for the picture of the load steps.
     `warnings` hold for this mesh alone, and only those of the load step with the greatest `intensity` are given.
     `is_true_scale` says that a magnified displacement would make parts overlap or part in a picture.
@@ -59,7 +64,12 @@ class Step:
     t: float = 1.0
     reason: str = ""
     indicator: Array | None = None
-    proofs: dict[str, tuple[Array, Array, dict[str, Array]]] = field(default_factory=dict)
+    finer: Mesh | None = None
+    falls_short: bool = False
+    bracket: Bracket | None = None
+    proofs: dict[str, Proof] = field(default_factory=dict)
+    guarantee: str = ""
+    outline: tuple[Array, Array] | None = None
     ending: Status | None = None
     warnings: list[str] = field(default_factory=list)
     intensity: float = 0.0
@@ -72,17 +82,26 @@ class Step:
         return replace(self, ending=ending, reason=reason)
 
     @property
+    def goes_on(self) -> bool:
+        """Whether the model asks for a finer mesh."""
+        return self.falls_short or self.finer is not None or self.indicator is not None
+
+    @property
     def outcome(self) -> Status:
         return self.ending or self.status
 
 
 @dataclass(frozen=True)
 class FieldPicture:
-    """The scalar unknown, with the outline of the set where the nodal values `inside` are positive."""
+    """The scalar unknown, with the outline of the set where the nodal values `inside` are positive.
+
+    In 2D, a given `outline` of points and segments takes the place of that.
+    """
 
     title: str
     inside: Array | None = None
     label: str = ""
+    outline: tuple[Array, Array] | None = None
 
 
 @dataclass(frozen=True)

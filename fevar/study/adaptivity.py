@@ -6,10 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from fevar.arrays import Array
 from fevar.descent.result import Status
 from fevar.fem.mesh import Mesh
-from fevar.fem.refinement import bisected
+from fevar.fem.refinement import bisected, heaviest
 from fevar.fem.transfer import interpolate
 from fevar.models.solver import Solver
 from fevar.models.step import Initial, Step
@@ -28,36 +27,32 @@ def adapt(
     budget: int | None,
     fits: Callable[[Mesh], bool],
 ) -> tuple[list[Step], list[dict[str, Any]]]:
-    """The load steps on the last mesh, and a row for each mesh. A model ends the loop by giving no indicator."""
+    """The load steps on the last mesh, and a row for each mesh. The loop ends when the model asks for no finer one."""
     finished: list[Step] = []
     levels: list[dict[str, Any]] = []
     while True:
         steps = _collected(solve(mesh, initial))
         last = steps[-1]
         status = last.outcome
-        if status is Status.CONVERGED and last.indicator is not None:
+        if status is Status.CONVERGED and last.goes_on:
             status = solver.clock_limits().reached(solver.work) or status
         if status is not Status.CONVERGED and finished:
             reason = f"{last.reason} The results are those of the last mesh that was finished.".strip()
             return [*finished[:-1], finished[-1].as_last(status, reason)], levels
         levels.append({"dofs": last.unknown.size, "energy": last.energy} | last.results)
-        if status is not Status.CONVERGED or last.indicator is None:
+        if status is not Status.CONVERGED or not last.goes_on:
             return [*steps[:-1], last.as_last(status, last.reason)], levels
         log.info(
             "Mesh %d has %s unknowns.", len(levels), f"{last.unknown.size:,}", extra={"level": levels[-1]}
         )
-        indicator = sum(
-            step.indicator / (step.indicator.sum() or 1) for step in steps if step.indicator is not None
-        )
-        finer = _finer(
-            mesh, np.asarray(indicator), budget * mesh.node_count / last.unknown.size if budget else np.inf
-        )
+        finer = _finer(mesh, steps, budget * mesh.node_count / last.unknown.size) if budget else last.finer
         if finer is None and budget:
             return steps, levels
         if finer is None or not fits(finer):
             reason = "The refinement stopped short: a finer mesh would not fit in memory, or would not help."
             return [*steps[:-1], last.as_last(Status.STALLED, reason)], levels
-        initial = Initial(interpolate(mesh.points, mesh.cells, last.unknown, finer.points), REFINED_GAP)
+        values = interpolate(mesh.points, mesh.cells, last.unknown, finer.points)
+        initial = Initial(values, REFINED_GAP, bracket=last.bracket)
         finished, mesh = steps, finer
 
 
@@ -66,13 +61,14 @@ def _collected(steps: Iterator[Step]) -> list[Step]:
     return list({step.t: step for step in steps}.values())
 
 
-def _finer(mesh: Mesh, indicator: Array, most_nodes: float) -> Mesh | None:
+def _finer(mesh: Mesh, steps: list[Step], most_nodes: float) -> Mesh | None:
     """Dörfler's marking, cut down to the budget; None if no refinement worth a solve fits."""
-    if not indicator.any():
+    indicators = [step.indicator for step in steps if step.indicator is not None and step.indicator.any()]
+    if not indicators:
         return None
-    order = np.argsort(-indicator)
-    count = int(np.searchsorted(np.cumsum(indicator[order]), BULK * indicator.sum())) + 1
-    finer = bisected(mesh, order[:count])
+    order = heaviest(np.sum([indicator / indicator.sum() for indicator in indicators], axis=0), BULK)
+    count = len(order)
+    finer = bisected(mesh, order)
     while finer.node_count > most_nodes:
         count = int(0.9 * count * (most_nodes - mesh.node_count) / (finer.node_count - mesh.node_count))
         if count < 1 or most_nodes < 1.05 * mesh.node_count:

@@ -161,7 +161,9 @@ def _summary(
     }
     if getattr(problem.settings, "steps", None):
         summary["steps"] = [{"t": s.t, "status": s.status, "energy": s.energy} | s.results for s in steps]
-    if problem.settings.adapt or getattr(problem.settings, "bracket", None):
+    if last.guarantee:
+        summary["guarantee"] = last.guarantee
+    if problem.settings.is_adaptive:
         summary["levels"] = levels
     return strict(summary)
 

@@ -114,9 +114,9 @@ class Solution:
                 write_pvd(
                     scratch / "solution.pvd", [(step.t, name) for name, step in zip(names, self._steps)]
                 )
-            for name, (vertices, simplices, data) in last.proofs.items():
-                vectors = {key: last.mesh.field_in_space(values) for key, values in data.items()}
-                write_vtu(scratch / f"{name}.vtu", last.mesh.to_space(vertices), simplices, vectors, {})
+            for name, (vertices, simplices, at_points, in_cells) in last.proofs.items():
+                vectors = {key: last.mesh.field_in_space(values) for key, values in at_points.items()}
+                write_vtu(scratch / f"{name}.vtu", last.mesh.to_space(vertices), simplices, vectors, in_cells)
             write_csv(scratch / "history.csv", self.history)
             for table in {"steps", "levels"}.intersection(self.summary):
                 write_csv(scratch / f"{table}.csv", self.summary[table])

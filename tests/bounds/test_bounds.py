@@ -11,7 +11,6 @@ from scipy.spatial import ConvexHull, Delaunay
 
 import fevar
 from fevar.bounds.digits import outward
-from fevar.models.parameters import SCALAR
 from fevar.validation.exact import hertz_solution, rectangle
 
 SQUARE, L_SHAPE = 2 + math.sqrt(math.pi), 2.5250161981
@@ -180,9 +179,8 @@ def slivers():
 
 
 @pytest.mark.parametrize(
-    ("mesh", "share"),
-    [(slivers, 0.65), (lambda: skfem.MeshTri.init_tensor(*[np.linspace(0, 1, 30) ** 4] * 2), 0.9)],
+    "mesh", [slivers, lambda: skfem.MeshTri.init_tensor(*[np.linspace(0, 1, 30) ** 4] * 2)]
 )
-def test_the_cheap_bound_survives_slivers(override, mesh, share):
-    override(SCALAR, sharp_cells=0)
-    assert share * SQUARE < fevar.run("one_laplacian", mesh()).results["lower_bound"] <= SQUARE
+def test_the_default_bracket_survives_slivers(mesh):
+    results = fevar.run("one_laplacian", mesh()).results
+    assert results["upper_bound"] / 1.003 <= results["lower_bound"] <= SQUARE <= results["upper_bound"]

@@ -35,7 +35,8 @@ def repaired(raw: RawMesh, merge_nodes: bool, may_overlap: bool) -> Mesh:
     if higher:
         raw.notes.append(
             f"It has {counted(sum(len(block.nodes) for block in higher), 'higher-order cell')}. The model contact "
-            "keeps their curved edges; other models, and order = 1, take their corners."
+            "keeps their curved edges; "
+            "the other models take their corners, and follow the curves as they refine."
         )
 
     # Dropping nodes keeps their order, on which the split of a face depends.

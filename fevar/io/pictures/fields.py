@@ -15,18 +15,27 @@ from fevar.io.pictures.style import ACCENT, INK, new_figure
 
 
 def field_figure(
-    mesh: Mesh, values: Array, label: str, inside: Array | None, set_name: str, title: str
+    mesh: Mesh,
+    values: Array,
+    label: str,
+    inside: Array | None,
+    set_name: str,
+    title: str,
+    border: tuple[Array, Array] | None = None,
 ) -> Figure:
-    """The set is where the nodal function `inside` is positive."""
+    """The set is where the nodal function `inside` is positive. In 2D, its `border` may be given as segments."""
     low, high = colour_range(values)
     inside = np.full(len(values), -1.0) if inside is None else inside
     if mesh.dimension == 2:
         width, height = np.ptp(mesh.points, axis=0)
         figure = new_figure(6.4, float(np.clip(4.8 * height / width, 1.3, 5.6)) + 1.2)
         axes = figure.add_subplot()
+        shift = mesh.axes @ mesh.origin
         colours = _panel(
-            axes, Mesh(mesh.points + mesh.axes @ mesh.origin, mesh.cells), values, inside, low, high
+            axes, Mesh(mesh.points + shift, mesh.cells), values, None if border else inside, low, high
         )
+        if border:
+            outline(axes, border[0] + shift, border[1], color=ACCENT, linewidth=2)
         axes.set(xlabel=f"${mesh.axis_names[0]}$", ylabel=f"${mesh.axis_names[1]}$")
         if width > 3 * height:
             axes.set_yticks(
@@ -73,12 +82,13 @@ def outline(axes: Any, points: Array, segments: Array, **style: Any) -> None:
     axes.add_collection(LineCollection(list(points[segments]), capstyle="round", **style))
 
 
-def _panel(axes: Any, mesh: Mesh, values: Array, inside: Array, low: float, high: float) -> Any:
+def _panel(axes: Any, mesh: Mesh, values: Array, inside: Array | None, low: float, high: float) -> Any:
     triangles = triangulation(mesh.points, mesh.cells)
     colours = axes.tripcolor(triangles, values, shading="gouraud", cmap="viridis", vmin=low, vmax=high)
     outline(axes, mesh.points, mesh.boundary, color=INK, linewidth=0.8)
-    border = cut(inside, mesh.cells, mesh.boundary)
-    outline(axes, border.at_vertices(mesh.points), border.simplices, color=ACCENT, linewidth=2)
+    if inside is not None:
+        border = cut(inside, mesh.cells, mesh.boundary)
+        outline(axes, border.at_vertices(mesh.points), border.simplices, color=ACCENT, linewidth=2)
     axes.set_aspect("equal")
     axes.use_sticky_edges = False
     axes.margins(0.03)

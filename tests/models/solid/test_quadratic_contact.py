@@ -99,13 +99,10 @@ def test_curved_edges_are_kept(settings):
     assert solution.dofs <= settings.get("adapt", np.inf)
 
 
-def test_order_1_and_the_other_models_take_the_corners():
+def test_order_1_takes_the_corners():
     polygon = skfem.MeshTri(DISC.p[:, : DISC.nvertices], DISC.t)
     keys = {"refine": 1, "order": 1, "fixed": {"value": [0, 0]}, "body_force": {"value": [0, -1]}}
     assert solve(DISC, **keys).energy == pytest.approx(solve(polygon, **keys).energy, rel=1e-12)
-    assert fevar.run("bingham", DISC, refine=1).energy == pytest.approx(
-        fevar.run("bingham", polygon, refine=1).energy
-    )
 
 
 def test_a_curved_ball_under_pressure_has_a_uniform_stress():

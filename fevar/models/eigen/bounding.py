@@ -1,0 +1,185 @@
+"""The bounds that `one_laplacian` reports with a solution: the meshes that they come from, and the warnings."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from fevar.arrays import Array
+from fevar.bounds.bracket import Bracket, cheap_bracket, relative_width, sharp_bracket
+from fevar.bounds.closing import closed_on_levels
+from fevar.bounds.domain import Domain
+from fevar.bounds.parameters import CLOSING
+from fevar.bounds.reshaping import reshaped
+from fevar.bounds.rivals import rival_place
+from fevar.bounds.subsets import Subset, best_level, least
+from fevar.descent.result import Limits, Work
+from fevar.errors import InputError
+from fevar.fem.formula import describe_point
+from fevar.fem.levels import midpoint_rule
+from fevar.fem.mesh import Mesh
+from fevar.fem.refinement import bisected
+from fevar.linalg.memory import available_bytes
+from fevar.models.eigen.settings import Settings
+from fevar.models.parameters import EIGEN, MEMORY
+
+
+@dataclass
+class Bounds:
+    """`bracket` gives the lower bound, and `witness` the upper. `shown` is the best set on the solution's mesh.
+
+    `finer` is the next mesh for `bracket`, and `indicator` says where `adapt` should refine.
+    """
+
+    bracket: Bracket
+    witness: Subset
+    shown: Subset
+    warnings: list[str] = field(default_factory=list)
+    finer: Mesh | None = None
+    indicator: Array | None = None
+
+    @property
+    def width(self) -> float:
+        return relative_width(self.bracket.lower, self.witness.upper_bound)
+
+    @property
+    def error(self) -> float:
+        return max(self.width, float(self.bracket.sampling_errors.sum()))
+
+
+def refines_users_mesh(settings: Settings, mesh: Mesh) -> bool:
+    """Whether the bounds are those of the solution's own mesh. On a large one, `bracket` would waste its time."""
+    nodes = (mesh.given_vertices or len(mesh.points)) * 2.0 ** (mesh.dimension * min(settings.refine, 100))
+    is_small = nodes <= EIGEN.small_nodes[mesh.dimension - 2]
+    return settings.index == 1 and bool(settings.adapt or (settings.bracket and is_small))
+
+
+class Bounding:
+    """For the solution on a `mesh`, of which `domain` has the weights."""
+
+    def __init__(self, settings: Settings, mesh: Mesh, domain: Domain, limits: Limits) -> None:
+        self._settings, self._mesh, self._domain, self._limits = settings, mesh, domain, limits
+        self._default = CLOSING.default_width[mesh.dimension - 2]
+
+    def bounds(self, u: Array, guess: Array, earlier: Bracket | None) -> Bounds:
+        """u and the `guess` of a field are the solver's. `earlier` is the bracket on the mesh before, if any."""
+        level = best_level(self._domain, u)
+        if self._limits.reached(Work()):
+            found = None
+        elif refines_users_mesh(self._settings, self._mesh):
+            found = self._on_this_mesh(level, earlier)
+        else:
+            found = self._on_own_meshes(level)
+        if found is None:
+            subset = reshaped(level, CLOSING.set_share * self._default, self._limits)
+            found = Bounds(cheap_bracket(subset, guess), subset, subset)
+        elif found.finer is None:
+            self._look_for_rival(found)
+        if not self._settings.is_adaptive and not self._limits.reached(Work()):
+            found.warnings += self._shortcomings(found)
+        return found
+
+    def _on_this_mesh(self, level: Subset, earlier: Bracket | None) -> Bounds | None:
+        goal = self._settings.bracket or EIGEN.adapt_width
+        bracket = sharp_bracket(self._domain, earlier, goal, self._limits)
+        if not bracket.lower:
+            return None
+        subset = least(bracket.subset, level)
+        found, bulging = Bounds(bracket, subset, subset), self._bulging_cells(subset, goal)
+        if self._settings.bracket and (bracket.error > goal or len(bulging)):
+            found.finer = bisected(self._mesh, bracket.marked(goal, bulging), self._mesh.dimension)
+        if self._settings.adapt and (bracket.error > goal or len(bulging)):
+            found.indicator = bracket.gaps() + bracket.sampling_errors + self._bulge_errors(subset)
+        return found
+
+    def _on_own_meshes(self, level: Subset) -> Bounds | None:
+        """While the boundary is too far from its curve for `bracket`, only that is refined."""
+        domain, asked, most_cells = self._domain, self._settings.bracket, 0.0
+        bulging = self._bulging_cells(level, asked) if asked else np.zeros(0, dtype=int)
+        if asked and not len(bulging):
+            goal, most_cells = asked, available_bytes() / MEMORY.sharp_bracket[domain.dimension - 2]
+        else:
+            goal = max(self._default, asked or 0)
+        closed = closed_on_levels(
+            [] if asked else self._coarser_meshes(), domain, goal, most_cells, self._limits
+        )
+        if closed is None:
+            return None
+        shown = least(closed.subset, level)
+        # Two meshes sample the weights differently, and both bounds must be for one problem.
+        witness = (
+            closed.bracket.subset if domain.weights.vary_in_space else least(shown, closed.bracket.subset)
+        )
+        finer = bisected(self._mesh, bulging, domain.dimension) if len(bulging) else None
+        return Bounds(closed.bracket, witness, shown, finer=finer)
+
+    def _coarser_meshes(self) -> list[Mesh]:
+        """Those from which `refine` made this mesh, the coarsest first, as far as they pose the same problem."""
+        meshes = [self._domain.mesh]
+        while (parent := meshes[0].parent) is not None and parent.curves is None:
+            try:
+                parent = self._settings.with_walls(parent)
+            except InputError:  # a condition that holds on no facet of the coarser mesh
+                break
+            if not self._is_same_problem(parent, meshes[0]):
+                break
+            meshes.insert(0, parent)
+        return meshes[:-1]
+
+    def _is_same_problem(self, parent: Mesh, child: Mesh) -> bool:
+        """A condition may end within a coarse facet, and a peak of a weight may hide in a coarse cell."""
+        children = 2 ** (parent.dimension - 1)
+        if any(len(child.boundaries[name]) != children * len(f) for name, f in parent.boundaries.items()):
+            return False
+        coarse, fine = (self._domain.weights.rough_nodes(mesh, mesh.cells) for mesh in (parent, child))
+        near = np.bincount(parent.cells[coarse[parent.cells].any(axis=1)].ravel(), minlength=len(coarse))
+        return bool((midpoint_rule(parent) @ near)[fine].all())
+
+    def _bulging_cells(self, subset: Subset, width: float) -> Array:
+        """Those whose boundary lies so far off its curve that h may differ by more than the relative `width`."""
+        if self._mesh.curves is None:
+            return np.zeros(0, dtype=int)
+        return np.unique(self._mesh.boundary_cells[self._mesh.bulges() > width * subset.length])
+
+    def _bulge_errors(self, subset: Subset) -> Array:
+        """Each cell's share of the measure between the boundary and its curve, over that of the set."""
+        mesh, areas = self._mesh, self._domain.wall_areas
+        return np.bincount(mesh.boundary_cells, mesh.bulges() * areas, len(mesh.cells)) / (
+            subset.shares @ mesh.volumes
+        )
+
+    def _look_for_rival(self, found: Bounds) -> None:
+        if self._settings.index == 2:
+            return
+        subset = found.bracket.subset.best_part()
+        if (
+            place := rival_place(subset, found.bracket.lower, found.witness.upper_bound, self._limits)
+        ) is not None:
+            found.warnings.append(
+                f"The Cheeger set that was found lies round {describe_point(subset.middle)}. The part of the domain "
+                f"round {describe_point(place)} may hold one too, or instead: the bracket does not tell them apart. "
+                "Unless they are alike, a smaller --bracket will."
+            )
+
+    def _shortcomings(self, found: Bounds) -> list[str]:
+        """What keeps a run without `bracket` from the default width, and what would close it."""
+        remedy = f"--bracket {self._default:g}" if self._settings.index == 1 else "--refine"
+        sentences = []
+        if found.width > self._default and self._settings.index == 1:
+            width = f"{found.width:.1%}" if math.isfinite(found.width) else "infinitely"
+            sentences.append(
+                f"The bracket is {width} wide, since a closer one would take much longer than the solve. "
+                f"{remedy} closes it, and so may a mesh with fewer nodes on its curved boundary."
+            )
+        if (sampling := found.bracket.sampling_errors.sum()) > self._default:
+            sentences.append(
+                f"The weights vary so quickly that their sampling may change h by {sampling:.1%}, which the bounds "
+                f"leave out. {remedy} refines for that too. A jump in a weight should follow the mesh's facets."
+            )
+        if len(self._bulging_cells(found.shown, self._default)):
+            change = self._mesh.bulges().max() / found.shown.length
+            sentences.append(
+                "The bounds are for the mesh with straight edges. With its curved ones, h may differ by "
+                f"{change:.1%}. {remedy} follows the curve."
+            )
+        return sentences
