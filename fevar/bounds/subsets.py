@@ -13,7 +13,7 @@ from fevar.bounds.domain import ROUNDING, Domain
 from fevar.bounds.parameters import LEVEL_SCAN, SAMPLING
 from fevar.fem.cutting import cut, positive_means
 from fevar.fem.recovery import vertex_means
-from fevar.fem.topology import pieces
+from fevar.fem.topology import pieces_among
 from fevar.fem.transfer import interpolate
 
 COMPLEX_STEP = 1e-30  # of a value; any step whose square is lost in rounding would do
@@ -166,10 +166,8 @@ class Subset:
 
     def best_part(self) -> "Subset":
         """Of its connected parts, one has a ratio that is no greater than the whole's."""
-        is_inside, cells = self.phi > 0, self.domain.mesh.cells
-        cells = cells[is_inside[cells].any(axis=1)]
-        anchors = np.take_along_axis(cells, is_inside[cells].argmax(axis=1)[:, None], axis=1)
-        part = pieces(np.where(is_inside[cells], cells, anchors), len(self.phi))[1]
+        is_inside = self.phi > 0
+        part = pieces_among(self.domain.mesh.cells, is_inside)
         numbers, counts = np.unique(part[is_inside], return_counts=True)
         if len(numbers) <= 1:
             return self

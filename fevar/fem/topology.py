@@ -70,6 +70,13 @@ def pieces(cells: Array, nodes: int) -> tuple[int, Array]:
     return connected_components(graph, directed=False)
 
 
+def pieces_among(cells: Array, is_chosen: Array) -> Array:
+    """The piece of each node, where only edges between the masked nodes join."""
+    cells = cells[is_chosen[cells].any(axis=1)]
+    anchors = np.take_along_axis(cells, is_chosen[cells].argmax(axis=1)[:, None], axis=1)
+    return pieces(np.where(is_chosen[cells], cells, anchors), len(is_chosen))[1]
+
+
 def edge_keys(simplices: Array) -> Array:
     """A key for each edge of each simplex, in the order 01, 02, …. Keys sort by their lower node."""
     first, second = zip(*combinations(range(simplices.shape[1]), 2))

@@ -117,9 +117,8 @@ class OneLaplacian(MultilevelModel[Quotient, Eigenfunction]):
         started, limits, aside = (
             time.perf_counter(),
             self.solver.clock_limits(),
-            self.solver.for_coarse_level(),
+            self.solver.aside(EIGEN.start_tol),
         )
-        aside.settings = replace(aside.settings, tol=EIGEN.start_tol, max_iterations=None)
         pair = second_cheeger_sets(self._domain, lambda q, free: self._on_side(q, free, aside).u, limits)
         self.solver.bound_seconds += time.perf_counter() - started
         is_first = sides_of(pair.shown)

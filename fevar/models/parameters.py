@@ -82,6 +82,8 @@ class Eigen:
     """Unknowns up to which modes come from a dense matrix. Lanczos's method needs more than it has vectors."""
     mode_tol: float = 1e-6
     """Of those modes. They are only starts and directions."""
+    modes: int = 4
+    """Of the Laplacian, for the starts of a second eigenproblem. In 3D, the second to the fourth may be alike."""
     mixtures: int = 4
     """Starts from the second and third modes, 45° apart: on a square, they part it along its axes and diagonals."""
     least_mass: float = 1e-6
@@ -97,6 +99,56 @@ class Eigen:
 
 
 @dataclass(frozen=True)
+class Stages:
+    """The way from the Laplacian's modes to the p-Laplacian's second eigenfunction."""
+
+    stage: float = 2.5
+    """The most by which p − 1 changes from one stage to the next. The nodal line then moves by little."""
+    same: float = 1e-3
+    """Two starts whose values are as close as this have found the same function, or its mirror image."""
+    near: float = 1.1
+    """A start whose λ^(1/p) is above the best by this factor does not overtake it in a later stage."""
+    most_cuts: int = 2
+    """Halvings of a stage that stalls."""
+
+
+@dataclass(frozen=True)
+class Balancing:
+    """Of the two parts of that function. Odds are log(θ/(1 − θ)), for the positive part's share θ of ∫|u|ᵖ."""
+
+    first_odds: float = 6.0
+    """At the most, at a start. The smaller part's shape is then still found to a few digits."""
+    most_drift: float = 3.0
+    """Of the odds, in a descent that was to keep them. Beyond, it has left the function that it began with."""
+    inverse_steps: int = 8
+    """Each cuts the third mode's share in the falling one to a third for p = 2, but by little for p near 1."""
+    least_size: float = 1e-2
+    """Of the greatest |u| or |∇u|. For p < 2 the Hessian has no bound as they vanish."""
+    least_weight: float = 1e-10
+    """Of its greatest: the least stiffness for p > 2, with which the Hessian can still be factorised."""
+    most_turns: int = 20
+    """Descents, each with a change of θ by the secant method. Two to five are usual."""
+    first_gap: float = 1e-2
+    """The relative error that a start is taken to have."""
+    reach: float = 6.0
+    """A step in the odds at most doubles them, and is at most this. Three such steps all but remove a part."""
+    first_length: float = 0.01
+    """Times log(q₊/q₋)/p: the first move along the falling mode, which is well short of the one that balances."""
+    shortest: float = 1e-12
+    """A move of u that is shorter would be lost in the rounding of the quotients."""
+    root_tol: float = 1e-4
+    """Of that move. The descent after it upsets the balance by more."""
+    alike: float = 2.0
+    """Within these odds, the parts are balanced by a move of their border. Beyond, by the smaller one's size."""
+    weight_power: int = 8
+    """The parts' weights count by a half at the odds 3, and by a thousandth at 1."""
+    first_slope: float = 0.5
+    """Of log(q₊/q₋) against the odds, until two descents have measured it."""
+    slopes: tuple[float, float] = (0.01, 3.0)
+    """The range for that slope. It is 0.2 to 1 as a rule, but 0 for parts in chambers of their own."""
+
+
+@dataclass(frozen=True)
 class Levels:
     least_finest: int = 5000
     """Nodes. On a smaller mesh, an iteration costs less than it does to set up a coarser level."""
@@ -106,5 +158,5 @@ class Levels:
     """Times h², for a domain of size 1: the relative gap at which a level ends."""
 
 
-LEVELS, EIGEN = Levels(), Eigen()
+LEVELS, EIGEN, STAGES, BALANCING = Levels(), Eigen(), Stages(), Balancing()
 MEMORY, DEFAULT_LIMITS, FREE_MOTIONS, SCALAR = Memory(), DefaultLimits(), FreeMotions(), Scalar()

@@ -4,7 +4,7 @@ import logging
 import math
 import time
 from collections.abc import Callable
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import partial
 from typing import Any, Protocol
 
@@ -84,6 +84,7 @@ class Solver:
         self.warnings: list[str] = []
         self.bound_seconds = 0.0
         self.backend = "none"
+        self.energy_unit = 1.0  # for the history, of a model that poses its energy in other units
         self._solves = 0
 
     @property
@@ -107,6 +108,12 @@ class Solver:
         solver = Solver(self.settings, self.interrupted)
         solver.started, solver.norm = self.started, self.norm
         solver.journal = solver.coarse_journal = self.coarse_journal
+        return solver
+
+    def aside(self, tol: float) -> "Solver":
+        """One for solves that only give a start. It is like a coarse level's, and takes Newton steps to this `tol`."""
+        solver = self.for_coarse_level()
+        solver.settings, solver.norm = replace(self.settings, tol=tol, max_iterations=None), "adaptive"
         return solver
 
     def warn(self, sentence: str) -> None:
@@ -184,7 +191,7 @@ class Solver:
         row = {
             "iteration": counts.pop("iterations"),
             "solve": self._solves,
-            "energy": energy,
+            "energy": energy * self.energy_unit,
             "error_estimate": error,
         }
         self.history.append(

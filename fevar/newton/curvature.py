@@ -17,15 +17,10 @@ def negative_direction(point: Evaluation, product: Map, solve: Map, matrix: Newt
     `product` is that of the Lagrangian's Hessian, to which a denominator's part is added here. `solve` is with the
     factorised `matrix`, which is near its convex part.
     """
-    denominator = curved_denominator(point.energy)
+    bending = denominator_product(point)
 
     def whole_product(step: Array) -> Array:
-        total = product(step)
-        if denominator:
-            size = SEARCH.probe * point.largest / np.abs(step).max()
-            ahead, behind = (denominator.subgradient(point.x + sign * size * step) for sign in (1, -1))
-            total -= point.value * (ahead - behind) / (2 * size)
-        return total * matrix.is_free
+        return (product(step) - bending(step)) * matrix.is_free
 
     noise = np.random.default_rng(0).standard_normal(len(point.x))
     force = noise * np.sqrt(matrix.diagonal_times(np.ones_like(noise)))
@@ -33,6 +28,19 @@ def negative_direction(point: Evaluation, product: Map, solve: Map, matrix: Newt
         return negative_curvature(whole_product, solve, force, SEARCH.steps)
     except NotPositiveDefiniteError as error:  # an iterative solve has met such a direction first
         return np.asarray(error.args[0])
+
+
+def denominator_product(point: Evaluation) -> Map:
+    """The product with f·D″ for a quotient N/D, by differences. It is 0 unless D is curved."""
+    if (denominator := curved_denominator(point.energy)) is None:
+        return np.zeros_like
+
+    def product(step: Array) -> Array:
+        size = SEARCH.probe * point.largest / (np.abs(step).max() or 1.0)
+        ahead, behind = (denominator.subgradient(point.x + sign * size * step) for sign in (1, -1))
+        return point.value * (ahead - behind) / (2 * size)
+
+    return product
 
 
 def curved_denominator(energy: Energy) -> Energy | None:

@@ -87,7 +87,7 @@ def _partitions(quotient: Quotient, domain: Domain, solve: SolveOn) -> Iterator[
     walls = quotient.wall_weights / np.median(domain.sizes)  # as stiff as a cell: in between free and fixed
     shift = masses * quotient.tension.mean() / (domain.density.max() * space.diameter**2)
     modes = lowest_modes(
-        stiffness + sparse.diags_array(walls + shift), sparse.diags_array(masses), space.points, 4
+        stiffness + sparse.diags_array(walls + shift), sparse.diags_array(masses), space.points, EIGEN.modes
     )
     for mode in sign_changing(modes):
         yield mode > 0

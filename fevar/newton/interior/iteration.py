@@ -8,14 +8,16 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from enum import Enum, auto
 
+from fevar.arrays import Array
 from fevar.descent.loop import Outcome
 from fevar.descent.result import Point, Status, Work
 from fevar.energy.duality import Judge, box_cut, cut_radius
 from fevar.energy.evaluation import Evaluation
+from fevar.newton.curvature import curved_denominator
 from fevar.newton.interior import penalties, regularisation
 from fevar.newton.interior.cuts import Candidates, renewed, within
 from fevar.newton.interior.initialisation import Scales
-from fevar.newton.interior.parameters import BARRIER, PENALTIES
+from fevar.newton.interior.parameters import ARMIJO, BARRIER, PENALTIES
 from fevar.newton.interior.quotient import Denominator
 from fevar.newton.interior.scalings import scalings_of
 from fevar.newton.interior.search import Segment
@@ -23,6 +25,7 @@ from fevar.newton.interior.state import NewtonState, Phase
 from fevar.newton.interior.step import NewtonStep, newton_step, next_state
 from fevar.newton.interior.system import NewtonSystem
 from fevar.newton.interior.termination import Termination
+from fevar.newton.interior.valley import along_valley
 from fevar.newton.matrix import NewtonMatrix
 
 
@@ -69,6 +72,7 @@ class PathFollowing:
         self._work, self._scales, self._is_cautious = work, scales, is_cautious
         self._scalings = scalings_of(incumbent.energy, is_cautious)
         self._denominator = Denominator.of(incumbent, matrix.is_free)
+        self._is_bent = curved_denominator(incumbent.energy) is not None and not incumbent.energy.boxes
         self._cuts = [box_cut(incumbent.energy, incumbent.x)] if incumbent.energy.boxes else []
         self._stage, self._sigma = Stage.LINEARISE, 1.0
         self._status: Status | None = None
@@ -113,18 +117,24 @@ class PathFollowing:
         assert found.segment is not None
         length = found.segment.extended(found.length)  # Step 5
         self.incumbent, self._point = found.segment.end(length)
+        leap: Array | float = 0.0
+        if self._is_bent and length >= ARMIJO.nearly_full:
+            further = along_valley(found.segment.step, self.incumbent, self._work)
+            if further.value < self._point.value:
+                leap = further.x - found.segment.step.target.x
+                self.incumbent, self._point = further, Point(further.x, further.value)
         moved = self._point
-        self._finish(found.segment.step, taken=length)
+        self._finish(found.segment.step, taken=length, leap=leap)
         return moved
 
-    def _finish(self, step: NewtonStep, taken: float) -> None:
+    def _finish(self, step: NewtonStep, taken: float, leap: Array | float = 0.0) -> None:
         """End an iteration: try the stopping test, then move the iterate, the duals and the barrier."""
         passed = self.termination.test(step, self.incumbent, self.latest.active)
         self._status = self.termination.verdict(step, self.incumbent, passed)
         if self._cuts:
             self._renew_cuts()
         if self._status is None:
-            state = next_state(step, self.incumbent, taken, self._scales.energy)
+            state = next_state(step, self.incumbent, taken, self._scales.energy, leap)
             self.state = replace(state, phase=Phase.POLISHING) if passed else state
             self._keep_penalties_exact()
         self._stage, self.has_descended = Stage.LINEARISE, taken > 0

@@ -151,6 +151,20 @@ class Quotient:
 
 
 @dataclass(frozen=True)
+class Valley:
+    """The long step between close eigenvalues."""
+
+    reduction: float = 1e-2
+    """Of the residual. A close eigenvalue's share in it is small, since the plain step hardly moves along its mode."""
+    most_solves: int = 20
+    """Enough for about ten close eigenvalues. With more, the next step goes on."""
+    first_reach: float = 0.1
+    """Of the point's size: the first try along negative curvature, which has no length of its own."""
+    most_changes: int = 10
+    """Doublings or halvings of a length."""
+
+
+@dataclass(frozen=True)
 class FirstState:
     gap: float = 0.3
     """The first η, over the energy that the data imply; and the first slack, over its sample's size."""
@@ -258,3 +272,4 @@ CURVATURE, CUTS, QUOTIENT = Curvature(), Cuts(), Quotient()
 START, STOPPING, ACTIVE_SET = FirstState(), Stopping(), ActiveSet()
 RECOVERY, PRECISION, EQUALITY = Recovery(), Precision(), Equality()
 PENALTIES, HANDOVER = Penalties(), Handover()
+VALLEY = Valley()

@@ -48,8 +48,13 @@ def newton_step(system: NewtonSystem, a: Subgradient, sigma: float, common: bool
     return NewtonStep(system, sigma, a.primal, system.decrement(a), target, duals, length, common)
 
 
-def next_state(step: NewtonStep, incumbent: Evaluation, taken: float, size: float) -> NewtonState:
-    """The state after the step, of which the `incumbent` has `taken` a share. `size` is the data's energy."""
+def next_state(
+    step: NewtonStep, incumbent: Evaluation, taken: float, size: float, leap: Array | float
+) -> NewtonState:
+    """The state after the step, of which the `incumbent` has `taken` a share. `size` is the data's energy.
+
+    The iterate follows any `leap` that the incumbent has made beyond the step.
+    """
     system, state = step.system, step.system.state
     regularisations, misled = adjusted(system, step.target, step.decrement, step.length, taken)
     length = min(taken, step.length) if misled else step.length
@@ -58,7 +63,7 @@ def next_state(step: NewtonStep, incumbent: Evaluation, taken: float, size: floa
     if went_together or not any(scaling.is_smoothed for scaling in system.scalings):
         iterate = incumbent
     else:
-        iterate = Evaluation(incumbent.energy, state.iterate.x - length * step.direction)
+        iterate = Evaluation(incumbent.energy, state.iterate.x - length * step.direction + leap)
 
     variables = []
     for k, (scaling, model) in enumerate(zip(system.scalings, system.models)):
