@@ -24,7 +24,7 @@ from fevar.fem.refinement import heaviest
 class Bracket:
     """`lower` comes from the `field`, and `upper` from the best of the `subsets`.
 
-    There is a second subset if the lower bound may be held down elsewhere than at the first.
+    The others lie in other chambers, where the lower bound is held down.
     """
 
     fields: Fields
@@ -61,9 +61,9 @@ class Bracket:
         shares = np.max([self._gaps_of(subset) for subset in self.subsets], axis=0)
         return shares * (min(self.width, 1.0) / (shares.sum() or 1.0))
 
-    def marked(self, goal: float, further: Array) -> Array:
-        """As many cells as should bring the error to the `goal` if their size is halved, and the `further` ones."""
-        marked = [further]
+    def marked(self, goal: float) -> Array:
+        """As many cells as should bring the error to the `goal` if their size is halved."""
+        marked = [np.zeros(0, dtype=int)]
         for error, indicator in (
             (self.width, self.gaps),
             (self.sampling_errors.sum(), lambda: self.sampling_errors),
@@ -111,12 +111,25 @@ def sharp_bracket(domain: Domain, earlier: Bracket | None, goal: float, limits: 
     width = max(goal, min(earlier.width / CLOSING.gain, first_width) if earlier else first_width)
     estimate = earlier.subset.ratio if earlier else Subset(domain, np.ones(len(domain.mesh.points))).ratio
     field, multiplier = sharp_field(fields, estimate, CLOSING.field_share * width, limits)
-    subsets: tuple[Subset, ...] = ()
+    masses = multiplier * domain.density * domain.volumes
+    masses /= masses.sum() or 1.0
+    tol, subsets = CLOSING.set_share * width, []
     if earlier:
-        subsets = (reshaped(earlier.subset.on(domain), CLOSING.set_share * width, limits),)
-        bracket, masses = Bracket(fields, field, subsets), multiplier * domain.density * domain.volumes
-        is_elsewhere = (1 - subsets[0].shares) @ masses > CLOSING.elsewhere * masses.sum()
+        subsets = [reshaped(subset.on(domain), tol, limits) for subset in earlier.subsets]
+        bracket = Bracket(fields, field, _of_interest(subsets, masses))
+        is_elsewhere = np.max([subset.shares for subset in subsets], axis=0) @ masses < CLOSING.elsewhere
         if bracket.width <= goal or not (is_elsewhere or bracket.width > CLOSING.poor_gain * earlier.width):
             return bracket
-    level = plateau_of(domain, multiplier)
-    return Bracket(fields, field, (*subsets, reshaped(level, CLOSING.set_share * width, limits)))
+    subsets.append(reshaped(plateau_of(domain, multiplier), tol, limits))
+    return Bracket(fields, field, _of_interest(subsets, masses))
+
+
+def _of_interest(subsets: list[Subset], masses: Array) -> tuple[Subset, ...]:
+    """The best; and those in other chambers in which the multiplier, with these masses, holds the lower bound down."""
+    best, *others = sorted(subsets, key=lambda subset: subset.ratio)
+    kept = [best]
+    for subset in others:
+        masses = masses * (1 - kept[-1].shares)
+        if subset.shares @ masses > CLOSING.other_share:
+            kept.append(subset)
+    return tuple(kept)

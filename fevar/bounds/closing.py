@@ -16,7 +16,7 @@ from fevar.descent.result import Limits, Work
 from fevar.fem.levels import midpoint_rule
 from fevar.fem.mesh import Mesh
 from fevar.fem.refinement import bisected
-from fevar.fem.simplification import fixed_nodes, part_of, simplified
+from fevar.fem.simplification import fixed_nodes, has_slivers, part_of, simplified
 from fevar.fem.space import Space
 
 
@@ -54,9 +54,9 @@ def closed_on_levels(
 
 
 def _first_mesh(mesh: Mesh, weights: Weights, most_cells: float) -> Mesh | None:
-    """The user's own, with its edges straight, if it is small; and else a coarser one of the same polygon."""
+    """The user's own, with its edges straight, if it is small and fair; and else a coarser one of the same polygon."""
     mesh, kind = part_of(mesh, mesh.cells, mesh.boundaries), mesh.dimension - 2
-    if len(mesh.cells) > CLOSING.small[kind]:
+    if len(mesh.cells) > CLOSING.small[kind] or has_slivers(mesh):
         if np.count_nonzero(fixed_nodes(mesh)) * CLOSING.cells_per_fixed_node[kind] > most_cells:
             return None
         mesh = simplified(mesh, CLOSING.simple, partial(weights.rough_nodes, mesh))
@@ -68,7 +68,7 @@ def _closed(bracket: Bracket, goal: float, most_cells: float, limits: Limits) ->
     best = bracket
     while bracket.error > goal and bracket.lower and not limits.reached(Work()):
         mesh = bracket.domain.mesh
-        finer = bisected(mesh, bracket.marked(goal, np.zeros(0, dtype=int)), times=mesh.dimension)
+        finer = bisected(mesh, bracket.marked(goal), times=mesh.dimension)
         if len(finer.cells) > most_cells:
             break
         bracket = sharp_bracket(Domain(Space(finer), bracket.domain.weights), bracket, goal, limits)
@@ -80,6 +80,5 @@ def _on_users_mesh(
     bracket: Bracket, domain: Domain, known: Subset | None, goal: float, limits: Limits
 ) -> Subset:
     start = bracket.subset.on(domain)
-    return reshaped(
-        least(start, known) if known else start, CLOSING.set_share * min(goal, bracket.width), limits
-    )
+    width = max(min(goal, bracket.width), CLOSING.first_width)
+    return reshaped(least(start, known) if known else start, CLOSING.set_share * width, limits)

@@ -27,7 +27,9 @@ def best_part_of_cut(domain: Domain, functions: list[Array], limits: Limits) -> 
     for level in levels:
         if tried * (1 + CUTS.same) < _cut_ratio(level) <= _cut_ratio(levels[0]) * (1 + CUTS.near):
             tried = _cut_ratio(level)
-            candidates += reshaped_together(_parts(level), CUTS.tol, limits)
+            candidates += reshaped_together(_parts(level), CUTS.rough_tol, limits)
+    best = _parts(min(candidates, key=_cut_ratio))
+    candidates += reshaped_together(best, CUTS.tol[domain.dimension - 2], limits)
     return min(_parts(min(candidates, key=_cut_ratio)), key=lambda part: part.measure)
 
 

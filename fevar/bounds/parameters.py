@@ -31,6 +31,8 @@ class LevelScan:
 class Reshaping:
     rounds: int = 8
     """Each begins by smoothing the level function. A smooth start needs one or two, and a jagged one up to five."""
+    smoothing_gain: float = 1e-3
+    """Of the ratio. A contour that gains less by smoothing is smooth enough for Newton's steps."""
     round_gain: float = 10.0
     """Times the tolerance: after a round that gains less, another is not worth its steps."""
     most_steps: int = 20
@@ -43,6 +45,8 @@ class Reshaping:
     """A shorter step shows that the norm lacks some nodes' stiffness, and is taken again with that."""
     dampings: int = 3
     """Tries of one step."""
+    least_move: float = 1e-3
+    """Of the greatest. The slope at a node that has moved less has changed with its neighbours."""
     kept_damping: float = 0.25
     """Of that stiffness, from one step to the next: the nodes that caused it move on."""
     rings: int = 2
@@ -99,6 +103,8 @@ class Closing:
     """If a finer mesh leaves more than this share of the width, the set may be in a wrong valley."""
     elsewhere: float = 0.5
     """If more than this share of the field's multiplier lies outside the set, the set is in another chamber."""
+    other_share: float = 0.2
+    """Of that multiplier. Less than this outside the best set is the blur of its edge, and no other chamber."""
     rival_tol: float = 0.2
     """A first, rough field rules out most of the rest of a domain in four or five steps."""
 
@@ -121,8 +127,10 @@ class Cuts:
     """A start whose best level is within this share of the best of all may win once both are reshaped."""
     same: float = 1e-4
     """Two starts whose levels' ratios are as close as this have found the same cut."""
-    tol: float = 1e-6
-    """Of the reshaping. A straight cut has no error from the mesh, so this is all of its error."""
+    rough_tol: float = 1e-3
+    """Of the reshaping for each of those starts."""
+    tol: tuple[float, float] = (1e-6, 1e-4)
+    """Of that for the best. A straight cut has no error from the mesh, so this is all of its error."""
 
 
 SAMPLING, LEVEL_SCAN, RESHAPING = Sampling(), LevelScan(), Reshaping()

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fevar.arrays import Array
+from fevar.arrays import TINY, Array
 from fevar.bounds.band import Band
 from fevar.bounds.contour_step import contour_step, kept_apart
 from fevar.bounds.domain import Domain
@@ -41,7 +41,7 @@ def reshaped_together(sets: Sets, tol: float, limits: Limits) -> Sets:
             best if stand_in is domain else _sets(stand_in, [subset.phi for subset in sets])
         )
         for _ in range(RESHAPING.rounds):
-            smoothed = _sets(stand_in, [Band(subset).distances for subset in sets])
+            smoothed = _smoothed(stand_in, sets)
             if not math.isfinite(greater_ratio(smoothed)) or limits.reached(Work()):
                 break
             sets = _descended(smoothed, tol, limits)
@@ -62,6 +62,16 @@ def _stand_ins(domain: Domain, tol: float) -> list[Domain]:
         return [domain.softened(0.0) if domain.weights.perimeter.varies_in_space else domain]
     count = max(round(math.log(tol, RESHAPING.first_softness)), 1)
     return [domain.softened(RESHAPING.first_softness**power) for power in range(1, count + 1)]
+
+
+def _smoothed(domain: Domain, sets: Sets) -> Sets:
+    """With level functions that are distances. That is done again while it straightens a jagged contour by much."""
+    ratio = greater_ratio(sets)
+    while True:
+        sets = _sets(domain, [Band(subset).distances for subset in sets])
+        before, ratio = ratio, greater_ratio(sets)
+        if not ratio < before * (1 - RESHAPING.smoothing_gain):
+            return sets
 
 
 def _true_sets(domain: Domain, sets: Sets) -> Sets:
@@ -101,7 +111,10 @@ def _secant_stiffness(sets: Sets, levels: list[Array], steps: list[Array]) -> Ar
     if not math.isfinite(greater_ratio(ends)):
         return np.zeros_like(steps)
     rises = np.array([end.ratio_gradient() - start.ratio_gradient() for start, end in zip(sets, ends)])
-    return np.maximum(np.divide(rises, steps, out=np.zeros_like(rises), where=np.not_equal(steps, 0)), 0)
+    moves = np.array(steps)
+    return np.maximum(rises * moves, 0) / (
+        moves**2 + (RESHAPING.least_move * np.abs(moves).max()) ** 2 + TINY
+    )
 
 
 def _searched(domain: Domain, levels: list[Array], steps: list[Array], value: float) -> _Trial:

@@ -45,7 +45,7 @@ def bound(y: Sample, lower: Side | None = None, upper: Side | None = None) -> En
                 "A vector sample takes only `upper`, which bounds its length. To bound a component, index it. "
                 "To keep y outside a ball, bound y.dot(normal), and solve again with the new normals."
             )
-        return Energy.of_integrals(*_ball(y, upper))
+        return Energy.of_integrals(*ball(y, upper))
     sides = [(side, sign) for side, sign in ((lower, 1), (upper, -1)) if side is not None]
     if len(sides) == 2 and not isinstance(lower, Sample) and not isinstance(upper, Sample):
         low, high = (y.at_points(side, finite=False) for side, _ in sides)
@@ -95,7 +95,7 @@ def _half_line(y: Sample, side: Side, sign: int) -> Integral:
     return integral.without(is_open) if is_open.any() else integral
 
 
-def _ball(y: Sample, upper: Side) -> list[Integral]:
+def ball(y: Sample, upper: Side) -> list[Integral]:
     """Where the radius is 0 the ball has no interior, and y = 0 takes its place."""
     is_open = is_point = np.zeros(len(y.weights), dtype=bool)
     if not isinstance(upper, Sample):

@@ -19,6 +19,7 @@ _CHILDREN = {
 # A tetrahedron's inner octahedron: each diagonal, and the ring of midpoints around it.
 _DIAGONALS = {(4, 9): [5, 6, 8, 7], (5, 8): [4, 6, 9, 7], (6, 7): [4, 5, 9, 8]}
 LEAST_MEASURE = 0.05  # of a straight cell's: a shift of its nodes that leaves less has all but folded it
+BULGE_MARGIN = 0.9  # of the distance allowed, which a caller may find a little shorter on the finer mesh
 FOLDED = (
     "Some new nodes stay short of the curved boundary, since thin cells beside it would fold. "
     "Mesh finer along the curve there."
@@ -71,6 +72,15 @@ def bisected(mesh: Mesh, marked: Array, times: Array | int = 1) -> Mesh:
             facets = _halved(facets, cut, ends, midpoints[np.searchsorted(edges, keys)])
         boundaries[name] = facets
     return _child(mesh, points, cells, parents, boundaries)
+
+
+def onto_curves(mesh: Mesh, distance: float) -> Mesh:
+    """Bisected at its boundary until that lies within about this distance of its curved edges, or cells would fold."""
+    while len(marked := np.unique(mesh.boundary_cells[mesh.bulges() > BULGE_MARGIN * distance])):
+        mesh = bisected(mesh, marked)
+        if FOLDED in mesh.warnings:
+            break
+    return mesh
 
 
 def heaviest(indicator: Array, share: float) -> Array:

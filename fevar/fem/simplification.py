@@ -12,6 +12,7 @@ import numpy as np
 
 from fevar.arrays import Array, distinct, sorted_with_order
 from fevar.fem.mesh import Mesh, normals_of
+from fevar.fem.quality import cell_quality
 from fevar.fem.topology import FACES, find_rows, is_proper
 
 
@@ -23,6 +24,8 @@ class Collapse:
     """Of the greatest coordinate: a node that is no farther from a plane lies in it, but for rounding."""
     least_quality: tuple[float, float] = (0.3, 0.2)
     """Of a new cell, where a regular one has 1. So little lets the cells grow quickly away from nodes that stay."""
+    few_slivers: float = 0.02
+    """Of the cells. A mesher leaves fewer below that quality, and stretching or grading a grid leaves far more."""
     candidates: tuple[int, int] = (4, 7)
     """The nearest neighbours that a node tries: about half of all, for the others seldom leave good cells."""
     passes: int = 3
@@ -59,19 +62,23 @@ def fixed_nodes(mesh: Mesh) -> Array:
 
 
 def simplified(mesh: Mesh, enough: int, stays: Callable[[Array], Array]) -> Mesh:
-    """With `enough` cells or fewer, if that can be done. Its named boundaries must be parts of the boundary.
+    """With `enough` cells or fewer, and then without slivers, as far as that can be done.
 
+    Its named boundaries must be parts of the boundary.
     `stays` is given the present cells in each round, and masks further nodes that must not move.
     """
     points, cells, walls = mesh.points, mesh.cells, mesh.boundary
     groups = {name: find_rows(walls, facets) >= 0 for name, facets in mesh.boundaries.items()}
     may_move, is_stuck = ~fixed_nodes(mesh), np.zeros(len(points), dtype=bool)
     rank, nodes_left = np.random.default_rng(0).permutation(len(points)) + 1, len(points)
-    while len(cells) > enough:
+    while True:
         may_move &= ~stays(cells)
-        if np.count_nonzero(may_move & ~is_stuck) <= COLLAPSE.least_gain * nodes_left:
+        is_due = may_move & ~is_stuck
+        if len(cells) <= enough:
+            is_due &= np.bincount(cells[_are_slivers(points, cells)].ravel(), minlength=len(points)) > 0
+        if np.count_nonzero(is_due) <= COLLAPSE.least_gain * nodes_left:
             break
-        chosen = _independent(cells, rank * (may_move & ~is_stuck))
+        chosen = _independent(cells, rank * is_due)
         starts, ends = _best_moves(points, cells, walls, chosen)
         target = np.arange(len(points))
         target[starts], may_move[starts] = ends, False
@@ -82,6 +89,15 @@ def simplified(mesh: Mesh, enough: int, stays: Callable[[Array], Array]) -> Mesh
         cells, walls = moved[is_proper(moved)], target[walls[is_kept]]
         groups = {name: is_member[is_kept] for name, is_member in groups.items()}
     return part_of(mesh, cells, {name: walls[is_member] for name, is_member in groups.items()})
+
+
+def has_slivers(mesh: Mesh) -> bool:
+    """Whether there are enough of them to matter."""
+    return bool(_are_slivers(mesh.points, mesh.cells).mean() > COLLAPSE.few_slivers)
+
+
+def _are_slivers(points: Array, cells: Array) -> Array:
+    return cell_quality(points, cells) < COLLAPSE.least_quality[points.shape[1] - 2]
 
 
 def part_of(mesh: Mesh, cells: Array, boundaries: dict[str, Array]) -> Mesh:

@@ -50,9 +50,10 @@ def is_factor_too_large(matrix: Callable[[], Sparse], layout: Layout) -> bool:
 
 
 def _is_too_large(entries: float, layout: Layout) -> bool:
+    if layout.points is None or layout.points.shape[1] != 3:
+        return False
     limit = most_entries() * (BUDGET.elastic_share if layout.components > 1 and not layout.joins_nodes else 1)
-    is_solid = layout.points is not None and layout.points.shape[1] == 3
-    return entries > limit and is_solid and (has_multigrid() or backend() == "petsc")
+    return entries > limit and (has_multigrid() or backend() == "petsc")
 
 
 def factorize(matrix: Array | Sparse, points: Array | None = None) -> Callable[[Array], Array]:

@@ -18,7 +18,7 @@ from fevar.fem.formula import describe_point
 from fevar.fem.mesh import Mesh
 from fevar.fem.space import Space
 from fevar.fem.topology import pieces
-from fevar.models.eigen.bounding import Bounding, refines_users_mesh
+from fevar.models.eigen.bounding import Bounding, may_refine_users_mesh
 from fevar.models.eigen.quotient import Quotient, quotient_on
 from fevar.models.eigen.second_cheeger import Pair, second_cheeger_sets, sides_of
 from fevar.models.eigen.settings import Settings
@@ -109,7 +109,7 @@ class OneLaplacian(MultilevelModel[Quotient, Eigenfunction]):
         step.outline = bounds.witness.surface[:2]
         step.finer, step.indicator = bounds.finer, bounds.indicator
         step.falls_short = bounds.error > (self.settings.bracket or np.inf)
-        step.bracket = bounds.bracket if step.goes_on else None
+        step.bracket = bounds.bracket if step.goes_on and bounds.bracket.domain is self._domain else None
         return step
 
     def _second(self, posed: Quotient, first: Step) -> Step:
@@ -192,7 +192,7 @@ class OneLaplacian(MultilevelModel[Quotient, Eigenfunction]):
 
     @staticmethod
     def bytes_per_cell(settings: Settings, mesh: Mesh) -> float:
-        return (MEMORY.sharp_bracket if refines_users_mesh(settings, mesh) else MEMORY.cheeger)[
+        return (MEMORY.sharp_bracket if may_refine_users_mesh(settings, mesh) else MEMORY.cheeger)[
             mesh.dimension - 2
         ]
 

@@ -94,6 +94,8 @@ class Eigen:
     """Of the mesh on which all starts of a second eigenproblem run, each in about a second."""
     pair_width: tuple[float, float] = (3e-4, 3e-3)
     """A refinement that lowers the second Cheeger constant by less than this share is the last."""
+    rough_pair: float = 10.0
+    """The starts' sets descend to so many times the tolerance of the best one's, which is enough to rank them."""
     most_pair_cells: int = 30_000
     """On so many, that descent takes some seconds."""
 

@@ -18,7 +18,8 @@ from fevar.errors import InputError
 from fevar.fem.formula import describe_point
 from fevar.fem.levels import midpoint_rule
 from fevar.fem.mesh import Mesh
-from fevar.fem.refinement import bisected
+from fevar.fem.refinement import bisected, onto_curves
+from fevar.fem.simplification import has_slivers
 from fevar.linalg.memory import available_bytes
 from fevar.models.eigen.settings import Settings
 from fevar.models.parameters import EIGEN, MEMORY
@@ -47,8 +48,8 @@ class Bounds:
         return max(self.width, float(self.bracket.sampling_errors.sum()))
 
 
-def refines_users_mesh(settings: Settings, mesh: Mesh) -> bool:
-    """Whether the bounds are those of the solution's own mesh. On a large one, `bracket` would waste its time."""
+def may_refine_users_mesh(settings: Settings, mesh: Mesh) -> bool:
+    """Whether the bounds may be those of the solution's own mesh. On a large one, `bracket` would waste its time."""
     nodes = (mesh.given_vertices or len(mesh.points)) * 2.0 ** (mesh.dimension * min(settings.refine, 100))
     is_small = nodes <= EIGEN.small_nodes[mesh.dimension - 2]
     return settings.index == 1 and bool(settings.adapt or (settings.bracket and is_small))
@@ -66,7 +67,7 @@ class Bounding:
         level = best_level(self._domain, u)
         if self._limits.reached(Work()):
             found = None
-        elif refines_users_mesh(self._settings, self._mesh):
+        elif earlier or self._suits_bounds():
             found = self._on_this_mesh(level, earlier)
         else:
             found = self._on_own_meshes(level)
@@ -79,24 +80,34 @@ class Bounding:
             found.warnings += self._shortcomings(found)
         return found
 
+    def _suits_bounds(self) -> bool:
+        settings, mesh = self._settings, self._mesh
+        return may_refine_users_mesh(settings, mesh) and bool(settings.adapt or not has_slivers(mesh))
+
     def _on_this_mesh(self, level: Subset, earlier: Bracket | None) -> Bounds | None:
         goal = self._settings.bracket or EIGEN.adapt_width
         bracket = sharp_bracket(self._domain, earlier, goal, self._limits)
         if not bracket.lower:
             return None
         subset = least(bracket.subset, level)
-        found, bulging = Bounds(bracket, subset, subset), self._bulging_cells(subset, goal)
-        if self._settings.bracket and (bracket.error > goal or len(bulging)):
-            found.finer = bisected(self._mesh, bracket.marked(goal, bulging), self._mesh.dimension)
-        if self._settings.adapt and (bracket.error > goal or len(bulging)):
+        found, is_bulging = Bounds(bracket, subset, subset), self._is_bulging(subset, goal)
+        if self._settings.bracket and (bracket.error > goal or is_bulging):
+            finer = bisected(self._mesh, bracket.marked(goal), self._mesh.dimension)
+            found.finer = onto_curves(finer, goal * subset.length)
+        if self._settings.adapt and (bracket.error > goal or is_bulging):
             found.indicator = bracket.gaps() + bracket.sampling_errors + self._bulge_errors(subset)
         return found
 
     def _on_own_meshes(self, level: Subset) -> Bounds | None:
         """While the boundary is too far from its curve for `bracket`, only that is refined."""
         domain, asked, most_cells = self._domain, self._settings.bracket, 0.0
-        bulging = self._bulging_cells(level, asked) if asked else np.zeros(0, dtype=int)
-        if asked and not len(bulging):
+        # The level set is a little longer than the best one, so its length errs on the safe side.
+        finer = (
+            onto_curves(self._mesh, asked * level.length)
+            if asked and self._is_bulging(level, asked)
+            else None
+        )
+        if asked and finer is None:
             goal, most_cells = asked, available_bytes() / MEMORY.sharp_bracket[domain.dimension - 2]
         else:
             goal = max(self._default, asked or 0)
@@ -110,7 +121,6 @@ class Bounding:
         witness = (
             closed.bracket.subset if domain.weights.vary_in_space else least(shown, closed.bracket.subset)
         )
-        finer = bisected(self._mesh, bulging, domain.dimension) if len(bulging) else None
         return Bounds(closed.bracket, witness, shown, finer=finer)
 
     def _coarser_meshes(self) -> list[Mesh]:
@@ -135,11 +145,9 @@ class Bounding:
         near = np.bincount(parent.cells[coarse[parent.cells].any(axis=1)].ravel(), minlength=len(coarse))
         return bool((midpoint_rule(parent) @ near)[fine].all())
 
-    def _bulging_cells(self, subset: Subset, width: float) -> Array:
-        """Those whose boundary lies so far off its curve that h may differ by more than the relative `width`."""
-        if self._mesh.curves is None:
-            return np.zeros(0, dtype=int)
-        return np.unique(self._mesh.boundary_cells[self._mesh.bulges() > width * subset.length])
+    def _is_bulging(self, subset: Subset, width: float) -> bool:
+        """Whether the boundary lies so far off its curve that h may differ by more than the relative `width`."""
+        return self._mesh.curves is not None and bool(self._mesh.bulges().max() > width * subset.length)
 
     def _bulge_errors(self, subset: Subset) -> Array:
         """Each cell's share of the measure between the boundary and its curve, over that of the set."""
@@ -176,7 +184,7 @@ class Bounding:
                 f"The weights vary so quickly that their sampling may change h by {sampling:.1%}, which the bounds "
                 f"leave out. {remedy} refines for that too. A jump in a weight should follow the mesh's facets."
             )
-        if len(self._bulging_cells(found.shown, self._default)):
+        if self._is_bulging(found.shown, self._default):
             change = self._mesh.bulges().max() / found.shown.length
             sentences.append(
                 "The bounds are for the mesh with straight edges. With its curved ones, h may differ by "

@@ -7,7 +7,7 @@ from scipy import sparse
 
 from fevar.arrays import Array, Sparse
 from fevar.bounds.domain import Domain, near_corners
-from fevar.energy.constraints import bound
+from fevar.energy.constraints import ball
 from fevar.energy.energy import Energy
 from fevar.energy.multipliers import Multipliers
 from fevar.energy.operator import Operator
@@ -83,7 +83,8 @@ class EpigraphQuotient(Quotient):
         slopes = replace(gradient, operator=replace(gradient.operator, size=self._size))
         own = Operator(space.size + np.arange(cells)[None], 1 / domain.sizes[None, None], self._size)
         self._height = replace(gradient, operator=own)
-        self._bounds = [bound(slope, -self._height, self._height) for slope in slopes]
+        # As cones, the rows step together. As half lines they would not, and this degenerate program then stalls.
+        self._bounds = [Energy.of_integrals(*ball(slope, self._height)) for slope in slopes]
 
     @property
     def norms(self) -> Norms:
@@ -103,11 +104,12 @@ class EpigraphQuotient(Quotient):
         )
         points = np.vstack([space.points, space.gradient.points.T])
         layout = Layout(np.r_[free, np.ones(len(self._sizes), dtype=bool)], points)
-        heights = self._anisotropy(space.gradient(u)) * self._sizes
+        room = np.abs(u).max() / space.diameter  # a start on all its bounds would give the solver no scale
+        heights = (self._anisotropy(space.gradient(u)) + room) * self._sizes
         return Problem(numerator / quotient.denominator, layout), np.r_[u, heights]
 
     def dual(self, multipliers: Multipliers) -> Array:
-        return -np.vstack([multipliers.of(term) for term in self._bounds])
+        return np.vstack([multipliers.of(term) for term in self._bounds])
 
 
 @dataclass(frozen=True)

@@ -20,7 +20,7 @@ from fevar.descent.result import Limits, Work
 from fevar.energy.terms import square
 from fevar.errors import InputError
 from fevar.fem.refinement import bisected, refined
-from fevar.fem.simplification import part_of, simplified
+from fevar.fem.simplification import has_slivers, part_of, simplified
 from fevar.fem.space import Space
 from fevar.models.eigen.modes import lowest_modes, sign_changing
 from fevar.models.eigen.quotient import Quotient, quotient_on
@@ -48,7 +48,7 @@ def second_cheeger_sets(domain: Domain, solve: SolveOn, limits: Limits) -> Pair:
             sets = [
                 best_level(moderate, solve(quotient, side), _proper_ratio) for side in (is_first, ~is_first)
             ]
-            found.append(reshaped_together(sets, tol, limits))
+            found.append(reshaped_together(sets, EIGEN.rough_pair * tol, limits))
         if found and limits.reached(Work()):
             break
     if not found:
@@ -72,7 +72,7 @@ def sides_of(sets: Sets) -> Array:
 def _moderate_space(domain: Domain) -> Space:
     mesh, cells = domain.mesh, EIGEN.pair_cells[domain.dimension - 2]
     mesh = given = part_of(mesh, mesh.cells, mesh.boundaries)
-    if len(mesh.cells) > cells:
+    if len(mesh.cells) > cells or has_slivers(mesh):
         mesh = simplified(given, cells, lambda present: domain.weights.rough_nodes(given, present))
     while len(mesh.cells) * 2**mesh.dimension <= cells:
         mesh = refined(mesh)
