@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from fevar.arrays import Array
+from fevar.arrays import TINY, Array
 from fevar.bounds.cheap_field import cheap_field
 from fevar.bounds.domain import Domain
 from fevar.bounds.fields import Fields
@@ -16,8 +16,8 @@ from fevar.bounds.sampling_error import sampling_errors
 from fevar.bounds.sharp_field import sharp_field
 from fevar.bounds.subsets import Subset, least, plateau_of
 from fevar.descent.result import Limits
-from fevar.fem.mesh import normals_of
-from fevar.fem.refinement import heaviest
+from fevar.fem.mesh import Mesh, normals_of
+from fevar.fem.refinement import bisected
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,17 +61,18 @@ class Bracket:
         shares = np.max([self._gaps_of(subset) for subset in self.subsets], axis=0)
         return shares * (min(self.width, 1.0) / (shares.sum() or 1.0))
 
-    def marked(self, goal: float) -> Array:
-        """As many cells as should bring the error to the `goal` if their size is halved."""
-        marked = [np.zeros(0, dtype=int)]
+    def finer_mesh(self, mesh: Mesh, goal: float) -> Mesh:
+        """The bracket's own `mesh`, or one with the same cells, refined so far as should bring it to the `goal`."""
+        times = np.zeros(len(mesh.cells), dtype=int)
         for error, indicator in (
-            (self.width, self.gaps),
-            (self.sampling_errors.sum(), lambda: self.sampling_errors),
+            (self.width, self.gaps()),
+            (self.sampling_errors.sum(), self.sampling_errors),
         ):
             if error > goal:
-                bulk = (1 - goal / (CLOSING.margin * error)) / (1 - 1 / CLOSING.gain)
-                marked.append(heaviest(indicator(), min(bulk, CLOSING.most_bulk)))
-        return np.unique(np.concatenate(marked))
+                wanted = CLOSING.margin * min(error, 1.0) / goal
+                meshes = max(math.ceil(math.log(wanted, CLOSING.most_gain[mesh.dimension - 2])), 1)
+                times = np.maximum(times, _bisections(indicator, wanted ** (1 / meshes), mesh.dimension))
+        return bisected(mesh, np.flatnonzero(times), times[times > 0])
 
     def _gaps_of(self, subset: Subset) -> Array:
         """Perimeter − lower·measure = ∫_∂E (β·g·φ(n) − z·n) + ∫_E (div z − lower·f), where neither is negative."""
@@ -91,6 +92,19 @@ class Bracket:
         return np.maximum(inside + np.bincount(cells, costs - fluxes, len(inside)), 0)
 
 
+def _bisections(errors: Array, gain: float, dimension: int) -> Array:
+    """For each cell, so many that all along the contour are left with like errors, whose sum falls by the `gain`.
+
+    The error is of second order on a contour. So d bisections leave a quarter of a cell's, and 1/2^(d + 1) in a child.
+    """
+    levels = np.log2(errors / errors.max() + TINY) * dimension / (dimension + 1)
+    for deepest in np.arange(0.5, CLOSING.most_halvings * dimension + CLOSING.spread, CLOSING.depth_step):
+        times = np.clip(np.round(levels + deepest), 0, CLOSING.most_halvings * dimension).astype(int)
+        if times.any() and gain * (errors @ 4.0 ** (-times / dimension)) <= errors.sum():
+            break
+    return times
+
+
 def relative_width(lower: float, upper: float) -> float:
     return (upper - lower) / lower if lower else math.inf
 
@@ -107,8 +121,10 @@ def sharp_bracket(domain: Domain, earlier: Bracket | None, goal: float, limits: 
     The set starts from that of an `earlier` bracket on a coarser mesh, which is smooth. The field's multiplier gives
     a jagged start, but one that no local minimum can hold, since the field's problem is convex.
     """
-    fields, first_width = Fields(domain), CLOSING.first_width
-    width = max(goal, min(earlier.width / CLOSING.gain, first_width) if earlier else first_width)
+    fields, width = Fields(domain), CLOSING.first_width
+    if earlier:
+        width = min(width, earlier.width / CLOSING.most_gain[domain.dimension - 2])
+    width = max(width, goal)
     estimate = earlier.subset.ratio if earlier else Subset(domain, np.ones(len(domain.mesh.points))).ratio
     field, multiplier = sharp_field(fields, estimate, CLOSING.field_share * width, limits)
     masses = multiplier * domain.density * domain.volumes

@@ -15,7 +15,6 @@ from fevar.bounds.weights import Weights
 from fevar.descent.result import Limits, Work
 from fevar.fem.levels import midpoint_rule
 from fevar.fem.mesh import Mesh
-from fevar.fem.refinement import bisected
 from fevar.fem.simplification import fixed_nodes, has_slivers, part_of, simplified
 from fevar.fem.space import Space
 
@@ -67,8 +66,7 @@ def _closed(bracket: Bracket, goal: float, most_cells: float, limits: Limits) ->
     """Refined until it meets the goal, or a limit. A field that proves nothing says nothing of where to refine."""
     best = bracket
     while bracket.error > goal and bracket.lower and not limits.reached(Work()):
-        mesh = bracket.domain.mesh
-        finer = bisected(mesh, bracket.marked(goal), times=mesh.dimension)
+        finer = bracket.finer_mesh(bracket.domain.mesh, goal)
         if len(finer.cells) > most_cells:
             break
         bracket = sharp_bracket(Domain(Space(finer), bracket.domain.weights), bracket, goal, limits)

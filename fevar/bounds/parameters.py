@@ -93,12 +93,16 @@ class Closing:
     """The same for the gain of one step of the reshaping, of which several add up."""
     first_width: float = 1e-4
     """No mesh that was not made for it gives less, so its field is not solved for more."""
-    gain: float = 4.0
-    """By how much the width falls when the cells along the contour are halved: it is of second order."""
+    most_gain: tuple[float, float] = (10.0, 4.0)
+    """By which one refinement is to cut the width. Each mesh costs a solve, but a longer leap wastes cells."""
+    most_halvings: int = 2
+    """Of a cell's size in one refinement. Most of its children then lie off the contour."""
+    spread: float = 3.0
+    """Bisections by which the marking may reach below that, to cells with smaller errors. Further down lies noise."""
+    depth_step: float = 0.1
+    """Of a bisection, in the search for the marking. It changes the number of cells by a few percent."""
     margin: float = 1.3
     """A refinement aims this far below the goal, since one that falls just short costs a whole further mesh."""
-    most_bulk: float = 0.9
-    """Of the gap, in the cells that are marked. The rest is spread over very many."""
     poor_gain: float = 0.6
     """If a finer mesh leaves more than this share of the width, the set may be in a wrong valley."""
     elsewhere: float = 0.5

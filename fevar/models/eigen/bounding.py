@@ -18,7 +18,7 @@ from fevar.errors import InputError
 from fevar.fem.formula import describe_point
 from fevar.fem.levels import midpoint_rule
 from fevar.fem.mesh import Mesh
-from fevar.fem.refinement import bisected, onto_curves
+from fevar.fem.refinement import onto_curves
 from fevar.fem.simplification import has_slivers
 from fevar.linalg.memory import available_bytes
 from fevar.models.eigen.settings import Settings
@@ -92,8 +92,7 @@ class Bounding:
         subset = least(bracket.subset, level)
         found, is_bulging = Bounds(bracket, subset, subset), self._is_bulging(subset, goal)
         if self._settings.bracket and (bracket.error > goal or is_bulging):
-            finer = bisected(self._mesh, bracket.marked(goal), self._mesh.dimension)
-            found.finer = onto_curves(finer, goal * subset.length)
+            found.finer = onto_curves(bracket.finer_mesh(self._mesh, goal), goal * subset.length)
         if self._settings.adapt and (bracket.error > goal or is_bulging):
             found.indicator = bracket.gaps() + bracket.sampling_errors + self._bulge_errors(subset)
         return found
