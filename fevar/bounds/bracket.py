@@ -17,6 +17,7 @@ from fevar.bounds.sharp_field import sharp_field
 from fevar.bounds.subsets import Subset, least, plateau_of
 from fevar.descent.result import Limits
 from fevar.fem.mesh import Mesh, normals_of
+from fevar.fem.recovery import vertex_means
 from fevar.fem.refinement import bisected
 
 
@@ -25,11 +26,15 @@ class Bracket:
     """`lower` comes from the `field`, and `upper` from the best of the `subsets`.
 
     The others lie in other chambers, where the lower bound is held down.
+    `multiplier` is a sharp field's. In a long, tapering part it shows that place where the subsets' gaps do not.
+    `milestone` is the error, and the number of cells, of the last coarser mesh that made progress.
     """
 
     fields: Fields
     field: Array
     subsets: tuple[Subset, ...]
+    multiplier: Array | None = None
+    milestone: tuple[float, float] = math.inf, math.inf
 
     @property
     def domain(self) -> Domain:
@@ -56,9 +61,22 @@ class Bracket:
     def sampling_errors(self) -> Array:
         return sampling_errors(self.subset)
 
+    @property
+    def latest_milestone(self) -> tuple[float, float]:
+        has_gained = self.error <= CLOSING.poor_gain * self.milestone[0]
+        return (self.error, len(self.domain.volumes)) if has_gained else self.milestone
+
+    @property
+    def is_stuck(self) -> bool:
+        """Whether finer meshes have ceased to help. A field that proves nothing says nothing of where to refine."""
+        cells = max(self.latest_milestone[1], CLOSING.simple)
+        return not self.lower or len(self.domain.volumes) > CLOSING.vain_growth * cells
+
     def gaps(self) -> Array:
         """Each cell's share of the relative width."""
         shares = np.max([self._gaps_of(subset) for subset in self.subsets], axis=0)
+        if self.multiplier is not None:
+            shares = shares / (shares.sum() or 1.0) + self._coarseness(self.multiplier)
         return shares * (min(self.width, 1.0) / (shares.sum() or 1.0))
 
     def finer_mesh(self, mesh: Mesh, goal: float) -> Mesh:
@@ -73,6 +91,19 @@ class Bracket:
                 meshes = max(math.ceil(math.log(wanted, CLOSING.most_gain[mesh.dimension - 2])), 1)
                 times = np.maximum(times, _bisections(indicator, wanted ** (1 / meshes), mesh.dimension))
         return bisected(mesh, np.flatnonzero(times), times[times > 0])
+
+    def _coarseness(self, multiplier: Array) -> Array:
+        """The lower bound is held down where the multiplier falls, and by the square of the cells' size there.
+
+        These are shares of all that, without the cells at a subset's contour, whose gaps say more.
+        """
+        domain = self.domain
+        at_nodes = vertex_means(domain.mesh, multiplier[None])[0]
+        errors = np.ptp(at_nodes[domain.nodes], axis=0) * domain.sizes ** (domain.dimension + 1)
+        is_at_contour = np.zeros(len(at_nodes), dtype=bool)
+        for subset in self.subsets:
+            is_at_contour[domain.nodes[:, subset.crossed]] = True
+        return ~is_at_contour[domain.nodes].any(axis=0) * errors / (errors.sum() or 1.0)
 
     def _gaps_of(self, subset: Subset) -> Array:
         """Perimeter − lower·measure = ∫_∂E (β·g·φ(n) − z·n) + ∫_E (div z − lower·f), where neither is negative."""
@@ -125,19 +156,21 @@ def sharp_bracket(domain: Domain, earlier: Bracket | None, goal: float, limits: 
     if earlier:
         width = min(width, earlier.width / CLOSING.most_gain[domain.dimension - 2])
     width = max(width, goal)
-    estimate = earlier.subset.ratio if earlier else Subset(domain, np.ones(len(domain.mesh.points))).ratio
+    whole = Subset(domain, np.ones(len(domain.mesh.points)))
+    estimate = earlier.subset.ratio if earlier else whole.ratio
     field, multiplier = sharp_field(fields, estimate, CLOSING.field_share * width, limits)
     masses = multiplier * domain.density * domain.volumes
     masses /= masses.sum() or 1.0
     tol, subsets = CLOSING.set_share * width, []
+    milestone = earlier.latest_milestone if earlier else Bracket.milestone
     if earlier:
         subsets = [reshaped(subset.on(domain), tol, limits) for subset in earlier.subsets]
-        bracket = Bracket(fields, field, _of_interest(subsets, masses))
+        bracket = Bracket(fields, field, _of_interest(subsets, masses), multiplier, milestone)
         is_elsewhere = np.max([subset.shares for subset in subsets], axis=0) @ masses < CLOSING.elsewhere
         if bracket.width <= goal or not (is_elsewhere or bracket.width > CLOSING.poor_gain * earlier.width):
             return bracket
-    subsets.append(reshaped(plateau_of(domain, multiplier), tol, limits))
-    return Bracket(fields, field, _of_interest(subsets, masses))
+    subsets += [reshaped(plateau_of(domain, multiplier), tol, limits), whole]
+    return Bracket(fields, field, _of_interest(subsets, masses), multiplier, milestone)
 
 
 def _of_interest(subsets: list[Subset], masses: Array) -> tuple[Subset, ...]:
@@ -146,6 +179,6 @@ def _of_interest(subsets: list[Subset], masses: Array) -> tuple[Subset, ...]:
     kept = [best]
     for subset in others:
         masses = masses * (1 - kept[-1].shares)
-        if subset.shares @ masses > CLOSING.other_share:
+        if subset.shares @ masses > CLOSING.other_share and subset.shares.min() < 1:
             kept.append(subset)
     return tuple(kept)

@@ -63,9 +63,9 @@ def _first_mesh(mesh: Mesh, weights: Weights, most_cells: float) -> Mesh | None:
 
 
 def _closed(bracket: Bracket, goal: float, most_cells: float, limits: Limits) -> Bracket:
-    """Refined until it meets the goal, or a limit. A field that proves nothing says nothing of where to refine."""
+    """Refined until it meets the goal, or a limit."""
     best = bracket
-    while bracket.error > goal and bracket.lower and not limits.reached(Work()):
+    while bracket.error > goal and not bracket.is_stuck and not limits.reached(Work()):
         finer = bracket.finer_mesh(bracket.domain.mesh, goal)
         if len(finer.cells) > most_cells:
             break

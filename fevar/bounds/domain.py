@@ -9,8 +9,10 @@ from fevar.arrays import Array
 from fevar.bounds.parameters import SAMPLING
 from fevar.bounds.weights import Weights
 from fevar.errors import InputError
+from fevar.fem.formula import describe_point
 from fevar.fem.quadrature import positive_rule
 from fevar.fem.space import Space
+from fevar.fem.topology import pieces_of_cells
 
 ROUNDING = 1e-13  # a thousand times the error of one operation
 
@@ -112,10 +114,36 @@ class Domain:
         """By a quadrature rule of this degree."""
         if not self.weights.volume.varies_in_space:
             return np.full(len(self.volumes), self.weights.volume_at(self.mesh, self.mesh.points[0]))
-        places, shares = positive_rule(self.dimension, degree)
-        shapes = np.vstack([1 - places.sum(axis=0), places]).T
-        values = (self.weights.volume_at(self.mesh, np.einsum("l,cli->ic", s, self.corners)) for s in shapes)
-        return np.asarray(sum(share * value for share, value in zip(shares / shares.sum(), values)))
+        shapes, shares = self.rule(degree)
+        values = (self.weights.volume_at(self.mesh, self.points_at(place)) for place in shapes)
+        return np.asarray(sum(share * value for share, value in zip(shares, values)))
+
+    def rule(self, degree: int) -> tuple[Array, Array]:
+        """The barycentric coordinates of each point of a quadrature rule, and its share of a cell."""
+        places, weights = positive_rule(self.dimension, degree)
+        return np.vstack([1 - places.sum(axis=0), places]).T, weights / weights.sum()
+
+    def points_at(self, shapes: Array) -> Array:
+        """The point with these barycentric coordinates in each cell."""
+        return np.einsum("l,cli->ic", shapes, self.corners)
+
+    @cached_property
+    def free_cells(self) -> Array:
+        """A mask of the cells of a piece that has no perimeter. Pieces that only touch at a node are apart."""
+        if self.wall_factors.all():
+            return np.zeros(len(self.volumes), dtype=bool)
+        piece = pieces_of_cells(self.mesh.cells)
+        has_wall = np.bincount(piece[self.mesh.boundary_cells], self.wall_factors) > 0
+        free = np.flatnonzero(~has_wall)
+        if len(empty := free[np.bincount(piece, self.density)[free] == 0]):
+            place = describe_point(
+                self.mesh.to_space(self.corners[:, :, np.argmax(piece == empty[0])].mean(axis=1))
+            )
+            raise InputError(
+                f"The part of the mesh at {place} has only free walls, and {self.weights.volume.key} is 0 all over it. "
+                "Its ratio is 0/0: give it a wall or a weight."
+            )
+        return np.isin(piece, free[:1])
 
     def _wall_tension(self) -> Array:
         return self.wall_factors * self.anisotropy(self.wall_normals) * self.at_walls(self.tension)

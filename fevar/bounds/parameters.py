@@ -15,6 +15,10 @@ class Sampling:
     """Of the least sample of g in a cell: the least value at a corner, so that g stays positive."""
     jumps: tuple[float, float] = (1.2, 1.01)
     """Two cells' f, or their g at a node, that differ by this factor have a jump. A smooth f differs a little too."""
+    unresolved: float = 0.1
+    """Of g. A cell is unresolved if g misses its line by this, or if a peak of f adds so much to the field."""
+    small: float = 0.03
+    """Of the set's length. An unresolved cell of this size holds a jump, and no feature that could hide a set."""
     rough: float = 0.02
     """Where a weight departs from a linear function by this share, no coarser mesh could stand for it."""
 
@@ -105,6 +109,8 @@ class Closing:
     """A refinement aims this far below the goal, since one that falls just short costs a whole further mesh."""
     poor_gain: float = 0.6
     """If a finer mesh leaves more than this share of the width, the set may be in a wrong valley."""
+    vain_growth: float = 16.0
+    """Times the cells. If so many more have not gained that much either, the refinement ends."""
     elsewhere: float = 0.5
     """If more than this share of the field's multiplier lies outside the set, the set is in another chamber."""
     other_share: float = 0.2

@@ -6,19 +6,22 @@ import numpy as np
 
 from fevar.arrays import Array
 from fevar.bounds.bracket import Bracket
+from fevar.bounds.sampling_error import curve_errors
 from fevar.bounds.subsets import Subset
-from fevar.bounds.weights import Weights
-from fevar.fem.mesh import Mesh
 
 Proof = tuple[Array, Array, dict[str, Array], dict[str, Array]]  # points, simplices, point data, cell data
 
 
-def guarantee(mesh: Mesh, weights: Weights) -> str:
-    """For what the bounds hold."""
+def guarantee(subset: Subset) -> str:
+    """For what the bounds hold. The `subset` is on the solution's mesh."""
+    mesh, weights = subset.domain.mesh, subset.domain.weights
     domain, shape = "the meshed domain", "polygon" if mesh.dimension == 2 else "polyhedron"
-    if bulge := mesh.bulges().max():
-        domain = f"the {shape} of the mesh's vertices, which lies within {bulge:.2g} of its curved boundary"
-    return domain + (", with the weights as sampled on the last mesh" if weights.vary_in_space else "")
+    if mesh.bulges().any():
+        share = curve_errors(subset).sum() or mesh.bulges().max() / mesh.diameter
+        domain = (
+            f"the {shape} of the mesh's vertices; its curved edges may change h by about {100 * share:.2g}%"
+        )
+    return ("the weights as sampled on the last mesh, and " if weights.vary_in_space else "") + domain
 
 
 def boundary_proof(subsets: Sequence[Subset]) -> Proof:

@@ -67,6 +67,7 @@ def _report(summary: dict[str, Any], folder: Path) -> list[str]:
     counts = (summary["iterations"], "step"), (summary["factorizations"], "factorisation")
     work = ", ".join(f"{count} {noun}{'s' * (count != 1)}" for count, noun in counts)
     work += ", {dofs:,} unknowns, {seconds:.2f} s".format(**summary)
+    work += "; {bound_seconds:.2f} s for the bounds".format(**summary) if "guarantee" in summary else ""
     return aligned([*rows, ("status", f"{summary['status']}: {work}"), ("results in", str(folder))])
 
 

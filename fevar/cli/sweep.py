@@ -32,10 +32,9 @@ def sweep_command(arguments: argparse.Namespace, terminal: Terminal) -> int:
         arguments.problem, overrides(arguments), varied, folder, workers, not arguments.no_plot
     )
 
-    rows, columns = (
-        summary["cases"],
-        [*varied, "status", summary["quantity"], "dofs", "factorizations", "seconds"],
-    )
+    rows = summary["cases"]
+    bounds = [key for key in ("lower_bound", "upper_bound") if any(key in row for row in rows)]
+    columns = [*varied, "status", *bounds, summary["quantity"], "dofs", "factorizations", "seconds"]
     for row in rows:
         if row["message"]:
             values = ", ".join(f"{key} = {row[key]}" for key in varied)

@@ -70,6 +70,12 @@ def pieces(cells: Array, nodes: int) -> tuple[int, Array]:
     return connected_components(graph, directed=False)
 
 
+def pieces_of_cells(cells: Array) -> Array:
+    """The piece of each cell, where only facets join."""
+    facets = distinct_rows(faces_of(cells))[1].reshape(cells.shape)
+    return pieces(facets, int(facets.max()) + 1)[1][facets[:, 0]]
+
+
 def pieces_among(cells: Array, is_chosen: Array) -> Array:
     """The piece of each node, where only edges between the masked nodes join."""
     cells = cells[is_chosen[cells].any(axis=1)]

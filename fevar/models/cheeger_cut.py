@@ -92,7 +92,7 @@ class CheegerCut(ScalarModel[Energy, Cut]):
         step = Step(self.mesh, found.status, found.certificate, least, u, results, fields)
         step.proofs, step.guarantee = (
             {"cheeger_boundary": boundary_proof([part])},
-            guarantee(self.mesh, domain.weights),
+            guarantee(part),
         )
         if self.settings.adapt and least > 0:
             step.indicator = self.mesh.volumes * np.linalg.norm(self.space.gradient(u), axis=0)

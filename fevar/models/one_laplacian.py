@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fevar.arrays import Array
+from fevar.arrays import EPSILON, Array
 from fevar.bounds.bracket import Bracket
 from fevar.bounds.digits import outward, rounded_up
 from fevar.bounds.domain import Domain
@@ -17,7 +17,6 @@ from fevar.energy.duality import Certificate
 from fevar.fem.formula import describe_point
 from fevar.fem.mesh import Mesh
 from fevar.fem.space import Space
-from fevar.fem.topology import pieces
 from fevar.models.eigen.bounding import Bounding, may_refine_users_mesh
 from fevar.models.eigen.quotient import Quotient, quotient_on
 from fevar.models.eigen.second_cheeger import Pair, second_cheeger_sets, sides_of
@@ -69,7 +68,7 @@ class OneLaplacian(MultilevelModel[Quotient, Eigenfunction]):
 
         On a mesh with obtuse angles u may dip below 0, and then a descent on the true quotient gains a little.
         """
-        if (piece := self._free_piece(posed)) is not None:
+        if (piece := self._free_piece()) is not None:
             return Eigenfunction(
                 1.0 * piece, self._no_field, Status.CONVERGED, Certificate(0.0, 0.0, 0.0, True)
             )
@@ -90,7 +89,7 @@ class OneLaplacian(MultilevelModel[Quotient, Eigenfunction]):
 
     def report(self, posed: Quotient, found: Eigenfunction) -> Step:
         started = time.perf_counter()
-        step = self._first(posed, found) if self._free_piece(posed) is None else self._of_free_piece(found)
+        step = (self._of_free_piece if self._domain.free_cells.any() else self._first)(posed, found)
         self.solver.bound_seconds += time.perf_counter() - started
         return self._second(posed, step) if self.settings.index == 2 else step
 
@@ -101,7 +100,7 @@ class OneLaplacian(MultilevelModel[Quotient, Eigenfunction]):
         step = self._step(
             found, posed(found.u), bounds.bracket.lower, bounds.witness.upper_bound, bounds.shown.phi
         )
-        step.guarantee, step.warnings = guarantee(self.mesh, self._domain.weights), bounds.warnings
+        step.guarantee, step.warnings = guarantee(bounds.shown), bounds.warnings
         step.proofs = {
             "cheeger_boundary": boundary_proof([bounds.witness]),
             "lower_bound_field": field_proof(bounds.bracket),
@@ -121,7 +120,7 @@ class OneLaplacian(MultilevelModel[Quotient, Eigenfunction]):
         )
         pair = second_cheeger_sets(self._domain, lambda q, free: self._on_side(q, free, aside).u, limits)
         self.solver.bound_seconds += time.perf_counter() - started
-        is_first = sides_of(pair.shown)
+        is_first = sides_of(pair, posed.masses)
         positive, negative = (self._on_side(posed, side, self.solver) for side in (is_first, ~is_first))
         worse = max(positive, negative, key=lambda part: posed(part.u))
         statuses = (first.status, positive.status, negative.status, limits.reached(self.solver.work))
@@ -133,11 +132,14 @@ class OneLaplacian(MultilevelModel[Quotient, Eigenfunction]):
     def _of_pair(self, pair: Pair, found: Eigenfunction, eigenvalue: float, first: Step) -> Step:
         upper = max(subset.upper_bound for subset in pair.witnesses)
         one, other = (subset.phi for subset in pair.shown)
-        step = self._step(found, eigenvalue, first.results["lower_bound"], upper, one)
+        lower, proofs = first.results["lower_bound"], first.proofs
+        if pair.bracket is not None and lower:
+            lower, proofs = pair.bracket.lower, {"lower_bound_field": field_proof(pair.bracket)}
+        step = self._step(found, eigenvalue, lower, upper, one)
         step.results["values_of_starts"] = pair.values
         step.point_data |= {"second_level_set": other, "second_cheeger_set": other > 0}
         step.guarantee, step.warnings = first.guarantee, [*first.warnings, SEVERAL_STARTS]
-        step.proofs = first.proofs | {"cheeger_boundary": boundary_proof(pair.witnesses)}
+        step.proofs = proofs | {"cheeger_boundary": boundary_proof(pair.witnesses)}
         step.outline = step.proofs["cheeger_boundary"][:2]
         if self.settings.adapt and greater_ratio(pair.witnesses) > 0:
             step.indicator = self.mesh.volumes * np.linalg.norm(self.space.gradient(found.u), axis=0)
@@ -147,9 +149,12 @@ class OneLaplacian(MultilevelModel[Quotient, Eigenfunction]):
         problem, x = quotient.problem(1.0 * free, free)
         return self._eigenfunction(quotient, solver.minimise(problem, Start(x), quotient.norms))
 
-    def _of_free_piece(self, found: Eigenfunction) -> Step:
-        subset = Subset(self._domain, found.u - 0.5)
-        step = self._step(found, 0.0, 0.0, 0.0, subset.phi)
+    def _of_free_piece(self, posed: Quotient, found: Eigenfunction) -> Step:
+        """At a node that it shares with another piece, its level function is all but 0."""
+        phi, cells = np.full(self.space.size, -1.0), self.mesh.cells
+        phi[cells[self._domain.free_cells]] = EPSILON
+        subset = Subset(self._domain, phi)
+        step = self._step(found, 0.0 if self._free_piece() is not None else posed(found.u), 0.0, 0.0, phi)
         step.guarantee, step.proofs = "the meshed domain", {"cheeger_boundary": boundary_proof([subset])}
         place = describe_point(subset.middle)
         step.warnings = [
@@ -171,13 +176,11 @@ class OneLaplacian(MultilevelModel[Quotient, Eigenfunction]):
             {"dual": found.dual.T},
         )
 
-    def _free_piece(self, quotient: Quotient) -> Array | None:
-        """A mask of the nodes of a piece of the mesh that has a measure and no perimeter."""
-        if self._domain.wall_factors.all():
-            return None
-        piece = pieces(self.mesh.cells, self.space.size)[1]
-        is_free = (np.bincount(piece, quotient.wall_weights) == 0) & (np.bincount(piece, quotient.masses) > 0)
-        return piece == is_free.argmax() if is_free.any() else None
+    def _free_piece(self) -> Array | None:
+        """A mask of the nodes of a piece of the mesh that has no perimeter, and touches no other."""
+        cells, is_free = self.mesh.cells, self._domain.free_cells
+        nodes = np.bincount(cells[is_free].ravel(), minlength=self.space.size) > 0
+        return nodes if is_free.any() and not nodes[cells[~is_free]].any() else None
 
     @property
     def _no_field(self) -> Array:

@@ -90,8 +90,8 @@ class Eigen:
     """Of the greatest f, added to it for the modes, whose mass matrix must be definite."""
     start_tol: float = 1e-4
     """Of the solves that only give a set to start from."""
-    pair_cells: tuple[int, int] = (3000, 4000)
-    """Of the mesh on which all starts of a second eigenproblem run, each in about a second."""
+    pair_cells: tuple[int, int] = (1500, 3000)
+    """Of the mesh on which all starts of the second Cheeger constant run, each in under a second."""
     pair_width: tuple[float, float] = (3e-4, 3e-3)
     """A refinement that lowers the second Cheeger constant by less than this share is the last."""
     rough_pair: float = 10.0
@@ -110,6 +110,8 @@ class Stages:
     """Two starts whose values are as close as this have found the same function, or its mirror image."""
     near: float = 1.1
     """A start whose λ^(1/p) is above the best by this factor does not overtake it in a later stage."""
+    most_cells: int = 6000
+    """A larger mesh leaves the starts to a coarser level, if it has one."""
     most_cuts: int = 2
     """Halvings of a stage that stalls."""
 

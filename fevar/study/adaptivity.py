@@ -17,6 +17,7 @@ log = logging.getLogger("fevar")
 
 BULK = 0.7  # the share of the estimated error in the cells that are marked
 REFINED_GAP = 1e-2
+NO_ROOM = "adapt = {:,} is a number of unknowns, and the mesh has {:,} already, so it was not refined."
 
 
 def adapt(
@@ -47,6 +48,8 @@ def adapt(
         )
         finer = _finer(mesh, steps, budget * mesh.node_count / last.unknown.size) if budget else last.finer
         if finer is None and budget:
+            if last.unknown.size >= budget and not finished:
+                solver.warn(NO_ROOM.format(budget, last.unknown.size))
             return steps, levels
         if finer is None or not fits(finer):
             reason = "The refinement stopped short: a finer mesh would not fit in memory, or would not help."

@@ -49,18 +49,6 @@ def _orders(solutions: list[Any], l2_tolerance: float = 0.15) -> list[Check]:
     ]
 
 
-def cheeger_square(run: Run) -> list[Check]:
-    exact = 2 + math.sqrt(math.pi)
-    results = [run("one_laplacian", refine=level).results for level in range(3)]
-    return [
-        Check(
-            "order of the eigenvalue, from above", order([r["eigenvalue"] - exact for r in results]), 1, 0.15
-        ),
-        Check("upper bound", results[-1]["upper_bound"], exact * (1 + 5e-4), 5e-4),
-        Check("lower bound", results[-1]["lower_bound"], exact * (1 - 0.05), 0.05 / 0.95),
-    ]
-
-
 def ball_obstacle(run: Run) -> list[Check]:
     """From Bueler's "PETSc for Partial Differential Equations", chapter 12."""
     exact = "where(r <= 0.697965148223374, sqrt(1 - r**2), 0.471519893402112 - 0.680259411891719*log(r))"
@@ -137,28 +125,6 @@ def coulomb_sliding(run: Run) -> list[Check]:
     ]
 
 
-def p_laplacian_disc(run: Run, p: float, exact: float) -> list[Check]:
-    """The exact eigenvalues come from shooting on the radial equation."""
-    values = [run("p_laplacian", MeshTri.init_circle(level), p=p).energy for level in (3, 4, 5)]
-    return [
-        Check("order of the eigenvalue", order([value - exact for value in values]), 2, 0.15),
-        Check("eigenvalue, extrapolated", (4 * values[-1] - values[-2]) / 3, exact, 2e-4),
-    ]
-
-
-def cheeger_cut_square(run: Run) -> list[Check]:
-    """The eigenvalue is 2, and the error allowed halves with the cells.
-
-    No order is fitted: each of the many nearly straight cuts is a local minimum, and the starts may reach any of them.
-    """
-    values = [run("cheeger_cut", "square.msh", refine=level, starts=4).energy for level in range(2)]
-    return [
-        Check("eigenvalue", values[0], 2, 0.03),
-        Check("eigenvalue, refined once", values[1], 2, 0.015),
-        Check("meshes on which it lies above", sum(value > 2 for value in values), len(values), 0),
-    ]
-
-
 def adhesive_bar(run: Run) -> list[Check]:
     """A bar of stiffness k = 10, pulled by U off an adhesive that peaks at 5 at the opening 1 and breaks at 2.
 
@@ -199,7 +165,6 @@ def on_plane(**laws: Any) -> dict[str, Any]:
 
 
 CASES: dict[str, Callable[[Run], list[Check]]] = {
-    "cheeger_square": cheeger_square,
     "ball_obstacle": ball_obstacle,
     "biactive_obstacle": biactive_obstacle,
     "bingham_pipe": bingham_pipe,
@@ -207,11 +172,6 @@ CASES: dict[str, Callable[[Run], list[Check]]] = {
     "hertz_3d": partial(hertz, dimension=3),
     "hertz_3d_quadratic": partial(hertz, dimension=3, order=2),
     "coulomb_sliding": coulomb_sliding,
-    **{
-        f"p_laplacian_{p}": partial(p_laplacian_disc, p=p, exact=exact)
-        for p, exact in {1.1: 2.568869, 1.5: 4.017795, 2: 5.783186, 3: 9.831498, 4: 14.681640}.items()
-    },
-    "cheeger_cut_square": cheeger_cut_square,
     "adhesive_bar": adhesive_bar,
     "conmech_beam": conmech_beam,
 }

@@ -56,14 +56,11 @@ def test_minimize_needs_fewer_gradients_than_published():
     assert ratios["NonOpt"] <= 1
 
 
+LONG_EXACT = "cheeger", "p_laplacian_extremes", "p_laplacian_second", "hertz_3d_q", "spence", "cattaneo"
+
+
 @pytest.mark.parametrize(
-    "name",
-    [
-        pytest.param(
-            n, marks=[pytest.mark.slow] * n.startswith(("cheeger", "hertz_3d_q", "spence", "cattaneo"))
-        )
-        for n in EXACT
-    ],
+    "name", [pytest.param(n, marks=[pytest.mark.slow] * n.startswith(LONG_EXACT)) for n in EXACT]
 )
 def test_exact_solution(name):
     assert [check for check in EXACT[name](fevar.run) if not check.passed] == []

@@ -12,6 +12,7 @@ from fevar.bounds.domain import Domain
 from fevar.bounds.parameters import CLOSING
 from fevar.bounds.reshaping import reshaped
 from fevar.bounds.rivals import rival_place
+from fevar.bounds.sampling_error import curve_errors
 from fevar.bounds.subsets import Subset, best_level, least
 from fevar.descent.result import Limits, Work
 from fevar.errors import InputError
@@ -23,6 +24,10 @@ from fevar.fem.simplification import has_slivers
 from fevar.linalg.memory import available_bytes
 from fevar.models.eigen.settings import Settings
 from fevar.models.parameters import EIGEN, MEMORY
+
+CUT_SHORT = (
+    "A limit cut the work on the bounds short. They hold, but may be wide, and another part may hold the set."
+)
 
 
 @dataclass
@@ -71,13 +76,13 @@ class Bounding:
             found = self._on_this_mesh(level, earlier)
         else:
             found = self._on_own_meshes(level)
+        is_cheap = found is None
         if found is None:
             subset = reshaped(level, CLOSING.set_share * self._default, self._limits)
             found = Bounds(cheap_bracket(subset, guess), subset, subset)
         elif found.finer is None:
             self._look_for_rival(found)
-        if not self._settings.is_adaptive and not self._limits.reached(Work()):
-            found.warnings += self._shortcomings(found)
+        found.warnings += self._shortcomings(found, is_cheap)
         return found
 
     def _suits_bounds(self) -> bool:
@@ -91,10 +96,10 @@ class Bounding:
             return None
         subset = least(bracket.subset, level)
         found, is_bulging = Bounds(bracket, subset, subset), self._is_bulging(subset, goal)
-        if self._settings.bracket and (bracket.error > goal or is_bulging):
+        if self._settings.bracket and (is_bulging or (bracket.error > goal and not bracket.is_stuck)):
             found.finer = onto_curves(bracket.finer_mesh(self._mesh, goal), goal * subset.length)
         if self._settings.adapt and (bracket.error > goal or is_bulging):
-            found.indicator = bracket.gaps() + bracket.sampling_errors + self._bulge_errors(subset)
+            found.indicator = bracket.gaps() + bracket.sampling_errors + curve_errors(subset)
         return found
 
     def _on_own_meshes(self, level: Subset) -> Bounds | None:
@@ -148,13 +153,6 @@ class Bounding:
         """Whether the boundary lies so far off its curve that h may differ by more than the relative `width`."""
         return self._mesh.curves is not None and bool(self._mesh.bulges().max() > width * subset.length)
 
-    def _bulge_errors(self, subset: Subset) -> Array:
-        """Each cell's share of the measure between the boundary and its curve, over that of the set."""
-        mesh, areas = self._mesh, self._domain.wall_areas
-        return np.bincount(mesh.boundary_cells, mesh.bulges() * areas, len(mesh.cells)) / (
-            subset.shares @ mesh.volumes
-        )
-
     def _look_for_rival(self, found: Bounds) -> None:
         if self._settings.index == 2:
             return
@@ -168,25 +166,33 @@ class Bounding:
                 "Unless they are alike, a smaller --bracket will."
             )
 
-    def _shortcomings(self, found: Bounds) -> list[str]:
-        """What keeps a run without `bracket` from the default width, and what would close it."""
-        remedy = f"--bracket {self._default:g}" if self._settings.index == 1 else "--refine"
-        sentences = []
-        if found.width > self._default and self._settings.index == 1:
-            width = f"{found.width:.1%}" if math.isfinite(found.width) else "infinitely"
+    def _shortcomings(self, found: Bounds, is_cheap: bool) -> list[str]:
+        """What keeps the bounds from the default width, and what would close it. `bracket` has its status for that."""
+        settings, default, sentences = self._settings, self._default, []
+        if settings.bracket:
+            return []
+        remedy = (
+            "A larger `adapt`"
+            if settings.adapt
+            else "--refine"
+            if settings.index == 2
+            else f"--bracket {default:g}"
+        )
+        if self._limits.reached(Work()):
+            sentences.append(CUT_SHORT)
+        elif found.width > default and settings.index == 1:
+            width = f"{found.width:.2%}" if math.isfinite(found.width) else "infinitely"
+            cause = "" if settings.adapt else ", since a closer one would take much longer than the solve"
+            other = ", and so may a mesh with fewer nodes on its curved surfaces" if is_cheap else ""
+            sentences.append(f"The bracket is {width} wide{cause}. {remedy} closes it{other}.")
+        if (sampling := found.bracket.sampling_errors.sum()) > default:
             sentences.append(
-                f"The bracket is {width} wide, since a closer one would take much longer than the solve. "
-                f"{remedy} closes it, and so may a mesh with fewer nodes on its curved boundary."
-            )
-        if (sampling := found.bracket.sampling_errors.sum()) > self._default:
-            sentences.append(
-                f"The weights vary so quickly that their sampling may change h by {sampling:.1%}, which the bounds "
+                f"The weights vary so quickly that their sampling may change h by {sampling:.2%}, which the bounds "
                 f"leave out. {remedy} refines for that too. A jump in a weight should follow the mesh's facets."
             )
-        if self._is_bulging(found.shown, self._default):
-            change = self._mesh.bulges().max() / found.shown.length
+        if (change := curve_errors(found.shown).sum()) > default:
             sentences.append(
-                "The bounds are for the mesh with straight edges. With its curved ones, h may differ by "
-                f"{change:.1%}. {remedy} follows the curve."
+                "The bounds are for the mesh with straight edges. With its curved ones, h may differ by up to "
+                f"{change:.2%}. {remedy} follows the curve."
             )
         return sentences

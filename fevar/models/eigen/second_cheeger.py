@@ -12,6 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from fevar.arrays import Array
+from fevar.bounds.bracket import Bracket, sharp_bracket
 from fevar.bounds.domain import Domain
 from fevar.bounds.parameters import CLOSING
 from fevar.bounds.reshaping import Sets, greater_ratio, reshaped_together
@@ -26,16 +27,21 @@ from fevar.models.eigen.modes import lowest_modes, sign_changing
 from fevar.models.eigen.quotient import Quotient, quotient_on
 from fevar.models.parameters import EIGEN
 
+NO_TWO = "The mesh has no two nodes with a positive volume_weight, so it holds no two sets. Use --refine."
 SolveOn = Callable[[Quotient, Array], Array]  # the minimiser of a quotient over some free nodes
 
 
 @dataclass(frozen=True)
 class Pair:
-    """The best sets on any mesh, the best on the user's, and the greater ratio that each start led to."""
+    """The best sets on any mesh, the best on the user's, and the greater ratio that each start led to.
+
+    Where the weights vary, each mesh samples another problem, and `bracket` is the first constant's on the witnesses'.
+    """
 
     witnesses: Sets
     shown: Sets
     values: list[float]
+    bracket: Bracket | None
 
 
 def second_cheeger_sets(domain: Domain, solve: SolveOn, limits: Limits) -> Pair:
@@ -52,20 +58,29 @@ def second_cheeger_sets(domain: Domain, solve: SolveOn, limits: Limits) -> Pair:
         if found and limits.reached(Work()):
             break
     if not found:
-        raise InputError("The mesh has no two nodes with a positive volume_weight, so it holds no two sets.")
+        raise InputError(NO_TWO)
     best = _sharpened(min(found, key=greater_ratio), tol, limits)
     shown = reshaped_together([subset.on(domain) for subset in best], tol, limits)
-    witnesses = best if domain.weights.vary_in_space else min(shown, best, key=greater_ratio)
-    return Pair(witnesses, shown, [greater_ratio(sets) for sets in found])
+    values = [greater_ratio(sets) for sets in found]
+    if not domain.weights.vary_in_space or domain.free_cells.any():
+        return Pair(min(shown, best, key=greater_ratio), shown, values, None)
+    width = CLOSING.default_width[domain.dimension - 2]
+    return Pair(best, shown, values, sharp_bracket(best[0].domain, None, width, limits))
 
 
-def sides_of(sets: Sets) -> Array:
-    """A mask of the nodes that are nearer to the first set than to the second."""
+def sides_of(pair: Pair, masses: Array) -> Array:
+    """A mask of the user's nodes that are nearer to the first set than to the second. Each side has some mass."""
     from scipy.spatial import KDTree
 
-    points, (first, second) = sets[0].domain.mesh.points, (subset.phi for subset in sets)
-    is_first, is_open = first > second, first == second
-    is_first[is_open] = is_first[~is_open][KDTree(points[~is_open]).query(points[is_open])[1]]
+    points, (first, second) = pair.shown[0].domain.mesh.points, (subset.phi for subset in pair.shown)
+    distances = [KDTree(s.domain.mesh.points[s.phi > 0]).query(points)[0] for s in pair.witnesses]
+    is_first = np.where(np.maximum(first, second) > 0, first > second, distances[0] < distances[1])
+    heavy = np.flatnonzero(masses)
+    if len(heavy) < 2:
+        raise InputError(NO_TWO)
+    if len(np.unique(is_first[heavy])) == 1:
+        order = np.argsort((distances[0] - distances[1])[heavy])
+        is_first[heavy[order[[0, -1]]]] = True, False
     return is_first
 
 

@@ -29,7 +29,7 @@ def second_eigenpair(quotient: PowerQuotient, free: Array, solver: Solver) -> tu
 
 def _best_start(quotient: PowerQuotient, free: Array, solver: Solver) -> tuple[Array, list[float]]:
     mesh = quotient.space.mesh
-    if len(mesh.cells) > 2 * EIGEN.pair_cells[mesh.dimension - 2] and (level := coarser(mesh)):
+    if len(mesh.cells) > STAGES.most_cells and (level := coarser(mesh)):
         coarse = replace(quotient, space=Space(level.mesh))
         is_free = coarse.space.interior & (level.prolongation.T @ free > 0)
         if np.count_nonzero(is_free) > EIGEN.dense_modes:
