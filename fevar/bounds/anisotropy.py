@@ -33,6 +33,10 @@ class Anisotropy(ABC):
     def __call__(self, vectors: Array) -> Array:
         """The vectors may be complex."""
 
+    @property
+    def is_crystalline(self) -> bool:
+        return len(self.kinks) > 0
+
     def softened(self, softness: float) -> "Anisotropy":
         twin = copy.copy(self)
         twin.softness = softness

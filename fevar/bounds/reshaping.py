@@ -58,7 +58,7 @@ def greater_ratio(sets: Sets) -> float:
 
 def _stand_ins(domain: Domain, tol: float) -> list[Domain]:
     """The domains in which the descent runs, in turn."""
-    if not len(domain.anisotropy.kinks):
+    if not domain.anisotropy.is_crystalline:
         return [domain.softened(0.0) if domain.weights.perimeter.varies_in_space else domain]
     count = max(round(math.log(tol, RESHAPING.first_softness)), 1)
     return [domain.softened(RESHAPING.first_softness**power) for power in range(1, count + 1)]

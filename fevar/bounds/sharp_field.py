@@ -42,8 +42,8 @@ def sharp_field(fields: Fields, estimate: float, tol: float, limits: Limits) -> 
         outflow = Operator(fields.wall_unknowns[:, is_robin].reshape(1, -1), shares, values.size)
         energy += bound(_counted(outflow), upper=1.0)
 
-    # With a crystalline norm it is a degenerate linear program, on which rows that step alone lose the path.
-    found = _nearly_least(Problem(energy, Layout(free)), -last, tol, limits, len(domain.anisotropy.kinks) > 0)
+    problem = Problem(energy, Layout(free), is_degenerate=domain.anisotropy.is_crystalline)
+    found = _nearly_least(problem, -last, tol, limits)
     assert found.duals is not None
     forces = np.abs(found.duals.rows[0][0]) * found.point.energy.integrals[0].weights  # of the sources
     return unit * values.apply(found.point.x).reshape(domain.slopes.shape), forces / domain.volumes
@@ -73,7 +73,7 @@ def _counted(operator: Operator) -> Sample:
     return Sample(operator, np.zeros((1, 1)), np.full(count, 1 / count), nowhere(count))
 
 
-def _nearly_least(problem: Problem, start: Array, tol: float, limits: Limits, is_cautious: bool) -> Attempt:
+def _nearly_least(problem: Problem, start: Array, tol: float, limits: Limits) -> Attempt:
     """It stops at the method's own estimate, with no proof and no active set: a witness is checked whatever it is."""
     errors = [math.inf]
     until_near = replace(
@@ -84,4 +84,4 @@ def _nearly_least(problem: Problem, start: Array, tol: float, limits: Limits, is
     journal = Journal(observe=lambda _, error: errors.append(error))
     with side_problem(), np.errstate(all="ignore"), blas_threads_for(dense_order=0):
         ladder = Ladder(problem, Options(tol, limits=lambda: until_near, journal=journal), Factors())
-        return InteriorPoint(ladder.matrix, ladder.monitor, is_cautious).solve(problem, Start(start))
+        return InteriorPoint(ladder.matrix, ladder.monitor).solve(problem, Start(start))

@@ -146,6 +146,14 @@ class Energy:
         return self.has_convex_terms and self.denominator is None
 
     @property
+    def has_one_minimum(self) -> bool:
+        """Whether it is convex, or convex over a linear denominator, so that every critical point is least."""
+        below = self.denominator
+        return self.has_convex_terms and (
+            below is None or not (below.forms or below.integrals or below.boxes)
+        )
+
+    @property
     def has_convex_terms(self) -> bool:
         """Whether that follows from their kinds, given that any assembled matrix is semidefinite."""
         is_smooth = any(integral.integrand.kind == "smooth" for integral in self.integrals)

@@ -55,7 +55,8 @@ class Problem:
     """To minimise an energy over the layout's free unknowns; with `frictions`, to find their fixed point.
 
     The rows of `motions` cost no quadratic energy, so that only the kinks can hold them. `has_ties` tells that
-    equalities join bodies, which is nearly all that there is to find about their contact.
+    equalities join bodies, which is nearly all that there is to find about their contact. A problem
+    `is_degenerate` if it is a linear program with many solutions, on which only a cautious path makes headway.
     """
 
     energy: Energy
@@ -64,6 +65,7 @@ class Problem:
     supports: Supports | None = None
     motions: Sequence[Array] = ()
     has_ties: bool = False
+    is_degenerate: bool = False
 
     def number(self, term: Energy) -> int:
         """The place of a term's one integral among the energy's."""

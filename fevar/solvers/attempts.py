@@ -37,7 +37,6 @@ from fevar.solvers.plain_hull import PlainHull
 from fevar.solvers.result import Minimiser, Options
 from fevar.solvers.verdict import Verdict
 from fevar.splitting.method import Splitting
-from fevar.splitting.tangents import has_one_minimum
 
 OUT_OF_RANGE = (
     "The solver's numbers have left the range of floating point. Choose units in which the unknowns and the energy "
@@ -228,7 +227,7 @@ class Ladder:
         if limits.iterations == math.inf:
             limits = replace(limits, iterations=monitor.work.iterations + STAND_IN.most_steps)
         # Without convexity, the descent may have chosen a valley. With it, the start is as good, and surely sound.
-        has_chosen = found.certificate.gap < STAND_IN.near and not has_one_minimum(self._problem.energy)
+        has_chosen = found.certificate.gap < STAND_IN.near and not self._problem.energy.has_one_minimum
         tol = min(
             self._options.tol, STAND_IN.quotient_tol if curved_denominator(self._problem.energy) else 1.0
         )

@@ -22,7 +22,7 @@ from fevar.splitting.parameters import STEPS
 from fevar.splitting.path import Path
 from fevar.splitting.progress import Progress
 from fevar.splitting.proof import Proof, Prover
-from fevar.splitting.tangents import has_convex_model, has_one_minimum
+from fevar.splitting.tangents import has_convex_model
 
 
 @dataclass(frozen=True)
@@ -39,10 +39,8 @@ class Descent:
         self.incumbent, self._path, self._prover = start, path, prover
         self._judge, self._work = monitor.judge, monitor.work
         self._merit, self._progress = Merit(path.rows), Progress()
-        self._has_one_minimum, self._has_convex_model = (
-            has_one_minimum(start.energy),
-            has_convex_model(start.energy),
-        )
+        self._has_one_minimum = start.energy.has_one_minimum
+        self._has_convex_model = has_convex_model(start.energy)
         # A tangent that waits for the incumbent leaves the way from one to the next to no extrapolation.
         self._landmarks = Landmarks(start) if self._has_convex_model and not self._has_one_minimum else None
         self._latest: Trial | None = None

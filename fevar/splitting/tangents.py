@@ -10,13 +10,6 @@ from fevar.newton.curvature import curved_denominator
 from fevar.splitting.rows import is_split
 
 
-def has_one_minimum(energy: Energy) -> bool:
-    """Whether it is convex, or a convex numerator over a linear denominator, so that every critical point is least."""
-    denominator = energy.denominator
-    is_linear = denominator is None or not (denominator.forms or denominator.integrals or denominator.boxes)
-    return energy.has_convex_terms and is_linear
-
-
 def follows_iterates(energy: Energy) -> bool:
     """Whether a denominator gives its tangent at each iterate, and not at the incumbent.
 

@@ -171,13 +171,8 @@ class Bounding:
         settings, default, sentences = self._settings, self._default, []
         if settings.bracket:
             return []
-        remedy = (
-            "A larger `adapt`"
-            if settings.adapt
-            else "--refine"
-            if settings.index == 2
-            else f"--bracket {default:g}"
-        )
+        remedy = f"--bracket {default:g}" if settings.index == 1 else "--refine"
+        remedy = "A larger `adapt`" if settings.adapt else remedy
         if self._limits.reached(Work()):
             sentences.append(CUT_SHORT)
         elif found.width > default and settings.index == 1:

@@ -51,7 +51,9 @@ class Quotient:
         """Over the `free` nodes, with its unknowns for the start u. Unless signed, it has ∫f·u for ∫f·|u|."""
         size = self.space.size
         energy = self._energy(size, is_signed)
-        return Problem(energy, Layout(free, self.space.points)), u
+        return Problem(
+            energy, Layout(free, self.space.points), is_degenerate=self._anisotropy.is_crystalline
+        ), u
 
     def dual(self, multipliers: Multipliers) -> Array:
         """In each cell, a vector z with φ°(z) ≤ g and z·∇u = g·φ(∇u)."""
@@ -106,7 +108,7 @@ class EpigraphQuotient(Quotient):
         layout = Layout(np.r_[free, np.ones(len(self._sizes), dtype=bool)], points)
         room = np.abs(u).max() / space.diameter  # a start on all its bounds would give the solver no scale
         heights = (self._anisotropy(space.gradient(u)) + room) * self._sizes
-        return Problem(numerator / quotient.denominator, layout), np.r_[u, heights]
+        return Problem(numerator / quotient.denominator, layout, is_degenerate=True), np.r_[u, heights]
 
     def dual(self, multipliers: Multipliers) -> Array:
         return np.vstack([multipliers.of(term) for term in self._bounds])

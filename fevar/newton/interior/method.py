@@ -46,8 +46,8 @@ class InteriorPoint:
         self._is_cautious, self._hands_over, self._enough = is_cautious, hands_over, enough
 
     def solve(self, problem: Problem, start: Start) -> Attempt:
-        matrix, monitor = self._matrix, self._monitor
-        state, incumbent, scales = first_state(problem.energy, start, matrix, monitor.work, self._is_cautious)
+        matrix, monitor, is_cautious = self._matrix, self._monitor, self._is_cautious or problem.is_degenerate
+        state, incumbent, scales = first_state(problem.energy, start, matrix, monitor.work, is_cautious)
         energy = incumbent.energy
         if (
             energy.is_convex
@@ -58,7 +58,7 @@ class InteriorPoint:
             if (certificate := monitor.judge.balance(incumbent, duals).certificate).holds:
                 return Attempt(self.name, Status.CONVERGED, incumbent, certificate, duals)
         monitor.observe(incumbent.value, math.inf)
-        path = PathFollowing(state, incumbent, matrix, monitor.judge, monitor.work, scales, self._is_cautious)
+        path = PathFollowing(state, incumbent, matrix, monitor.judge, monitor.work, scales, is_cautious)
         stops = [_is_near_its_end, _has_proof] if self._hands_over else []
         return self._follow(path, Point(start.x, incumbent.value), stops)
 

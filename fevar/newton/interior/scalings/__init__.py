@@ -29,11 +29,11 @@ SCALINGS: dict[Kind, type[Scaling]] = {
 
 
 def scalings_of(energy: Energy, is_cautious: bool = False) -> list[Scaling]:
-    """One for each integral. A norm is a cone beside round cones, and on a cautious path to a convex minimum."""
+    """One for each integral. A norm is a cone beside round cones, and on a cautious path to the only minimum."""
     has_cones = any(integral.integrand.kind == "cone" for integral in energy.integrals)
     table = (
         (SCALINGS | {"norm": EpigraphScaling})
-        if has_cones or (is_cautious and energy.is_convex)
+        if has_cones or (is_cautious and energy.has_one_minimum)
         else SCALINGS
     )
     return [table[i.integrand.kind](i.integrand, i.sample.weights, i.coefficient) for i in energy.integrals]
