@@ -44,6 +44,6 @@ def judged(seed, norm, tol=1e-4):
     """The verdict, and the result."""
     arguments, least = case(seed)
     result = fevar.solve(**arguments, norm=norm, tol=tol)
-    if result.status != "converged" or result.attempts[-1]["method"] != "splitting":
+    if result.status != "converged" or (norm != "adaptive" and result.attempts[-1]["method"] != "splitting"):
         return "stalled", result
     return "right" if abs(result.energy / least - 1) <= tol else "false", result

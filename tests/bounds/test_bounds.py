@@ -6,33 +6,14 @@ import pytest
 import skfem
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
-from scipy.optimize import brentq
 from scipy.spatial import ConvexHull, Delaunay
 
 import fevar
-from fevar.bounds.digits import outward
+from drawn_domains import convex_cheeger
+from fevar.bounds.digits import outward, rounded_down, rounded_up
 from fevar.validation.exact import hertz_solution, rectangle
 
 SQUARE, L_SHAPE = 2 + math.sqrt(math.pi), 2.5250161981
-
-
-def convex_cheeger(corners):
-    """1/ρ, where the points farther than ρ from the boundary have the area πρ²."""
-
-    def excess(radius):
-        polygon = list(corners)
-        for *normal, offset in ConvexHull(corners).equations:
-            depths = [-(point @ normal + offset) - radius for point in polygon]
-            edges, polygon = (
-                list(zip(polygon, polygon[1:] + polygon[:1], depths, depths[1:] + depths[:1])),
-                [],
-            )
-            for a, b, da, db in edges:
-                polygon += [a] * bool(da >= 0) + ([a + (b - a) * da / (da - db)] if da * db < 0 else [])
-        area = sum(a[0] * b[1] - a[1] * b[0] for a, b in zip(polygon, polygon[1:] + polygon[:1])) / 2
-        return area - math.pi * radius**2
-
-    return 1 / brentq(excess, 0, np.ptp(corners), xtol=1e-15)
 
 
 def test_the_rule_for_convex_polygons():
@@ -138,6 +119,7 @@ def test_a_time_limit_keeps_a_valid_bracket():
 def test_digits_are_rounded_outward():
     assert outward(3.7724319, 3.7724571) == ("3.772431", "3.772458")
     assert outward(3464.9, 3790.1) == ("3.46e+3", "3.80e+3")
+    assert (rounded_down(1.999999), rounded_up(3.155401)) == ("1.9999", "3.1555")
 
 
 def test_adaptive_hertz_needs_a_tenth_of_the_unknowns():

@@ -62,7 +62,14 @@ DISGUISES = {
 }
 
 # The powers of the length and of the unit in each key of a problem file.
-SCALAR_KEYS = {"load": (-2, 1), "lower": (0, 1), "upper": (0, 1), "yield_stress": (-1, 1)}
+SCALAR_KEYS = {
+    "load": (-2, 1),
+    "lower": (0, 1),
+    "upper": (0, 1),
+    "yield_stress": (-1, 1),
+    "volume_weight": (0, 1),
+    "perimeter_weight": (0, 1),
+}
 SOLID_SCALARS = {
     "young": (0, 1),
     "bound": (0, 1),
@@ -122,6 +129,8 @@ class _Translation:
             return key, self.table(value, key)
         if isinstance(value, list) and isinstance(value[0], dict):
             return key, [self.table(entry, key) for entry in value]
+        if key == "on" and parent == "boundary" and re.search("[<>]", value):
+            return key, re.sub(r"\b[xyzr]\b", lambda name: self._plain[name[0]], value)
         if key in POINTS:
             turned = self._vector(value, 1.0)
             return key, [

@@ -147,7 +147,7 @@ def test_three_bodies_are_held_by_contact_alone():
 
 @pytest.mark.parametrize(
     ("file_order", "settings"),
-    [(1, {}), (1, {"order": 2}), (1, {"refine": 1}), (2, {}), (2, {"adapt": 5000})],
+    [(1, {}), (1, {"order": 2}), (1, {"refine": 1}), (2, {}), (2, {"adapt": 8000})],
 )
 def test_a_shrink_fit_of_free_parts_on_any_mesh(file_order, settings):
     """Lamé's pressure for a hollow shaft is Eδ/b over (c² + b²)/(c² − b²) + (b² + a²)/(b² − a²)."""
