@@ -53,14 +53,24 @@ class Band:
         reach = np.hypot(distances, RESHAPING.blur * sizes)
         votes = (subset.contour_sizes[cells] + TINY) * (reach[:, :1] / reach) ** 4
         means = np.abs((votes * heights).sum(axis=1) / votes.sum(axis=1))
-        # Inside, a node that merely lies in a piece's plane is not near the contour.
-        is_apart = ~self.at_contour
-        is_apart[domain.wall_nodes] = False
-        least = np.maximum(
-            is_apart[self.nodes] * distances.min(axis=1), RESHAPING.least_distance * sizes[:, 0]
-        )
+        # A node that merely lies in a piece's plane is not near the contour, unless a wall is there to slide along.
+        room = ~self.at_contour[self.nodes] * np.minimum(distances.min(axis=1), self._depths())
+        least = np.maximum(room, RESHAPING.least_distance * sizes[:, 0])
         phi[self.nodes] = np.sign(phi[self.nodes]) * np.maximum(means, least)
         return phi
+
+    def _depths(self) -> Array:
+        """For each node, the distance from the plane of the nearest facet in which the contour ends; 0 on a wall."""
+        from scipy.spatial import KDTree
+
+        domain, walls, points = self._domain, self._subset.crossed_walls, self._domain.mesh.points
+        depths = np.full(len(self.nodes), np.inf)
+        if len(walls):
+            centres = points[domain.wall_nodes[:, walls]].mean(axis=0)
+            nearest = KDTree(centres).query(points[self.nodes])[1]
+            arms = points[self.nodes] - centres[nearest]
+            depths = np.abs(np.einsum("nc,cn->n", arms, domain.wall_normals[:, walls[nearest]]))
+        return np.where(np.isin(self.nodes, domain.wall_nodes), 0, depths)
 
     def norm(self) -> Sparse:
         """About the Hessian of the ratio by φ, for all nodes of the mesh.
