@@ -17,6 +17,7 @@ from fevar.linalg import Layout, side_problem
 from fevar.linalg.threads import blas_threads_for
 from fevar.newton.interface import Attempt, Factors, Problem, Start
 from fevar.newton.interior.method import InteriorPoint
+from fevar.newton.matrix import NewtonMatrix
 from fevar.solvers.attempts import Ladder
 from fevar.solvers.result import Journal, Options
 
@@ -84,4 +85,6 @@ def _nearly_least(problem: Problem, start: Array, tol: float, limits: Limits) ->
     journal = Journal(observe=lambda _, error: errors.append(error))
     with side_problem(), np.errstate(all="ignore"), blas_threads_for(dense_order=0):
         ladder = Ladder(problem, Options(tol, limits=lambda: until_near, journal=journal), Factors())
-        return InteriorPoint(ladder.matrix, ladder.monitor).solve(problem, Start(start))
+        # Away from the set's contour, any field without divergence may be added.
+        matrix = NewtonMatrix(problem.energy, problem.layout, is_shift_harmless=True)
+        return InteriorPoint(matrix, ladder.monitor).solve(problem, Start(start))

@@ -30,9 +30,13 @@ Blocks = Sequence[Array | None]  # the packed wᵢDᵢ of each integral
 
 
 class NewtonMatrix:
-    """H for one matrix A, one list of operators and one set of free unknowns, and its factorisation."""
+    """H for one matrix A, one list of operators and one set of free unknowns, and its factorisation.
 
-    def __init__(self, energy: Energy, layout: Layout) -> None:
+    Where any of many solutions will do, the shift only chooses among them, and `is_shift_harmless`.
+    """
+
+    def __init__(self, energy: Energy, layout: Layout, is_shift_harmless: bool = False) -> None:
+        self._is_shift_harmless = is_shift_harmless
         self.forms, self.operators, self.is_free = energy.forms, _operators(energy), layout.free
         operators = self.operators
         # A sum of squares on an integral's own rows goes the same way into H, and needs no matrix.
@@ -209,6 +213,8 @@ class NewtonMatrix:
 
     def is_shift_felt(self, step: Array, curvature: float) -> bool:
         """Whether the shift and the rounding of H are a noticeable part of this curvature along a step."""
+        if self._is_shift_harmless:
+            return False
         return self.shift * float(step @ self.diagonal_times(step)) > SHIFT.felt * curvature
 
 
