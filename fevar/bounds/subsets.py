@@ -88,19 +88,16 @@ class Subset:
     def with_contour_on_cheap_side(self) -> "Subset":
         """Where the contour runs along a jump of g, it moves by next to nothing, into the cells with the lower g."""
         domain, size = self.domain, len(self.phi)
-        values, is_low = (
-            self.phi[domain.nodes],
-            domain.tension < SAMPLING.jumps[1] * domain.least_tension[domain.nodes],
-        )
-        if is_low.all():
+        is_dear = domain.tension >= SAMPLING.jumps[1] * domain.least_tension[domain.nodes]
+        if not is_dear.any():
             return self
-        spans = np.zeros(size)
+        values, spans = self.phi[domain.nodes], np.zeros(size)
         np.maximum.at(spans, domain.nodes, np.broadcast_to(np.ptp(values, axis=0), values.shape))
-        is_along = (np.bincount(domain.nodes[~is_low], minlength=size) > 0) & (
-            np.abs(self.phi) < ALONG * spans
-        )
-        low_side = np.bincount(domain.nodes.ravel(), (is_low * np.sign(values.sum(axis=0))).ravel())
-        phi = np.where(is_along, -np.sign(low_side) * ROUNDING * spans, self.phi)
+        # A node takes the sign that most of its dear cells have, so that the contour leaves those.
+        votes = is_dear * np.sign(values.sum(axis=0))
+        signs = np.sign(np.bincount(domain.nodes.ravel(), votes.ravel(), size))
+        moves = (signs != 0) & (signs * self.phi <= 0) & (np.abs(self.phi) < ALONG * spans)
+        phi = np.where(moves, signs * ROUNDING * spans, self.phi)
         return least(self, Subset(domain, phi))
 
     @property

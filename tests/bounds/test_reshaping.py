@@ -1,7 +1,9 @@
 """The descent of a set's ratio reaches what the mesh allows."""
 
 import numpy as np
+import pytest
 
+import drawn_domains
 from fevar.bounds.domain import Domain
 from fevar.bounds.reshaping import reshaped
 from fevar.bounds.subsets import Subset
@@ -36,3 +38,11 @@ def test_the_ends_of_a_contour_slide_along_a_wall_that_they_graze():
     mesh = square_that_is_fine_along_the_arcs()
     start = Subset(Domain(Space(mesh), Weights.plain(2)), depth_in_cheeger_set(mesh.points) + 1e-3)
     assert SQUARE < reshaped(start, 1e-8, Limits()).ratio < SQUARE * (1 + 2e-6)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [1433, 1439, 1442])
+def test_a_contour_leaves_a_jump_of_the_perimeter_weight_tangentially(seed):
+    """The set keeps to an inner rectangle, outside which the perimeter costs three times as much."""
+    assert "where" in drawn_domains.drawn(seed, drawn_domains.WEIGHTED_FAMILIES).settings["perimeter_weight"]
+    assert drawn_domains.judged(seed, drawn_domains.WEIGHTED_FAMILIES, 1e-4)[0] == "closed"
