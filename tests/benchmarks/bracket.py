@@ -1,6 +1,6 @@
 """The time to bracket the Cheeger constant, and adaptive against uniform refinement for Hertz contact.
 
-python tests/benchmarks/bracket.py [plane] [cube] [hertz]
+python tests/benchmarks/bracket.py [default] [plane] [cube] [hertz] [finest]
 """
 
 import math
@@ -9,7 +9,26 @@ import sys
 import fevar
 from fevar.bounds.digits import outward
 from fevar.validation.exact import hertz_solution, rectangle
-from problems import MESHES
+from problems import MESHES, grid
+
+
+def default_brackets():
+    fevar.run("one_laplacian", grid([1, 1], [4, 4]))  # so that no import is timed
+    cases = [
+        *(("square.msh", "square.msh", level) for level in (0, 1, 3)),
+        *((name, name, 0) for name in ("l_shape.msh", "dumbbell.msh", "disc.msh")),
+        ("square grid", grid([1, 1], [500, 500]), 0),
+        *(("cube.msh", "cube.msh", level) for level in (0, 1)),
+        ("cube grid", grid([1, 1, 1], [32, 32, 32]), 0),
+    ]
+    for name, mesh, level in cases:
+        solution = fevar.run("one_laplacian", mesh, refine=level)
+        width = solution.results["upper_bound"] / solution.results["lower_bound"] - 1
+        print(
+            f"{name}, refine {level}: {solution.dofs:,} nodes, width {width:.3%}, "
+            f"{solution.seconds:.1f} s and {solution.bound_seconds:.1f} s for the bounds",
+            flush=True,
+        )
 
 
 def bracket(mesh, width, exact=None):
@@ -46,7 +65,9 @@ def hertz():
 
 
 if __name__ == "__main__":
-    parts = sys.argv[1:] or ["plane", "cube", "hertz"]
+    parts = sys.argv[1:] or ["default", "plane", "cube", "hertz", "finest"]
+    if "default" in parts:
+        default_brackets()
     if "plane" in parts:
         bracket("unit_square.msh", 1e-5, 2 + math.sqrt(math.pi))
         bracket("l_shape.msh", 1e-5, 2.5250161981)
@@ -54,3 +75,5 @@ if __name__ == "__main__":
         bracket("unit_cube.msh", 1e-2)
     if "hertz" in parts:
         hertz()
+    if "finest" in parts:
+        bracket("unit_square.msh", 1e-7, 2 + math.sqrt(math.pi))
