@@ -1,7 +1,7 @@
 """Cheeger constants and eigenvalues of the p-Laplacian that are known in closed form, or from a radial equation.
 
 Most plane ones come from the inner Cheeger formula: h = 1/r, where the points that are farther than r from the
-boundary have the area πr². docs/validation.md names the sources.
+boundary have the area πr².
 """
 
 import math
