@@ -83,7 +83,8 @@ class Descent:
             return None
         self._estimate()
         progress.checked()
-        goal = STEPS.near * self._judge.tol * max(stored_share(self.incumbent), STEPS.least_stored)
+        for_forces = max(stored_share(self.incumbent), STEPS.least_stored)
+        goal = self._judge.tol * min(STEPS.near, for_forces)
         if self.error <= goal or (progress.has_stalled and self.error <= self._judge.tol):
             self._path.hold_at(self.incumbent)
             self.proof = self._prover.proof(self.incumbent, self._trial, progress.proof_steps)
