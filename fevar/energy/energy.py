@@ -148,10 +148,12 @@ class Energy:
     @property
     def has_one_minimum(self) -> bool:
         """Whether it is convex, or convex over a linear denominator, so that every critical point is least."""
-        below = self.denominator
-        return self.has_convex_terms and (
-            below is None or not (below.forms or below.integrals or below.boxes)
-        )
+        return self.has_convex_terms and (self.denominator is None or self.denominator.is_linear)
+
+    @property
+    def is_linear(self) -> bool:
+        """Whether it has only a load and a constant. A quotient's denominator is not looked at."""
+        return not (self.forms or self.integrals or self.boxes)
 
     @property
     def has_convex_terms(self) -> bool:

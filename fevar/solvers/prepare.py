@@ -51,7 +51,7 @@ def is_linear_quotient(energy: Energy, x: Array, free: Array) -> bool:
     Without constraints, the quotient's own Newton step is as quick, and needs no weights for penalties.
     """
     denominator = energy.denominator
-    if denominator is None or denominator.forms or denominator.integrals or denominator.boxes:
+    if denominator is None or not denominator.is_linear:
         return False
     kinds = {"norm", "positive_part", "half_line", "cone", "equality"}
     are_conic = all(
