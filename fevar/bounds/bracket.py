@@ -113,13 +113,8 @@ class Bracket:
             subset.shares * domain.volumes * (self.fields.divergence(field) - self.lower * domain.density)
         )
         normals, cells = normals_of(surface.points, surface.simplices).T, surface.cells
-        shapes = domain.shapes_at(surface.points[surface.simplices].mean(axis=1), cells)
-        costs = (
-            surface.wall_factors
-            * (domain.tension[:, cells] * shapes).sum(axis=0)
-            * domain.anisotropy(normals)
-        )
-        fluxes = np.einsum("cli,li,ci->i", field[:, :, cells], shapes, normals)
+        costs = surface.wall_factors * subset.surface_tension * domain.anisotropy(normals)
+        fluxes = np.einsum("cli,li,ci->i", field[:, :, cells], subset.surface_shapes, normals)
         return np.maximum(inside + np.bincount(cells, costs - fluxes, len(inside)), 0)
 
 

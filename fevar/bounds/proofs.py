@@ -28,13 +28,12 @@ def boundary_proof(subsets: Sequence[Subset]) -> Proof:
     """The closed boundary of each set, with its number, its β and the mean of g on each piece."""
     points, simplices, numbers, factors, tensions, count = [], [], [], [], [], 0
     for number, subset in enumerate(subsets, 1):
-        surface, domain = subset.surface, subset.domain
-        shapes = domain.shapes_at(surface.points[surface.simplices].mean(axis=1), surface.cells)
+        surface = subset.surface
         points.append(surface.points)
         simplices.append(count + surface.simplices)
         numbers.append(np.full(len(surface.cells), number))
         factors.append(surface.wall_factors)
-        tensions.append((domain.tension[:, surface.cells] * shapes).sum(axis=0))
+        tensions.append(subset.surface_tension)
         count += len(surface.points)
     data = {"set": numbers, "boundary_weight": factors, "perimeter_weight": tensions}
     return (

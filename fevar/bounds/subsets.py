@@ -161,6 +161,17 @@ class Subset:
         factors = np.r_[np.ones(len(self.crossed)), domain.wall_factors][found.parents]
         return Surface(points, simplices, cells, factors)
 
+    @cached_property
+    def surface_shapes(self) -> Array:
+        """The barycentric coordinates of the middle of each piece of the `surface`, in its cell."""
+        surface = self.surface
+        return self.domain.shapes_at(surface.points[surface.simplices].mean(axis=1), surface.cells)
+
+    @property
+    def surface_tension(self) -> Array:
+        """The mean of g on each piece of the `surface`."""
+        return np.asarray((self.domain.tension[:, self.surface.cells] * self.surface_shapes).sum(axis=0))
+
     def best_part(self) -> "Subset":
         """Of its connected parts, one has a ratio that is no greater than the whole's."""
         is_inside = self.phi > 0
