@@ -8,18 +8,17 @@ import numpy as np
 from fevar.arrays import Array
 from fevar.bounds.fields import Fields
 from fevar.bounds.parameters import CLOSING
-from fevar.descent.result import Limits
+from fevar.descent.result import Limits, Work
 from fevar.energy.constraints import bound
 from fevar.energy.operator import Operator
 from fevar.energy.sample import Sample, nowhere
 from fevar.energy.terms import quadratic
 from fevar.linalg import Layout, side_problem
 from fevar.linalg.threads import blas_threads_for
-from fevar.newton.interface import Attempt, Factors, Problem, Start
+from fevar.newton.interface import Attempt, Monitor, Problem, Start
 from fevar.newton.interior.method import InteriorPoint
 from fevar.newton.matrix import NewtonMatrix
-from fevar.solvers.attempts import Ladder
-from fevar.solvers.result import Journal, Options
+from fevar.solvers.verdict import Verdict
 
 
 def sharp_field(fields: Fields, estimate: float, tol: float, limits: Limits) -> tuple[Array, Array]:
@@ -82,9 +81,9 @@ def _nearly_least(problem: Problem, start: Array, tol: float, limits: Limits) ->
         gradients=CLOSING.most_iterations,
         interrupted=lambda: errors[-1] <= tol or limits.interrupted(),
     )
-    journal = Journal(observe=lambda _, error: errors.append(error))
+    judge = Verdict(problem.layout.free, tol)
+    monitor = Monitor(judge, Work(), until_near, lambda _, error: errors.append(error), lambda: None)
     with side_problem(), np.errstate(all="ignore"), blas_threads_for(dense_order=0):
-        ladder = Ladder(problem, Options(tol, limits=lambda: until_near, journal=journal), Factors())
         # Away from the set's contour, any field without divergence may be added.
         matrix = NewtonMatrix(problem.energy, problem.layout, is_shift_harmless=True)
-        return InteriorPoint(matrix, ladder.monitor).solve(problem, Start(start))
+        return InteriorPoint(matrix, monitor).solve(problem, Start(start))
