@@ -83,12 +83,6 @@ def onto_curves(mesh: Mesh, distance: float) -> Mesh:
     return mesh
 
 
-def heaviest(indicator: Array, share: float) -> Array:
-    """Dörfler's marking: the fewest cells that hold this share of the indicator, the greatest first."""
-    order = np.argsort(-indicator)
-    return order[: int(np.searchsorted(np.cumsum(indicator[order]), share * indicator.sum())) + 1]
-
-
 def _child(mesh: Mesh, points: Array, cells: Array, parents: Array, boundaries: dict[str, Array]) -> Mesh:
     regions = {name: np.flatnonzero(np.isin(parents, members)) for name, members in mesh.regions.items()}
     child = replace(

@@ -10,11 +10,8 @@ from fevar.fem.quadratic import node_points, nodes_of, shape_functions
 from fevar.fem.topology import edge_ends
 
 NEIGHBOURS = 16
-SEARCHED = (
-    2,
-    16,
-    128,
-)  # nearest cells, in turn: two hold most points, but stretched or graded cells need many
+# So many nearest cells are tried in turn: two hold most points, but stretched or graded cells need many.
+SEARCHED = 2, 16, 128
 INSIDE = -1e-10  # a barycentric coordinate above this is not negative, but for rounding
 CURVED_STEPS = 30  # each shrinks the error by about four times an edge's offset over its cell's height
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from fevar.descent.result import Status
 from fevar.fem.mesh import Mesh
-from fevar.fem.refinement import bisected, heaviest
+from fevar.fem.refinement import bisected
 from fevar.fem.transfer import interpolate
 from fevar.models.solver import Solver
 from fevar.models.step import Initial, Step
@@ -69,9 +69,10 @@ def _finer(mesh: Mesh, steps: list[Step], most_nodes: float) -> Mesh | None:
     indicators = [step.indicator for step in steps if step.indicator is not None and step.indicator.any()]
     if not indicators:
         return None
-    order = heaviest(np.sum([indicator / indicator.sum() for indicator in indicators], axis=0), BULK)
-    count = len(order)
-    finer = bisected(mesh, order)
+    shares = np.sum([indicator / indicator.sum() for indicator in indicators], axis=0)
+    order = np.argsort(-shares)
+    count = int(np.searchsorted(np.cumsum(shares[order]), BULK * shares.sum())) + 1
+    finer = bisected(mesh, order[:count])
     while finer.node_count > most_nodes:
         count = int(0.9 * count * (most_nodes - mesh.node_count) / (finer.node_count - mesh.node_count))
         if count < 1 or most_nodes < 1.05 * mesh.node_count:

@@ -37,8 +37,9 @@ def _best_start(quotient: PowerQuotient, free: Array, solver: Solver) -> tuple[A
             return level.prolongation @ balanced(coarse, is_free, u, solver).u * free, values
     space, block = quotient.space, np.ix_(free, free)
     modes = lowest_modes(space.stiffness[block], space.mass[block], space.points[free], EIGEN.modes)
-    starts = np.zeros((len(sign_changing(modes)), len(free)))
-    starts[:, free] = sign_changing(modes)
+    mixtures = sign_changing(modes)
+    starts = np.zeros((len(mixtures), len(free)))
+    starts[:, free] = mixtures
     if quotient.p == 2:
         return starts[0], []
     functions = list(starts)
