@@ -1,16 +1,18 @@
 """What a model starts from, and what it reports."""
 
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from fevar.arrays import Array
-from fevar.bounds.bracket import Bracket
-from fevar.bounds.proofs import Proof
 from fevar.descent.result import Status
 from fevar.energy.duality import Certificate
 from fevar.fem.mesh import Mesh
 from fevar.newton.interface import Start
 from fevar.newton.nodal_duals import NodalDuals
+
+if TYPE_CHECKING:  # only the Cheeger problems need to load the bounds
+    from fevar.bounds.bracket import Bracket
+    from fevar.bounds.proofs import Proof
 
 
 @dataclass(frozen=True)
@@ -23,7 +25,7 @@ class Initial:
     values: Array
     gap: float
     duals: NodalDuals | None = None
-    bracket: Bracket | None = None
+    bracket: "Bracket | None" = None
 
 
 def start_at(x: Array, initial: Initial | None) -> Start:
@@ -66,8 +68,8 @@ class Step:
     indicator: Array | None = None
     finer: Mesh | None = None
     falls_short: bool = False
-    bracket: Bracket | None = None
-    proofs: dict[str, Proof] = field(default_factory=dict)
+    bracket: "Bracket | None" = None
+    proofs: dict[str, "Proof"] = field(default_factory=dict)
     guarantee: str = ""
     outline: tuple[Array, Array] | None = None
     ending: Status | None = None
