@@ -1,5 +1,6 @@
 """Starts from coarser meshes: they save factorisations, and change no result."""
 
+import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -98,6 +99,11 @@ def test_a_refined_mesh_gives_its_parent_and_a_bisected_one_does_not():
     assert coarser(bisected(fine, np.arange(3))) is None
 
 
+def without_widths(warnings):
+    """A cheap bracket's width depends on the solver's dual field, which is not unique."""
+    return [re.sub(r"[\d.]+% wide", "wide", warning) for warning in warnings]
+
+
 @pytest.mark.parametrize("name", PROBLEMS)
 @pytest.mark.parametrize("refine", [0, 2])
 def test_levels_save_factorisations_and_keep_the_energy(small_levels, name, refine):
@@ -107,7 +113,7 @@ def test_levels_save_factorisations_and_keep_the_energy(small_levels, name, refi
     assert found.energy == pytest.approx(plain.energy, rel=1e-6)
     assert found.factorizations <= plain.factorizations - 3
     assert found["coarse_factorizations"] > 0 == plain["coarse_factorizations"]
-    assert len(found["warnings"]) == len(plain["warnings"])
+    assert without_widths(found["warnings"]) == without_widths(plain["warnings"])
 
 
 @pytest.mark.parametrize(
