@@ -14,7 +14,17 @@ import fevar
 from drawn_domains import rectangle_cheeger
 from fevar.validation import shapes
 from fevar.validation.exact import rectangle
-from harness import DISGUISES, Outcome, check_disguise, check_drawn, check_ladder, run_disguised
+from harness import (
+    COARSE,
+    DISGUISES,
+    LADDER,
+    PLAIN,
+    Outcome,
+    check_disguise,
+    check_drawn,
+    check_ladder,
+    run_disguised,
+)
 
 
 def chambers(width, length):
@@ -144,3 +154,19 @@ def test_the_cut_reports_the_exact_ratio_of_its_set(tmp_path):
     (length,), (area,) = closed_curves(solution.write(tmp_path, plot=False))
     assert solution.results["upper_bound"] == pytest.approx(length / area, rel=1e-9)
     assert 2 / 7 <= solution.results["upper_bound"] <= 2 / 7 * 1.0001 < solution.energy
+
+
+def cut_job(rung, disguise):
+    table = {"model": "cheeger_cut", "starts": 2}
+    solution, energy = run_disguised(table, [rung.box((8, 6), [(0, 2), (0, 1)])], disguise)
+    ratio = energy * solution.results["upper_bound"] / solution.energy
+    return Outcome(solution.status, ratio, solution.factorizations)
+
+
+@pytest.mark.slow
+def test_the_ratio_of_the_cut_up_the_ladder_and_in_disguise():
+    """The best cut of a 2 × 1 rectangle leaves two squares."""
+    guises = [DISGUISES[name] for name in ("renumbered", "turned", "other units")]
+    found = [cut_job(rung, PLAIN) for rung in LADDER] + [cut_job(COARSE, guise) for guise in guises]
+    assert {outcome.status for outcome in found} == {"converged"}
+    assert [outcome.value for outcome in found] == pytest.approx([1.0] * len(found), rel=1e-4)
