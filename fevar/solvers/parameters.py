@@ -69,6 +69,9 @@ class Saddles:
     kick_trials: int = 12
     """Steps off a saddle are tried from this share of |x| down to 1e-8 of it, where the gain is rounding. A symmetric
     start is disturbed by as much, since slight noise would grow too slowly along the path."""
+    longer_kicks: int = 2
+    """An eigenvalue's quotient falls all the way to the next eigenvector, so its steps go up to 1.6·|x|. If the two
+    eigenvalues lie close, a short step gains less than the tolerance, and the solve would stop there."""
     gap: float = 1e-4
     """The first η after such a step. A wider path would lead back to the saddle."""
     same_force: float = 1e-10

@@ -4,7 +4,10 @@ import numpy as np
 
 from fevar.arrays import Array
 from fevar.energy.energy import Energy
+from fevar.energy.evaluation import Evaluation
+from fevar.newton.curvature import curved_denominator
 from fevar.newton.interface import Attempt, Start
+from fevar.solvers.measures import is_feasible
 from fevar.solvers.parameters import SADDLES
 
 
@@ -21,8 +24,9 @@ def beside_saddle(found: Attempt, start: Array, free: Array, error: float) -> St
     if direction is None or not direction.any():
         return None
     step = SADDLES.kick * (found.point.largest or 1.0) * direction / np.abs(direction).max()
-    trials = [x + sign * SADDLES.kick_cut**k * step for k in range(SADDLES.kick_trials) for sign in (1, -1)]
-    values = np.nan_to_num([energy.value(trial) for trial in trials], nan=np.inf, posinf=np.inf)
+    cuts = range(-SADDLES.longer_kicks if curved_denominator(energy) else 0, SADDLES.kick_trials)
+    trials = [x + sign * SADDLES.kick_cut**k * step for k in cuts for sign in (1, -1)]
+    values = np.nan_to_num([_value(energy, trial) for trial in trials], nan=np.inf, posinf=np.inf)
     # A straight step leaves a curved constraint, and rises for that alone. The solve will bring it back. A short one
     # may fall by the point's own error, and the solve would end where it began.
     is_constrained = any(integral.is_constraint for integral in energy.integrals)
@@ -42,6 +46,11 @@ def without_symmetry(energy: Energy, x: Array, free: Array) -> Array | None:
     if len(sizes) < 2 or np.mean(np.diff(sizes) <= SADDLES.same_force * sizes[-1]) < SADDLES.twins:
         return None
     return x + SADDLES.kick * float(np.abs(x).max()) * _noise(free)
+
+
+def _value(energy: Energy, x: Array) -> float:
+    """The penalty on a constraint that is met to the tolerance would hide a slight fall."""
+    return energy(x) if is_feasible(Evaluation(energy, x)) else energy.value(x)
 
 
 def _noise(free: Array) -> Array:

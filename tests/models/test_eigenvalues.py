@@ -51,7 +51,9 @@ def test_drawn_quotients_with_close_eigenvalues_take_tens_of_steps(tol):
         verdict, result = drawn_quotients.judged(seed, "adaptive", tol)
         return verdict if result.factorizations < 50 else "slow"
 
-    check_drawn(judged, range(24), {"right"})
+    check_drawn(
+        judged, [*range(24), 51, 83, 115, 159], {"right"}
+    )  # the last begin beside a second eigenvector
 
 
 @pytest.mark.parametrize(("p", "discrete"), [(20, 1.3275268), (50, 1.1845778), (100, 1.1261756)])
