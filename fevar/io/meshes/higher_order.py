@@ -42,7 +42,7 @@ def bends_of(blocks: list[Block], points: Array, renumber: Array) -> Bends | Non
 
 
 def _offsets(block: Block, points: Array) -> dict[tuple[int, int], Array]:
-    """For each pair of corners. The middle of a face or a cell is where the serendipity element has it."""
+    """For each pair of corners. The middle of a diagonal is where the serendipity element has it."""
     faces = _FACES[block.shape]
     edges = sorted({side for face in faces for side in _sides(face)})
     corners = points[block.corners]
@@ -51,14 +51,32 @@ def _offsets(block: Block, points: Array) -> dict[tuple[int, int], Array]:
         offsets |= dict.fromkeys(_BODY_DIAGONALS, np.sum(list(offsets.values()), axis=0) / 4)
     for face in faces:
         if len(face) == 4:
-            bulge = np.sum([offsets[side] for side in _sides(face)], axis=0) / 2
-            twist = _twist(corners[:, face])
-            offsets[face[0], face[2]], offsets[face[1], face[3]] = bulge + twist, bulge - twist
+            sides, twist = np.array([offsets[side] for side in _sides(face)]), _twist(corners[:, face])
+            place = _middle_of_diagonal(corners[:, face])
+            offsets[face[0], face[2]] = _bulge(sides, *place) + twist
+            offsets[face[1], face[3]] = _bulge(sides, *-place) - twist
     return offsets
 
 
 def _sides(face: list[int]) -> list[tuple[int, int]]:
     return [(min(pair), max(pair)) for pair in pairwise([*face, face[0]])]
+
+
+def _middle_of_diagonal(quads: Array) -> Array:
+    """The local coordinates of the first diagonal's middle, from −1 to 1. They are 0 in a parallelogram."""
+    a, b, c, d = quads.swapaxes(0, 1)
+    axes, skew = np.stack([b + c - a - d, c + d - a - b], axis=1), a - b + c - d
+    metric, (along, across) = axes @ axes.swapaxes(1, 2), np.einsum("qad,qd->aq", axes, skew)
+    (first, mixed), (_, second) = metric.transpose(1, 2, 0)
+    areas = first * second - mixed**2
+    place = np.array([second * along - mixed * across, first * across - mixed * along])
+    return np.clip(place / np.where(areas > 0, areas, np.inf), -1, 1)
+
+
+def _bulge(sides: Array, s: Array, t: Array) -> Array:
+    """How far the offsets of a quadrilateral's four `sides` move its point with these local coordinates."""
+    shapes = (1 - s**2) * (1 - t), (1 + s) * (1 - t**2), (1 - s**2) * (1 + t), (1 - s) * (1 - t**2)
+    return np.einsum("sq,sqd->qd", np.array(shapes) / 2, sides)
 
 
 def _twist(quads: Array) -> Array:
