@@ -237,6 +237,7 @@ def has_laws(problem: Problem) -> bool:
 
 
 def _has_few_rows(integral: Integral) -> bool:
+    """Empty rows, as of contact nodes that face nothing, do not count."""
     operator = integral.sample.operator
-    components, _, points = operator.entries.shape
-    return components * points <= np.count_nonzero(np.bincount(operator.dofs.ravel()))
+    rows = np.count_nonzero(operator.entries.any(axis=1))
+    return bool(rows <= np.count_nonzero(np.bincount(operator.dofs.ravel())))
