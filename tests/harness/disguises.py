@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass, replace
 
+import meshio
 import numpy as np
 from scipy import sparse
 
@@ -51,6 +52,21 @@ class Disguise:
         }
         return new.with_boundaries(boundaries) if boundaries else new
 
+    def cells(self, mesh):
+        """A meshio mesh of any cells. Its groups stay."""
+        nodes = self.order(len(mesh.points))
+        points = self.length * (mesh.points[nodes] @ self.rotation(mesh.points.shape[1]).T + self.shift)
+        blocks = [(block.type, np.argsort(nodes)[block.data]) for block in mesh.cells]
+        return meshio.Mesh(points, blocks, cell_sets=mesh.cell_sets)
+
+    def allowed_for(self, table):
+        """An axis of revolution must stay, and so must a plane of symmetry."""
+        if table.get("plane") == "axisymmetric":
+            return replace(self, angle=0.0, shift=0.0)
+        if any(set(entry) & set("xyz") for entry in table.get("fixed", [])):
+            return replace(self, angle=np.pi / 2 * round(self.angle / (np.pi / 2)))
+        return self
+
 
 PLAIN = Disguise()
 DISGUISES = {
@@ -75,6 +91,8 @@ SOLID_SCALARS = {
     "bound": (0, 1),
     "radius": (1, 0),
     "interference": (1, 0),
+    "adjust": (1, 0),
+    "tolerance": (1, 0),
     "opening": (1, 0),
     "traction": (0, 1),
 }
@@ -88,16 +106,12 @@ POINTS = {"point", "center", "at"}
 
 
 def run_disguised(table, parts, disguise):
-    """The solution of a problem on a mesh in these `parts`, and its energy in the plain units."""
-    dimension, is_revolved = parts[0].dim(), table.get("plane") == "axisymmetric"
-    if is_revolved:  # its axis must stay
-        disguise = replace(disguise, angle=0.0, shift=0.0)
-    elif any(set(entry) & set("xyz") for entry in table.get("fixed", [])):  # and so must a plane of symmetry
-        disguise = replace(disguise, angle=np.pi / 2 * round(disguise.angle / (np.pi / 2)))
-    measures = dimension + is_revolved
-    solution = fevar.run(
-        _Translation(disguise, dimension, measures).table(table), assembly(*map(disguise.mesh, parts))
-    )
+    """The solution of a problem on a mesh in these `parts`, or on a meshio mesh, and its energy in the plain units."""
+    disguise = disguise.allowed_for(table)
+    mesh = disguise.cells(parts) if isinstance(parts, meshio.Mesh) else assembly(*map(disguise.mesh, parts))
+    dimension = mesh.points.shape[1]
+    measures = dimension + (table.get("plane") == "axisymmetric")
+    solution = fevar.run(_Translation(disguise, dimension, measures).table(table), mesh)
     length, unit = disguise.length, disguise.unit
     scale = {
         "contact": unit * length**measures,
@@ -138,6 +152,8 @@ class _Translation:
             ]
         if powers := SOLID_VECTORS.get(f"{parent}.{key}"):
             return key, self._vector(value, self._factor(powers))
+        if (parent, key) == ("pressure", "value"):
+            return key, self._scaled(value, self._disguise.unit)
         if parent == "fixed" and key in "xyz":
             image = self._rotation[:, "xyz".index(key)]
             return "xyz"[np.abs(image).argmax()], self._scaled(
