@@ -49,6 +49,34 @@ def grouped(keys: Array) -> tuple[Array, Array]:
     return keys.take(rows.data), rows.data
 
 
+def least_of_each(groups: Array, values: Array, count: int) -> Array:
+    """For each of so many groups, the place of its least value; -1 if it has none."""
+    order = np.lexsort((values, groups))
+    firsts = order[np.diff(groups[order], prepend=-1) != 0]
+    places = np.full(count, -1)
+    places[groups[firsts]] = firsts
+    return places
+
+
+def sums_by(groups: Array, values: Array, count: int) -> Array:
+    """For each of so many groups, the sum of its `values`, which may be arrays."""
+    gathering = sparse.csr_array(
+        (np.ones(len(groups)), (groups, np.arange(len(groups)))), (count, len(groups))
+    )
+    rows = values.reshape(len(groups), int(np.prod(values.shape[1:])))
+    return (gathering @ rows).reshape(count, *values.shape[1:])
+
+
+def dots(first: Array, second: Array) -> Array:
+    """The scalar products along the last axis."""
+    return np.einsum("...d,...d->...", first, second)
+
+
+def unit(vectors: Array) -> Array:
+    """Scaled to the length 1 along the last axis. Those that are 0 stay so."""
+    return vectors / np.maximum(np.linalg.norm(vectors, axis=-1, keepdims=True), TINY)
+
+
 def distinct(keys: Array) -> tuple[Array, Array]:
     """The distinct nonnegative integers in order, and the place of each given one among them."""
     keys, order = grouped(keys)

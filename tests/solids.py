@@ -20,6 +20,11 @@ def box(lengths, counts, jitter=0.0):
     return type(mesh)(mesh.p + is_inner * shifts, mesh.t)
 
 
+def block(left, right, across, low, high, up):
+    """So many cells `across` and `up`."""
+    return skfem.MeshTri.init_tensor(np.linspace(left, right, across + 1), np.linspace(low, high, up + 1))
+
+
 def stack(dimension, gap=0.0, counts=(4, 3), widths=(1, 1), shift=0.0):
     """Two blocks of height 1, with the groups `base`, `lower` and `upper`, which face each other, and `lid`."""
     up, aside = np.eye(dimension)[-1], np.eye(dimension)[0]

@@ -14,6 +14,8 @@ from fevar.io.tables import to_json
 from fevar.study.problem import SOLVER_KEYS, load_problem
 from fevar.study.running import solve_problem
 
+CONTACT_KEYS = "normal_force", "area", "max_pressure"  # those that are printed for each of several contacts
+
 
 def run_command(arguments: argparse.Namespace, terminal: Terminal) -> int:
     problem = load_problem(arguments.problem, overrides(arguments))
@@ -56,12 +58,16 @@ def _report(summary: dict[str, Any], folder: Path) -> list[str]:
             ("discrete eigenvalue", f"{value}  (of this mesh's functions, which smear the set's edge)"),
         ]
     reactions, probes = results.pop("reactions", {}), results.pop("probes", {})
+    contacts = results.pop("contacts", {})
     if not any(results.get("obstacle_displacement", [1])):
         del results["obstacle_displacement"]
     for key in ("force", "displacement") if "steps" not in summary else ():
         results.pop(key, None)
     rows += [(key.replace("_", " "), _formatted(value)) for key, value in results.items()]
     rows += [(f"reaction on {label}", _formatted(force)) for label, force in reactions.items()]
+    for name, contact in contacts.items() if len(contacts) > 1 else ():
+        shown = ", ".join(f"{key.replace('_', ' ')} {_formatted(contact[key])}" for key in CONTACT_KEYS)
+        rows.append((f"contact {name}", shown))
     for name, probe in probes.items():
         rows += [(f"{key.replace('_', ' ')} at {name}", _formatted(value)) for key, value in probe.items()]
     counts = (summary["iterations"], "step"), (summary["factorizations"], "factorisation")

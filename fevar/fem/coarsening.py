@@ -32,7 +32,7 @@ def coarsened(mesh: Mesh) -> tuple[Mesh, Array]:
         cells=cells[survives],
         boundaries={name: numbers[f][is_proper(numbers[f])] for name, f in mesh.boundaries.items()},
         regions={name: renumbered[members[survives[members]]] for name, members in mesh.regions.items()},
-        given_vertices=None,
+        ancestry=None,
         cracks={},
         curves=None,
     )

@@ -10,7 +10,7 @@ import numpy as np
 
 from fevar.arrays import Array, distinct, grouped
 from fevar.fem.bends import Bends
-from fevar.fem.topology import edge_keys, faces_of, row_keys
+from fevar.fem.topology import edge_keys, faces_of, pieces, row_keys
 
 _TENSOR_ORDER = [0, 1, 2, 0, 1, 0], [0, 1, 2, 1, 2, 2]  # ParaView's: XX, YY, ZZ, XY, YZ, XZ
 
@@ -40,8 +40,8 @@ class Mesh:
         here are those of the straight cells.
     curves
         For a mesh of order 1, the curved edges of its file. Its cells are straight, and only new nodes follow these.
-    given_vertices
-        For a refined mesh, how many of the vertices are those of the first.
+    ancestry
+        For a refined mesh, the mesh that the user gave, and the cell of that in which each cell lies.
     parent
         The mesh whose edges were all halved to give this one.
     is_axisymmetric
@@ -62,7 +62,7 @@ class Mesh:
     warnings: tuple[str, ...] = ()
     order: int = 1
     bends: Bends | None = None
-    given_vertices: int | None = None
+    ancestry: "tuple[Mesh, Array] | None" = None
     is_axisymmetric: bool = False
     cracks: dict[str, Array] = field(default_factory=dict)
     parent: "Mesh | None" = None
@@ -74,6 +74,11 @@ class Mesh:
     @property
     def dimension(self) -> int:
         return int(self.points.shape[1])
+
+    @property
+    def given(self) -> "Mesh":
+        """The mesh before any refinement. Its vertices are the first of this one."""
+        return self.ancestry[0] if self.ancestry else self
 
     @property
     def axis_names(self) -> list[str]:
@@ -113,6 +118,11 @@ class Mesh:
     def volumes(self) -> Array:
         """The area or volume of each cell."""
         return np.abs(signed_volumes(self.points, self.cells))
+
+    @cached_property
+    def pieces(self) -> Array:
+        """The connected piece of each vertex."""
+        return pieces(self.cells, len(self.points))[1]
 
     @cached_property
     def diameter(self) -> float:
@@ -196,6 +206,13 @@ def barycentric(corners: Array, targets: Array) -> Array:
     spans = (corners[:, 1:] - corners[:, :1]).swapaxes(1, 2)
     local = np.linalg.solve(spans, (targets - corners[:, 0])[:, :, None])[:, :, 0]
     return np.column_stack([1 - local.sum(axis=1), local])
+
+
+def barycentric_slopes(corners: Array) -> Array:
+    """The gradients of the barycentric coordinates within each facet, in the shape of its `corners`."""
+    spans = corners[:, 1:] - corners[:, :1]
+    slopes = np.linalg.solve(spans @ spans.swapaxes(1, 2), spans)
+    return np.concatenate([-slopes.sum(axis=1, keepdims=True), slopes], axis=1)
 
 
 def oriented(points: Array, cells: Array) -> Array:

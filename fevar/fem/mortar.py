@@ -1,8 +1,9 @@
-"""The mortar projection of a field on one surface onto the nodes of another that faces it.
+"""The mortar method: weighted means, over two sides that face each other, that stand for their values at a site.
 
-On each own facet, the other side's field is fitted by that facet's polynomials, over the part that is covered. A
-node's coefficient is the mean of its facets', weighted by its function's integral over that part. This is the dual
-mortar method: it keeps polynomials, and passes a uniform traction on exactly.
+Where a facet is covered, the weights are the duals of its positive functions. The own side's mean is then just the
+site's coefficient, and the other's is that of a fit. Where it is partly covered, such a fit would reach beyond what it
+knows, so the weights are the positive functions themselves. A site that takes no part in an overlap hands its function
+to those that do. The weights always add up to 1, and so a uniform traction is passed on exactly.
 """
 
 from dataclasses import dataclass
@@ -10,88 +11,92 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from fevar.arrays import Array, Sparse
-from fevar.fem.mesh import normals_of
+from fevar.arrays import TINY, Array, Sparse, sums_by
 from fevar.fem.overlaps import Overlaps
-from fevar.fem.positive_basis import PositiveBasis, positive_shapes
-from fevar.fem.quadratic import nodes_of, shape_functions
-from fevar.fem.space import Space
+from fevar.fem.positive_basis import to_positive
+from fevar.fem.side import Side
 
-LEAST_COVER = 0.02  # of a facet. A fit over less would reach too far, and to miss less is only faceting
+DUAL = (
+    0.7,
+    0.9,
+)  # shares of a facet. Between them the weights blend, so that they change gradually as the sides slide
 
 
 @dataclass(frozen=True)
 class Mortar:
-    """Each has a row for each node of the own side.
+    """Each has a row for each site of the own side, which is empty if the site faces nothing.
 
     Attributes
     ----------
-    projection
-        From the values at all nodes of the mesh to the other side's at these.
+    own, other
+        From the values at all nodes of the mesh to the two means.
     reach
-        The pattern of the nodes that this may use.
-    cover
-        The covered share of the integral of the node's function.
-    facet_weights
-        That integral, by own facet.
+        The pattern of the nodes that `other` may use.
+    weights
+        The integral of the site's weight.
+    own_facets, other_facets, other_sites
+        That integral, divided among the facets of either side, and among the sites of the other.
+    is_whole
+        Whether all its facets are covered.
     """
 
-    projection: Sparse
+    own: Sparse
+    other: Sparse
     reach: Sparse
-    cover: Array
-    facet_weights: Sparse
-
-    def normals(self, points: Array, own: Array) -> Array:
-        """The mean of the covered facets' outward unit normals; any unit vector where none is covered."""
-        by_facet = normals_of(points, own)
-        sums = self.facet_weights @ (by_facet / np.linalg.norm(by_facet, axis=1, keepdims=True))
-        sums[~sums.any(axis=1), 0] = 1
-        return sums / np.linalg.norm(sums, axis=1, keepdims=True)
+    weights: Array
+    own_facets: Sparse
+    other_facets: Sparse
+    other_sites: Sparse
+    is_whole: Array
 
 
-def mortar(space: Space, basis: PositiveBasis, own: Array, other: Array, parts: Overlaps) -> Mortar:
-    mesh, count = space.mesh, len(basis.nodes)
-    shares = np.bincount(parts.own, parts.weights.sum(axis=1), len(own))
-    is_kept = shares[parts.own] >= LEAST_COVER
-    facets, shape = parts.own[is_kept], (-1, *parts.weights[is_kept].shape)
-    rows, columns = (
-        np.searchsorted(basis.nodes, nodes_of(mesh, own)),
-        nodes_of(mesh, other)[parts.other[is_kept]],
-    )
-    if not len(facets):
-        empty = sparse.csr_array((count, len(space.points)))
-        return Mortar(empty, empty, np.zeros(count), sparse.csr_array((count, len(own))))
-    own_places, other_places = (
-        p[:, is_kept].reshape(len(p), -1) for p in (parts.own_places, parts.other_places)
-    )
-    shapes = positive_shapes(own_places, mesh.order).reshape(shape)
-    far_shapes = shape_functions(other_places, mesh.order)[0].reshape(shape)
-    weights = parts.weights[is_kept] * space.plane_facets(own).rule.weights.sum(axis=1)[facets, None]
-    if mesh.is_axisymmetric:
-        lagrange = shape_functions(own_places, mesh.order)[0].reshape(shape)
-        weights *= (
-            2 * np.pi * np.einsum("nsq,sn->sq", lagrange, mesh.radii(space.points[basis.nodes[rows[facets]]]))
+def mortar(own: Side, other: Side, parts: Overlaps, takes: Array) -> Mortar:
+    """`takes` says for each of the `parts`, and each site of its own facet, whether the site takes part in it."""
+    used = np.flatnonzero(takes.any(axis=1))
+    parts, takes = parts[used], takes[used]
+    count, node_count, sites = len(own.nodes), len(own.space.points), own.local_sites[parts.own]
+    covers = sums_by(sites[takes], parts.integrals[takes], count) / own.weights
+    heirs = takes * covers[sites]
+    heirs /= heirs.sum(axis=1, keepdims=True)
+    positive = takes[:, :, None] * np.eye(takes.shape[1]) + heirs[:, :, None] * ~takes[:, None]
+    tests, duality = _with_duals(positive, parts, np.all(takes, axis=1), len(own.facets))
+
+    integrals = (positive @ parts.integrals[:, :, None])[:, :, 0]
+    weights = sums_by(sites.ravel(), integrals.ravel(), count)
+    to_means = sparse.diags_array(1 / np.maximum(weights, TINY))
+
+    def matrix(entries: Array, columns: Array, size: int) -> Sparse:
+        rows, columns = np.broadcast_arrays(sites[:, :, None], columns[:, None])
+        return sparse.csr_array(
+            (entries[takes].ravel(), (rows[takes].ravel(), columns[takes].ravel())), (count, size)
         )
 
-    masses = np.zeros((len(own), len(shapes), len(shapes)))
-    np.add.at(masses, facets, np.einsum("isq,jsq,sq->sij", shapes, shapes, weights))
-    integrals = masses.sum(axis=2)
-    fits = np.linalg.solve(masses[facets], np.einsum("isq,jsq,sq->sij", shapes, far_shapes, weights))
-    totals = np.bincount(rows.ravel(), integrals.ravel(), count)
-    entries = fits * (integrals[facets] / totals[rows[facets]])[:, :, None]
-    places = [index.ravel() for index in np.broadcast_arrays(rows[facets][:, :, None], columns[:, None])]
-    coefficients, reach = (
-        sparse.csr_array((values, places), (count, len(space.points)))
-        for values in (entries.ravel(), np.ones(entries.size))
+    change, far_nodes = to_positive(own.space.mesh), other.local_nodes[parts.other]
+    return Mortar(
+        to_means
+        @ matrix(tests @ parts.masses @ np.linalg.inv(change).T, own.local_nodes[parts.own], node_count),
+        to_means @ matrix(tests @ parts.mixed, far_nodes, node_count),
+        matrix(np.ones_like(parts.mixed), far_nodes, node_count),
+        weights,
+        matrix(integrals[:, :, None], parts.own[:, None], len(own.facets)),
+        matrix(integrals[:, :, None], parts.other[:, None], len(other.facets)),
+        matrix(positive @ parts.mixed @ change.T, other.local_sites[parts.other], len(other.nodes)),
+        own.gathered(np.broadcast_to(duality[:, None] < 1, own.local_sites.shape)) == 0,
     )
-    by_facet = sparse.csr_array(
-        (integrals.ravel(), (rows.ravel(), np.repeat(np.arange(len(own)), rows.shape[1])))
-    )
-    cover = np.ones(count)
-    rim = rows[shares < 1 - LEAST_COVER]
-    cover[rim] = np.minimum(totals / basis.weights, 1)[rim]
-    projection = sparse.diags_array(1.0 * (totals > 0)) @ basis.unmixing @ coefficients
-    return Mortar(sparse.csr_array(projection), reach, cover, by_facet)
+
+
+def _with_duals(positive: Array, parts: Overlaps, is_common: Array, count: int) -> tuple[Array, Array]:
+    """The weights in terms of the positive functions, and for each facet how far they are dual.
+
+    The duals belong to the parts that are common to all sites of the facet. They have the same integrals there.
+    """
+    common = parts[is_common]
+    duality = np.interp(np.bincount(common.own, common.shares, count), DUAL, (0, 1))
+    masses, identity = sums_by(common.own, common.masses, count), np.eye(positive.shape[1])
+    masses[duality == 0] = identity
+    duals = masses.sum(axis=2)[:, :, None] * np.linalg.inv(masses)
+    blends = identity + duality[:, None, None] * (duals - identity)
+    return np.where(is_common[:, None, None], blends[parts.own], positive), duality
 
 
 def slope_weights(reach: Sparse, points: Array, directions: Array) -> list[Sparse]:

@@ -1,135 +1,169 @@
-"""Which facets of two surfaces face each other, and a quadrature rule on the parts that do.
+"""Which facets of two sides face each other, and the integrals over the parts that do.
 
 A facet of the other side is projected along the own facet's normal, and cut to that facet.
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial import KDTree
 
-from fevar.arrays import Array
-from fevar.fem.mesh import barycentric, normals_of
+from fevar.arrays import Array, dots, sums_by, unit
+from fevar.fem.box_tree import BoxTree
+from fevar.fem.mesh import barycentric_slopes, normals_of
+from fevar.fem.positive_basis import to_positive
+from fevar.fem.quadratic import LINEAR_PARTS, local_edges, node_places, shape_functions
 from fevar.fem.quadrature import positive_rule
+from fevar.fem.side import Side
 
 OPPOSED = 0.3  # the least cosine between a normal and the other side's reversed one; beyond, a projection is too skew
-APPROACHES = (
-    4  # steps along a normal toward the nearest facet. On a smooth surface, each halves the distance at least
-)
-SLACK = 1.5  # on the sum of two facets' radii, for what is left of that distance
-SPARE = 1e-9  # of a facet: the rounding of the sum of its parts
 SLIVER = 1e-12  # of a facet: a smaller overlap is the rounding of edges that coincide
+STRAIGHT = (
+    3e-3  # of its length: how far an edge may curve within its surface, and still be cut as a straight one
+)
+MOST_HALVINGS = 3  # each leaves a quarter of that bulge, so these straighten an arc of 90°
 
 
 @dataclass(frozen=True)
 class Overlaps:
-    """Simplices, each within the facet `own` and over the facet `other`.
+    """Each is the part of the facet `own` that lies over the facet `other`.
 
     Attributes
     ----------
+    shares
+        Of the own facet.
     own_places, other_places
-        The points of the rule in those facets' reference coordinates, with shape (coordinates, simplices, points).
-    weights
-        Their shares of the own facet's measure.
+        The middle of the part, in barycentric coordinates of either facet.
+    masses, mixed
+        The integrals of each positive function of the own facet, times each of them and times each usual function of
+        the other facet.
     """
 
     own: Array
     other: Array
+    shares: Array
     own_places: Array
     other_places: Array
-    weights: Array
+    masses: Array
+    mixed: Array
+
+    def __getitem__(self, chosen: Array) -> "Overlaps":
+        return Overlaps(*(values[chosen] for values in vars(self).values()))
+
+    @property
+    def integrals(self) -> Array:
+        """Of each positive function of the own facet."""
+        return self.masses.sum(axis=2)
 
 
-def facing_pairs(points: Array, own: Array, other: Array) -> tuple[Array, Array]:
-    """The numbers of own and other facets that may overlap. The search is near-linear, on graded meshes too."""
-    (centres, radii, normals), (far_centres, far_radii, far_normals) = (
-        _balls(points, own),
-        _balls(points, other),
+class _Tiles(NamedTuple):
+    """Flat pieces of `facets`. Their corners are `points[corners]`, and have these barycentric `places`."""
+
+    facets: Array
+    places: Array
+    points: Array
+    corners: Array
+
+
+def overlaps(own: Side, other: Side, points: Array) -> Overlaps:
+    """With the mesh's nodes at these `points`. Facets face each other at any distance, in front or behind."""
+    mine, theirs = _tiles(own, points), _tiles(other, points)
+    first, second, simplices, shadows = _cut(mine, theirs)
+    space, edges = own.space, _spans(simplices)
+    rule, weights = positive_rule(points.shape[1] - 1, 2 * space.order + space.mesh.is_axisymmetric)
+    in_own = simplices[:, :1] + rule.T @ edges
+    own_facets, other_facets = mine.facets[first], theirs.facets[second]
+    to_other = np.linalg.inv(_spans(shadows)) @ _spans(theirs.places[second])
+    own_places = mine.places[first, :1] + in_own @ _spans(mine.places[first])
+    other_places = theirs.places[second, :1] + (in_own - shadows[:, :1]) @ to_other
+    if space.mesh.bends:  # the points of curved facets lie off their tiles, and are brought under each other
+        slopes = barycentric_slopes(mine.points[mine.corners])[first, 1:].swapaxes(1, 2)
+        near = _shapes(own_places, 2)[0] @ points[own.local_nodes[own_facets]]
+        far = _shapes(other_places, 2)[0] @ points[other.local_nodes[other_facets]]
+        other_places += (near - far) @ slopes @ to_other
+    weights = np.outer(np.abs(np.linalg.det(edges) * np.linalg.det(mine.places[first])), weights)
+
+    keys, parts = np.unique(own_facets * len(other.facets) + other_facets, return_inverse=True)
+    usual, measures = _shapes_and_measures(own, own_facets, own_places)
+    positive = usual @ to_positive(space.mesh).T
+    weighted = (positive * (weights * measures)[:, :, None]).swapaxes(1, 2)
+    sizes = sums_by(parts, weights.sum(axis=1), len(keys))
+    own_middles, other_middles = (
+        sums_by(parts, np.einsum("sq,sqc->sc", weights, places), len(keys)) / sizes[:, None]
+        for places in (own_places, other_places)
     )
-    tree, sites = KDTree(far_centres), centres
-    for _ in range(APPROACHES):
-        nearest = tree.query(sites)[1]
-        cosines = (normals * far_normals[nearest]).sum(axis=1)
-        toward = np.where((cosines < -OPPOSED)[:, None], far_normals[nearest], normals)
-        ways = ((far_centres[nearest] - sites) * toward).sum(axis=1) / (normals * toward).sum(axis=1)
-        sites = sites + ways[:, None] * normals
-    # Two balls that meet have the smaller one's centre within twice the greater one's radius.
-    first, second = _flattened(tree.query_ball_point(sites, 2 * SLACK * radii))
-    fourth, third = _flattened(KDTree(sites).query_ball_point(far_centres, 2 * SLACK * far_radii))
-    mine, theirs = np.divmod(np.unique(np.r_[first, third] * len(other) + np.r_[second, fourth]), len(other))
-    is_near = np.linalg.norm(sites[mine] - far_centres[theirs], axis=1) <= SLACK * (
-        radii[mine] + far_radii[theirs]
-    )
-    is_kept = is_near & ((normals[mine] * far_normals[theirs]).sum(axis=1) < -OPPOSED)
-    return mine[is_kept], theirs[is_kept]
-
-
-def overlaps(points: Array, own: Array, other: Array, pairs: tuple[Array, Array], degree: int) -> Overlaps:
-    mine, theirs = pairs
-    corners = points[own[mine]]
-    spans = corners[:, 1:] - corners[:, :1]
-    to_reference = np.linalg.solve(spans @ spans.swapaxes(1, 2), spans)
-    shadows = (points[other[theirs]] - corners[:, :1]) @ to_reference.swapaxes(1, 2)
-    simplices, parents = _segments(shadows) if points.shape[1] == 2 else _triangles(shadows)
-    edges = simplices[:, 1:] - simplices[:, :1]
-    is_kept = (sizes := np.abs(np.linalg.det(edges))) > SLIVER
-    simplices, edges, parents = simplices[is_kept], edges[is_kept], parents[is_kept]
-
-    heights = _heights(
-        points, own[mine[parents]], other[theirs[parents]], simplices.mean(axis=1), shadows[parents]
-    )
-    is_first = _uncovered_before(mine[parents], heights, sizes := sizes[is_kept])
-    simplices, edges, parents, sizes = (values[is_first] for values in (simplices, edges, parents, sizes))
-
-    places, weights = positive_rule(points.shape[1] - 1, degree)
-    own_places = simplices[:, :1] + places.T @ edges
-    origins = shadows[parents, :1]
-    other_places = (own_places - origins) @ np.linalg.inv(shadows[parents, 1:] - origins)
     return Overlaps(
-        mine[parents],
-        theirs[parents],
-        np.moveaxis(own_places, 2, 0),
-        np.moveaxis(other_places, 2, 0),
-        np.outer(sizes, weights / weights.sum()),
+        keys // len(other.facets),
+        keys % len(other.facets),
+        sizes * (points.shape[1] - 1),  # a reference triangle has the measure ½
+        own_middles,
+        other_middles,
+        sums_by(parts, weighted @ positive, len(keys)),
+        sums_by(parts, weighted @ _shapes(other_places, space.order)[0], len(keys)),
     )
 
 
-def separations(points: Array, own: Array, other: Array) -> Array:
-    """For pairs of facets, the least and the greatest height of the other's corners over the own one's plane."""
-    normals = _balls(points, own)[2]
-    heights = np.einsum("fcd,fd->fc", points[other] - points[own[:, :1]], normals)
-    return np.array([heights.min(axis=1), heights.max(axis=1)])
+def _tiles(side: Side, points: Array) -> _Tiles:
+    """A facet is one tile, unless its edges curve within the surface, as they do at the rim of a disc."""
+    count, rest = side.facets.shape[1], side.space.points
+    facets, places = np.arange(len(side.facets)), np.tile(np.eye(count), (len(side.facets), 1, 1))
+    if side.space.mesh.bends is None:
+        return _Tiles(facets, places, points, side.facets)
+    ends = rest[side.facets[:, local_edges(count)]]
+    bulges, normals = rest[side.local_nodes[:, count:]] - ends.mean(axis=2), side.flat_normals[:, None]
+    within = np.linalg.norm(bulges - dots(bulges, normals)[..., None] * normals, axis=2)
+    bends = (within / np.linalg.norm(ends[:, :, 1] - ends[:, :, 0], axis=2)).max(axis=1)
+    for halvings in range(MOST_HALVINGS):
+        is_split = bends[facets] > STRAIGHT * 4**halvings
+        nodes = node_places(count) @ places[is_split]
+        places = np.concatenate([places[~is_split], nodes[:, LINEAR_PARTS[count]].reshape(-1, count, count)])
+        facets = np.r_[facets[~is_split], np.repeat(facets[is_split], len(LINEAR_PARTS[count]))]
+    corners = side.at(points, np.repeat(facets, count), places.reshape(-1, count))
+    return _Tiles(facets, places, corners, np.arange(len(corners)).reshape(-1, count))
 
 
-def _heights(points: Array, own: Array, other: Array, places: Array, shadows: Array) -> Array:
-    """Of each other facet over one place of the own."""
-    over = np.einsum("fcd,fd->fc", points[other] - points[own[:, :1]], _balls(points, own)[2])
-    return (barycentric(shadows, places) * over).sum(axis=1)
+def _cut(own: _Tiles, other: _Tiles) -> tuple[Array, Array, Array, Array]:
+    """Simplices that lie within one own tile and over one other tile.
+
+    For each: the numbers of the two, and its own and that other tile's corners in the own one's reference coordinates.
+    """
+    corners = own.points[own.corners]
+    slopes = barycentric_slopes(corners)
+    levels = np.eye(1, corners.shape[1]) - dots(slopes, corners[:, :1])
+    mine, theirs = BoxTree(other.points, other.corners).in_prisms(slopes, levels)
+    normals, far_normals = (unit(normals_of(tiles.points, tiles.corners)) for tiles in (own, other))
+    is_opposed = dots(normals[mine], far_normals[theirs]) < -OPPOSED
+    mine, theirs = mine[is_opposed], theirs[is_opposed]
+    shadows = (other.points[other.corners[theirs]] - corners[mine, :1]) @ slopes[mine, 1:].swapaxes(1, 2)
+    simplices, parents = _segments(shadows) if corners.shape[1] == 2 else _triangles(shadows)
+    is_kept = np.abs(np.linalg.det(_spans(simplices))) > SLIVER
+    parents = parents[is_kept]
+    return mine[parents], theirs[parents], simplices[is_kept], shadows[parents]
 
 
-def _uncovered_before(facets: Array, heights: Array, shares: Array) -> Array:
-    """A mask of the nearest parts over each facet, as many as cover it once. Those beyond are hidden by them."""
-    order = np.lexsort((heights, facets))
-    before = np.cumsum(shares[order]) - shares[order]
-    is_first = np.empty(len(order), dtype=bool)
-    is_first[order] = (
-        before - before[np.searchsorted(facets[order], facets[order])] + shares[order] / 2 < 1 + SPARE
+def _spans(corners: Array) -> Array:
+    """The edges from the first corner of each simplex."""
+    return corners[:, 1:] - corners[:, :1]
+
+
+def _shapes(places: Array, order: int) -> tuple[Array, Array]:
+    """At barycentric places (simplices, points, corners): values (…, nodes) and slopes (…, reference axes, nodes)."""
+    simplices, points, corners = places.shape
+    values, slopes = shape_functions(places.reshape(-1, corners)[:, 1:].T, order)
+    return (
+        values.T.reshape(simplices, points, len(values)),
+        slopes.T.reshape(simplices, points, corners - 1, len(values)),
     )
-    return is_first
 
 
-def _balls(points: Array, facets: Array) -> tuple[Array, Array, Array]:
-    """Each facet's centre, radius and unit normal."""
-    corners, normals = points[facets], normals_of(points, facets)
-    centres = corners.mean(axis=1)
-    radii = np.linalg.norm(corners - centres[:, None], axis=2).max(axis=1)
-    return centres, radii, normals / np.linalg.norm(normals, axis=1, keepdims=True)
-
-
-def _flattened(found: Array) -> tuple[Array, Array]:
-    return np.repeat(np.arange(len(found)), list(map(len, found))), np.concatenate(list(found)).astype(
-        np.int64
-    )
+def _shapes_and_measures(side: Side, facets: Array, places: Array) -> tuple[Array, Array]:
+    """The usual shape functions, and the measure of the surface at rest over that of the reference facet."""
+    mesh, nodes = side.space.mesh, side.space.points[side.local_nodes[facets]]
+    shapes, slopes = _shapes(places, mesh.order)
+    spans = slopes @ (nodes - nodes[:, :1])[:, None]
+    normals = spans[:, :, 0] if mesh.dimension == 2 else np.cross(spans[:, :, 0], spans[:, :, 1])
+    measures = np.linalg.norm(normals, axis=2)
+    return shapes, measures * 2 * np.pi * mesh.radii(shapes @ nodes) if mesh.is_axisymmetric else measures
 
 
 def _segments(shadows: Array) -> tuple[Array, Array]:

@@ -11,7 +11,8 @@ import numpy as np
 from scipy import sparse
 
 from fevar.arrays import Array, Sparse
-from fevar.fem.quadratic import local_edges, shape_functions
+from fevar.fem.mesh import Mesh
+from fevar.fem.quadratic import local_edges
 from fevar.fem.space import Space
 from fevar.fem.topology import edge_ends
 
@@ -48,35 +49,27 @@ class PositiveBasis:
 
     @property
     def mixing(self) -> Sparse:
-        """The matrix of `coefficients`."""
+        """The matrix from the values at the nodes to the coefficients."""
         rows = np.broadcast_to(np.arange(len(self.nodes)), self.stencil.shape)
         return sparse.csr_array((self.factors.ravel(), (rows.ravel(), self.stencil.ravel())))
 
     @property
     def unmixing(self) -> Sparse:
-        """The matrix of `values`."""
+        """Its inverse. At a vertex, value and coefficient are the same."""
         own = sparse.diags_array(self.factors[0])
         return sparse.diags_array(1 / self.factors[0]) @ (
             sparse.eye_array(len(self.nodes)) + own - self.mixing
         )
 
-    def coefficients(self, values: Array) -> Array:
-        """From the values at the nodes."""
-        return (self.factors * values[self.stencil]).sum(axis=0)
 
-    def values(self, coefficients: Array) -> Array:
-        """At the nodes. At a vertex, value and coefficient are the same."""
-        from_ends = (self.factors[1:] * coefficients[self.stencil[1:]]).sum(axis=0)
-        return (coefficients - from_ends) / self.factors[0]
-
-
-def positive_shapes(places: Array, order: int) -> Array:
-    """On the reference facet, with the shape (nodes, points)."""
-    shapes, corners = shape_functions(places, order)[0], len(places) + 1
-    for middle, ends in enumerate(local_edges(corners) if order == 2 else (), corners):
-        shapes[ends] += SHARE * shapes[middle]
-        shapes[middle] *= 1 - 2 * SHARE
-    return shapes
+def to_positive(mesh: Mesh) -> Array:
+    """The matrix from a facet's usual shape functions to its positive ones."""
+    corners = mesh.dimension
+    edges = local_edges(corners) if mesh.order == 2 else ()
+    matrix = np.eye(corners + len(edges))
+    for middle, ends in enumerate(edges, corners):
+        matrix[ends, middle], matrix[middle, middle] = SHARE, 1 - 2 * SHARE
+    return matrix
 
 
 def from_coefficients(bases: Sequence[PositiveBasis], node_count: int) -> Sparse | None:

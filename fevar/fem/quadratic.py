@@ -21,6 +21,8 @@ _ELEMENTS: dict[int, Any] = {
 }
 # The edges in the order of scikit-fem and VTK, as places in the order 01, 02, ….
 _EDGE_ORDER = {2: [0], 3: [0, 2, 1], 4: [0, 3, 1, 2, 4, 5]}
+# The halves of a segment and the quarters of a triangle, by its corners and then the middles of its edges.
+LINEAR_PARTS = {2: [[0, 2], [2, 1]], 3: [[0, 3, 5], [3, 1, 4], [5, 4, 2], [3, 4, 5]]}
 FOLD_DEGREE = 4  # of the rule at whose points a curved cell's Jacobian must be positive
 
 
@@ -45,6 +47,11 @@ def nodes_of(mesh: Mesh, simplices: Array) -> Array:
 def local_edges(corners: int) -> Array:
     """The two corners of each of a simplex's edge nodes."""
     return np.array(list(combinations(range(corners), 2)))[_EDGE_ORDER[corners]]
+
+
+def node_places(corners: int) -> Array:
+    """The barycentric coordinates of a simplex's corners, and of the middles of its edges."""
+    return np.vstack([np.eye(corners), np.eye(corners)[local_edges(corners)].mean(axis=1)])
 
 
 def shape_functions(places: Array, order: int = 2) -> tuple[Array, Array]:

@@ -91,7 +91,7 @@ def _child(mesh: Mesh, points: Array, cells: Array, parents: Array, boundaries: 
         cells=oriented(points, cells),
         boundaries=boundaries,
         regions=regions,
-        given_vertices=mesh.given_vertices or len(mesh.points),
+        ancestry=(mesh.given, mesh.ancestry[1][parents] if mesh.ancestry else parents),
         parent=None,
     )
     bends = mesh.bends or mesh.curves

@@ -83,6 +83,23 @@ def pieces_among(cells: Array, is_chosen: Array) -> Array:
     return pieces(np.where(is_chosen[cells], cells, anchors), len(is_chosen))[1]
 
 
+def neighbours(simplices: Array) -> Array:
+    """For each simplex and each corner, the one simplex that shares the side opposite that corner; else -1."""
+    count, corners = simplices.shape
+    sides = simplices[:, [np.delete(np.arange(corners), k) for k in range(corners)]]
+    _, numbers, uses = np.unique(
+        row_keys(sides.reshape(-1, corners - 1)), return_inverse=True, return_counts=True
+    )
+    owners = np.repeat(np.arange(count), corners)
+    others = np.bincount(numbers, owners).astype(np.int64)[numbers] - owners
+    return np.where(uses[numbers] == 2, others, -1).reshape(count, corners)
+
+
+def linked_groups(first: Array, second: Array, count: int) -> Array:
+    """The connected piece of each of so many items, of which each `first` is linked to its `second`."""
+    return pieces(np.column_stack([first, second]), count)[1]
+
+
 def edge_keys(simplices: Array) -> Array:
     """A key for each edge of each simplex, in the order 01, 02, …. Keys sort by their lower node."""
     first, second = zip(*combinations(range(simplices.shape[1]), 2))

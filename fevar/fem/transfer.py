@@ -48,12 +48,13 @@ def at_order(mesh: Mesh, values: Array) -> Array:
     return np.concatenate([values, (values[first] + values[second]) / 2])
 
 
-def locate(mesh: Mesh, target: Array) -> tuple[int, Array, float]:
-    """The cell that holds a point or is nearest, its shape functions there, and the distance from that cell."""
+def locate(mesh: Mesh, target: Array, among: Array) -> tuple[int, Array, float]:
+    """The cell `among` some that holds a point or is nearest, its shape functions there, and its distance."""
     corners, nodes = mesh.points[mesh.cells], node_points(mesh)
     centres = corners.mean(axis=1)
     reach = np.linalg.norm(corners - centres[:, None], axis=2).max(axis=1)
-    near = np.argsort(np.linalg.norm(centres - target, axis=1) / reach)[: NEIGHBOURS * mesh.dimension**2]
+    ranks = np.argsort((np.linalg.norm(centres - target, axis=1) / reach)[among])
+    near = among[ranks[: NEIGHBOURS * mesh.dimension**2]]
     own = nodes[nodes_of(mesh, mesh.cells[near])]
     shares = barycentric(corners[near], np.broadcast_to(target, centres[near].shape))
     for _ in range(CURVED_STEPS if mesh.bends else 0):  # undo the map from the straight cell

@@ -42,6 +42,20 @@ class ObstacleView:
     gaps: Array
 
 
+@dataclass(frozen=True)
+class ContactView:
+    """For the pictures: the tractions at one contact's sites, which lie at `nodes`. `facets` has the sites of each."""
+
+    label: str
+    is_tied: bool
+    nodes: Array
+    facets: Array
+    pressure: Array
+    friction: Array
+    pull: Array | None
+    state: Array
+
+
 @dataclass
 class Step:
     """A model's answer on one mesh at one load factor. Vectors and tensors are along the mesh's axes.
@@ -52,6 +66,7 @@ class Step:
     `outline` is the boundary of the set in the picture, as points and simplices, if another mesh shows it better.
     `curves` are a displacement and a force by label, for the picture of the load steps.
     `warnings` hold for this mesh alone, and only those of the load step with the greatest `intensity` are given.
+    `findings` are warnings by their kind. Each kind that any load step has is given once.
     `is_true_scale` says that a magnified displacement would make parts overlap or part in a picture.
     """
 
@@ -74,9 +89,11 @@ class Step:
     outline: tuple[Array, Array] | None = None
     ending: Status | None = None
     warnings: list[str] = field(default_factory=list)
+    findings: dict[str, str] = field(default_factory=dict)
     intensity: float = 0.0
     is_true_scale: bool = False
     obstacles: list[ObstacleView] = field(default_factory=list)
+    contacts: list[ContactView] = field(default_factory=list)
     curves: dict[str, tuple[float, float]] = field(default_factory=dict)
 
     def as_last(self, ending: Status, reason: str) -> "Step":

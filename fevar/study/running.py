@@ -149,11 +149,7 @@ def _summary(
         "seconds": seconds,
         "bound_seconds": solver.bound_seconds,
         "linear_solver": solver.backend,
-        "warnings": [
-            *last.mesh.warnings,
-            *solver.warnings,
-            *max(steps, key=lambda step: step.intensity).warnings,
-        ],
+        "warnings": [*last.mesh.warnings, *solver.warnings, *_warnings_of(steps)],
         "notes": last.mesh.notes,
         "mesh": _mesh_summary(last.mesh),
         "settings": problem.table | {"solver": problem.table["solver"] | {"tol": solver.tol}},
@@ -166,6 +162,13 @@ def _summary(
     if problem.settings.is_adaptive:
         summary["levels"] = levels
     return strict(summary)
+
+
+def _warnings_of(steps: list[Step]) -> list[str]:
+    """Of the last mesh alone, since a finer mesh may mend a fault. The most intense load step has the word."""
+    ordered = sorted(steps, key=lambda step: step.intensity)
+    findings = {kind: sentence for step in ordered for kind, sentence in step.findings.items()}
+    return [*findings.values(), *ordered[-1].warnings]
 
 
 def _mesh_summary(mesh: Mesh) -> dict[str, Any]:

@@ -55,7 +55,7 @@ class Bounds:
 
 def may_refine_users_mesh(settings: Settings, mesh: Mesh) -> bool:
     """Whether the bounds may be those of the solution's own mesh. On a large one, `bracket` would waste its time."""
-    nodes = (mesh.given_vertices or len(mesh.points)) * 2.0 ** (mesh.dimension * min(settings.refine, 100))
+    nodes = len(mesh.given.points) * 2.0 ** (mesh.dimension * min(settings.refine, 100))
     is_small = nodes <= EIGEN.small_nodes[mesh.dimension - 2]
     return settings.index == 1 and bool(settings.adapt or (settings.bracket and is_small))
 

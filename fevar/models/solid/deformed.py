@@ -9,56 +9,83 @@ from scipy.spatial import KDTree
 from fevar.arrays import Array
 from fevar.energy.pointwise import modulus
 from fevar.errors import InputError
+from fevar.fem.box_tree import BoxTree
 from fevar.fem.formula import describe_point
-from fevar.fem.mesh import barycentric, normals_of
-from fevar.fem.topology import pieces
+from fevar.fem.mesh import barycentric
+from fevar.models.solid.contact.inspection import Inspection
 from fevar.models.solid.contact.pair_surface import PairSurface
+from fevar.models.solid.contact.terms import Contact, Tractions
 from fevar.models.solid.equilibrium import Equilibrium, LoadStep
 from fevar.models.solid.load_step import contact_size, gap_errors
-from fevar.models.solid.parameters import VALIDITY
+from fevar.models.solid.parameters import PAIRS, VALIDITY
 
-NEIGHBOURS = 12  # cells or facets, nearest by their centres, that a point is compared with
+NEIGHBOURS = 12  # cells, nearest by their centres, that a point is compared with
 UNPAIRED = "Add a [[contact]] entry with one's boundary as `on`, and the other's as `against`."
-PAIRED = (
-    "Check that their pair holds all that touches. A sharp tip is not held: round it off, and mesh it finely."
-)
+PAIRED = "Check that their pair holds all that touches."
 
 
-def check_sliding(step: LoadStep, found: Equilibrium) -> Iterator[str]:
-    """Compare the linearised gaps with the true ones."""
-    if all(contact.surface.slides_far or contact.surface.is_tied for contact in found.contacts):
-        return
-    try:
-        errors = list(gap_errors(step.placed_about(found, is_deformed=True), found))
-    except InputError:  # a formula need be defined on the undeformed surface only
-        return
-    for contact, tractions, error in zip(found.contacts, found.tractions, errors):
-        surface, is_pressed = contact.surface, tractions.pressure > 0
-        width, depth = contact_size(step, contact, tractions)
-        allowed = max(VALIDITY.gap_share * depth, VALIDITY.gap_floor * np.abs(found.x).max())
-        slip = modulus(contact.frame.tangential(found.x))[is_pressed].max(initial=0)
+def check_gaps(
+    step: LoadStep, found: Equilibrium, inspections: list[Inspection]
+) -> Iterator[tuple[str, str]]:
+    """For each surface whose true gaps are not those that were solved for, its key and the likeliest cause."""
+    floor = VALIDITY.gap_floor * np.abs(found.x).max() + PAIRS.rounding * step.unknowns.diameter
+    errors = _linearisation_errors(step, found)
+    for contact, tractions, inspection, error in zip(found.contacts, found.tractions, inspections, errors):
+        surface, (width, depth) = contact.surface, contact_size(step, contact, tractions)
+        slip = modulus(contact.frame.tangential(found.x))[tractions.pressure > 0].max(initial=0)
         has_travelled = isinstance(surface, PairSurface) and slip > VALIDITY.slip_share * width
-        if (error > allowed or has_travelled) and not (surface.slides_far or surface.is_tied):
+        is_off = error > max(VALIDITY.gap_share * depth, floor) or has_travelled
+        if is_off and not (surface.slides_far or surface.is_tied):
             yield (
-                f"{surface.key}.on slides so far that it no longer faces what it did at rest, so the forces "
-                f'are off. Set sliding = "large" in {surface.key}.'
+                surface.key,
+                (
+                    f"{surface.key}.on slides so far that it no longer faces what it did at rest, so the forces "
+                    f'are off. Set sliding = "large" in {surface.key}.'
+                ),
             )
+        elif fault := _fault(contact, tractions, inspection, max(VALIDITY.penetration * depth, floor)):
+            yield surface.key, fault
+
+
+def _linearisation_errors(step: LoadStep, found: Equilibrium) -> list[float]:
+    """How far the gaps would change if small sliding were paired anew on the deformed surfaces."""
+    if not all(contact.surface.slides_far or contact.surface.is_tied for contact in found.contacts):
+        try:
+            return list(gap_errors(step.placed_about(found, is_deformed=True), found, whole_only=True))
+        except InputError:  # a formula need be defined on the undeformed surface only
+            pass
+    return [0.0] * len(found.contacts)
+
+
+def _fault(contact: Contact, tractions: Tractions, inspection: Inspection, allowed: float) -> str:
+    surface, depths = contact.surface, -inspection.gaps - inspection.doubts
+    if depths.max(initial=0) > allowed:
+        place = describe_point(surface.space.mesh.to_space(inspection.points[depths.argmax()]))
+        return (
+            f"{surface.key}.on and {surface.other} pass through each other by {inspection.penetration:.2g} near "
+            f"{place}, so the forces there are off. A sharp tip, or a feature smaller than the cells that it meets, "
+            "is not held. Round a tip off, and mesh both sides finer there."
+        )
+    forces = contact.frame.weights * tractions.pressure
+    crossing = forces * (inspection.least_gaps > allowed)
+    if crossing.sum() > VALIDITY.across_gap * forces.sum() > 0:
+        site = crossing.argmax()
+        return (
+            f"{crossing.sum() / forces.sum():.0%} of the force of {surface.key} crosses a gap that is open, by "
+            f"{inspection.least_gaps[site]:.2g} near {describe_point(surface.space.places[surface.nodes[site]])}. "
+            "The cells there are too large for the shapes that meet. Mesh both sides finer."
+        )
+    return ""
 
 
 def check_overlap(step: LoadStep, found: Equilibrium) -> Iterator[str]:
     """Look for each part's boundary in the cells of the others. Parts that are paired may overlap a little."""
     mesh = step.unknowns.space.mesh
-    count, piece = pieces(mesh.cells, len(mesh.points))
-    if count == 1:
+    piece = mesh.pieces
+    if (count := piece.max() + 1) == 1:
         return
     points = mesh.points + step.unknowns.of_body(found.x)[: len(mesh.points)]
-    clearances = {
-        frozenset((one, other)): -min(float(np.min(surface.interference(step.t))), 0.0)
-        for contact in found.contacts
-        if isinstance(surface := contact.surface, PairSurface)
-        for one, other in product(np.unique(piece[surface.outer]), np.unique(piece[surface.opposite]))
-    }
-    is_pressed = any(tractions.pressure.any() for tractions in found.tractions)
+    clearances = _clearances(step, found, piece)
     hulls = [mesh.boundary[piece[mesh.boundary[:, 0]] == k] for k in range(count)]
     boxes = [(points[hull].min(axis=(0, 1)), points[hull].max(axis=(0, 1))) for hull in hulls]
     for one, other in permutations(range(count), 2):
@@ -68,11 +95,11 @@ def check_overlap(step: LoadStep, found: Equilibrium) -> Iterator[str]:
         targets = np.concatenate([points[facets].mean(axis=1), points[np.unique(facets)]])
         targets = targets[((low < targets) & (targets < high)).all(axis=1)]
         if clearance is not None and len(targets):
-            depths, sizes = _depths(targets, points, facets, hulls[other])
-            targets = targets[depths > clearance + VALIDITY.deep[is_pressed] * sizes]
+            targets = targets[BoxTree(points, hulls[other]).nearest(targets).distances > clearance]
         if len(targets) and _any_inside(targets, points[mesh.cells[piece[mesh.cells[:, 0]] == other]]):
+            given = mesh.given.points
             first, second = (
-                describe_point(mesh.to_space(mesh.points[piece == k].mean(axis=0)))
+                describe_point(mesh.to_space(given[piece[: len(given)] == k].mean(axis=0)))
                 for k in sorted((one, other))
             )
             remedy = UNPAIRED if clearance is None else PAIRED
@@ -80,15 +107,19 @@ def check_overlap(step: LoadStep, found: Equilibrium) -> Iterator[str]:
             return
 
 
-def _depths(targets: Array, points: Array, own: Array, other: Array) -> tuple[Array, Array]:
-    """How far they lie from the planes of the nearest `other` facets at least, and the size of the facets there."""
-    mine = own[KDTree(points[own].mean(axis=1)).query(targets)[1]]
-    near = KDTree(points[other].mean(axis=1)).query(targets, range(1, min(NEIGHBOURS, len(other)) + 1))[1]
-    normals = normals_of(points, other)
-    measures = np.linalg.norm(normals, axis=1)
-    depths = ((points[other[near, 0]] - targets[:, None]) * normals[near]).sum(axis=2) / measures[near]
-    greater = np.maximum(np.linalg.norm(normals_of(points, mine), axis=1), measures[near[:, 0]])
-    return np.abs(depths).min(axis=1), greater ** (1 / (points.shape[1] - 1))
+def _clearances(step: LoadStep, found: Equilibrium, piece: Array) -> dict[frozenset[int], float]:
+    """For each two parts that are paired, how deep their flat facets may lie in each other."""
+    clearances: dict[frozenset[int], float] = {}
+    for contact, tractions in zip(found.contacts, found.tractions):
+        if not isinstance(surface := contact.surface, PairSurface):
+            continue
+        own, other = surface.pairing.own, surface.pairing.other
+        clearance = own.sag + other.sag + contact_size(step, contact, tractions)[1]
+        clearance += max(-surface.interference(step.t, surface.points).min(), 0.0)
+        clearance += surface.pairing.reach if surface.is_tied else surface.settings.adjust or 0.0
+        for parts in map(frozenset, product(np.unique(piece[own.facets]), np.unique(piece[other.facets]))):
+            clearances[parts] = max(clearances.get(parts, 0.0), float(clearance))
+    return clearances
 
 
 def _any_inside(targets: Array, corners: Array) -> bool:

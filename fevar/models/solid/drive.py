@@ -9,7 +9,7 @@ import numpy as np
 from fevar.arrays import Array
 from fevar.models.solid.equilibrium import Equilibrium, LoadStep
 from fevar.models.solid.loads import Loads
-from fevar.models.solid.parameters import LOAD_STEPS
+from fevar.models.solid.parameters import GEOMETRY, LOAD_STEPS
 from fevar.models.solid.supports import Supports
 
 Curves = dict[str, tuple[float, float]]  # a label, and this load step's displacement and force
@@ -22,10 +22,10 @@ class Drive:
     """
 
     def __init__(self, loads: Loads, supports: Supports, count: int, axis_names: list[str]) -> None:
-        t, self._count, self._names = 1 / count, count, axis_names
+        self._count, self._names = count, axis_names
         self._sources = {"loads": loads.at, "supports": supports.prescribed}
-        self._loads = self._pattern(loads.at(2 * t) - loads.at(t) if count > 1 else loads.at(t), np.sum)
-        self._moves = self._pattern(supports.prescribed(t), np.max)
+        self._loads = self._pattern(self._first_change("loads", start=1 if count > 1 else 0), np.sum)
+        self._moves = self._pattern(self._first_change("supports", start=0), np.max)
 
     def results(self, step: LoadStep, found: Equilibrium, contact_force: float) -> dict[str, float]:
         x, load, reaction = (values.ravel() for values in _of_body(step, found))
@@ -81,6 +81,18 @@ class Drive:
         scaled = np.hstack([rows / (np.abs(rows).max() or 1.0) for rows in self._samples.values()])
         sizes = np.linalg.eigvalsh(scaled @ scaled.T)
         return bool((sizes[:-1] <= LOAD_STEPS.proportional * sizes[-1]).all())
+
+    def _first_change(self, source: str, start: int) -> Array:
+        """In the first load step after number `start` in which the loads or the fixed values change at all."""
+        at = self._sources[source]
+        before = at(start / self._count) if start else 0.0
+        for number in range(start + 1, self._count + 1):
+            change = at(number / self._count) - before
+            if np.abs(change).max() > GEOMETRY.rounding * np.abs(self._samples[source]).max():
+                return change
+            if number > LOAD_STEPS.sampled and not self._changes[source].any():
+                break
+        return 0 * change
 
     def _pattern(self, change: Array, size: Callable[[Array], Any]) -> Array | None:
         lengths = np.linalg.norm(change.reshape(-1, len(self._names)), axis=1)

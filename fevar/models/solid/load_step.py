@@ -57,12 +57,17 @@ def _solved(step: LoadStep, solver: Solver, start: Start) -> Equilibrium:
     return replace(found, solved=replace(found.solved, x=x))
 
 
-def gap_errors(step: LoadStep, found: Equilibrium) -> Iterator[float]:
-    """For each surface, how far the gaps that were found differ from those of `step`, where either is closed."""
+def gap_errors(step: LoadStep, found: Equilibrium, whole_only: bool = False) -> Iterator[float]:
+    """For each surface, how far the gaps that were found differ from those of `step`, where either is closed.
+
+    `whole_only` leaves out the sites under an edge, whose gap jumps with the least slip.
+    """
     x = step.unknowns.without_travel(found.x)
     for new, old, tractions in zip(step.contacts, found.contacts, found.tractions):
         gap = new.gap(x)[0]
         counts = (tractions.pressure > 0) | (tractions.pull > 0) | (gap < 0)
+        if whole_only:
+            counts &= new.frame.placement.is_whole & old.frame.placement.is_whole
         yield float(np.abs(gap - old.gap(found.x)[0])[counts].max(initial=0))
 
 

@@ -1,13 +1,12 @@
 """The model `contact`: min ½u·Ku − load·u plus friction and adhesion, with no gap below 0."""
 
-from collections.abc import Iterable
 from dataclasses import replace
 from functools import cached_property
-from itertools import chain
 from typing import Any
 
 import numpy as np
 
+from fevar.arrays import Array
 from fevar.descent.result import Status
 from fevar.fem.elasticity import von_mises
 from fevar.fem.mesh import Mesh
@@ -17,30 +16,25 @@ from fevar.fem.transfer import at_order
 from fevar.models.interface import Model
 from fevar.models.parameters import MEMORY
 from fevar.models.solid.contact import mistakes
-from fevar.models.solid.contact.faceting import check_faceting
+from fevar.models.solid.contact.inspection import inspected
 from fevar.models.solid.contact.obstacle_surface import ObstacleSurface
+from fevar.models.solid.contact.resolution import Spots
 from fevar.models.solid.contact.surfaces import surfaces_of
 from fevar.models.solid.contact.terms import placed
-from fevar.models.solid.deformed import check_overlap, check_sliding
 from fevar.models.solid.drive import Drive
 from fevar.models.solid.equilibrium import Equilibrium, History, LoadStep
+from fevar.models.solid.findings import findings_of, untied_shares
 from fevar.models.solid.geometry import body_of
 from fevar.models.solid.load_step import load_step_equilibrium
 from fevar.models.solid.loads import Loads
 from fevar.models.solid.materials.elastic import LinearElastic, zones
 from fevar.models.solid.materials.interface import Kinematics
-from fevar.models.solid.parameters import GEOMETRY, LOAD_STEPS, VALIDITY
+from fevar.models.solid.parameters import GEOMETRY, LOAD_STEPS, RESOLUTION
 from fevar.models.solid.probes import Probes
-from fevar.models.solid.report import (
-    contact_fields,
-    contact_results,
-    needs_true_scale,
-    obstacle_results,
-    obstacle_views,
-)
+from fevar.models.solid.report import ContactReport, needs_true_scale, obstacle_results, obstacle_views
 from fevar.models.solid.rigid import RigidMotions
 from fevar.models.solid.settings import Settings
-from fevar.models.solid.stresses import coarseness_warnings, stresses_of
+from fevar.models.solid.stresses import Stresses, coarseness_warnings, stresses_of
 from fevar.models.solid.supports import Supports
 from fevar.models.solver import LOCAL, Solver
 from fevar.models.step import BodyPicture, Initial, Step, start_at
@@ -56,12 +50,13 @@ class Solid(Model[History, LoadStep, Equilibrium]):
     def __init__(self, settings: Settings, mesh: Mesh, solver: Solver) -> None:
         super().__init__(settings, mesh, solver)
         self._supports, self._loads = Supports(settings.fixed, self.space), Loads(settings, self.space)
-        unknowns, self._surfaces = surfaces_of(
-            settings.contact, self.space, self._supports.free, self.load_factors()
+        unknowns, self._surfaces, entries = surfaces_of(
+            settings, self.space, self._supports.free, self.load_factors()
         )
         self._unknowns, self._material = unknowns, LinearElastic(settings, unknowns, solver.warn)
         self._motions, self._probes = RigidMotions(unknowns, self._surfaces), Probes(settings.probe, mesh)
         self._drive = Drive(self._loads, self._supports, settings.steps or 1, mesh.axis_names)
+        self._report = ContactReport(settings, self.space, entries)
         self._is_convex = all(surface.is_convex for surface in self._surfaces)
         if not self._is_convex:
             solver.warn(LOCAL)
@@ -115,7 +110,8 @@ class Solid(Model[History, LoadStep, Equilibrium]):
             for surface, past in zip(self._surfaces, history.surfaces)
         )
         for contact in contacts:
-            self._warn(mistakes.check_placement(contact, t))
+            for sentence in mistakes.check_placement(contact, t):
+                self.solver.warn(sentence)
         return LoadStep(
             t,
             history,
@@ -134,19 +130,7 @@ class Solid(Model[History, LoadStep, Equilibrium]):
             start = start_at(self._unknowns.padded(at_order(self.mesh, initial.values).ravel()), initial)
         if not start.x.any():
             start = Start(start.x, factors=start.factors)
-        found = load_step_equilibrium(posed, self.solver, start)
-        if found.status is not Status.CONVERGED:
-            return found
-        for contact, tractions in zip(found.contacts, found.tractions):
-            self._warn(mistakes.check_result(contact, tractions, found.x, len(self.load_factors()) == 1))
-            self._warn(check_faceting(contact.surface, tractions, float(posed.elasticity.shear.min())))
-        self._warn(chain(check_sliding(posed, found), check_overlap(posed, found)))
-        if posed.elasticity.mean_strain(self._unknowns.of_body(found.x)) > VALIDITY.large_strain:
-            self.solver.warn(
-                f"Strains or rotations exceed {VALIDITY.large_strain:.0%} on average, and the model holds for "
-                "small ones only. Check the units, and where the obstacles lie."
-            )
-        return found
+        return load_step_equilibrium(posed, self.solver, start)
 
     def report(self, posed: LoadStep, found: Equilibrium) -> Step:
         of_body = self._unknowns.of_body
@@ -158,8 +142,12 @@ class Solid(Model[History, LoadStep, Equilibrium]):
             self._material.expansion(posed.t),
             posed.history.reach,
         )
-        fields = contact_fields(found, displacement.shape)
-        results: dict[str, Any] = contact_results(found, fields) | {
+        pairs = list(zip(found.contacts, found.tractions))
+        inspections = [inspected(*pair, found.x, posed.t) for pair in pairs]
+        spots = [Spots.of(*pair, posed.elasticity.shear) for pair in pairs]
+        fields, views = self._report.pictured(found)
+        penetration = max((inspection.penetration for inspection in inspections), default=0.0)
+        results: dict[str, Any] = self._report.results(found, fields, penetration) | {
             "max_displacement": float(np.linalg.norm(displacement, axis=1).max()),
             "max_von_mises": stresses.greatest_von_mises(self.mesh.order),
             "discretisation_error": stresses.relative_error,
@@ -168,11 +156,12 @@ class Solid(Model[History, LoadStep, Equilibrium]):
             "reactions": self._supports.reactions(of_body(found.solved.multipliers.reaction)),
         }
         results |= self._drive.results(posed, found, results["contact_force"])
+        if self.settings.contact:
+            results["contacts"] = self._report.of_each(found)
         if self.settings.probe:
             results["probes"] = self._probes.read(displacement, stresses, self._recovery)
         at_nodes = {"nodal_stress": stresses.at_nodes, "nodal_von_mises": von_mises(stresses.at_nodes)}
-        is_converged = found.status is Status.CONVERGED
-        return Step(
+        step = Step(
             self.mesh,
             found.status,
             found.solved.certificate,
@@ -183,19 +172,28 @@ class Solid(Model[History, LoadStep, Equilibrium]):
             {"stress": stresses.means, "von_mises": von_mises(stresses.means)},
             posed.t,
             found.solved.reason,
-            stresses.indicator(posed.elasticity) if self.settings.adapt else None,
+            _indicator(posed, stresses, spots) if self.settings.adapt else None,
             obstacles=obstacle_views(found),
             curves=self._drive.curves(posed, found) if self.settings.steps else {},
-            warnings=coarseness_warnings(stresses.relative_error, self.mesh.order) if is_converged else [],
-            intensity=stresses.energy_norm if is_converged else 0.0,
+            contacts=views,
+            findings=dict(untied_shares(self._surfaces)),
             is_true_scale=needs_true_scale(found),
         )
+        if found.status is Status.CONVERGED:
+            step.findings |= findings_of(posed, found, inspections, len(self.load_factors()) == 1)
+            step.warnings = coarseness_warnings(stresses.relative_error, self.mesh.order)
+            if stresses.is_strained:
+                step.warnings += [sentence for some in spots for sentence in some.warnings()]
+            step.intensity = stresses.energy_norm
+        return step
 
     def commit(self, posed: LoadStep, found: Equilibrium) -> History:
         displacement = self._unknowns.without_travel(found.x)
         gap = LOAD_STEPS.convex_gap if self._is_convex else LOAD_STEPS.nonconvex_gap
         peaks = np.maximum(posed.history.peaks, np.abs([posed.load, posed.prescribed]).max(axis=1))
-        surfaces = tuple(contact.committed(found.x) for contact in found.contacts)
+        surfaces = tuple(
+            c.committed(found.x, tractions) for c, tractions in zip(found.contacts, found.tractions)
+        )
         return History(
             posed.t,
             displacement,
@@ -206,10 +204,13 @@ class Solid(Model[History, LoadStep, Equilibrium]):
             max(posed.history.reach, float(np.abs(found.x).max())),
         )
 
-    def _warn(self, sentences: Iterable[str]) -> None:
-        for sentence in sentences:
-            self.solver.warn(sentence)
-
     @cached_property
     def _recovery(self) -> Recovery:
         return Recovery(self.space, zones(self.settings, self.mesh))
+
+
+def _indicator(posed: LoadStep, stresses: Stresses, spots: list[Spots]) -> Array:
+    """Each cell's estimated error, and much more where a contact is too narrow for its cells."""
+    errors = stresses.indicator(posed.elasticity)
+    narrow = sum(some.indicator(posed.elasticity.shear) for some in spots if stresses.is_strained)
+    return errors + RESOLUTION.boost * errors.sum() * narrow

@@ -15,6 +15,8 @@ class Validity:
     """In the energy norm. The stiffness is then about a tenth too high, and locking makes it more."""
     unstrained: float = 1e-7
     """Of the greatest displacement over the diameter: a smaller strain is the error of a rigid motion."""
+    rounded_strain: float = 1e-12
+    """A smaller strain comes from the rounding of gaps that are 0."""
     unstressed: float = 1e-3
     """Of the greatest thermal strain: a smaller elastic one is the error of a free expansion."""
     gap_share: float = 0.05
@@ -22,8 +24,14 @@ class Validity:
     """True gaps may differ from linear ones by so much of the contact's elastic depth, or of the displacement."""
     slip_share: float = 0.25
     """Of a contact's width. After a longer slip, the other part bears the load in another place."""
-    deep: tuple[float, float] = (0.05, 0.25)
-    """Of a facet's size, without and with pressure. Paired parts overlap by less where their facets do not match."""
+    penetration: float = 0.25
+    """Of the elastic depth. Sides whose meshes do not match pass through each other by less between the nodes."""
+    across_gap: float = 0.05
+    """Of a contact's force: if more crosses a gap that wide, it is not the rim of the contact."""
+    doubtful: float = 0.05
+    """Of a contact's force: what the doubt about its shapes may move. Single nodes are then off by a quarter."""
+    untied: float = 1e-3
+    """Of a tie's area. Less is a sliver where the edges of two faces do not quite match."""
     overlap: float = 1e-4
     """Of a cell's height: a point of another part that lies deeper in it overlaps, and does not just touch."""
     facing: float = 0.05
@@ -68,10 +76,6 @@ class Geometry:
     """Of a rigid motion: it opens or slips where it moves a contact node by more."""
     translation: float = 0.5
     """A motion that differs from its mean by less than this share is called a translation."""
-    back_to_back: float = 0.5
-    """Of the higher of their cells. Facets that lie farther behind each other are far sides, back to back."""
-    tied_gap: float = 0.25
-    """Of a facet's size. A wider gap is an opening, and not the faceting of a joint."""
     symmetric: float = 0.1
     """A motion that moves no undeformed gap stays pinned in large sliding while it moves them by less of itself."""
     on_axis: float = 1e-7
@@ -81,6 +85,55 @@ class Geometry:
     """A node leaves a formula within this many times the greatest depth of all, found by so many bisections."""
     outside: float = 0.25
     """Of a cell's size. A point on a curved boundary lies less than this outside its polygon."""
+
+
+@dataclass(frozen=True)
+class Pairs:
+    """Contact between two boundaries of the mesh. Sizes of facets are those of the mesh as it was given."""
+
+    even_gap: float = 0.25
+    """Of the greatest facet: a tie spans a gap up to this, as between two polygons of one curve."""
+    reach: float = 0.05
+    """Of the thinner part. A tie reaches so much farther, and a wider gap is a groove or an opening."""
+    rounding: float = 1e-7
+    """Of the diameter: the error of coordinates that were saved with eight digits."""
+    finer: float = 2.0
+    """The laws hold on `against` if its facets are so many times smaller. Up to that, either side serves."""
+    uneven: float = 0.5
+    """A curve whose four bulges along an edge differ by more than this share of the greatest is no parabola."""
+    under_edge: tuple[float, float] = (0.7, 0.9)
+    """Of a site's function. With less cover it lies under the other side's edge, and with more on its face."""
+    doubts: float = 4.0
+    """Between two meshes of one torus, no gap is greater than so many times its doubt."""
+    coinciding: float = 0.9
+    """Of the area in doubt. If so much of a face lies that near the other side, the two are one surface."""
+    supported: float = 0.5
+    """A site whose counterpart has more than this share on fixed nodes faces a support."""
+    corner_spring: float = 100.0
+    """Times the stiffness of its node. The elastic slip of a corner then changes the traction there by a hundredth."""
+
+
+@dataclass(frozen=True)
+class Resolution:
+    """Of the spots under pressure."""
+
+    least_nodes: float = 2.5
+    """A spot on one or two nodes has whatever pressure their size gives it."""
+    share: float = 0.1
+    """Of a contact's force. Less on such spots is the ragged rim of a larger one."""
+    ripple: float = 0.15
+    ripple_nodes: int = 12
+    """If half of at least so many nodes differ from their neighbours by this share, the peak is a third too high.
+    Among fewer, most lie beside an edge, whose peak is real."""
+    radius: int = 4
+    """In nodes. With seven across, the peak of Hertz's pressure is right to a few per cent."""
+    rigid: float = 10.0
+    """A side that is so many times stiffer adds too little to the gap for its mesh to matter."""
+    boost: float = 2.0
+    """Times the estimated error. The cells of a narrow spot then fill most of the share that `adapt` marks."""
+    greatest_strain: float = 0.1
+    finest: float = 1e-6
+    """Of the shear modulus, and of the diameter. Beyond either, a spot is a sharp edge, which no mesh resolves."""
 
 
 @dataclass(frozen=True)
@@ -115,4 +168,4 @@ class Placing:
 
 
 VALIDITY, LOAD_STEPS, GEOMETRY = Validity(), LoadSteps(), Geometry()
-GUIDES, PLACING = Guides(), Placing()
+PAIRS, RESOLUTION, GUIDES, PLACING = Pairs(), Resolution(), Guides(), Placing()

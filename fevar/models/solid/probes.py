@@ -11,17 +11,21 @@ from fevar.fem.formula import describe_point
 from fevar.fem.mesh import Mesh
 from fevar.fem.quadratic import nodes_of
 from fevar.fem.recovery import Recovery
+from fevar.fem.selection import Selection
 from fevar.fem.transfer import locate
 from fevar.models.solid.parameters import GEOMETRY
 from fevar.models.solid.settings import Probe, checked
 from fevar.models.solid.stresses import Stresses
+
+_EVERYWHERE = Selection()
 
 
 class Probes:
     def __init__(self, entries: tuple[Probe, ...], mesh: Mesh) -> None:
         self._mesh = mesh
         self._places = {
-            entry.name: located(entry.at, mesh, f"probe.{n}.at")[1:] for n, entry in enumerate(entries, 1)
+            entry.name: located(entry.at, mesh, f"probe.{n}.at", entry.on)[1:]
+            for n, entry in enumerate(entries, 1)
         }
 
     def read(self, displacement: Array, stresses: Stresses, recovery: Recovery) -> dict[str, dict[str, Any]]:
@@ -38,16 +42,20 @@ class Probes:
         return readings
 
 
-def located(at: tuple[float, ...], mesh: Mesh, key: str) -> tuple[Array, int, Array]:
-    """A user's point along the mesh's axes, its cell, and that cell's shape functions there."""
-    point = np.array(checked(at, mesh, key)) - mesh.axes @ mesh.origin
-    cell, shapes, distance = locate(mesh, point)
+def located(
+    at: tuple[float, ...], mesh: Mesh, key: str, region: Selection = _EVERYWHERE
+) -> tuple[Array, int, Array]:
+    """A user's point along the mesh's axes, its cell in the region, and that cell's shape functions there."""
+    point, cells = np.array(checked(at, mesh, key)) - mesh.axes @ mesh.origin, region.cells(mesh)
+    cell, shapes, distance = locate(mesh, point, cells)
     if distance > GEOMETRY.outside * np.ptp(mesh.points[mesh.cells[cell]], axis=0).max():
+        corners = mesh.points[mesh.cells[cells].ravel()]
+        where = "the mesh" if region.source is None else f"{region.key} = {region.source!r}"
         low, high = (
             describe_point(end + mesh.axes @ mesh.origin)
-            for end in (mesh.points.min(axis=0), mesh.points.max(axis=0))
+            for end in (corners.min(axis=0), corners.max(axis=0))
         )
         raise InputError(
-            f"{key} = {describe_point(np.array(at))} lies outside the mesh, which reaches from {low} to {high}."
+            f"{key} = {describe_point(np.array(at))} lies outside {where}, which reaches from {low} to {high}."
         )
     return point, cell, shapes

@@ -1,57 +1,109 @@
-"""What is reported of a load step's contact surfaces."""
+"""What is reported of a load step's contacts."""
 
 from typing import Any
 
 import numpy as np
 
 from fevar.arrays import Array
-from fevar.models.solid.contact.terms import OPEN, STICK
+from fevar.fem.quadratic import nodes_of
+from fevar.fem.space import Space
+from fevar.models.solid.contact.fields import nodal_fields, sides_of
+from fevar.models.solid.contact.pair_surface import PairSurface
+from fevar.models.solid.contact.surfaces import Entry
+from fevar.models.solid.contact.terms import OPEN, STICK, Contact, Tractions
 from fevar.models.solid.equilibrium import Equilibrium
 from fevar.models.solid.parameters import VALIDITY
-from fevar.models.step import ObstacleView
+from fevar.models.solid.settings import Settings
+from fevar.models.step import ContactView, ObstacleView
 
 
-def contact_fields(found: Equilibrium, shape: tuple[int, ...]) -> dict[str, Array]:
-    """At the nodes, of all surfaces together. `shape` is the displacement's."""
-    pressure, pull, gap = np.zeros(shape[0]), np.zeros(shape[0]), np.full(shape[0], np.inf)
-    friction, state = np.zeros(shape), np.zeros(shape[0], dtype=int)
-    for contact, tractions in zip(found.contacts, found.tractions):
-        nodes = contact.surface.nodes
-        pressure[nodes] += tractions.pressure
-        pull[nodes] += tractions.pull
-        friction[nodes] += tractions.friction
-        gap[nodes] = np.minimum(gap[nodes], tractions.gap)
-        state[nodes] = np.maximum(state[nodes], tractions.state)
-    fields = {
-        "contact_pressure": pressure,
-        "friction_traction": friction,
-        "gap": np.where(np.isfinite(gap), gap, 0),
-        "state": state,
-        "contact_surface": np.isfinite(gap),
-    }
-    if any(contact.surface.adhesive for contact in found.contacts):
-        fields["adhesive_traction"] = pull
-    return fields
+class ContactReport:
+    """Of all [[contact]] entries together, and of each by its name."""
+
+    def __init__(self, settings: Settings, space: Space, entries: dict[str, Entry]) -> None:
+        self._space, self._entries, mesh = space, entries, space.mesh
+        self._has_adhesion = any(contact.adhesion for contact in settings.contact)
+        self._labels = [
+            contact.name or f"{name}: {contact.on.label}" for name, contact in zip(entries, settings.contact)
+        ]
+        self._is_on = np.zeros(len(space.points), dtype=bool)
+        for contact in settings.contact:
+            self._is_on[nodes_of(mesh, contact.on.facets(mesh))] = True
+
+    def pictured(self, found: Equilibrium) -> tuple[dict[str, Array], list[ContactView]]:
+        """The fields at the nodes, and a view of each entry that does not repeat another."""
+        sides = [sides_of(*pair) for pair in zip(found.contacts, found.tractions)]
+        fields = nodal_fields([side for both in sides for side in both], self._space)
+        if not self._has_adhesion:
+            del fields["adhesive_traction"]
+        views: dict[int, ContactView] = {}
+        for label, entry in zip(self._labels, self._entries.values()):
+            side, surface = sides[entry.surface][0], found.contacts[entry.surface].surface
+            view = ContactView(
+                label,
+                surface.is_tied,
+                side.nodes,
+                side.local_sites,
+                side.pressure,
+                side.friction * (-1 if entry.is_reversed else 1),
+                side.pull if surface.adhesive else None,
+                side.state,
+            )
+            views.setdefault(entry.surface, view)
+        return fields | {"contact_surface": self._is_on}, list(views.values())
+
+    def results(self, found: Equilibrium, fields: dict[str, Array], penetration: float) -> dict[str, Any]:
+        pairs = list(zip(found.contacts, found.tractions))
+        return {
+            "contact_force": float(sum(_pressing_force(*pair) for pair in pairs)),
+            "max_pressure": float(fields["contact_pressure"].max()),
+            "max_penetration": penetration,
+            "contact_area": float(sum(c.frame.weights @ (t.state != OPEN) for c, t in pairs)),
+            "stick_area": float(sum(c.frame.weights @ (t.state == STICK) for c, t in pairs)),
+        }
+
+    def of_each(self, found: Equilibrium) -> dict[str, dict[str, Any]]:
+        return {
+            name: self._of_entry(found.contacts[entry.surface], found.tractions[entry.surface], entry)
+            for name, entry in self._entries.items()
+        }
+
+    def _of_entry(self, contact: Contact, tractions: Tractions, entry: Entry) -> dict[str, Any]:
+        mesh, placement, surface = self._space.mesh, contact.frame.placement, contact.surface
+        forces, weights = 0.0 - tractions.forces if entry.is_reversed else tractions.forces, placement.weights
+        moment = np.cross(mesh.to_space(placement.points), forces @ mesh.axes).sum(axis=0)
+        if mesh.dimension == 2:  # round an axis, the moments cancel
+            moment = np.float64(0) if mesh.is_axisymmetric else moment @ np.cross(*mesh.axes)
+        results = {
+            "force": forces.sum(axis=0).tolist(),
+            "moment": (moment + 0.0).tolist(),
+            "normal_force": float(weights @ (tractions.pressure - tractions.pull)),
+            "area": float(weights @ (tractions.state != OPEN)),
+            "stick_area": float(weights @ (tractions.state == STICK)),
+            "max_pressure": float(tractions.pressure[placement.is_faced].max(initial=0)),
+            "max_slip": float(tractions.rubbed.max()),
+        }
+        if surface.is_tied and isinstance(surface, PairSurface):
+            results["untied_share"] = surface.pairing.untied[0]
+        return results
 
 
-def contact_results(found: Equilibrium, fields: dict[str, Array]) -> dict[str, Any]:
-    pairs = [
-        (contact.frame.weights, tractions) for contact, tractions in zip(found.contacts, found.tractions)
-    ]
-    return {
-        "contact_force": float(sum(weights @ tractions.pressure for weights, tractions in pairs)),
-        "max_pressure": float(fields["contact_pressure"].max()),
-        "max_penetration": float(max(-fields["gap"].min(), 0.0)) + 0.0,
-        "contact_area": float(sum(weights @ (tractions.state != OPEN) for weights, tractions in pairs)),
-        "stick_area": float(sum(weights @ (tractions.state == STICK) for weights, tractions in pairs)),
-    }
+def _pressing_force(contact: Contact, tractions: Tractions) -> float:
+    """A tied face that is in tension on the whole adds nothing."""
+    surface, forces = contact.surface, contact.frame.weights * tractions.pressure
+    if not (surface.is_tied and isinstance(surface, PairSurface)):
+        return float(forces.sum())
+    faces = np.zeros(len(forces), dtype=int)
+    faces[surface.local_sites] = surface.pairing.own.faces[:, None]
+    return float(np.maximum(np.bincount(faces, forces), 0).sum())
 
 
 def obstacle_results(found: Equilibrium, dimension: int) -> dict[str, list[float]]:
     still = np.zeros(dimension)
     moving = (c.obstacle_displacement(found.x) for c in found.contacts if c.surface.moves)
+    forces = (t.resultant for c, t in zip(found.contacts, found.tractions) if c.surface.settings.obstacle)
     return {
-        "obstacle_force": sum((tractions.resultant for tractions in found.tractions), still).tolist(),
+        "obstacle_force": sum(forces, still).tolist(),
         "obstacle_displacement": (next(moving, still) + 0.0).tolist(),
     }
 

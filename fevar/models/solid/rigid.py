@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from fevar.arrays import Array
-from fevar.fem.elasticity import axial_motion, rigid_motions
+from fevar.fem.elasticity import rigid_motions
 from fevar.fem.formula import describe_point
 from fevar.fem.quadratic import nodes_of
 from fevar.fem.topology import pieces
@@ -25,11 +25,9 @@ class RigidMotions:
     """The rows of `modes` are the whole body's rigid motions, and those of `unfixed` the free ones and the guides'."""
 
     def __init__(self, unknowns: Unknowns, surfaces: Sequence[Surface]) -> None:
-        self._unknowns, self._space, size = unknowns, unknowns.space, unknowns.space.size
-        motions_of = axial_motion if self._space.mesh.is_axisymmetric else rigid_motions
-        of_body = free_motions.unfixed_motions(self._space.mesh, motions_of, unknowns.free[:size])
-        guided = [np.eye(1, unknowns.size, int(dof)) for dof in size + np.flatnonzero(unknowns.free[size:])]
-        self.unfixed = np.vstack([unknowns.padded(of_body), *guided])
+        self._unknowns, self._space, first = unknowns, unknowns.space, unknowns.first_guided
+        guided = [np.eye(1, unknowns.size, int(dof)) for dof in first + np.flatnonzero(unknowns.free[first:])]
+        self.unfixed = np.vstack([unknowns.unfixed_motions, *guided])
         self._symmetries = self.unfixed[:0]
         if len(self.unfixed) and any(surface.slides_far for surface in surfaces):
             self._symmetries = free_motions.unresisted(self.unfixed, _support_at_rest(surfaces))

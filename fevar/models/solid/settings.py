@@ -1,5 +1,6 @@
 """The keys of a contact problem."""
 
+from collections import Counter
 from dataclasses import dataclass, fields
 from itertools import chain, pairwise
 from typing import Any, Literal, TypeVar
@@ -14,6 +15,7 @@ from fevar.models.settings import CommonSettings
 Vector = tuple[Formula, ...]
 Component = TypeVar("Component")
 MAX_STEPS = 10_000
+_A_LENGTH = (lambda length: length >= 0, "is a length, and must not be negative")
 
 
 @dataclass(frozen=True)
@@ -59,6 +61,7 @@ class TotalForce:
 class Probe:
     name: str = key(..., "its name in the results")
     at: tuple[float, ...] = key(..., "the point")
+    on: Selection = key(None, "the region to read, where two meet")
 
 
 @dataclass(frozen=True)
@@ -113,11 +116,18 @@ class Adhesion:
 
 @dataclass(frozen=True)
 class Contact:
+    name: str | None = key(None, "its name in the results; left out, the entry's number")
     on: Selection = key(None, "the boundary that may touch")
     obstacle: Obstacle | None = key(None, "the rigid obstacle that it may touch")
     against: Selection = key(None, "or else, the boundary of the mesh that it may touch")
     interference: Formula | None = key(None, "what is taken off the gap; negative for a clearance")
+    adjust: float | None = key(
+        None, "gaps and overlaps up to this length count as touching, free of stress", _A_LENGTH
+    )
     tied: bool = key(False, "whether the two sides neither open nor slip")
+    tolerance: float | None = key(
+        None, "how far a tie reaches; left out, it follows from the parts", _A_LENGTH
+    )
     sliding: Literal["small", "large"] = key("small", "large lets the gaps follow the deformed position")
     friction: Friction | None = key(None, "the law of friction; left out, there is none")
     adhesion: Adhesion | None = key(None, "a table of traction against opening")
@@ -130,6 +140,11 @@ class Contact:
         if self.tied and (self.obstacle or self.friction or self.adhesion or self.sliding == "large"):
             raise InputError(
                 "`tied` joins `on` to `against`, and takes no obstacle, friction, adhesion or large sliding."
+            )
+        if self.tolerance is not None and not self.tied:
+            raise InputError(
+                "`tolerance` is how far a tie reaches, and needs tied = true. To let a small gap or overlap count "
+                "as touching, use `adjust`."
             )
 
 
@@ -161,9 +176,13 @@ class Settings(CommonSettings):
     def __post_init__(self) -> None:
         if self.temperature and not any(material.expansion for material in self.material):
             raise InputError("`temperature` is given, but no material has an `expansion`.")
-        names = [probe.name for probe in self.probe]
-        if twice := [name for name in names if names.count(name) > 1]:
-            raise InputError(f"Two probes have the name {twice[0]!r}. Give each its own.")
+        for kind, names in ("probes", [probe.name for probe in self.probe]), ("contacts", self.contact_names):
+            if twice := [name for name, count in Counter(names).items() if count > 1]:
+                raise InputError(f"Two {kind} have the name {twice[0]!r}. Give each its own.")
+
+    @property
+    def contact_names(self) -> list[str]:
+        return [entry.name or str(number) for number, entry in enumerate(self.contact, 1)]
 
 
 def checked(vector: tuple[Component, ...], mesh: Mesh, key: str) -> tuple[Component, ...]:

@@ -20,6 +20,7 @@ class Stresses:
     errors: Array
     relative_error: float
     energy_norm: float
+    is_strained: bool
 
     def greatest_von_mises(self, order: int) -> float:
         """A quadratic cell's mean would hide its bending."""
@@ -50,12 +51,19 @@ def stresses_of(
         total += float(recovery.squares(in_cells).sum())
     mesh, error = elasticity.space.mesh, float(np.sum(errors))
     least_strain = VALIDITY.unstrained * max(np.abs(displacement).max(), reach) / mesh.diameter
+    least_strain += VALIDITY.rounded_strain
     least_strain += VALIDITY.unstressed * float(np.abs(expansion).max())
     volumes = elasticity.space.slopes.weights.reshape(len(mesh.cells), -1).sum(axis=1)
     is_strained = total > least_strain**2 * float(elasticity.shear @ volumes)
     relative = (error / (total + error)) ** 0.5 if is_strained else 0.0
     return Stresses(
-        elasticity.cell_means(at_points), at_sites, recovery.at_nodes(at_sites), errors, relative, total**0.5
+        elasticity.cell_means(at_points),
+        at_sites,
+        recovery.at_nodes(at_sites),
+        errors,
+        relative,
+        total**0.5,
+        is_strained,
     )
 
 

@@ -1,4 +1,4 @@
-"""The unknowns of a load step: the body's displacement, and the travel of each obstacle that a force drives."""
+"""The unknowns of a load step: the body's displacement, the elastic slip of corners, and the travel of obstacles."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,10 +9,11 @@ from scipy import sparse
 
 from fevar.arrays import Array, Sparse
 from fevar.energy.forms import Form, Semidefinite
-from fevar.fem.elasticity import Elasticity
+from fevar.fem.elasticity import Elasticity, axial_motion, rigid_motions
 from fevar.fem.space import Space
 from fevar.fem.topology import edge_ends
-from fevar.models.solid.parameters import GEOMETRY
+from fevar.models import free_motions
+from fevar.models.solid.parameters import GEOMETRY, PAIRS
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,14 +28,23 @@ class Guide:
 
 
 class Unknowns:
-    """Each guide has a node of its own after the body's, whose spare unknowns are fixed.
+    """After the body's nodes comes one for each elastic slip, and one for each guide, whose spare unknowns are fixed.
+
+    A node that is held in a corner cannot slip on one face without leaving the other. Its constraints would depend
+    on each other, so its friction acts through a stiff spring, whose stretch is an *elastic slip*.
 
     To a solver this is a space: it has `points`, `diameter`, `mass` and `stiffness`.
     """
 
-    def __init__(self, space: Space, free: Array, forces: Sequence[Array | None]) -> None:
-        """`forces` has an entry for each obstacle: its force in each load step, or None."""
-        self.space, self.diameter, self.size = space, space.diameter, space.size
+    def __init__(
+        self, space: Space, free: Array, forces: Sequence[Array | None], corners: Sequence[int] = ()
+    ) -> None:
+        """`forces` has an entry for each obstacle: its force in each load step, or None.
+
+        `corners` has the body's node for each elastic slip.
+        """
+        self.space, self.diameter, self.corners = space, space.diameter, np.array(corners, dtype=int)
+        self.size = self.first_guided = space.size + len(corners) * space.components
         self.guides: list[Guide | None] = []
         for force in forces:
             if force is None:
@@ -43,13 +53,15 @@ class Unknowns:
                 self.guides.append(Guide(directions := _span(force), self.size + np.arange(len(directions))))
                 self.size += space.components
         self.free = self.padded(free)
+        self.free[space.size : self.first_guided] = True
         for guide in filter(None, self.guides):
             self.free[guide.dofs] = True
         # A guide's node is tied to its whole surface. From the lowest corner, a dissection orders it last.
-        corners = np.tile(
-            space.points.min(axis=0) - space.diameter, ((self.size - space.size) // space.components, 1)
+        guided = np.tile(
+            space.points.min(axis=0) - space.diameter,
+            ((self.size - self.first_guided) // space.components, 1),
         )
-        self.points = np.concatenate([space.points, corners])
+        self.points = np.concatenate([space.points, space.points[self.corners], guided])
 
     def padded(self, values: Array) -> Array:
         """Along the last axis, from the body's unknowns to all, with zeros."""
@@ -60,10 +72,17 @@ class Unknowns:
         return x[: self.space.size].reshape(self.space.points.shape)
 
     def without_travel(self, x: Array) -> Array:
-        return self.padded(x[: self.space.size])
+        return np.where(np.arange(self.size) < self.first_guided, x, 0.0)
 
     def form(self, elasticity: Elasticity) -> Form:
         return elasticity if self.size == self.space.size else _Padded(elasticity, self)
+
+    @cached_property
+    def unfixed_motions(self) -> Array:
+        """The rigid motions of the body's parts that the supports leave free, as the rows of a matrix."""
+        mesh = self.space.mesh
+        motions_of = axial_motion if mesh.is_axisymmetric else rigid_motions
+        return self.padded(free_motions.unfixed_motions(mesh, motions_of, self.free[: self.space.size]))
 
     @cached_property
     def prolongation(self) -> Sparse | None:
@@ -99,16 +118,24 @@ class _Padded(Semidefinite):
     unknowns: Unknowns
 
     @cached_property
+    def _springs(self) -> Array:
+        """The stiffness of each unknown after the body's."""
+        unknowns = self.unknowns
+        at_corners = unknowns.of_body(self.body.diagonal)[unknowns.corners].mean(axis=1)
+        springs = PAIRS.corner_spring * np.repeat(at_corners, unknowns.space.components)
+        return np.pad(springs, (0, unknowns.size - unknowns.first_guided))
+
+    @cached_property
     def matrix(self) -> Sparse:
-        matrix = self.body.matrix.copy()
-        matrix.resize((self.unknowns.size,) * 2)
-        return matrix
+        return sparse.block_diag([self.body.matrix, sparse.diags_array(self._springs)], format="csr")
 
     def product(self, step: Array) -> Array:
-        return self.unknowns.padded(self.body.product(step[: self.body.space.size]))
+        of_body, rest = np.split(step, [self.body.space.size])
+        return np.r_[self.body.product(of_body), self._springs * rest]
 
     def curvature(self, step: Array) -> float:
-        return self.body.curvature(step[: self.body.space.size])
+        of_body, rest = np.split(step, [self.body.space.size])
+        return self.body.curvature(of_body) + float(self._springs @ rest**2)
 
 
 def _span(forces: Array) -> Array:

@@ -6,8 +6,6 @@ import skfem
 
 import fevar
 from fevar import InputError
-from fevar.fem.overlaps import facing_pairs
-from fevar.io.meshes import as_mesh
 from fevar.newton.semismooth.parameters import STEPS
 from fevar.validation.meshes import assembly, ring
 from solids import PAIR, STEEL, box, coulomb, floor, solve, stack, warned
@@ -160,13 +158,6 @@ def test_a_shrink_fit_of_free_parts_on_any_mesh(file_order, settings):
     assert solution.results["contact_force"] == pytest.approx(63 * 40 * np.pi, rel=0.01)
     assert solution.results["max_displacement"] < 0.02
     assert [warning for warning in solution.warnings if "4 rigid motion" not in warning] == []
-
-
-def test_the_search_finds_a_few_facets_for_each_on_a_graded_mesh():
-    lower = skfem.MeshTri.init_tensor(np.r_[0, np.geomspace(1e-4, 1, 400)], [-1, 0])
-    mesh = as_mesh(assembly(lower, box([1, 1], [300, 1]).translated([0, 0.2])))
-    own, other = (mesh.boundary[(mesh.points[mesh.boundary, 1] == level).all(axis=1)] for level in (0.2, 0))
-    assert 700 - 1 <= len(facing_pairs(mesh.points, own, other)[0]) <= 3 * 700
 
 
 @pytest.mark.parametrize("thickness", [0.3, 0.01])

@@ -9,17 +9,19 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from fevar.fem.topology import edge_ends, edge_keys
+from fevar.models.solid.contact.obstacle_surface import ObstacleSurface
+from fevar.models.solid.contact.pair_surface import PairSurface
 from fevar.models.solid.contact.surface import Surface
-from fevar.models.solid.contact.terms import Tractions
+from fevar.models.solid.contact.terms import Contact, Tractions
 from fevar.models.solid.parameters import VALIDITY
 
 
 def check_faceting(surface: Surface, tractions: Tractions, shear: float) -> Iterator[str]:
     """`shear` is the body's modulus, which the softest cell stands for."""
     mesh = surface.space.mesh
-    if not (surface.settings.obstacle and (tractions.pressure > 0).any()):  # a pair has its surfaces smoothed
+    if not (isinstance(surface, ObstacleSurface) and (tractions.pressure > 0).any()):  # a pair is smoothed
         return
-    if not (mesh.bends and mesh.bends.at(edge_keys(surface.outer)).any()):
+    if not ((curves := mesh.bends or mesh.curves) and curves.at(edge_keys(surface.outer)).any()):
         if _presses_on_polygon(surface, tractions):
             yield (
                 f"{surface.key}.on is a curved surface with straight facets, and has nodes between their corners. So "
@@ -33,14 +35,37 @@ def check_faceting(surface: Surface, tractions: Tractions, shear: float) -> Iter
         )
 
 
-def _patch_kink(surface: Surface, tractions: Tractions) -> float:
+def check_doubts(contact: Contact, tractions: Tractions, shear: float) -> Iterator[str]:
+    """A pair's shapes are smoothed, but only quadrics exactly. A doubt over a facet's size is a kink."""
+    surface, forces = contact.surface, contact.frame.weights * tractions.pressure
+    if not isinstance(surface, PairSurface) or surface.is_tied or not forces.any():
+        return
+    own, is_closed = surface.pairing.own, contact.history.adjusted != 0
+    sizes = np.zeros(len(forces))
+    np.maximum.at(sizes, own.local_sites, own.sizes[:, None])
+    ripples = 2 * shear * contact.frame.weights * (forces > 0) * surface.doubts / sizes / forces.sum()
+    if ripples @ ~is_closed > VALIDITY.doubtful:
+        yield (
+            f"The meshes give the shapes of {surface.key} only to about {surface.doubts[forces > 0].max():.1g}, "
+            "which puts false peaks into the pressure. Mesh both sides finer, with second-order cells. If they are "
+            "meant to be one surface, set `adjust` above their gaps, and give any fit as `interference`."
+        )
+    elif ripples @ is_closed > VALIDITY.doubtful and not surface.settings.adjust:
+        yield (
+            f"The sides of {surface.key} are taken for one surface: their gaps, of up to "
+            f"{np.abs(contact.history.adjusted).max():.1g}, are within the error of their meshes. Give any fit that "
+            "is as slight as `interference`. Set `adjust` above those gaps to confirm that there are none."
+        )
+
+
+def _patch_kink(surface: ObstacleSurface, tractions: Tractions) -> float:
     """About the angle in which the first mesh's facets meet, where there is pressure: (κh)³/20."""
     mesh = surface.space.mesh
-    if mesh.dimension == 2 or mesh.bends is None or mesh.given_vertices is None:  # arcs meet smoothly enough
+    if mesh.dimension == 2 or mesh.bends is None or mesh.ancestry is None:  # arcs meet smoothly enough
         return 0.0
     is_pressed = (tractions.pressure[np.searchsorted(surface.nodes, surface.outer)] > 0).any(axis=1)
     given, keys = (
-        surface.points[surface.nodes < mesh.given_vertices],
+        surface.points[surface.nodes < len(mesh.given.points)],
         edge_keys(surface.outer[is_pressed]).ravel(),
     )
     if not len(keys) or len(given) < mesh.dimension:
@@ -52,10 +77,10 @@ def _patch_kink(surface: Surface, tractions: Tractions) -> float:
     return float(np.median(curvatures * sizes)) ** 3 / 20
 
 
-def _presses_on_polygon(surface: Surface, tractions: Tractions) -> bool:
+def _presses_on_polygon(surface: ObstacleSurface, tractions: Tractions) -> bool:
     """Whether there is pressure beside one of several slight kinks, next to which nodes were added on the chords."""
     mesh, facets = surface.space.mesh, surface.outer
-    is_added = surface.nodes >= (mesh.given_vertices or len(mesh.points))
+    is_added = surface.nodes >= len(mesh.given.points)
     if not is_added.any():
         return False
     rows = np.searchsorted(surface.nodes, facets)

@@ -9,7 +9,7 @@ from fevar.errors import InputError
 from fevar.fem.formula import describe_point
 from fevar.models.solid.contact.obstacle_surface import ObstacleSurface
 from fevar.models.solid.contact.terms import OPEN, STICK, Contact, Tractions
-from fevar.models.solid.parameters import VALIDITY
+from fevar.models.solid.parameters import PAIRS, VALIDITY
 
 
 def check_placement(contact: Contact, t: float) -> Iterator[str]:
@@ -24,7 +24,7 @@ def check_placement(contact: Contact, t: float) -> Iterator[str]:
         )
     if not len(surface.outer):
         return
-    looks_away = _facing(contact).max() < VALIDITY.facing
+    looks_away = _facing(surface, contact.frame.normals).max() < VALIDITY.facing
     if not looks_away and contact.gap.offset.min() >= 0:
         return
     is_inside = _inside_share(surface, contact.guided, t)
@@ -67,10 +67,9 @@ def check_result(contact: Contact, tractions: Tractions, x: Array, is_single_ste
             )
 
 
-def _facing(contact: Contact) -> Array:
-    """For each outer facet, the cosine between its normal and the way to the obstacle."""
-    surface, mesh = contact.surface, contact.surface.space.mesh
-    normals = contact.frame.normals[np.searchsorted(surface.nodes, surface.outer)].mean(axis=1)
+def _facing(surface: ObstacleSurface, at_nodes: Array) -> Array:
+    """For each outer facet, the cosine between its normal and the way to the obstacle, which has these normals."""
+    mesh, normals = surface.space.mesh, at_nodes[np.searchsorted(surface.nodes, surface.outer)].mean(axis=1)
     return -(mesh.facet_normals(surface.outer) * normals).sum(axis=1) / mesh.facet_measures(surface.outer)
 
 
@@ -104,8 +103,8 @@ def _has_grown(contact: Contact, tractions: Tractions, x: Array) -> bool:
     """Whether nodes that stick came to touch at different loads. Otherwise the solution grows in proportion."""
     if not (tractions.state == STICK).any():
         return False
-    is_closed, gaps = tractions.state != OPEN, contact.surface.basis.values(contact.gap.offset[0])
-    small = VALIDITY.same_gap * np.abs(x).max()
+    is_closed, gaps = tractions.state != OPEN, contact.frame.placement.unmixing @ contact.gap.offset[0]
+    small = VALIDITY.same_gap * np.abs(x).max() + PAIRS.rounding * contact.surface.space.diameter
     is_alike = gaps <= gaps[is_closed].max() + small
     return bool(
         np.ptp(gaps[is_closed]) > small or (gaps[is_closed].min() > small and (is_alike & ~is_closed).any())

@@ -8,6 +8,7 @@ from scipy import sparse
 from fevar.arrays import Array, Sparse
 from fevar.energy.pointwise import direction
 from fevar.fem.quadratic import nodes_of
+from fevar.fem.topology import find_rows
 from fevar.models.solid.contact.obstacles import RigidObstacle
 from fevar.models.solid.contact.surface import Placement, Surface
 from fevar.models.solid.parameters import GEOMETRY, VALIDITY
@@ -16,10 +17,17 @@ from fevar.models.solid.unknowns import Guide, Unknowns
 
 
 class ObstacleSurface(Surface):
+    """`outer` are those of its facets that lie on the boundary, with their normals pointing out."""
+
     def __init__(
         self, settings: Contact, key: str, unknowns: Unknowns, obstacle: RigidObstacle, guide: Guide | None
     ) -> None:
-        super().__init__(settings, key, unknowns)
+        mesh = unknowns.space.mesh
+        facets = settings.on.facets(mesh)
+        nodes, sites = np.unique(nodes_of(mesh, facets), return_inverse=True)
+        super().__init__(settings, key, unknowns, facets, sites.reshape(len(facets), -1), nodes)
+        self.outer = mesh.boundary[(rows := find_rows(facets, mesh.boundary))[rows >= 0]]
+        self._mixings = self.basis.mixing, self.basis.unmixing
         self.obstacle, self.guide, self.other, self.moves = obstacle, guide, obstacle.key, obstacle.moves
 
     def placement(self, t: float, guided: Array, displacement: Array | None) -> Placement:
@@ -28,8 +36,9 @@ class ObstacleSurface(Surface):
         distances, normals = self.obstacle.distances(points, self.spacings, t)
         if self.obstacle.settings.distance is not None:
             self._leave_by_the_front(distances, normals, points, t)
+        distances, every = distances - (normals * shifts).sum(axis=1), np.ones(len(points), dtype=bool)
         return Placement(
-            distances - (normals * shifts).sum(axis=1), normals, self._carried, np.ones(len(points))
+            distances, normals, self._relative, self.points, self.basis.weights, every, every, *self._mixings
         )
 
     def translation(self, guided: Array, start: float, end: float) -> Array | None:
@@ -48,12 +57,16 @@ class ObstacleSurface(Surface):
         return np.where(np.isfinite(cosines), cosines, 1.0)
 
     @cached_property
-    def _carried(self) -> list[Sparse]:
+    def _relative(self) -> list[Sparse]:
         travel = np.zeros((self.space.components, self.unknowns.size))
         if self.guide:
             travel[:, self.guide.dofs] = self.guide.directions.T
         everywhere = sparse.csr_array(np.ones((len(self.nodes), 1)))
-        return [everywhere @ sparse.csr_array(row[None]) for row in travel]
+        own = sparse.eye_array(self.unknowns.size, format="csr")
+        return [
+            own[dofs] - everywhere @ sparse.csr_array(row[None])
+            for dofs, row in zip(self.space.unknowns(self.nodes), travel)
+        ]
 
     @cached_property
     def _outer_nodes(self) -> tuple[Array, Array]:

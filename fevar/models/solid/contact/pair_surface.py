@@ -1,142 +1,266 @@
 """A surface against another boundary of the mesh."""
 
+from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from fevar.arrays import Array, Sparse
+from fevar.arrays import TINY, Array, Sparse, dots, unit
 from fevar.errors import InputError
+from fevar.fem.facing import taken
 from fevar.fem.mesh import tangents
 from fevar.fem.mortar import Mortar, mortar, slope_weights
-from fevar.fem.overlaps import facing_pairs, overlaps, separations
-from fevar.fem.quadratic import nodes_of
-from fevar.fem.smooth_surface import onto_surface
-from fevar.fem.topology import find_rows, pieces
+from fevar.fem.overlaps import OPPOSED
+from fevar.fem.side import Side, SurfacePoints
+from fevar.models import free_motions
+from fevar.models.solid.contact.doubts import coinciding, doubts_of
+from fevar.models.solid.contact.pairing import Pairing
 from fevar.models.solid.contact.surface import Placement, Surface
-from fevar.models.solid.parameters import GEOMETRY
+from fevar.models.solid.parameters import PAIRS
 from fevar.models.solid.settings import Contact
 from fevar.models.solid.unknowns import Unknowns
 
-_ASKEW = 0.83, 0.52, 0.21  # any direction will do that lies in no usual surface
+
+@dataclass(frozen=True, eq=False)
+class PairPlacement(Placement):
+    """With the `mortar` means that it was made from."""
+
+    mortar: Mortar
+
+
+class _Counterparts(NamedTuple):
+    """The two points that each site compares. `own` and `other` give their values from those at the mesh's nodes."""
+
+    own: Sparse
+    other: Sparse
+    near: SurfacePoints
+    far: SurfacePoints
 
 
 class PairSurface(Surface):
-    """Each node of `on` has the gap to `against`, whose facets are `opposite`, as the mortar method projects it."""
+    """Each site of one side has the gap to the other, as the mortar method projects it."""
 
-    def __init__(self, settings: Contact, key: str, unknowns: Unknowns) -> None:
-        super().__init__(settings, key, unknowns)
-        self.other, mesh = f"{key}.against", self.space.mesh
-        for side in (settings.on, settings.against):
-            if (find_rows(side.facets(mesh), mesh.boundary) < 0).any():
-                raise InputError(
-                    f"{side.key} has facets inside the body: the parts share their nodes there, and are one. Mesh "
-                    "them apart (in Gmsh: without BooleanFragments), and leave merge_nodes out."
-                )
-        self.opposite = mesh.boundary[find_rows(settings.against.facets(mesh), mesh.boundary)]
-        if not self.slides_far and not self._undeformed.cover.any():
+    def __init__(
+        self, settings: Contact, key: str, unknowns: Unknowns, pairing: Pairing, springs: Sparse
+    ) -> None:
+        """`springs` gives the elastic slip of each site from the nodes of the `unknowns`."""
+        own = pairing.own
+        super().__init__(settings, key, unknowns, own.facets, own.local_sites, own.nodes)
+        self.pairing, self.other = pairing, f"{key}.against"
+        self.springs = springs if springs.nnz else None
+        if not self.slides_far and not pairing.faces_at_rest:
+            way_out = "" if self.is_tied else ' If they meet only after sliding, set sliding = "large".'
             raise InputError(
-                f"No facet of {key}.on faces one of {key}.against. Check that they are the two sides that touch, "
-                'and for a tie that they are close. If they meet only after sliding, set sliding = "large".'
+                f"No facet of {key}.on faces one of {key}.against. Check that they are the two sides that "
+                f"touch.{way_out}"
+            )
+        if self.is_tied and pairing.untied[0] == 1:
+            raise InputError(
+                f"No facet of {key}.on faces one of {key}.against within the tie's reach of {pairing.reach:.3g}: "
+                f"they are at least {pairing.untied[1].min():.3g} apart. Check that they are the two sides that "
+                "touch. To tie them across that distance, set `tolerance` above it."
             )
 
-    def placement(self, t: float, guided: Array, displacement: Array | None) -> Placement:
-        return (
-            self._undeformed if displacement is None or not displacement.any() else self._placed(displacement)
-        )
+    def placement(self, t: float, guided: Array, displacement: Array | None) -> PairPlacement:
+        if displacement is None or not displacement.any():
+            return self._undeformed[0]
+        return self._placed(displacement, self._undeformed[1])
 
     @cached_property
-    def _undeformed(self) -> Placement:
-        return self._placed(np.zeros_like(self.space.points))
+    def doubts(self) -> Array:
+        """About how far each site's gap at rest may be off."""
+        return doubts_of(self.pairing, self._undeformed[0].mortar)
 
-    def _placed(self, displacement: Array) -> Placement:
-        space = self.space
-        rest, points = space.points, space.points + displacement
-        pairs = self._once_only(*self._within_reach(points, *facing_pairs(points, self.outer, self.opposite)))
-        degree = 2 * space.order + space.mesh.is_axisymmetric
-        parts = overlaps(points, self.outer, self.opposite, pairs, degree)
-        found = mortar(space, self.basis, self.outer, self.opposite, parts)
+    @cached_property
+    def closed_as_one(self) -> Array:
+        """The gaps at rest between faces that seem to be one surface."""
+        placement = self._undeformed[0]
+        gaps = placement.mixing @ placement.distances
+        return gaps * coinciding(self.pairing, self.doubts, gaps, placement.mortar.weights)
 
-        rough_normals = found.normals(rest, self.outer)
-        own, outward = onto_surface(self._true_nodes(self.outer[parts.own]), self.points, rough_normals)
-        outward = outward + (found.normals(points, self.outer) - rough_normals)  # as the facets have turned
-        normals = -outward / np.linalg.norm(outward, axis=1, keepdims=True)
+    def _adjusted(self, guided: Array) -> Array:
+        return super()._adjusted(guided) if self.settings.adjust else self.closed_as_one
 
-        projection, carried = self._blind_to_rigid_motions(found, points, normals)
-        far_nodes = self._true_nodes(self.opposite[parts.other])
-        opposite = onto_surface(far_nodes, projection @ rest, rough_normals)[0]
-        distances = np.zeros(len(own)) if self.is_tied else (normals * (own - opposite)).sum(axis=1)
-        return Placement(np.where(found.cover > 0, distances, space.diameter), normals, carried, found.cover)
+    @cached_property
+    def _undeformed(self) -> tuple[PairPlacement, float]:
+        """The placement at rest, and the other side's share in its normals.
+
+        That is a half, so that neither side is preferred. But a round part that can turn freely in a frictionless
+        seat does so about its own normals only, and then those stand.
+        """
+        still, motions = np.zeros_like(self.space.points), self.unknowns.unfixed_motions
+        halfway = self._placed(still, 0.5)
+        if not len(motions) or self.is_tied or self.settings.friction:
+            return halfway, 0.5
+
+        def freedom(placement: Placement) -> int:
+            return len(
+                free_motions.unresisted(motions, free_motions.Support([self.frame(placement, None).normal]))
+            )
+
+        own = self._placed(still, 0.0)
+        return (own, 0.0) if freedom(own) > freedom(halfway) else (halfway, 0.5)
+
+    def _placed(self, displacement: Array, leaning: float) -> PairPlacement:
+        own, other, facing = self.pairing.own, self.pairing.other, self.pairing.facing(displacement)
+        found = mortar(own, other, facing.parts, taken(own, other, facing, self.is_tied))
+        is_faced = found.weights > 0
+        mixing, unmixing = own.mixing(self._quadratic_edges(found, displacement))
+        between = self._counterparts(found, unmixing, displacement)
+        near, far = between.near, between.far
+
+        normals = self._normals(found, between, leaning)
+        relative = self._blind_to_rigid_motions(found, between, self.space.points + displacement, normals)
+        gaps = dots(near.points - far.points, far.normals) / np.maximum(dots(normals, far.normals), OPPOSED)
+        x = self.unknowns.padded(displacement.ravel())
+        if self.space.order == 1 and (own.bending.any() or other.bending.any()):
+            swelling = _swelling(own, found.own_facets, between.own, found.own, near)
+            swelling += _swelling(other, found.other_facets, between.other, found.reach, far)
+            swelling.resize(relative[0].shape)
+            relative = [along - sparse.diags_array(n) @ swelling for n, along in zip(normals.T, relative)]
+            gaps -= swelling @ x
+        relative = self._between_supports(relative, between.other)
+        opened = sum(n * (along @ x) for n, along in zip(normals.T, relative))
+        return PairPlacement(
+            np.where(is_faced, 0.0 if self.is_tied else gaps - opened, self.space.diameter),
+            normals,
+            relative,
+            np.where(is_faced[:, None], between.own @ self.space.points, self.points),
+            np.where(is_faced, found.weights, own.weights),
+            is_faced,
+            found.is_whole & is_faced,
+            mixing,
+            unmixing,
+            found,
+        )
+
+    def _counterparts(self, found: Mortar, unmixing: Sparse, displacement: Array) -> _Counterparts:
+        """On curved facets the other side's mean lands a little beside the own normal, and is moved onto it."""
+        own, other, points = unmixing @ found.own, unmixing @ found.other, self.space.points + displacement
+        near = _on_surface(self.pairing.own, found.own_facets, own, displacement)
+        other = _moved_onto(near.normals, own, other, found.reach, points)[0]
+        return _Counterparts(
+            own, other, near, _on_surface(self.pairing.other, found.other_facets, other, displacement)
+        )
+
+    def _quadratic_edges(self, found: Mortar, displacement: Array) -> Array:
+        """The edges along which the other side is about a parabola, so that the gap is one too.
+
+        Only there does a gap have coefficients in Bernstein's basis. Over a step or the start of a fillet, they would
+        overshoot, and the gap at the middle node stands in.
+        """
+        edges = self.pairing.own.edge_sites
+        edges = edges[:, (found.weights[edges] > 0).all(axis=0)]
+        if not edges.size or self.is_tied:
+            return edges
+        faces = self.pairing.other.faces[found.other_facets.argmax(axis=1)][edges]
+        edges = edges[:, (faces == faces[0]).all(axis=0)]
+        between = self._counterparts(found, sparse.eye_array(len(self.nodes)), displacement)
+        middles, ends = edges[0], edges[1:]
+
+        def bulges(side: SurfacePoints) -> Array:
+            """Of each end over the middle's tangent, and the reverse. On a parabola, all four are the same."""
+            chords = side.at_rest[ends] - side.at_rest[middles]
+            normals = side.normals_at_rest
+            return np.vstack([dots(chords, normals[middles]), -dots(chords, normals[ends])])
+
+        mine, theirs = bulges(between.near), bulges(between.far)
+        return edges[
+            :, np.ptp(theirs, axis=0) <= PAIRS.uneven * np.abs(np.vstack([mine, theirs])).max(axis=0)
+        ]
+
+    def _normals(self, found: Mortar, between: _Counterparts, leaning: float) -> Array:
+        """They point at the own side. An edge has no normal, so where one touches a face, the face's stands."""
+        inward, far = -between.near.normals, between.far.normals
+        conormals = self.pairing.own.conormals
+        over_own_edge = dots(unit(far - inward * dots(far, inward)[:, None]), conormals) ** 2
+        covers = found.weights / self.pairing.own.weights
+        under_other_edge = np.interp(covers, PAIRS.under_edge, (1, 0))
+        shares = leaning * (1 - under_other_edge) + (1 - leaning) * over_own_edge
+        normals = unit(inward + shares[:, None] * (far - inward))
+        normals[found.weights == 0] = np.eye(1, normals.shape[1])
+        return normals
+
+    def _between_supports(self, relative: list[Sparse], other: Sparse) -> list[Sparse]:
+        """Where supports hold both sides along an axis, as on a mirror plane, they alone give the relative motion.
+
+        What the free nodes add there is all but nothing, and a tie would hold that with a huge force.
+        """
+        diagonal, count, result = sparse.diags_array, len(self.nodes), list[Sparse]()
+        own = sparse.csr_array((np.ones(count), (np.arange(count), self.nodes)), other.shape)
+        all_fixed = ~self.unknowns.of_body(self.unknowns.free).T
+        for along, is_fixed, axis in zip(relative, all_fixed, np.eye(len(relative))):
+            shares = other @ is_fixed
+            if (is_held := is_fixed[self.nodes] & (shares > PAIRS.supported)).any():
+                held = own - diagonal(1 / np.maximum(shares, PAIRS.supported)) @ other @ diagonal(
+                    1.0 * is_fixed
+                )
+                rows = sparse.csr_array(sparse.kron(diagonal(1.0 * is_held) @ held, axis[None]))
+                rows.resize(along.shape)
+                along = diagonal(1.0 * ~is_held) @ along + rows
+            result.append(along)
+        return result
 
     def _blind_to_rigid_motions(
-        self, found: Mortar, points: Array, normals: Array
-    ) -> tuple[Sparse, list[Sparse]]:
-        """The projection, and the matrices of `Placement.carried`.
+        self, found: Mortar, between: _Counterparts, points: Array, normals: Array
+    ) -> list[Sparse]:
+        """The matrices of `Placement.relative`.
 
-        On curved facets the projection lands a little beside the normal, and is moved onto it. And where there is a
-        gap, the other side's tilt moves the node's counterpart by that lever. So turning both sides changes nothing.
+        The other side's point is taken on the normal. And where there is a gap, that side's tilt moves it by that
+        lever. So turning both sides changes nothing, and the forces on them have no moment.
         """
         diagonal, axes = sparse.diags_array, np.eye(self.space.components)
-        directions, projection = tangents(normals), found.projection
-        slopes = slope_weights(found.reach, points, directions)
-        apart = points[self.nodes] - projection @ points
-        for way, slope in zip(directions, slopes):
-            projection = projection + diagonal((way.T * apart).sum(axis=1)) @ slope
-        carried = [sparse.csr_array(sparse.kron(projection, axis[None])) for axis in axes]
-        lever = (normals * apart).sum(axis=1)
-        for way, slope in zip(directions, slopes):
+        other, slopes = _moved_onto(normals, between.own, between.other, found.reach, points)
+        difference = between.own - other
+        relative = [sparse.csr_array(sparse.kron(difference, axis[None])) for axis in axes]
+        levers = dots(normals, difference @ points)
+        for way, slope in zip(tangents(normals), slopes):
             tilt = sum(sparse.kron(diagonal(n) @ slope, axis[None]) for n, axis in zip(normals.T, axes))
-            carried = [matrix - diagonal(lever * share) @ tilt for matrix, share in zip(carried, way)]
-        for matrix in carried:
+            relative = [matrix + diagonal(levers * share) @ tilt for matrix, share in zip(relative, way)]
+        for matrix in relative:
             matrix.resize((len(self.nodes), self.unknowns.size))
-        return projection, carried
+        return relative
 
-    def _true_nodes(self, facets: Array) -> Array:
-        """Those that lie on the true surface: not on a straight edge, unless they are the first mesh's vertices."""
-        mesh = self.space.mesh
-        nodes = np.unique(nodes_of(mesh, facets))
-        if mesh.bends is None:
-            return self.space.points[nodes[nodes < (mesh.given_vertices or len(mesh.points))]]
-        vertices, middles = np.split(nodes, [np.searchsorted(nodes, len(mesh.points))])
-        is_bent = mesh.bends.at(mesh.edges[middles - len(mesh.points)]).any(axis=1)
-        return self.space.points[np.r_[vertices, middles[is_bent]]]
 
-    def _within_reach(self, points: Array, own: Array, opposite: Array) -> tuple[Array, Array]:
-        """Without the far sides of the two parts, which lie back to back; and for a tie, without real openings."""
-        mesh, mine, theirs = self.space.mesh, self.outer[own], self.opposite[opposite]
-        least, greatest = separations(points, mine, theirs)
-        at_rest = separations(mesh.points, mine, theirs)[1]
-        measures = [mesh.facet_measures(facets) for facets in (mine, theirs)]
-        sizes = np.maximum(*measures) ** (1 / (mesh.dimension - 1))
-        tilts = (
-            mesh.facet_normals(mine) / measures[0][:, None]
-            + mesh.facet_normals(theirs) / measures[1][:, None]
+def _on_surface(side: Side, facets: Sparse, means: Sparse, displacement: Array) -> SurfacePoints:
+    """Where some `means` of the nodes lie on the true surface. Each lies beside the `facets` in its row."""
+    points, normals = side.project_among(facets, means @ side.space.points)
+    turns = facets @ side.turns(displacement) / np.maximum(facets.sum(axis=1), TINY)[:, None]
+    normals[~normals.any(axis=1), 0] = 1  # any direction will do where nothing is faced
+    return SurfacePoints(points, normals, points + means @ displacement, unit(normals + turns))
+
+
+def _swelling(side: Side, facets: Sparse, means: Sparse, reach: Sparse, surface: SurfacePoints) -> Sparse:
+    """From the displacement to how much more the true surface moves outward than the flat facets under it.
+
+    An arc's height over its chord grows as the chord is stretched. Linear cells miss that by an amount that changes
+    from node to node, and thin cells on the other side would turn it into great ripples of the pressure.
+    """
+    points, directions = side.space.points, tangents(surface.normals_at_rest)
+    heights = dots(surface.at_rest - means @ points, surface.normals_at_rest) - means @ side.depths
+    bending = (
+        facets @ side.bending.reshape(len(side.facets), -1) / np.maximum(facets.sum(axis=1), TINY)[:, None]
+    )
+    bending = bending.reshape(-1, *side.bending.shape[1:])
+    shares = np.einsum("ads,sde,bes->abs", directions, bending, directions) * heights
+    slopes, axes = slope_weights(reach, points, directions), np.eye(points.shape[1])
+    chords = np.einsum("abs,asd->bds", shares, [slope @ points for slope in slopes])
+    return sparse.csr_array(
+        sum(
+            sparse.kron(sparse.diags_array(part) @ slope, axis[None])
+            for chord, slope in zip(chords, slopes)
+            for part, axis in zip(chord, axes)
         )
-        faceting = sizes * np.linalg.norm(tilts, axis=1)
-        depths = np.maximum(self._cell_heights[0][own], self._cell_heights[1][opposite])
-        is_kept = np.maximum(greatest, at_rest) > -GEOMETRY.back_to_back * depths - faceting
-        if self.is_tied:
-            is_kept &= least < GEOMETRY.tied_gap * sizes
-        return own[is_kept], opposite[is_kept]
+    )
 
-    @cached_property
-    def _cell_heights(self) -> list[Array]:
-        """Over the facets of each side. A part is at least so thick."""
-        mesh = self.space.mesh
-        heights = mesh.dimension * mesh.volumes[mesh.boundary_cells] / mesh.facet_measures(mesh.boundary)
-        return [heights[find_rows(facets, mesh.boundary)] for facets in (self.outer, self.opposite)]
 
-    def _once_only(self, own: Array, opposite: Array) -> tuple[Array, Array]:
-        """A condition such as "abs(y) < 1e-9" takes both sides of a slit. Then one of them is `on`."""
-        is_shared = find_rows(self.outer, self.opposite)[own] >= 0
-        if not is_shared.any():
-            return own, opposite
-        mesh = self.space.mesh
-        piece = pieces(mesh.cells, len(mesh.points))[1]
-        mine, theirs = self.outer[own], self.opposite[opposite]
-        is_up = mesh.facet_normals(mine) @ _ASKEW[: mesh.dimension] > 0
-        is_first = np.where(
-            piece[mine[:, 0]] == piece[theirs[:, 0]], is_up, piece[mine[:, 0]] < piece[theirs[:, 0]]
-        )
-        is_kept = is_first | ~(is_shared & (find_rows(theirs, self.outer) >= 0))
-        return own[is_kept], opposite[is_kept]
+def _moved_onto(
+    normals: Array, own: Sparse, other: Sparse, reach: Sparse, points: Array
+) -> tuple[Sparse, list[Sparse]]:
+    """The other side's means, moved along that side until they lie on the normals through the own; and its slopes."""
+    directions, apart = tangents(normals), (own - other) @ points
+    slopes = slope_weights(reach, points, directions)
+    shifts = [sparse.diags_array(dots(way.T, apart)) @ slope for way, slope in zip(directions, slopes)]
+    return sum(shifts, other), slopes

@@ -1,4 +1,7 @@
-"""One [[contact]] entry: the nodes of `on`, their gaps and slips, and their history."""
+"""One [[contact]] entry: the sites at which its laws hold, their gaps and slips, and their history.
+
+Against an obstacle, the sites are the nodes of `on`. In a pair, a node has a site for each face that meets in it.
+"""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
@@ -11,7 +14,6 @@ from fevar.energy.operator import Operator
 from fevar.energy.sample import Sample
 from fevar.fem.mesh import tangents
 from fevar.fem.positive_basis import PositiveBasis
-from fevar.fem.topology import find_rows
 from fevar.models.solid.contact import tables
 from fevar.models.solid.parameters import GEOMETRY
 from fevar.models.solid.settings import Contact
@@ -20,25 +22,36 @@ from fevar.models.solid.unknowns import Guide, Unknowns
 
 @dataclass(frozen=True, eq=False)
 class Placement:
-    """What each node faces: its gap is ``distances + normals·(u − carried)``.
+    """What each site faces: its gap is ``distances + normals·relative·x``.
 
     Attributes
     ----------
-    carried
-        For each axis, the matrix from all unknowns to the displacement of the other side.
-    cover
-        The share of the node's part of the boundary that faces anything.
+    relative
+        For each axis, the matrix from all unknowns to the site's displacement, less that of the other side.
+    points
+        Where the sites lie at rest. One that is partly covered lies within its covered part.
+    weights
+        Each site's share of the boundary, as far as it faces anything.
+    is_faced, is_whole
+        Whether it faces anything, and whether all of its share does.
+    mixing, unmixing
+        From values at the sites to the coefficients for which the laws hold, and back.
     """
 
     distances: Array
     normals: Array
-    carried: list[Sparse]
-    cover: Array
+    relative: list[Sparse]
+    points: Array
+    weights: Array
+    is_faced: Array
+    is_whole: Array
+    mixing: Sparse
+    unmixing: Sparse
 
 
 @dataclass(frozen=True)
 class Frame:
-    """The directions at the nodes, and the displacement along them, relative to the other side.
+    """The directions at the sites, and the displacement along them, relative to the other side.
 
     The samples are coefficients in the surface's basis. `movable` masks those that the supports let move along
     the normal.
@@ -57,21 +70,23 @@ class Frame:
 
     @property
     def weights(self) -> Array:
-        """Each node's share of the boundary, as far as it faces anything."""
-        return self.normal.weights
+        return self.placement.weights
 
 
 @dataclass(frozen=True)
 class SurfaceHistory:
-    """For each node, the length of its slip, whether its adhesive has broken, and its greatest friction.
+    """For each site: the length of its slip, and of that while it was closed; whether its adhesive has broken; its
+    greatest friction; and the gap that `adjust` has taken away.
 
     An obstacle has moved by `guided` along its guide, which began at `first_touch`, and by `moved` as its keys
     prescribe. The last `frame` is kept because the same operators let the solver keep its analysis.
     """
 
     travelled: Array
+    rubbed: Array
     broken: Array
     limit: Array
+    adjusted: Array
     guided: Array
     moved: Array
     first_touch: Array
@@ -81,22 +96,23 @@ class SurfaceHistory:
 class Surface(ABC):
     """What does not change with the load. `key` names the entry in messages, and `other` what it touches.
 
-    `outer` are those of its facets that lie on the boundary, with their normals pointing out.
+    The sites lie on the `facets`. `local_sites` has those of each facet, and `nodes` the node of each site.
     """
 
     other: str
     guide: Guide | None = None
+    springs: Sparse | None = None  # from the nodes of the unknowns to the elastic slip of the sites
     moves = False  # whether it faces an obstacle that does
 
-    def __init__(self, settings: Contact, key: str, unknowns: Unknowns) -> None:
+    def __init__(
+        self, settings: Contact, key: str, unknowns: Unknowns, facets: Array, local_sites: Array, nodes: Array
+    ) -> None:
         self.settings, self.key, self.unknowns, self.space = settings, key, unknowns, unknowns.space
-        mesh = self.space.mesh
-        facets = settings.on.facets(mesh)
-        self.outer = mesh.boundary[(rows := find_rows(facets, mesh.boundary))[rows >= 0]]
+        self.facets, self.local_sites, self.nodes = facets, local_sites, nodes
         self.basis = PositiveBasis(self.space, facets, is_cut=settings.obstacle is None)
-        self.nodes = self.basis.nodes
-        self.points = self.space.points[self.nodes]
-        self.spacings = self.space.plane_facets(facets).nodal_weights() ** (1 / (mesh.dimension - 1))
+        self.points = self.space.points[nodes]
+        shares = self.space.plane_facets(facets).nodal_weights()[np.searchsorted(self.basis.nodes, nodes)]
+        self.spacings = shares ** (1 / (self.space.mesh.dimension - 1))
         friction, adhesion = settings.friction, settings.adhesion
         self.is_coulomb = friction is not None and friction.coefficient is not None
         self.is_tied, self.slides_far = settings.tied, settings.sliding == "large"
@@ -122,35 +138,36 @@ class Surface(ABC):
         return all(table.is_monotone for table in (self.slip_table, self.adhesive) if table)
 
     def at_rest(self, load_factors: list[float]) -> SurfaceHistory:
-        count, guided = len(self.nodes), self.first_touch(load_factors)
+        guided, zeros = self.first_touch(load_factors), np.zeros(len(self.nodes))
         return SurfaceHistory(
-            np.zeros(count), np.zeros(count, dtype=bool), np.zeros(count), guided, 0 * guided, guided
+            zeros, zeros, zeros > 0, zeros, self._adjusted(guided), guided, 0 * guided, guided
         )
 
-    def interference(self, t: float) -> Array | float:
+    def _adjusted(self, guided: Array) -> Array:
+        """The gaps at rest that do not count."""
+        if not self.settings.adjust:
+            return np.zeros(len(self.nodes))
+        placement = self.placement(0.0, guided, None)
+        gaps = placement.mixing @ placement.distances
+        return np.where(placement.is_faced & (np.abs(gaps) <= self.settings.adjust), gaps, 0)
+
+    def interference(self, t: float, points: Array) -> Array:
         formula = self.settings.interference
-        return formula(self.space.places[self.nodes], t) if formula else 0.0
+        return np.zeros(len(points)) + (formula(self.space.mesh.to_space(points), t) if formula else 0.0)
 
     def frame(self, placement: Placement, earlier: Frame | None) -> Frame:
         """The `earlier` one, if it still holds."""
-        normals, diagonal = placement.normals, sparse.diags_array
-        if (
-            earlier
-            and placement.carried is earlier.placement.carried
-            and np.array_equal(normals, earlier.normals)
-        ):
+        normals, relative, diagonal = placement.normals, placement.relative, sparse.diags_array
+        if earlier and relative is earlier.placement.relative and np.array_equal(normals, earlier.normals):
             return earlier
-        own = sparse.eye_array(self.unknowns.size, format="csr")
-        is_faced = diagonal(1.0 * (placement.cover > 0))
-        relative = [
-            is_faced @ own[dofs] - other
-            for dofs, other in zip(self.space.unknowns(self.nodes), placement.carried)
-        ]
         opening = sum(diagonal(n) @ along for n, along in zip(normals.T, relative))
-        mixing, directions = is_faced @ self.basis.mixing, tangents(normals)
-        # Each node gives its slip in its own tangent plane.
+        mixing, directions, weights = placement.mixing, tangents(normals), placement.weights
+        # Each site gives its slip in its own tangent plane.
         slips = [mixing @ (along - diagonal(n) @ opening) for n, along in zip(normals.T, relative)]
-        weights = self.basis.weights * np.where(placement.cover > 0, placement.cover, 1)
+        if self.springs is not None:
+            slips = [
+                slip - sparse.kron(self.springs, axis[None]) for slip, axis in zip(slips, np.eye(len(slips)))
+            ]
         normal = self._sample([mixing @ opening], weights)
         tangential = self._sample(
             [sum(diagonal(t) @ slip for t, slip in zip(way, slips)) for way in directions], weights

@@ -1,33 +1,98 @@
 """From the [[contact]] entries to their surfaces, and to the unknowns that their obstacles add."""
 
+from dataclasses import fields, is_dataclass
+from typing import Any, NamedTuple
+
 import numpy as np
+from scipy import sparse
 
 from fevar.arrays import Array
 from fevar.errors import InputError
+from fevar.fem.formula import Formula
 from fevar.fem.space import Space
+from fevar.fem.topology import find_rows
 from fevar.models.solid.contact.obstacle_surface import ObstacleSurface
 from fevar.models.solid.contact.obstacles import RigidObstacle
 from fevar.models.solid.contact.pair_surface import PairSurface
+from fevar.models.solid.contact.pairing import Pairing
 from fevar.models.solid.contact.surface import Surface
-from fevar.models.solid.settings import Contact
+from fevar.models.solid.settings import Settings
 from fevar.models.solid.unknowns import Unknowns
 
 
+class Entry(NamedTuple):
+    """The number of an entry's surface, and whether the sites of that lie on the entry's `against`.
+
+    An entry that only repeats an earlier one shares its surface.
+    """
+
+    surface: int
+    is_reversed: bool
+
+
 def surfaces_of(
-    entries: tuple[Contact, ...], space: Space, free: Array, load_factors: list[float]
-) -> tuple[Unknowns, list[Surface]]:
-    keys = [f"contact.{number}" for number in range(1, len(entries) + 1)]
+    settings: Settings, space: Space, free: Array, load_factors: list[float]
+) -> tuple[Unknowns, list[Surface], dict[str, Entry]]:
+    """The last holds the entries by their names."""
+    keys = [f"contact.{number}" for number in range(1, len(settings.contact) + 1)]
     obstacles = [
         RigidObstacle(e.obstacle, space.mesh, f"{key}.obstacle") if e.obstacle else None
-        for e, key in zip(entries, keys)
+        for e, key in zip(settings.contact, keys)
     ]
-    unknowns = Unknowns(space, free, [_forces(obstacle, load_factors) for obstacle in obstacles])
-    return unknowns, [
-        ObstacleSurface(entry, key, unknowns, obstacle, guide)
-        if obstacle
-        else PairSurface(entry, key, unknowns)
-        for entry, key, obstacle, guide in zip(entries, keys, obstacles, unknowns.guides)
-    ]
+    pairings, entries = _pairings(settings, space)
+    corners = _corners(settings, pairings, len(space.points))
+    unknowns = Unknowns(
+        space,
+        free,
+        [_forces(obstacle, load_factors) for obstacle in obstacles],
+        [node for number, sites in corners.items() for node in pairings[number].own.nodes[sites]],
+    )
+    surfaces, first = list[Surface](), len(space.points)
+    for number, (contact, key, obstacle) in enumerate(zip(settings.contact, keys, obstacles)):
+        if obstacle:
+            surfaces.append(ObstacleSurface(contact, key, unknowns, obstacle, unknowns.guides[number]))
+        elif number in pairings:
+            sites, shape = corners[number], (len(pairings[number].own.nodes), len(unknowns.points))
+            springs = sparse.csr_array((np.ones(len(sites)), (sites, first + np.arange(len(sites)))), shape)
+            surfaces.append(PairSurface(contact, key, unknowns, pairings[number], springs))
+            first += len(sites)
+    return unknowns, surfaces, dict(zip(settings.contact_names, entries))
+
+
+def _pairings(settings: Settings, space: Space) -> tuple[dict[int, Pairing], list[Entry]]:
+    """The pairs that repeat no other, by the numbers of their entries; and all entries."""
+    pairings, entries, count = dict[int, Pairing](), list[Entry](), 0
+    for number, contact in enumerate(settings.contact):
+        if not contact.obstacle:
+            alike = {p: k for k, p in pairings.items() if _laws(settings.contact[k]) == _laws(contact)}
+            pairing = Pairing(contact, space, list(alike))
+            if repeated := pairing.repeated:
+                is_on_own = (find_rows(contact.on.facets(space.mesh), repeated.own.facets) >= 0).any()
+                entries.append(Entry(entries[alike[repeated]].surface, not is_on_own))
+                continue
+            pairings[number] = pairing
+        entries.append(Entry(count, number in pairings and pairings[number].is_reversed))
+        count += 1
+    return pairings, entries
+
+
+def _corners(settings: Settings, pairings: dict[int, Pairing], node_count: int) -> dict[int, Array]:
+    """For each pair, its sites with friction whose node is held at another site too."""
+    if not any(settings.contact[number].friction for number in pairings):
+        return dict.fromkeys(pairings, np.zeros(0, dtype=int))
+    held = {number: pairing.held_sites() for number, pairing in pairings.items()}
+    nodes = {number: pairings[number].own.nodes[sites] for number, sites in held.items()}
+    is_shared = np.bincount(np.concatenate(list(nodes.values())), minlength=node_count) > 1
+    return {k: sites[is_shared[nodes[k]] & bool(settings.contact[k].friction)] for k, sites in held.items()}
+
+
+def _laws(value: Any) -> Any:
+    """An entry's keys as they were written, without those that say where it acts."""
+    if isinstance(value, Formula):
+        return value.source
+    if not is_dataclass(value):
+        return value
+    return [_laws(getattr(value, f.name)) for f in fields(value) if f.name not in ("name", "on", "against")]
 
 
 def _forces(obstacle: RigidObstacle | None, load_factors: list[float]) -> Array | None:

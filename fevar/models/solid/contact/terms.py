@@ -1,11 +1,11 @@
 """A surface in one load step: its terms of the energy, and its tractions."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from fevar.arrays import Array
+from fevar.arrays import TINY, Array, dots, sums_by
 from fevar.energy.constraints import bound
 from fevar.energy.energy import Energy
 from fevar.energy.integrands import Equality
@@ -16,7 +16,7 @@ from fevar.energy.terms import absolute
 from fevar.errors import InputError
 from fevar.fem.formula import describe_point
 from fevar.models.solid.contact import tables
-from fevar.models.solid.contact.surface import Frame, Surface, SurfaceHistory
+from fevar.models.solid.contact.surface import Frame, Placement, Surface, SurfaceHistory
 from fevar.models.solid.parameters import GEOMETRY
 from fevar.newton.interface import Friction
 
@@ -25,9 +25,10 @@ OPEN, STICK, SLIP = 0, 1, 2
 
 @dataclass(frozen=True)
 class Tractions:
-    """What a solution says at a surface's nodes. `friction` is the traction on the body, by axis.
+    """What a solution says at a surface's sites. `friction` is the traction on the body, by axis.
 
-    At order 2, a traction is its mean with the node's function of the surface's basis as the weight.
+    At order 2, a traction is its mean with the site's function of the surface's basis as the weight. `rubbed` is how
+    far a site has slipped while it was closed, and `forces` is the force on each.
     """
 
     gap: Array
@@ -35,7 +36,12 @@ class Tractions:
     pull: Array
     friction: Array
     state: Array
-    resultant: Array
+    rubbed: Array
+    forces: Array
+
+    @property
+    def resultant(self) -> Array:
+        return self.forces.sum(axis=0)
 
 
 class Terms(NamedTuple):
@@ -97,7 +103,7 @@ class Contact:
             closed[frame.movable] |= multipliers.at_kink(impenetrability)
         pull = sum((multipliers.of(term)[0] for term in pulling), np.zeros_like(gap))
         along, stuck = np.zeros(frame.tangents.shape[::2]), np.zeros_like(closed)
-        is_faced = frame.placement.cover > 0
+        is_faced = frame.placement.is_faced
         if self.surface.is_tied:
             along, closed, stuck = -np.vstack([multipliers.of(term) for term in sliding]), is_faced, is_faced
         else:  # only their sum acts
@@ -107,14 +113,16 @@ class Contact:
             holds = multipliers.coefficient_of(sticking) > 0
             stuck = (multipliers.at_kink(sticking) & holds) | ~self.slip(x).any(axis=0)
         state = np.where(closed, np.where(stuck, STICK, SLIP), OPEN)
-        surface = self.surface
-        forces = frame.normal.operator.adjoint(frame.weights * (pressure - pull))
-        forces += frame.tangential.operator.adjoint(frame.weights * along)
-        friction, resultant = (
-            np.einsum("adi,ai->id", frame.tangents, along),
-            surface.unknowns.of_body(forces).sum(axis=0),
-        )
-        return Tractions(surface.basis.values(gap), pressure, pull, friction, state, resultant)
+        rubbed = self.history.rubbed + closed * modulus(self.slip(x)) * (not self.surface.is_tied)
+        friction, spread = np.einsum("adi,ai->id", frame.tangents, along), frame.placement.mixing.T
+        dragging = spread @ (frame.weights[:, None] * friction)
+        pressing = spread @ (frame.weights * (pressure - pull)) - dots(dragging, frame.normals)
+        forces = is_faced[:, None] * (dragging + pressing[:, None] * frame.normals)
+        if self.surface.is_tied:
+            whole = _shared_out(friction + pressure[:, None] * frame.normals, self.surface, frame.placement)
+            pressure = dots(whole, frame.normals)
+            friction = whole - pressure[:, None] * frame.normals
+        return Tractions(frame.placement.unmixing @ gap, pressure, pull, friction, state, rubbed, forces)
 
     def guided_at(self, x: Array) -> Array:
         return self.guided + self.surface.guide.travel(x) if self.surface.guide else self.guided
@@ -122,14 +130,20 @@ class Contact:
     def obstacle_displacement(self, x: Array) -> Array:
         return self.moved + self.guided_at(x)
 
-    def committed(self, x: Array) -> SurfaceHistory:
+    def committed(self, x: Array, tractions: Tractions) -> SurfaceHistory:
         """The history once the load step has ended at x."""
         adhesive, broken = self.surface.adhesive, self.history.broken
         if adhesive and adhesive.last == 0:
-            broken = broken | ((self.gap(x)[0] >= adhesive.end) & (self.frame.placement.cover > 0))
-        travelled = self.history.travelled + modulus(self.slip(x))
-        return SurfaceHistory(
-            travelled, broken, self.limit, self.guided_at(x), self.moved, self.history.first_touch, self.frame
+            broken = broken | ((self.gap(x)[0] >= adhesive.end) & self.frame.placement.is_faced)
+        return replace(
+            self.history,
+            travelled=self.history.travelled + modulus(self.slip(x)),
+            rubbed=tractions.rubbed,
+            broken=broken,
+            limit=self.limit,
+            guided=self.guided_at(x),
+            moved=self.moved,
+            frame=self.frame,
         )
 
 
@@ -146,20 +160,17 @@ def placed(
     """At the load factor t, with slip counted from the unknowns `before`, and the gaps linearised `about` others."""
     placement = surface.placement(t, guided, None if about is None else surface.unknowns.of_body(about))
     frame = surface.frame(placement, history.frame)
-    distances = np.where(
-        placement.cover > 0,
-        surface.basis.coefficients(placement.distances - surface.interference(t)),
-        placement.distances,
-    )
+    closing = surface.interference(t, placement.points) * placement.is_faced
+    distances = placement.mixing @ (placement.distances - closing) - history.adjusted
     gap = frame.normal + distances
     _require_outside(
-        surface, np.where(frame.movable, 0, -surface.basis.values(gap(prescribed)[0])), prescribed
+        surface, np.where(frame.movable, 0, -placement.unmixing @ gap(prescribed)[0]), prescribed
     )
     translation = surface.translation(guided, t_before, t)
     moved = history.moved if translation is None else history.moved + translation
     carried = np.tile(moved - history.moved + guided - history.guided, len(surface.space.points))
     slip = frame.tangential - frame.tangential(before + surface.unknowns.padded(carried))
-    strength = _strength(surface, t) * (placement.cover > 0)
+    strength = _strength(surface, t) * placement.is_faced
     limit = history.limit * frame.movable if surface.is_coulomb else strength
     movable_gap = frame.movable_normal + distances[frame.movable]
     return Contact(
@@ -193,6 +204,25 @@ def _terms(
         sticking = absolute(slip, limit)
     pulling = tables.adhesion(surface.adhesive, gap, history.broken) if surface.adhesive else []
     return Terms(bound(movable_gap, lower=0), sticking, sliding, pulling)
+
+
+def _shared_out(tractions: Array, surface: Surface, placement: Placement) -> Array:
+    """A node on a corner is tied once for each face, so only the sum of those forces is determined.
+
+    Each face gets the traction that it has beside the corner, and the same share of what is left.
+    """
+    nodes, sites, weights = surface.nodes, surface.local_sites, placement.weights * placement.is_faced
+    count = nodes.max() + 1
+    if not (is_shared := placement.is_faced & (np.bincount(nodes, placement.is_faced)[nodes] > 1)).any():
+        return tractions
+    weighted = np.column_stack([tractions, np.ones(len(nodes))]) * (weights * ~is_shared)[:, None]
+    around = sums_by(
+        sites.ravel(), np.repeat(weighted[sites].sum(axis=1), sites.shape[1], axis=0), len(nodes)
+    )
+    beside = around[:, :-1] / np.maximum(around[:, -1:], TINY)
+    left = sums_by(nodes, weights[:, None] * (tractions - beside), count)
+    left /= np.maximum(np.bincount(nodes, weights), TINY)[:, None]
+    return np.where(is_shared[:, None], beside + left[nodes], tractions)
 
 
 def _strength(surface: Surface, t: float) -> Array:
