@@ -1,10 +1,12 @@
-"""The deformed body, and the tractions along its contact."""
+"""The deformed body, and beside it a panel for each of its contacts."""
 
+from collections.abc import Callable, Iterator
 from dataclasses import replace
-from typing import Any
+from functools import partial
+from itertools import zip_longest
+from typing import Any, NamedTuple
 
 import numpy as np
-from matplotlib import colormaps
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
@@ -12,187 +14,153 @@ from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 
 from fevar.arrays import Array
 from fevar.fem.refinement import refined
-from fevar.fem.topology import pieces
-from fevar.io.pictures import obstacles
+from fevar.io.pictures import obstacles, tractions
 from fevar.io.pictures.fields import outline, triangulation
-from fevar.io.pictures.style import ACCENT, INK, SECOND, new_figure, tidy
-from fevar.models.step import Step
+from fevar.io.pictures.style import ACCENT, INK, as_text, frame_in_space, new_figure
+from fevar.models.step import ContactView, Step
 
 STRESS = "von Mises stress"
+VISIBLE = 0.05  # of the diameter: the greatest displacement, as it is drawn
+SMALL = 0.1  # of the diameter, or of all that is loaded: a smaller spot gets a close view
+SURROUNDINGS = 1.25  # times its size, from its middle. Under Hertz's contact, the stress peaks at 0.4
+MOST_CONTACTS = 24  # those with the greatest pressures. More would not be legible
+
+
+class Panel(NamedTuple):
+    title: str
+    draw: Callable[[Any], None]
+    projection: str | None = None
 
 
 def contact_figure(step: Step, title: str) -> Figure:
     step = _on_linear_cells(step)
     mesh, displacement = step.mesh, step.point_data["displacement"]
     largest = float(np.linalg.norm(displacement, axis=1).max())
-    wanted = 0.05 * mesh.diameter / largest if largest else 1.0
+    wanted = VISIBLE * mesh.diameter / largest if largest else 1.0
     factor = float(f"{wanted:.0e}") if wanted > 2 and not step.is_true_scale else 1.0
     points = mesh.points + mesh.axes @ mesh.origin
-    facets = mesh.boundary[step.point_data["contact_surface"][mesh.boundary].all(axis=1)]
-    panels = 2 if len(facets) else 1
-    width, height = np.ptp(points + factor * displacement, axis=0)[:2]
+    caption = "deformed body" + (f", displacement × {factor:g}" if factor > 1 else "")
     if mesh.dimension == 3:
-        figure = new_figure(5.5 * panels, 4.8)
-        body = _solid(
-            figure.add_subplot(1, panels, 1, projection="3d"), step, points + factor * displacement, factor
-        )
-        if len(facets):
-            _pressure_map(figure.add_subplot(1, 2, 2), step, points, facets)
+        body = Panel(caption, partial(_solid, step=step, points=points, factor=factor), "3d")
     else:
-        stacked = width > 1.5 * height or panels == 1
-        tall = float(np.clip(5.6 * height / width, 1.2, 5)) + 0.9
-        figure = new_figure(7.2, tall + 2.8 * (panels - 1) + 0.3) if stacked else new_figure(11, 4.6)
-        grid = (
-            figure.add_gridspec(panels, 1, height_ratios=[tall, 2.8][:panels])
-            if stacked
-            else figure.add_gridspec(1, 2)
-        )
-        body = _plane(
-            figure.add_subplot(grid[0]), step, points, points + factor * displacement, facets, factor
-        )
-        if len(facets):
-            _profile(figure.add_subplot(grid[1]), step, points, facets)
-    body.set_title(
-        "deformed body" + (f", displacement × {factor:g}" if factor > 1 else ""), fontsize="medium"
-    )
+        body = Panel(caption, partial(_plane, step=step, points=points, factor=factor))
+    kept = np.sort(np.argsort([-np.abs(view.pressure).max() for view in step.contacts])[:MOST_CONTACTS])
+    if len(kept) < len(step.contacts):
+        title += f"\nthe {len(kept)} contacts with the greatest pressures, of {len(step.contacts)}"
+    of_each = [_panels(step, step.contacts[number], points) for number in kept]
+    panels = [panel for alike in zip_longest(*of_each) for panel in alike if panel]
+    figure, places = _laid_out(points + factor * displacement, len(panels))
+    for panel, place in zip([body, *panels], places):
+        panel.draw(axes := figure.add_subplot(place, projection=panel.projection))
+        axes.set_title(panel.title, fontsize="medium")
     figure.suptitle(title)
     return figure
 
 
 def _on_linear_cells(step: Step) -> Step:
     """A quadratic cell is drawn as the linear ones between its nodes."""
-    if step.mesh.order == 1:
-        return step
-    mesh = refined(step.mesh).of_order(1)
-    return replace(
-        step, mesh=mesh, cell_data={"von_mises": step.point_data["nodal_von_mises"][mesh.cells].mean(axis=1)}
+    if step.mesh.order == 2:
+        mesh = refined(step.mesh).of_order(1)
+        stress = step.point_data["nodal_von_mises"][mesh.cells].mean(axis=1)
+        step = replace(step, mesh=mesh, cell_data={"von_mises": stress})
+    return replace(step, contacts=[tractions.on_linear_facets(view, step.mesh) for view in step.contacts])
+
+
+def _laid_out(deformed: Array, count: int) -> tuple[Figure, list[Any]]:
+    """The figure, and the places of the body and of so many panels. Sizes are in inches."""
+    width, height = np.ptp(deformed, axis=0)[:2]
+    is_solid = deformed.shape[1] == 3
+    if is_solid or (count and width <= 1.5 * height):  # the body stands beside the panels
+        columns = 0 if not count else 1 if count <= 2 else 2 if count <= 8 else 3
+        rows = -(-count // columns) if count else 1
+        figure = new_figure(5.5 + 5.2 * columns, max(4.7, (4.0 if is_solid else 3.0) * rows))
+        grid = figure.add_gridspec(rows, 1 + columns)
+        return figure, [grid[: min(rows, 3), 0], *(grid[k // columns, 1 + k % columns] for k in range(count))]
+    columns = 1 if count <= 1 else 2 if count in (2, 4) else 3
+    rows, across = -(-count // columns), max(7.2, 4.6 * columns)
+    tall = float(np.clip((across - 1.6) * height / width, 1.2, 5)) + 0.9
+    figure = new_figure(across, tall + 2.9 * rows + 0.3)
+    grid = figure.add_gridspec(1 + rows, columns, height_ratios=[tall, *[2.9] * rows])
+    return figure, [grid[0, :], *(grid[1 + k // columns, k % columns] for k in range(count))]
+
+
+def _panels(step: Step, view: ContactView, points: Array) -> Iterator[Panel]:
+    """Its tractions; those of the peak's spot, if that is lost among them; and in 2D the stress round a small spot."""
+    title, spot = "contact " + as_text(view.label) + ", tied" * view.is_tied, tractions.peak_spot(view)
+
+    def size(sites: Array) -> float:
+        return float(np.ptp(points[view.nodes[sites.ravel()]], axis=0).max()) if len(sites) else np.inf
+
+    shown = tractions.loaded_facets(view)
+    if step.mesh.dimension == 2:
+        draw = partial(tractions.draw_profile, view=view, points=points, names=step.mesh.axis_names)
+        yield Panel(title, partial(draw, shown=shown))
+        if size(spot) < SMALL * size(shown):
+            yield Panel(f"{title}, the peak", partial(draw, shown=spot))
+        if size(spot) < SMALL * step.mesh.diameter:
+            yield Panel(
+                f"{title}, close view", partial(_close, step=step, points=points, spot=view.nodes[spot])
+            )
+        return
+    if (axis := tractions.facing_axis(view, points)) is None:
+        shown = view.facets
+        yield Panel(title, partial(tractions.draw_surface, view=view, points=points), "3d")
+    else:
+        yield Panel(title, partial(tractions.draw_map, view=view, points=points, axis=axis, shown=shown))
+    if size(spot) < SMALL * size(shown):
+        near = replace(view, facets=view.facets[np.isin(view.facets, spot).all(axis=1)])
+        if (axis := tractions.facing_axis(near, points)) is not None:
+            draw = partial(tractions.draw_map, view=near, points=points, axis=axis, shown=spot)
+            yield Panel(f"{title}, close view", draw)
+
+
+def _plane(axes: Any, step: Step, points: Array, factor: float, shown: Array | None = None) -> None:
+    """`shown` masks the cells of a close view."""
+    mesh, stress = step.mesh, step.cell_data["von_mises"]
+    deformed, cells = (
+        points + factor * step.point_data["displacement"],
+        slice(None) if shown is None else shown,
     )
-
-
-def _plane(axes: Any, step: Step, points: Array, deformed: Array, facets: Array, factor: float) -> Any:
-    mesh = step.mesh
     colours = axes.tripcolor(
-        triangulation(deformed, mesh.cells),
-        step.cell_data["von_mises"],
+        triangulation(deformed, mesh.cells[cells]),
+        stress[cells],
         cmap="viridis",
         vmin=0,
-        vmax=step.cell_data["von_mises"].max() or 1,
+        vmax=stress[cells].max() or 1,
     )
-    outline(axes, points, mesh.boundary, color="0.65", linewidth=0.8, zorder=0)
+    if shown is None:
+        outline(axes, points, mesh.boundary, color="0.65", linewidth=0.8, zorder=0)
     outline(axes, deformed, mesh.boundary, color=INK, linewidth=0.8)
-    closed = facets[(step.point_data["state"][facets] > 0).all(axis=1)]
-    outline(axes, deformed, closed, color=ACCENT, linewidth=2.5)
+    for view in step.contacts:
+        closed = view.facets[(view.state[view.facets] > 0).all(axis=1)]
+        outline(axes, deformed, view.nodes[closed], color=ACCENT, linewidth=2.5)
     obstacles.draw_in_plane(axes, step, deformed, factor)
     axes.set(aspect="equal", xlabel=f"${mesh.axis_names[0]}$", ylabel=f"${mesh.axis_names[1]}$")
     axes.spines[["top", "right"]].set_visible(False)
     axes.figure.colorbar(colours, cax=axes.inset_axes((1.03, 0, 0.03, 1)), label=STRESS)
-    return axes
 
 
-def _profile(axes: Any, step: Step, points: Array, facets: Array) -> None:
-    data = step.point_data
-    position, name, tangents = _along(
-        points, facets, step.mesh.axis_names, int(data["contact_pressure"].argmax())
-    )
-    curves = [("contact pressure", data["contact_pressure"], ACCENT)]
-    if data["friction_traction"].any():
-        curves.append(("friction traction", (data["friction_traction"] * tangents).sum(axis=1), SECOND))
-    if "adhesive_traction" in data:
-        curves.append(("adhesive traction", data["adhesive_traction"], "#1a9850"))
-    ends = facets[np.argsort(position[facets].min(axis=1))]
-    ends = ends[
-        np.ptp(position[ends], axis=1) <= 1.01 * np.linalg.norm(np.diff(points[ends], axis=1)[:, 0], axis=1)
-    ]
-    for label, values, colour in curves:
-        x, y = (
-            np.column_stack([array[ends], np.full(len(ends), np.nan)]).ravel() for array in (position, values)
-        )
-        axes.plot(x, y, color=colour, label=label, solid_capstyle="round")
-    if len(stuck := np.flatnonzero(data["state"] == 1)) and len(curves) > 1:
-        axes.plot(position[stuck], 0 * stuck, "|", color=INK, markersize=5, label="stick")
-    loaded = np.any([values != 0 for _, values, _ in curves], axis=0)
-    if loaded.any():
-        axes.set_xlim(*_window(position[facets], position[facets[loaded[facets].any(axis=1)]]))
-    axes.axhline(0, color="0.6", linewidth=0.6, zorder=0)
-    axes.margins(y=0.08)
-    tidy(axes, name, "traction")
-    axes.legend(frameon=False)
-
-
-def _along(points: Array, facets: Array, names: list[str], peak: int) -> tuple[Array, str, Array]:
-    """A position along the contact lines, its name, and the direction in which it grows at each node."""
-    tangents = np.zeros_like(points)
-    edges = points[facets[:, 1]] - points[facets[:, 0]]
-    lengths = np.linalg.norm(edges, axis=1)
-    axis = int(np.abs(edges).sum(axis=0).argmax())
-    np.add.at(tangents, facets, (edges / lengths[:, None])[:, None])
-    tangents /= np.maximum(np.linalg.norm(tangents, axis=1, keepdims=True), 1e-300)
-    if (edges[:, axis] > 0).all() or (edges[:, axis] < 0).all():
-        return points[:, axis], f"${names[axis]}$", tangents * np.sign(edges[0, axis])
-    following = {start: (end, length) for (start, end), length in zip(facets.tolist(), lengths)}
-    position, travelled = np.zeros(len(points)), 0.0
-    afar = facets[np.argsort(-np.linalg.norm(points[facets[:, 0]] - points[peak], axis=1)), 0]
-    for node in [
-        *np.setdiff1d(facets[:, 0], facets[:, 1]),
-        *afar,
-    ]:  # open lines, then loops, cut far from the peak
-        if node in following:
-            position[node] = travelled = 1.05 * travelled
-        while node in following:
-            node, length = following.pop(node)
-            position[node] = travelled = travelled + length
-    return position, "length along the contact", tangents
-
-
-def _window(whole: Array, loaded: Array) -> tuple[float, float]:
-    margin = 0.4 * np.ptp(loaded)
-    return max(whole.min(), loaded.min() - margin), min(whole.max(), loaded.max() + margin)
-
-
-def _solid(axes: Any, step: Step, deformed: Array, factor: float) -> Any:
-    mesh, stress = step.mesh, step.cell_data["von_mises"]
-    scale = ScalarMappable(Normalize(0, stress.max() or 1), colormaps["viridis"])
-    colours = scale.to_rgba(stress[mesh.boundary_cells])
-    faces = Poly3DCollection(
-        deformed[mesh.boundary], facecolors=colours, edgecolors=(1, 1, 1, 0.25), linewidths=0.15
-    )
-    axes.add_collection3d(faces)
-    drawn = np.concatenate([deformed, obstacles.draw_in_space(axes, step, deformed, factor)])
-    low, high = drawn.min(axis=0), drawn.max(axis=0)
-    axes.set(
-        xlim=(low[0], high[0]),
-        ylim=(low[1], high[1]),
-        zlim=(low[2], high[2]),
-        xlabel="$x$",
-        ylabel="$y$",
-        zlabel="$z$",
-    )
-    axes.set_box_aspect(high - low, zoom=0.88)
-    side = np.where(deformed[mesh.cells[stress.argmax()]].mean(axis=0) >= (low + high) / 2, 1, -1)
-    axes.view_init(25 * side[2], np.degrees(np.arctan2(side[1], 0.7 * side[0])))  # faces the greatest stress
+def _close(axes: Any, step: Step, points: Array, spot: Array) -> None:
+    """The stress round the nodes of a spot, to scale."""
+    deformed = points + step.point_data["displacement"]
+    middle = (deformed[spot].min(axis=0) + deformed[spot].max(axis=0)) / 2
+    low, high = (middle + sign * SURROUNDINGS * np.ptp(deformed[spot], axis=0).max() for sign in (-1, 1))
+    corners = deformed[step.mesh.cells]
+    _plane(axes, step, points, 1.0, ((corners.max(axis=1) > low) & (corners.min(axis=1) < high)).all(axis=1))
+    axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
     axes.locator_params(nbins=4)
+
+
+def _solid(axes: Any, step: Step, points: Array, factor: float) -> None:
+    mesh, stress = step.mesh, step.cell_data["von_mises"]
+    deformed = points + factor * step.point_data["displacement"]
+    scale = ScalarMappable(Normalize(0, stress.max() or 1), "viridis")
+    colours = scale.to_rgba(stress[mesh.boundary_cells])
+    axes.add_collection3d(
+        Poly3DCollection(
+            deformed[mesh.boundary], facecolors=colours, edgecolors=(1, 1, 1, 0.25), linewidths=0.15
+        )
+    )
+    drawn = np.concatenate([deformed, obstacles.draw_in_space(axes, step, deformed, factor)])
+    frame_in_space(axes, drawn, deformed[mesh.cells[stress.argmax()]].mean(axis=0))
     axes.figure.colorbar(scale, ax=axes, label=STRESS, shrink=0.7, pad=0.08)
-    return axes
-
-
-def _pressure_map(axes: Any, step: Step, points: Array, facets: Array) -> None:
-    """The surface with the greatest pressure, seen along the axis nearest to its normal there."""
-    mesh, pressure = step.mesh, step.point_data["contact_pressure"]
-    normals, peak = mesh.facet_normals(facets), pressure[facets].sum(axis=1).argmax()
-    normal, piece = int(np.abs(normals[peak]).argmax()), pieces(facets, len(points))[1][facets[:, 0]]
-    facets = facets[(normals[:, normal] * normals[peak, normal] > 0) & (piece == piece[peak])]
-    plane = [k for k in range(3) if k != normal]
-    triangles = triangulation(points[:, plane], facets)
-    colours = axes.tripcolor(
-        triangles, pressure, shading="gouraud", cmap="magma_r", vmin=0, vmax=pressure.max() or 1
-    )
-    loaded = facets[(pressure[facets] > 0).any(axis=1)] if pressure[facets].any() else facets
-    limits = [_window(points[facets, k], points[loaded, k]) for k in plane]
-    axes.set(
-        aspect="equal",
-        xlim=limits[0],
-        ylim=limits[1],
-        xlabel=f"${'xyz'[plane[0]]}$",
-        ylabel=f"${'xyz'[plane[1]]}$",
-    )
-    axes.figure.colorbar(colours, cax=axes.inset_axes((1.04, 0, 0.04, 1)), label="contact pressure")
