@@ -6,38 +6,34 @@ Both get the same linear tetrahedra and one load step. CalculiX has face-to-face
 is stopped after `PATIENCE` times fevar's seconds.
 """
 
-import os
-import re
-import subprocess
 import sys
-import tempfile
 import time
-from pathlib import Path
 
 import numpy as np
 import skfem
+from calculix import Deck, solved
 from isolated import isolated
 
 import fevar
-from fevar.fem.mesh import oriented
 from fevar.validation.meshes import assembly
 
 YOUNG, POISSON, COEFFICIENT, MOVE = (210000, 70000), 0.3, 0.3, [0.0006, 0.0002, -0.001]
 PATIENCE = 6
 PENALTY = 50  # times the modulus over a cell's size: the penetration is then about a thousandth of the move
-FACES = [[0, 1, 2], [0, 1, 3], [1, 2, 3], [0, 2, 3]]  # CalculiX's S1 to S4
 
 
 def blocks(count):
     lower, upper = (skfem.MeshTet.init_tensor(*[np.linspace(0, 1, n + 1)] * 3) for n in (count, count - 2))
-    return (
-        lower.with_boundaries({"lower": lambda x: x[2] == 1}),
-        upper.with_boundaries({"upper": lambda x: x[2] == 0}).translated([0, 0, 1]),
+    lower = lower.with_boundaries({"base": lambda x: x[2] == 0, "lower": lambda x: x[2] == 1})
+    upper = upper.with_boundaries({"upper": lambda x: x[2] == 0, "lid": lambda x: x[2] == 1})
+    return assembly(
+        lower.with_subdomains({"below": np.arange(lower.nelements)}),
+        upper.with_subdomains({"above": np.arange(upper.nelements)}).translated([0, 0, 1]),
     )
 
 
 def ours(count):
-    mesh, started = assembly(*blocks(count)), time.perf_counter()
+    mesh, started = blocks(count), time.perf_counter()
     problem = {
         "model": "contact",
         "material": [
@@ -59,65 +55,19 @@ def ours(count):
     }
 
 
-def deck(count):
-    node = cell = 1
-    for name, block, young in zip(("LOWER", "UPPER"), blocks(count), YOUNG):
-        points, cells = block.p.T, oriented(block.p.T, block.t.T)
-        yield "*NODE"
-        yield from (f"{node + k}, {x:.12g}, {y:.12g}, {z:.12g}" for k, (x, y, z) in enumerate(points))
-        yield f"*ELEMENT, TYPE=C3D4, ELSET={name}"
-        yield from (", ".join(map(str, [cell + k, *nodes])) for k, nodes in enumerate(cells + node))
-        yield f"*NSET, NSET=N{name}"
-        yield from map(str, node + np.flatnonzero(np.abs(points[:, 2] - 1) == 1))
-        yield f"*SURFACE, NAME=S{name}"
-        yield from (
-            f"{cell + k}, S{face + 1}"
-            for k, face in np.argwhere((points[cells[:, FACES], 2] == 1).all(axis=2))
-        )
-        yield from (
-            f"*MATERIAL, NAME={name}",
-            "*ELASTIC",
-            f"{young}, {POISSON}",
-            f"*SOLID SECTION, ELSET={name}, MATERIAL={name}",
-        )
-        node, cell = node + len(points), cell + len(cells)
-    stiffness = PENALTY * min(YOUNG) * count
-    yield from (
-        "*SURFACE INTERACTION, NAME=ROUGH",
-        "*SURFACE BEHAVIOR, PRESSURE-OVERCLOSURE=LINEAR",
-        f"{stiffness}.",
-    )
-    yield from (
-        "*FRICTION",
-        f"{COEFFICIENT}, {stiffness / 10}",
-        "*CONTACT PAIR, INTERACTION=ROUGH, TYPE=SURFACE TO SURFACE",
-    )
-    yield from ("SLOWER, SUPPER", "*STEP", "*STATIC", "1., 1.", "*BOUNDARY", "NLOWER, 1, 3")
-    yield from (f"NUPPER, {k}, {k}, {move}" for k, move in enumerate(MOVE, 1))
-    yield from ("*NODE PRINT, NSET=NLOWER, TOTALS=ONLY", "RF", "*END STEP")
-
-
 def calculix(count, timeout):
-    with tempfile.TemporaryDirectory() as folder:
-        Path(folder, "blocks.inp").write_text("\n".join(deck(count)) + "\n")
-        started, environment = time.perf_counter(), os.environ | {"OMP_NUM_THREADS": str(os.cpu_count())}
-        try:
-            done = subprocess.run(
-                ["ccx", "blocks"],
-                cwd=folder,
-                env=environment,
-                capture_output=True,
-                timeout=timeout,
-                check=True,
-            )
-        except subprocess.TimeoutExpired:
-            return f"not done after {timeout:.0f} s"
-        force = [float(entry) for entry in Path(folder, "blocks.dat").read_text().split()[-3:]]
-        return {
-            "seconds": time.perf_counter() - started,
-            "force": force,
-            "iterations": len(re.findall(rb"\n iteration \d", done.stdout)),
-        }
+    deck = Deck(blocks(count))
+    for region, young in zip(("below", "above"), YOUNG):
+        deck.material(region, young, POISSON)
+    for face in "base", "lower", "upper", "lid":
+        deck.face(face)
+    deck.contact([("lower", "upper")], PENALTY * min(YOUNG) * count, COEFFICIENT)
+    deck.step(
+        [row for axis, move in enumerate(MOVE) for row in (("base", axis, 0), ("lid", axis, move))], "base"
+    )
+    if (found := solved(deck, timeout)) is None:
+        return f"not done after {timeout:.0f} s"
+    return {"seconds": found.seconds, "force": found.force, "iterations": found.iterations}
 
 
 if __name__ == "__main__":
