@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fevar.arrays import Array, dots, least_of_each, sums_by, unit
-from fevar.fem.overlaps import OPPOSED, Overlaps
+from fevar.fem.overlaps import Overlaps
 from fevar.fem.side import Side
 from fevar.fem.smooth_surface import CORNER, FLAT, KINK, angles
 
@@ -49,7 +49,7 @@ class Facing:
         near = own.on_surface(parts.own, parts.own_places, displacement)
         far = other.on_surface(parts.other, parts.other_places, displacement)
         depths = dots(near.points - far.points, far.normals)
-        gaps = depths / np.maximum(-dots(near.normals, far.normals), OPPOSED)
+        gaps = other.gaps_to(parts.other, far, near, -near.normals)
         at_rest = dots(far.at_rest - near.at_rest, near.normals_at_rest)
         tilts = angles(near.normals, -far.normals)
         return cls(parts, far.at_rest, far.normals_at_rest, gaps, depths, at_rest, tilts)

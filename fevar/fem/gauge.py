@@ -72,9 +72,17 @@ def gauged(side: Side, other: Side, displacement: Array, also_at: Array | None =
 
 
 def _samples(side: Side, displacement: Array) -> tuple[Array, Array, Array]:
-    """The facets, places and normals of the nodes and the centres. A node on an edge has the mean of its faces'."""
+    """The facets, places and normals of the nodes and the centres.
+
+    A node on an edge has the mean of its faces' normals. It is taken on a curved face, since a flat one has a chord
+    for its edge.
+    """
     (count, nodes), corners = side.local_nodes.shape, side.facets.shape[1]
-    _, first, numbers = np.unique(side.local_nodes.ravel(), return_index=True, return_inverse=True)
+    numbers, is_flat = (
+        np.unique(side.local_nodes.ravel(), return_inverse=True)[1],
+        ~side.bending.any(axis=(1, 2)),
+    )
+    first = least_of_each(numbers, np.repeat(1.0 * is_flat, nodes), numbers.max() + 1)
     of_facets = side.flat_normals + side.turns(displacement)
     of_sites = unit(side.gathered(np.repeat(of_facets[:, None], nodes, axis=1)))
     of_nodes = unit(sums_by(numbers[np.unique(side.local_sites, return_index=True)[1]], of_sites, len(first)))

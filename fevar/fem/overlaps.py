@@ -14,9 +14,8 @@ from fevar.fem.mesh import barycentric_slopes, normals_of
 from fevar.fem.positive_basis import to_positive
 from fevar.fem.quadratic import LINEAR_PARTS, local_edges, node_places, shape_functions
 from fevar.fem.quadrature import positive_rule
-from fevar.fem.side import Side
+from fevar.fem.side import OPPOSED, Side
 
-OPPOSED = 0.3  # the least cosine between a normal and the other side's reversed one; beyond, a projection is too skew
 SLIVER = 1e-12  # of a facet: a smaller overlap is the rounding of edges that coincide
 STRAIGHT = (
     3e-3  # of its length: how far an edge may curve within its surface, and still be cut as a straight one

@@ -15,6 +15,7 @@ from fevar.fem.smooth_surface import CORNER, KINK, RINGS, SmoothSurface, angles
 from fevar.fem.space import Space
 from fevar.fem.topology import find_rows, linked_groups, neighbours
 
+OPPOSED = 0.3  # the least cosine between a normal and the other side's reversed one; beyond, a projection is too skew
 BLEND = 1e-2  # of a facet's size: facets whose distances from a point differ by less share it
 SAG = 1.5  # times the height over a facet's centre. On a cylinder, the middle of an edge has 9/8 of that
 GLANCING = 1e-6  # the least cosine at which a line that crosses a part leaves it again
@@ -100,6 +101,28 @@ class Side:
         is_sound = (dots(normals, self.flat_normals[facets]) > np.cos(CORNER + KINK))[:, None]
         return np.where(is_sound, feet, points), np.where(is_sound, normals, self.flat_normals[facets])
 
+    def gaps_to(self, facets: Array, far: SurfacePoints, near: SurfacePoints, normals: Array) -> Array:
+        """From points of another side to the tangent planes at points of these facets, against the `normals`.
+
+        A cone counts only between its rims. Beyond those it would stand out of the part, and the point itself counts.
+        """
+        gaps = dots(near.points - far.points, far.normals) / np.maximum(dots(normals, far.normals), OPPOSED)
+        axes, lows, highs = (values[facets] for values in self._cones)
+        heights = dots(far.at_rest + near.points - gaps[:, None] * normals - far.points, axes)
+        is_beyond = (heights < lows) | (heights > highs)
+        return np.where(is_beyond, np.maximum(gaps, dots(far.points - near.points, near.normals)), gaps)
+
+    @cached_property
+    def _cones(self) -> tuple[Array, Array, Array]:
+        """For each facet on a cone, its axis, and from where to where its face reaches along that; else 0."""
+        is_cone, count = np.asarray(self._cone_axes.any(axis=1)), self.faces.max() + 1
+        axes = self._cone_axes[least_of_each(self.faces, 1.0 - is_cone, count)][self.faces]
+        heights, (lows, highs) = dots(self.space.points[self.facets], axes[:, None]), np.zeros((2, count))
+        lows[self.faces] = highs[self.faces] = heights[:, 0]
+        np.minimum.at(lows, self.faces, heights.min(axis=1))
+        np.maximum.at(highs, self.faces, heights.max(axis=1))
+        return axes * is_cone[:, None], lows[self.faces] * is_cone, highs[self.faces] * is_cone
+
     def project_among(self, candidates: Sparse, points: Array) -> tuple[Array, Array]:
         """The same for points that lie beside one of the facets in their row of `candidates`, which may be empty."""
         pattern = sparse.coo_array(candidates)
@@ -112,6 +135,12 @@ class Side:
         feet, normals = self.project(facets, points[rows])
         shifts = sums_by(rows, shares[:, None] * (feet - points[rows]), count)
         return points + shifts, unit(sums_by(rows, shares[:, None] * normals, count))
+
+    @cached_property
+    def site_faces(self) -> Array:
+        faces = np.zeros(len(self.nodes), dtype=int)
+        faces[self.local_sites] = self.faces[:, None]
+        return faces
 
     @cached_property
     def site_normals(self) -> Array:

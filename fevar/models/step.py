@@ -67,7 +67,7 @@ class Step:
     `curves` are a displacement and a force by label, for the picture of the load steps.
     `warnings` hold for this mesh alone, and only those of the load step with the greatest `intensity` are given.
     `findings` are warnings by their kind. Each kind that any load step has is given once.
-    `is_true_scale` says that a magnified displacement would make parts overlap or part in a picture.
+    Beyond the `greatest_magnification` of the displacement, parts would overlap or part in a picture.
     """
 
     mesh: Mesh
@@ -91,7 +91,7 @@ class Step:
     warnings: list[str] = field(default_factory=list)
     findings: dict[str, str] = field(default_factory=dict)
     intensity: float = 0.0
-    is_true_scale: bool = False
+    greatest_magnification: float = float("inf")
     obstacles: list[ObstacleView] = field(default_factory=list)
     contacts: list[ContactView] = field(default_factory=list)
     curves: dict[str, tuple[float, float]] = field(default_factory=dict)

@@ -36,8 +36,13 @@ def contact_figure(step: Step, title: str) -> Figure:
     step = _on_linear_cells(step)
     mesh, displacement = step.mesh, step.point_data["displacement"]
     largest = float(np.linalg.norm(displacement, axis=1).max())
-    wanted = VISIBLE * mesh.diameter / largest if largest else 1.0
-    factor = float(f"{wanted:.0e}") if wanted > 2 and not step.is_true_scale else 1.0
+    wanted = (
+        min(float(f"{VISIBLE * mesh.diameter / largest:.0e}"), step.greatest_magnification)
+        if largest
+        else 1.0
+    )
+    decade = 10 ** np.floor(np.log10(wanted))
+    factor = float(wanted // decade * decade) if wanted >= 2 else 1.0
     points = mesh.points + mesh.axes @ mesh.origin
     caption = "deformed body" + (f", displacement × {factor:g}" if factor > 1 else "")
     if mesh.dimension == 3:

@@ -31,7 +31,7 @@ from fevar.models.solid.materials.elastic import LinearElastic, zones
 from fevar.models.solid.materials.interface import Kinematics
 from fevar.models.solid.parameters import GEOMETRY, LOAD_STEPS, RESOLUTION
 from fevar.models.solid.probes import Probes
-from fevar.models.solid.report import ContactReport, needs_true_scale, obstacle_results, obstacle_views
+from fevar.models.solid.report import ContactReport, greatest_magnification, obstacle_results, obstacle_views
 from fevar.models.solid.rigid import RigidMotions
 from fevar.models.solid.settings import Settings
 from fevar.models.solid.stresses import Stresses, coarseness_warnings, stresses_of
@@ -177,7 +177,7 @@ class Solid(Model[History, LoadStep, Equilibrium]):
             curves=self._drive.curves(posed, found) if self.settings.steps else {},
             contacts=views,
             findings=dict(untied_shares(self._surfaces)),
-            is_true_scale=needs_true_scale(found),
+            greatest_magnification=greatest_magnification(found),
         )
         if found.status is Status.CONVERGED:
             step.findings |= findings_of(posed, found, inspections, len(self.load_factors()) == 1)

@@ -109,6 +109,8 @@ class Pairs:
     """Of the area in doubt. If so much of a face lies that near the other side, the two are one surface."""
     supported: float = 0.5
     """A site whose counterpart has more than this share on fixed nodes faces a support."""
+    off_mirror: float = 0.05
+    """A normal with less along a supported axis has that from a one-sided mean, and more from a true slope."""
     corner_spring: float = 100.0
     """Times the stiffness of its node. The elastic slip of a corner then changes the traction there by a hundredth."""
 

@@ -56,7 +56,7 @@ class ContactReport:
         pairs = list(zip(found.contacts, found.tractions))
         return {
             "contact_force": float(sum(_pressing_force(*pair) for pair in pairs)),
-            "max_pressure": float(fields["contact_pressure"].max()),
+            "max_pressure": max([float(fields["contact_pressure"].max()), *(_peak(*pair) for pair in pairs)]),
             "max_penetration": penetration,
             "contact_area": float(sum(c.frame.weights @ (t.state != OPEN) for c, t in pairs)),
             "stick_area": float(sum(c.frame.weights @ (t.state == STICK) for c, t in pairs)),
@@ -80,7 +80,7 @@ class ContactReport:
             "normal_force": float(weights @ (tractions.pressure - tractions.pull)),
             "area": float(weights @ (tractions.state != OPEN)),
             "stick_area": float(weights @ (tractions.state == STICK)),
-            "max_pressure": float(tractions.pressure[placement.is_faced].max(initial=0)),
+            "max_pressure": _peak(contact, tractions),
             "max_slip": float(tractions.rubbed.max()),
         }
         if surface.is_tied and isinstance(surface, PairSurface):
@@ -88,14 +88,16 @@ class ContactReport:
         return results
 
 
+def _peak(contact: Contact, tractions: Tractions) -> float:
+    return float(tractions.pressure[contact.frame.placement.is_faced].max(initial=0))
+
+
 def _pressing_force(contact: Contact, tractions: Tractions) -> float:
     """A tied face that is in tension on the whole adds nothing."""
     surface, forces = contact.surface, contact.frame.weights * tractions.pressure
     if not (surface.is_tied and isinstance(surface, PairSurface)):
         return float(forces.sum())
-    faces = np.zeros(len(forces), dtype=int)
-    faces[surface.local_sites] = surface.pairing.own.faces[:, None]
-    return float(np.maximum(np.bincount(faces, forces), 0).sum())
+    return float(np.maximum(np.bincount(surface.pairing.own.site_faces, forces), 0).sum())
 
 
 def obstacle_results(found: Equilibrium, dimension: int) -> dict[str, list[float]]:
@@ -116,11 +118,14 @@ def obstacle_views(found: Equilibrium) -> list[ObstacleView]:
     ]
 
 
-def needs_true_scale(found: Equilibrium) -> bool:
-    """Whether a surface slides far, or closes on another part from a gap or an interference."""
-    small = VALIDITY.same_gap * np.abs(found.x).max()
-    pairs = [(c, t) for c, t in zip(found.contacts, found.tractions) if not c.surface.settings.obstacle]
-    closes = any(
-        (np.abs(contact.gap.offset[0, tractions.state != OPEN]) > small).any() for contact, tractions in pairs
-    )
-    return closes or any(contact.surface.slides_far for contact in found.contacts)
+def greatest_magnification(found: Equilibrium) -> float:
+    """Of the displacement in a picture: with more, parts would seem to pass through each other, or to part."""
+    if any(contact.surface.slides_far for contact in found.contacts):
+        return 1.0
+    small, limit = VALIDITY.same_gap * np.abs(found.x).max(), np.inf
+    for contact in found.contacts:
+        if not contact.surface.settings.obstacle:
+            at_rest, closing = contact.gap.offset[0], -contact.frame.normal(found.x)[0]
+            closes = (np.abs(at_rest) > small) & (at_rest * closing > 0)
+            limit = (at_rest[closes] / closing[closes]).min(initial=limit)
+    return max(float(limit), 1.0)

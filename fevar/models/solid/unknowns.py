@@ -31,7 +31,7 @@ class Unknowns:
     """After the body's nodes comes one for each elastic slip, and one for each guide, whose spare unknowns are fixed.
 
     A node that is held in a corner cannot slip on one face without leaving the other. Its constraints would depend
-    on each other, so its friction acts through a stiff spring, whose stretch is an *elastic slip*.
+    on each other, so its friction or tie acts through a stiff spring, whose stretch is an *elastic slip*.
 
     To a solver this is a space: it has `points`, `diameter`, `mass` and `stiffness`.
     """

@@ -103,6 +103,11 @@ def test_both_sides_show_the_tractions_and_the_moment_is_that_of_the_load(dimens
         assert sign * np.median(fields["friction_traction"][side, 0]) > 0.3
 
 
+def test_no_gap_between_parts_is_magnified_shut():
+    fixed = [{"on": "base", "value": [0, 0]}, {"on": "lid", "value": [0, -0.001]}]
+    assert solve(stack(2, gap=0.0075), fixed=fixed, contact=PAIR).plot().axes[0].get_title().endswith("× 7")
+
+
 def beam_on_rollers(**keys):
     def roller(x, y, **more):
         return {"shape": "sphere", "center": [x, y], "radius": 5, **more}

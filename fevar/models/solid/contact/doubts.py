@@ -24,8 +24,7 @@ def doubts_of(pairing: Pairing, found: Mortar) -> Array:
 def coinciding(pairing: Pairing, doubts: Array, gaps: Array, weights: Array) -> Array:
     """A mask of the sites in doubt, on each face that lies on the other side as far as the meshes can tell."""
     own = pairing.own
-    faces, around = np.zeros(len(gaps), dtype=int), np.zeros(len(gaps))
-    faces[own.local_sites] = own.faces[:, None]
+    faces, around = own.site_faces, np.zeros(len(gaps))
     np.maximum.at(around, own.local_sites, doubts[own.local_sites].max(axis=1, keepdims=True))
     is_within = (np.abs(gaps) <= PAIRS.doubts * around) & (weights > 0)
     areas = weights * (doubts > 0)

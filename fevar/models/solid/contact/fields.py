@@ -53,8 +53,15 @@ def sides_of(contact: Contact, tractions: Tractions) -> list[SideValues]:
 
 
 def _opposite(own: SideValues, surface: PairSurface, placement: PairPlacement) -> SideValues:
-    """The other side's sites have the means of what lies over them. One that is barely covered has nothing."""
+    """The other side's sites have the means of what lies over them. One that is barely covered has nothing.
+
+    A face that is open everywhere does not thin out the pressure of one that touches.
+    """
     other, transfer = surface.pairing.other, placement.mortar.other_sites.T
+    faces = surface.pairing.own.site_faces
+    touching = transfer @ sparse.diags_array(1.0 * np.isin(faces, faces[own.state != OPEN]))
+    is_touched = touching.sum(axis=1) > LEAST_COVER * transfer.sum(axis=1)
+    transfer = touching + sparse.diags_array(1.0 * ~is_touched) @ (transfer - touching)
     weights = transfer.sum(axis=1)
     covers, best = weights / other.weights, np.zeros(len(weights))
     np.maximum.at(best, other.local_sites, covers[other.local_sites].max(axis=1, keepdims=True))

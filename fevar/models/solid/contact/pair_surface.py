@@ -12,10 +12,10 @@ from fevar.errors import InputError
 from fevar.fem.facing import taken
 from fevar.fem.mesh import tangents
 from fevar.fem.mortar import Mortar, mortar, slope_weights
-from fevar.fem.overlaps import OPPOSED
 from fevar.fem.side import Side, SurfacePoints
 from fevar.models import free_motions
 from fevar.models.solid.contact.doubts import coinciding, doubts_of
+from fevar.models.solid.contact.mirrors import Mirrors
 from fevar.models.solid.contact.pairing import Pairing
 from fevar.models.solid.contact.surface import Placement, Surface
 from fevar.models.solid.parameters import PAIRS
@@ -111,9 +111,10 @@ class PairSurface(Surface):
         between = self._counterparts(found, unmixing, displacement)
         near, far = between.near, between.far
 
-        normals = self._normals(found, between, leaning)
+        mirrors = Mirrors(self.nodes, between.other, ~self.unknowns.of_body(self.unknowns.free))
+        normals = mirrors.in_plane(self._normals(found, between, leaning))
         relative = self._blind_to_rigid_motions(found, between, self.space.points + displacement, normals)
-        gaps = dots(near.points - far.points, far.normals) / np.maximum(dots(normals, far.normals), OPPOSED)
+        gaps = other.gaps_to(found.other_facets.argmax(axis=1), far, near, normals)
         x = self.unknowns.padded(displacement.ravel())
         if self.space.order == 1 and (own.bending.any() or other.bending.any()):
             swelling = _swelling(own, found.own_facets, between.own, found.own, near)
@@ -121,7 +122,7 @@ class PairSurface(Surface):
             swelling.resize(relative[0].shape)
             relative = [along - sparse.diags_array(n) @ swelling for n, along in zip(normals.T, relative)]
             gaps -= swelling @ x
-        relative = self._between_supports(relative, between.other)
+        relative = mirrors.between_supports(relative)
         opened = sum(n * (along @ x) for n, along in zip(normals.T, relative))
         return PairPlacement(
             np.where(is_faced, 0.0 if self.is_tied else gaps - opened, self.space.diameter),
@@ -182,26 +183,6 @@ class PairSurface(Surface):
         normals = unit(inward + shares[:, None] * (far - inward))
         normals[found.weights == 0] = np.eye(1, normals.shape[1])
         return normals
-
-    def _between_supports(self, relative: list[Sparse], other: Sparse) -> list[Sparse]:
-        """Where supports hold both sides along an axis, as on a mirror plane, they alone give the relative motion.
-
-        What the free nodes add there is all but nothing, and a tie would hold that with a huge force.
-        """
-        diagonal, count, result = sparse.diags_array, len(self.nodes), list[Sparse]()
-        own = sparse.csr_array((np.ones(count), (np.arange(count), self.nodes)), other.shape)
-        all_fixed = ~self.unknowns.of_body(self.unknowns.free).T
-        for along, is_fixed, axis in zip(relative, all_fixed, np.eye(len(relative))):
-            shares = other @ is_fixed
-            if (is_held := is_fixed[self.nodes] & (shares > PAIRS.supported)).any():
-                held = own - diagonal(1 / np.maximum(shares, PAIRS.supported)) @ other @ diagonal(
-                    1.0 * is_fixed
-                )
-                rows = sparse.csr_array(sparse.kron(diagonal(1.0 * is_held) @ held, axis[None]))
-                rows.resize(along.shape)
-                along = diagonal(1.0 * ~is_held) @ along + rows
-            result.append(along)
-        return result
 
     def _blind_to_rigid_motions(
         self, found: Mortar, between: _Counterparts, points: Array, normals: Array

@@ -77,13 +77,14 @@ def _pairings(settings: Settings, space: Space) -> tuple[dict[int, Pairing], lis
 
 
 def _corners(settings: Settings, pairings: dict[int, Pairing], node_count: int) -> dict[int, Array]:
-    """For each pair, its sites with friction whose node is held at another site too."""
-    if not any(settings.contact[number].friction for number in pairings):
+    """For each pair, its sites with friction or a tie whose node is held at another site too."""
+    resists = {k: settings.contact[k].tied or bool(settings.contact[k].friction) for k in pairings}
+    if not any(resists.values()):
         return dict.fromkeys(pairings, np.zeros(0, dtype=int))
     held = {number: pairing.held_sites() for number, pairing in pairings.items()}
     nodes = {number: pairings[number].own.nodes[sites] for number, sites in held.items()}
     is_shared = np.bincount(np.concatenate(list(nodes.values())), minlength=node_count) > 1
-    return {k: sites[is_shared[nodes[k]] & bool(settings.contact[k].friction)] for k, sites in held.items()}
+    return {k: sites[is_shared[nodes[k]] & resists[k]] for k, sites in held.items()}
 
 
 def _laws(value: Any) -> Any:
