@@ -103,6 +103,8 @@ class Pairs:
     """A curve whose four bulges along an edge differ by more than this share of the greatest is no parabola."""
     under_edge: tuple[float, float] = (0.7, 0.9)
     """Of a site's function. With less cover it lies under the other side's edge, and with more on its face."""
+    beyond_edge: tuple[float, float] = (0.4, 0.5)
+    """A site right under the other side's edge is half covered. With clearly less, it lies beyond that edge."""
     doubts: float = 4.0
     """Between two meshes of one torus, no gap is greater than so many times its doubt."""
     coinciding: float = 0.9

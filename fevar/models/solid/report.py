@@ -89,7 +89,7 @@ class ContactReport:
 
 
 def _peak(contact: Contact, tractions: Tractions) -> float:
-    return float(tractions.pressure[contact.frame.placement.is_faced].max(initial=0))
+    return float(sides_of(contact, tractions)[0].pressure[contact.frame.placement.is_faced].max(initial=0))
 
 
 def _pressing_force(contact: Contact, tractions: Tractions) -> float:

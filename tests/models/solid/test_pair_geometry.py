@@ -315,6 +315,8 @@ def test_a_few_drawn_assemblies_in_their_disguises():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", [*range(8), 51, 56, 74, 234, 240, 280, 299, 369, 2007, 2017, 10005, 10032])
+@pytest.mark.parametrize(
+    "seed", [*range(8), 51, 56, 74, 234, 240, 280, 299, 369, 2007, 2017, 10005, 10032, 20149, 20153]
+)
 def test_drawn_assemblies_through_the_ladder_and_the_disguises(seed):
     assert judged(seed)[:2] == (RIGHT, "")

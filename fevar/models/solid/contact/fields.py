@@ -14,6 +14,7 @@ from fevar.fem.space import Space
 from fevar.fem.topology import distinct_rows
 from fevar.models.solid.contact.pair_surface import PairPlacement, PairSurface
 from fevar.models.solid.contact.terms import OPEN, SLIP, STICK, Contact, Tractions
+from fevar.models.solid.parameters import PAIRS
 
 
 class SideValues(NamedTuple):
@@ -48,8 +49,24 @@ def sides_of(contact: Contact, tractions: Tractions) -> list[SideValues]:
     )
     if isinstance(surface, PairSurface) and isinstance(placement, PairPlacement):
         own = own._replace(normals=-surface.pairing.own.site_normals)
-        return [own, _opposite(own, surface, placement)]
+        return [_within_the_edge(own, surface, placement), _opposite(own, surface, placement)]
     return [own]
+
+
+def _within_the_edge(own: SideValues, surface: PairSurface, placement: PairPlacement) -> SideValues:
+    """A site beyond the other side's edge shows the mean traction of its facets.
+
+    Its force acts on a sliver, and trades against its neighbours', so its own traction may be anything.
+    """
+    shares = np.interp(own.weights / surface.pairing.own.weights, PAIRS.beyond_edge, (1, 0))
+    shares *= placement.is_faced
+    if not shares.any():
+        return own
+    parts = placement.mortar.own_facets
+    around = (parts > 0) @ parts.T
+    means = sparse.diags_array(shares / np.maximum(around.sum(axis=1), TINY)) @ around
+    shown = means + sparse.diags_array(1 - shares)
+    return own._replace(pressure=shown @ own.pressure, pull=shown @ own.pull, friction=shown @ own.friction)
 
 
 def _opposite(own: SideValues, surface: PairSurface, placement: PairPlacement) -> SideValues:

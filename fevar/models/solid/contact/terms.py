@@ -219,7 +219,7 @@ def _shared_out(tractions: Array, surface: Surface, placement: Placement) -> Arr
     around = sums_by(
         sites.ravel(), np.repeat(weighted[sites].sum(axis=1), sites.shape[1], axis=0), len(nodes)
     )
-    beside = around[:, :-1] / np.maximum(around[:, -1:], TINY)
+    beside = np.where(around[:, -1:] > 0, around[:, :-1] / np.maximum(around[:, -1:], TINY), tractions)
     left = sums_by(nodes, weights[:, None] * (tractions - beside), count)
     left /= np.maximum(np.bincount(nodes, weights), TINY)[:, None]
     return np.where(is_shared[:, None], beside + left[nodes], tractions)
