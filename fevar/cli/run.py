@@ -15,6 +15,7 @@ from fevar.study.problem import SOLVER_KEYS, load_problem
 from fevar.study.running import solve_problem
 
 CONTACT_KEYS = "normal_force", "area", "max_pressure"  # those that are printed for each of several contacts
+STAGE_KEYS = "contact_force", "max_displacement", "max_von_mises"  # and for each stage
 
 
 def run_command(arguments: argparse.Namespace, terminal: Terminal) -> int:
@@ -58,7 +59,7 @@ def _report(summary: dict[str, Any], folder: Path) -> list[str]:
             ("discrete eigenvalue", f"{value}  (of this mesh's functions, which smear the set's edge)"),
         ]
     reactions, probes = results.pop("reactions", {}), results.pop("probes", {})
-    contacts = results.pop("contacts", {})
+    contacts, stages = results.pop("contacts", {}), results.pop("stages", {})
     if not any(results.get("obstacle_displacement", [1])):
         del results["obstacle_displacement"]
     for key in ("force", "displacement") if "steps" not in summary else ():
@@ -70,6 +71,9 @@ def _report(summary: dict[str, Any], folder: Path) -> list[str]:
         rows.append((f"contact {name}", shown))
     for name, probe in probes.items():
         rows += [(f"{key.replace('_', ' ')} at {name}", _formatted(value)) for key, value in probe.items()]
+    for name, ending in stages.items():
+        shown = ", ".join(f"{key.replace('_', ' ')} {_formatted(ending[key])}" for key in STAGE_KEYS)
+        rows.append((f"end of stage {name}", shown))
     counts = (summary["iterations"], "step"), (summary["factorizations"], "factorisation")
     work = ", ".join(f"{count} {noun}{'s' * (count != 1)}" for count, noun in counts)
     work += ", {dofs:,} unknowns, {seconds:.2f} s".format(**summary)

@@ -85,6 +85,8 @@ class Terminal(logging.Handler):
         text = "step {iteration:4d}  energy {energy:<16.10g} error {error_estimate:<8.1e} {seconds:.1f} s".format(
             **row
         )
+        if row["load"]:
+            text = printable(f"{text}  at {row['load']}", sys.stderr)
         if self._live:
             print(
                 f"\r{text[: shutil.get_terminal_size().columns - 1]}\x1b[K",

@@ -4,7 +4,7 @@ import ast
 import math
 import re
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import reduce
 from typing import Any
 
@@ -65,6 +65,7 @@ class Formula:
     key: str
     names: frozenset[str] = field(compare=False, repr=False)
     _run: _Compiled = field(compare=False, repr=False)
+    factors: tuple[float, ...] | None = field(default=None, repr=False)
 
     @classmethod
     def parse(cls, source: Any, key: str) -> "Formula":
@@ -104,9 +105,15 @@ class Formula:
             )
         return values
 
+    def with_factors(self, factors: tuple[float, ...] | None) -> "Formula":
+        """As a load that has these factors at t = 1, 2, …, and 0 at the start."""
+        return replace(self, factors=factors)
+
     def ramped(self, points: Array, t: float) -> Array:
-        """The values under the load factor t, by which they are multiplied unless they mention it."""
-        return self(points, t) * (1.0 if "t" in self.names else t)
+        """The values as a load. Without factors, and unless they mention t, they grow until t = 1 and then stay."""
+        if self.factors is not None:
+            return self(points, t) * np.interp(t, range(len(self.factors) + 1), (0, *self.factors))
+        return self(points, t) * (1.0 if "t" in self.names else min(t, 1.0))
 
     def slopes(self, points: Array, axes: Array, steps: Array | float, t: float = 1.0) -> Array:
         """Derivatives along each of `axes`, by fourth-order differences; shape (…, axes)."""

@@ -4,7 +4,10 @@ from abc import ABC, abstractmethod
 from dataclasses import replace
 from typing import Any, ClassVar, Generic, TypeVar
 
+import numpy as np
+
 from fevar.arrays import Array
+from fevar.descent.result import Status
 from fevar.energy.energy import Energy
 from fevar.errors import InputError
 from fevar.fem.mesh import Mesh
@@ -13,6 +16,7 @@ from fevar.fem.space import Field, Space
 from fevar.linalg import Layout
 from fevar.models.parameters import MEMORY
 from fevar.models.solver import Solver
+from fevar.models.stages import Stage
 from fevar.models.step import BodyPicture, FieldPicture, Initial, Step
 from fevar.newton.interface import Problem
 
@@ -64,8 +68,16 @@ class Model(ABC, Generic[History, Posed, Found]):
     @abstractmethod
     def picture(step: Step) -> FieldPicture | BodyPicture: ...
 
-    @abstractmethod
-    def load_factors(self) -> list[float]: ...
+    def stages(self) -> list[Stage]:
+        return [Stage()]
+
+    def entering(self, stage: Stage, history: History) -> History:
+        """The history with which a stage begins, from that at the end of the one before."""
+        return history
+
+    def path_errors(self, whole: Found, halves: Found) -> tuple[Array, Array]:
+        """For each result that depends on the path: how far two ways to one load differ in it, and its size."""
+        return np.zeros(1), np.ones(1)
 
     @abstractmethod
     def at_rest(self) -> History:
@@ -78,6 +90,10 @@ class Model(ABC, Generic[History, Posed, Found]):
     @abstractmethod
     def minimise(self, posed: Posed, initial: Initial | None) -> Found:
         """One solve; or several, for several starts or a fixed point."""
+
+    def status(self, found: Found) -> Status | None:
+        """Of a solve, if that is known without its report."""
+        return None
 
     @abstractmethod
     def report(self, posed: Posed, found: Found) -> Step: ...
@@ -99,9 +115,6 @@ class ScalarModel(Model[None, Posed, Found]):
 
     def problem(self, energy: Energy, free: Array) -> Problem:
         return Problem(energy, Layout(free, self.space.points))
-
-    def load_factors(self) -> list[float]:
-        return [1.0]
 
     def at_rest(self) -> None:
         return None

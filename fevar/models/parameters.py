@@ -162,5 +162,22 @@ class Levels:
     """Times h², for a domain of size 1: the relative gap at which a level ends."""
 
 
+@dataclass(frozen=True)
+class Stepping:
+    """Of automatic load steps. Lengths are shares of a stage, and each is taken in two halves."""
+
+    error: float = 5e-3
+    """Times the root of its length: the relative error that a step may make. Few make as much, and much of it fades."""
+    longest: float = 0.5
+    """So a stage has at least four steps, in which a change of regime cannot hide."""
+    shortest: float = 1 / 500
+    """A step this short is kept whatever its error, as at a snap. If it fails, the limit is known to this share."""
+    grows: float = 0.35
+    """Of the error that is allowed. That of a step twice as long is 2√2 times the share."""
+    slack: float = 1e-9
+    """A number of steps that is whole but for rounding is not rounded up."""
+
+
+STEPPING = Stepping()
 LEVELS, EIGEN, STAGES, BALANCING = Levels(), Eigen(), Stages(), Balancing()
 MEMORY, DEFAULT_LIMITS, FREE_MOTIONS, SCALAR = Memory(), DefaultLimits(), FreeMotions(), Scalar()

@@ -1,13 +1,13 @@
 """From the tables of a problem file to frozen dataclasses and back, with checks.
 
 A field's annotation says what it takes: a plain type, a `Literal`, a class with a `parse` method,
-another such dataclass, or a tuple of any of these.
+another such dataclass, or a tuple of any of these. A plain type may have a `Literal` beside it.
 """
 
 import dataclasses
 import math
 import re
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterator
 from types import NoneType, UnionType
 from typing import Any, Literal, TypeVar, Union, get_args, get_origin, get_type_hints
 
@@ -81,6 +81,18 @@ def unparse(value: Any) -> Any:
     return [unparse(entry) for entry in value] if isinstance(value, tuple) else value
 
 
+def leaves(value: Any) -> Iterator[Any]:
+    """The formulas, selections and plain values of some settings."""
+    if isinstance(value, tuple):
+        for entry in value:
+            yield from leaves(entry)
+    elif dataclasses.is_dataclass(value) and not hasattr(value, "source"):
+        for field in dataclasses.fields(value):
+            yield from leaves(getattr(value, field.name))
+    else:
+        yield value
+
+
 def _meant(name: str, known: Collection[str]) -> str:
     word = re.sub(r"['’]", "", name.lower()).replace("-", "_").replace(" ", "_")
     meant = [key for key, others in _OTHER_NAMES.items() if key in known and word in others.split()]
@@ -90,11 +102,12 @@ def _meant(name: str, known: Collection[str]) -> str:
 def _convert(annotation: Any, value: Any, path: str, outer: Collection[str]) -> Any:
     origin, arguments = get_origin(annotation), get_args(annotation)
     if origin in (Union, UnionType):
-        return (
-            None
-            if value is None
-            else _convert(next(a for a in arguments if a is not NoneType), value, path, outer)
-        )
+        if value is None:
+            return None
+        kinds = [kind for kind in arguments if kind is not NoneType]
+        is_word = isinstance(value, str) and value.isalpha()
+        words = [kind for kind in kinds if is_word and get_origin(kind) is Literal]
+        return _convert([*words, *kinds][0], value, path, outer)
     if origin is Literal:
         if value not in arguments:
             choices = ", ".join(arguments)

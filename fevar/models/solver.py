@@ -82,6 +82,7 @@ class Solver:
         self.coarse_journal = Journal(title="coarse attempt")
         self.history: list[dict[str, Any]] = []
         self.warnings: list[str] = []
+        self.load = ""  # that is being solved for, in words
         self.bound_seconds = 0.0
         self.backend = "none"
         self.energy_unit = 1.0  # for the history, of a model that poses its energy in other units
@@ -197,7 +198,7 @@ class Solver:
         self.history.append(
             row | counts | {"seconds": time.perf_counter() - self.started - self.bound_seconds}
         )
-        self.progress(self.history[-1])
+        self.progress(self.history[-1] | {"load": self.load})
 
     def _gram(self, space: Norms, free: Array) -> Sparse:
         if self.norm == "euclidean":

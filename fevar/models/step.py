@@ -95,6 +95,7 @@ class Step:
     obstacles: list[ObstacleView] = field(default_factory=list)
     contacts: list[ContactView] = field(default_factory=list)
     curves: dict[str, tuple[float, float]] = field(default_factory=dict)
+    stage: str | None = None
 
     def as_last(self, ending: Status, reason: str) -> "Step":
         """This finished step as the last of a run that something later cut short."""

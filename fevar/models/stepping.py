@@ -1,55 +1,161 @@
-"""The one loop over a model's load steps. Its cut of a step that has stalled is the ladder's last rung."""
+"""The one loop over a model's stages and load steps. Its cut of a step that has stalled is the ladder's last rung.
 
-from collections.abc import Iterator
+An automatic step is taken both whole and in two halves. Their difference estimates the error of the halves, which are
+kept if that is small. So steps stay long while the result does not depend on them, however nonlinear it is.
+"""
 
+from collections.abc import Generator, Iterator
+from dataclasses import replace
+from typing import Generic, NamedTuple
+
+import numpy as np
+
+from fevar.arrays import TINY, Array
 from fevar.descent.result import Status
 from fevar.errors import InputError
 from fevar.models.interface import Found, History, Model, NoEquilibriumError, Posed
+from fevar.models.parameters import STEPPING
+from fevar.models.stages import Stage
 from fevar.models.step import Initial, Step
 
 CUT = "A load step stalled, and was taken in two halves. With friction or adhesion, the result depends on the steps."
+_FAILED = Status.STALLED, Status.UNBOUNDED  # any other ending is a limit of the user's
+
+Steps = Generator[Step, None, bool]  # it returns whether the run goes on
+
+
+class _Solved(NamedTuple, Generic[Posed, Found]):
+    t: float
+    posed: Posed
+    found: Found
+    status: Status
+    step: Step | None  # if the status took a report
 
 
 def load_steps(model: Model[History, Posed, Found], initial: Initial | None) -> Iterator[Step]:
     """Each load step's report. If a later step cannot be posed, the one before comes again, as the last."""
-    factors, history = model.load_factors(), model.at_rest()
-    step: Step | None = None
-    for number, t in enumerate(factors, 1):
+    stages = model.stages()
+    path = _Path(model, initial if [stage.count for stage in stages] == [1] else None)
+    for stage in stages:
+        if not (yield from path.through(stage)):
+            return
+
+
+class _Path(Generic[History, Posed, Found]):
+    """How far a model has come."""
+
+    def __init__(self, model: Model[History, Posed, Found], initial: Initial | None) -> None:
+        self._model, self._initial, self._history = model, initial, model.at_rest()
+        self._stage, self._t = Stage(), 0.0
+        self._last: Step | None = None
+        self._sizes: Array | float = TINY  # the greatest so far, of the results that depend on the path
+
+    def through(self, stage: Stage) -> Steps:
+        self._stage, self._history = stage, self._model.entering(stage, self._history)
+        return self._automatic() if stage.count is None else self._equal(stage.count)
+
+    def _equal(self, count: int) -> Steps:
+        for number, t in enumerate(self._stage.equal_steps(count), 1):
+            solved = self._solved(t, self._history)
+            if isinstance(solved, InputError):
+                yield self._ending(
+                    solved, f"Load step {number} of {count} failed, at {self._stage.place(t)}."
+                )
+                return False
+            if solved.status is Status.STALLED and self._model.has_load_path:
+                cut = self._in_halves(t)[-1]
+                if not isinstance(cut, InputError) and cut.status is Status.CONVERGED:
+                    self._model.solver.warn(CUT)
+                    solved = cut
+                elif not isinstance(cut, InputError) and cut.status not in _FAILED:
+                    yield self._reported(solved).as_last(cut.status, "")
+                    return False
+            yield self._taken(solved)
+            if solved.status is not Status.CONVERGED:
+                return False
+        return True
+
+    def _automatic(self) -> Steps:
+        stage = self._stage
+        length = longest = STEPPING.longest if stage.has_memory else 1.0
+        for goal in (*stage.turns, stage.end):
+            whole: _Solved[Posed, Found] | InputError | None = None
+            while self._t < goal:
+                t = whole.t if isinstance(whole, _Solved) else self._next(goal, length)
+                tried = [whole or self._solved(t, self._history)]
+                if stage.has_memory and _has_converged(tried[0]):
+                    tried += self._in_halves(t)
+                is_shortest = t - self._t <= STEPPING.shortest
+                if not _has_converged(failed := tried[-1]):
+                    if is_shortest or not (isinstance(failed, InputError) or failed.status in _FAILED):
+                        yield self._ending(failed, f"The load cannot be taken beyond {stage.place(self._t)}.")
+                        return False
+                    whole, length = None, (t - self._t) / 2
+                    continue
+                found = [solved for solved in tried if isinstance(solved, _Solved)]
+                share = self._error(found[0], found[-1]) if stage.has_memory else 0.0
+                if share > 1 and not is_shortest:
+                    whole, length = found[1], (t - self._t) / 2
+                    continue
+                whole, length = None, min(2 * length, longest) if share < STEPPING.grows else length
+                for solved in found[-2:]:
+                    yield self._taken(solved)
+        return True
+
+    def _next(self, goal: float, length: float) -> float:
+        """The rest of the way is divided evenly, so that no sliver of it is left."""
+        count = np.ceil((goal - self._t) / length - STEPPING.slack)
+        return goal if count <= 1 else self._t + (goal - self._t) / float(count)
+
+    def _error(self, whole: _Solved[Posed, Found], halves: _Solved[Posed, Found]) -> float:
+        """As a share of what a step of this length may have."""
+        differences, sizes = self._model.path_errors(whole.found, halves.found)
+        self._sizes = np.maximum(self._sizes, sizes)
+        return float((differences / self._sizes).max()) / (STEPPING.error * np.sqrt(whole.t - self._t))
+
+    def _solved(self, t: float, history: History) -> "_Solved[Posed, Found] | InputError":
+        model = self._model
+        model.solver.load = self._stage.place(t) if self._stage.name or self._stage.count != 1 else ""
         try:
-            posed = model.pose(t, history)
-            found = model.minimise(posed, initial if len(factors) == 1 else None)
+            found = model.minimise(posed := model.pose(t, history), self._initial if t == 1 else None)
         except InputError as error:
-            if step is None:
-                raise
-            status = Status.UNBOUNDED if isinstance(error, NoEquilibriumError) else Status.STALLED
-            yield step.as_last(status, f"Load step {number} of {len(factors)} failed. {error}")
-            return
-        before, step = step.t if step else 0.0, model.report(posed, found)
-        if step.status is Status.STALLED and model.has_load_path:
-            cut = _in_halves(model, history, before, t)
-            if isinstance(cut, tuple):
-                model.solver.warn(CUT)
-                step, posed, found = cut
-            elif cut not in (Status.STALLED, Status.UNBOUNDED):  # a limit of the user's
-                step = step.as_last(cut, "")
-        yield step
-        if step.status is not Status.CONVERGED:
-            return
-        history = model.commit(posed, found)
+            return error
+        if (status := model.status(found)) is not None:
+            return _Solved(t, posed, found, status, None)
+        return _Solved(t, posed, found, (step := model.report(posed, found)).status, step)
+
+    def _in_halves(self, t: float) -> "list[_Solved[Posed, Found] | InputError]":
+        """The way to t through its middle, as far as it converges."""
+        self._initial, first = None, self._solved((self._t + t) / 2, self._history)
+        if isinstance(first, InputError) or first.status is not Status.CONVERGED:
+            return [first]
+        return [first, self._solved(t, self._model.commit(first.posed, first.found))]
+
+    def _reported(self, solved: _Solved[Posed, Found]) -> Step:
+        return replace(solved.step or self._model.report(solved.posed, solved.found), stage=self._stage.name)
+
+    def _taken(self, solved: _Solved[Posed, Found]) -> Step:
+        self._last = step = self._reported(solved)
+        if solved.status is Status.CONVERGED:
+            self._t, self._history = solved.t, self._model.commit(solved.posed, solved.found)
+        elif solved.status in _FAILED and self._t:
+            reason = step.reason or step.status.reason
+            step.reason = f"The last load that converged is that at t = {self._t:.4g}. {reason}"
+        return step
+
+    def _ending(self, failed: "_Solved[Posed, Found] | InputError", where: str) -> Step:
+        """The last step that was finished, with the reason why no other follows."""
+        if isinstance(failed, InputError):
+            if self._last is None:
+                raise failed
+            status = Status.UNBOUNDED if isinstance(failed, NoEquilibriumError) else Status.STALLED
+            return self._last.as_last(status, f"{where} {failed}")
+        step = self._reported(failed)
+        if self._last is None:
+            return step
+        reason = f"{where} {step.reason or step.status.reason}"
+        return self._last.as_last(step.status, reason if step.status in _FAILED else "")
 
 
-def _in_halves(
-    model: Model[History, Posed, Found], history: History, before: float, t: float
-) -> tuple[Step, Posed, Found] | Status:
-    """The end of the step from the load factor `before` to t, by way of its middle; or how a half has failed."""
-    try:
-        posed = model.pose((before + t) / 2, history)
-        found = model.minimise(posed, None)
-        if (status := model.report(posed, found).status) is not Status.CONVERGED:
-            return status
-        posed = model.pose(t, model.commit(posed, found))
-        found = model.minimise(posed, None)
-    except InputError:
-        return Status.STALLED
-    step = model.report(posed, found)
-    return (step, posed, found) if step.status is Status.CONVERGED else step.status
+def _has_converged(solved: "_Solved[Posed, Found] | InputError") -> bool:
+    return not isinstance(solved, InputError) and solved.status is Status.CONVERGED

@@ -1,6 +1,5 @@
 """Formulas that use a coordinate along which a plane mesh does not extend."""
 
-import dataclasses
 from collections.abc import Iterator
 from typing import Any
 
@@ -9,6 +8,7 @@ import numpy as np
 from fevar.fem.formula import Formula
 from fevar.fem.mesh import Mesh
 from fevar.fem.selection import Selection
+from fevar.models.schema import leaves
 
 
 def constant_coordinate_warnings(settings: Any, mesh: Mesh) -> Iterator[str]:
@@ -21,15 +21,10 @@ def constant_coordinate_warnings(settings: Any, mesh: Mesh) -> Iterator[str]:
             )
 
 
-def _formulas(value: Any) -> Iterator[tuple[str, set[str]]]:
+def _formulas(settings: Any) -> Iterator[tuple[str, set[str]]]:
     """The key and the variables of each formula and condition."""
-    if isinstance(value, Formula):
-        yield value.key, set(value.names)
-    elif isinstance(value, Selection):
-        yield value.key, value.variables
-    elif isinstance(value, tuple):
-        for entry in value:
-            yield from _formulas(entry)
-    elif dataclasses.is_dataclass(value):
-        for field in dataclasses.fields(value):
-            yield from _formulas(getattr(value, field.name))
+    for value in leaves(settings):
+        if isinstance(value, Formula):
+            yield value.key, set(value.names)
+        elif isinstance(value, Selection):
+            yield value.key, value.variables

@@ -155,13 +155,23 @@ def _summary(
         "settings": problem.table | {"solver": problem.table["solver"] | {"tol": solver.tol}},
         "versions": versions(),
     }
-    if getattr(problem.settings, "steps", None):
-        summary["steps"] = [{"t": s.t, "status": s.status, "energy": s.energy} | s.results for s in steps]
+    if getattr(problem.settings, "has_steps", False):
+        summary["steps"] = list(map(_row, steps))
+    if last.stage:
+        ends = [step for step in steps if step.t.is_integer() and step.status is Status.CONVERGED]
+        summary["results"] = last.results | {
+            "stages": {s.stage: {"energy": s.energy} | s.results for s in ends}
+        }
     if last.guarantee:
         summary["guarantee"] = last.guarantee
     if problem.settings.is_adaptive:
         summary["levels"] = levels
     return strict(summary)
+
+
+def _row(step: Step) -> dict[str, Any]:
+    stage = {"stage": step.stage} if step.stage else {}
+    return {"t": step.t, **stage, "status": step.status, "energy": step.energy} | step.results
 
 
 def _warnings_of(steps: list[Step]) -> list[str]:

@@ -93,7 +93,8 @@ class Solution:
             return curves.convergence_figure(self.history, solver["tol"], title)
         if name == "bounds":
             return curves.bounds_figure(self.levels, "Guaranteed bounds under adaptive refinement")
-        return curves.force_figure(self._curves(), "Force against displacement, by load step")
+        stages = [step.stage for step in self._steps if step.status == "converged"]
+        return curves.force_figure(self._curves(), stages, "Force against displacement, by load step")
 
     def write(self, folder: str | os.PathLike[str], plot: bool = True) -> Path:
         """Write the files of `fevar run` into `folder`, in the place of an earlier run's, and return where they are.

@@ -60,15 +60,26 @@ def bounds_figure(levels: Rows, title: str) -> Figure:
     return figure
 
 
-def force_figure(curves: Mapping[str, Sequence[tuple[float, float]]], title: str) -> Figure:
-    """A panel for each labelled list of displacements and forces. Arrows show the way, so that a loop can be read."""
+def force_figure(
+    curves: Mapping[str, Sequence[tuple[float, float]]], stages: Sequence[str | None], title: str
+) -> Figure:
+    """A panel for each labelled list of displacements and forces. Arrows show the way, so that a loop can be read.
+
+    `stages` has the stage of each point. Each gets a colour.
+    """
     columns = min(len(curves), 3)
     rows = -(-len(curves) // columns)
     figure = new_figure(max(6.4, 4.2 * columns), 0.6 + 3.6 * rows)
     for number, (label, points) in enumerate(curves.items(), 1):
         axes = figure.add_subplot(rows, columns, number)
         path = np.reshape(points, (-1, 2))
-        axes.plot(*path.T, "o-", color=SECOND, markersize=4)
+        for count, stage in enumerate(dict.fromkeys(stages)):
+            rows_of_stage = np.flatnonzero([name == stage for name in stages])
+            stretch = path[max(rows_of_stage[0] - 1, 0) : rows_of_stage[-1] + 1]
+            colour, name = (f"C{count}", as_text(f"stage {stage}")) if stage else (SECOND, None)
+            axes.plot(*stretch.T, "o-", color=colour, markersize=4, label=name, zorder=2 + 1 / (count + 1))
+        if any(stages) and number == 1:
+            axes.legend(frameon=False, fontsize="small")
         moves = [(start, end) for start, end in pairwise(path) if start[0] != end[0]]
         turns_back = len({start[0] < end[0] for start, end in moves}) > 1
         for start, end in moves[:: len(moves) // 12 + 1] if turns_back else ():

@@ -116,6 +116,7 @@ def _clearances(step: LoadStep, found: Equilibrium, piece: Array) -> dict[frozen
         own, other = surface.pairing.own, surface.pairing.other
         clearance = own.sag + other.sag + contact_size(step, contact, tractions)[1]
         clearance += max(-surface.interference(step.t, surface.points).min(), 0.0)
+        clearance += max((contact.history.kept - contact.history.adjusted).max(), 0.0)  # that still fades
         clearance += surface.pairing.reach if surface.is_tied else surface.settings.adjust or 0.0
         for parts in map(frozenset, product(np.unique(piece[own.facets]), np.unique(piece[other.facets]))):
             clearances[parts] = max(clearances.get(parts, 0.0), float(clearance))

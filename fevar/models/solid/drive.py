@@ -1,5 +1,6 @@
 """What moves the body, as forces against displacements."""
 
+import math
 from collections.abc import Callable
 from functools import cached_property
 from typing import Any
@@ -8,30 +9,46 @@ import numpy as np
 
 from fevar.arrays import Array
 from fevar.models.solid.equilibrium import Equilibrium, LoadStep
-from fevar.models.solid.loads import Loads
 from fevar.models.solid.parameters import GEOMETRY, LOAD_STEPS
-from fevar.models.solid.supports import Supports
 
 Curves = dict[str, tuple[float, float]]  # a label, and this load step's displacement and force
+Patterns = tuple[Array | None, Array | None]  # of the loads, and of the fixed values
 
 
 class Drive:
     """The force and displacement of whatever moves the body: loads, else supports, else an obstacle.
 
-    They are measured along the pattern by which the drive changes first, so that their product is work.
+    They are measured along the pattern by which the drive changes first in each stage, so that their product is work.
+    `stages` has the load factors of each stage's steps.
     """
 
-    def __init__(self, loads: Loads, supports: Supports, count: int, axis_names: list[str]) -> None:
-        self._count, self._names = count, axis_names
-        self._sources = {"loads": loads.at, "supports": supports.prescribed}
-        self._loads = self._pattern(self._first_change("loads", start=1 if count > 1 else 0), np.sum)
-        self._moves = self._pattern(self._first_change("supports", start=0), np.max)
+    def __init__(
+        self,
+        loads: Callable[[float], Array],
+        prescribed: Callable[[float], Array],
+        stages: list[list[float]],
+        axis_names: list[str],
+    ) -> None:
+        self._stages, self._names = stages, axis_names
+        self._sources = {"loads": loads, "supports": prescribed}
+        self._patterns: list[Patterns] = []
+        for number, factors in enumerate(stages):
+            # A load that is constant from the first step on drives nothing.
+            of_loads = factors if number == 0 and len(factors) > 1 else [float(number), *factors]
+            changes = (
+                self._first_change("loads", of_loads),
+                self._first_change("supports", [float(number), *factors]),
+            )
+            patterns = self._pattern(changes[0], np.sum, 0), self._pattern(changes[1], np.max, 1)
+            is_still = number > 0 and patterns[0] is None and patterns[1] is None
+            self._patterns.append(self._patterns[-1] if is_still else patterns)
 
     def results(self, step: LoadStep, found: Equilibrium, contact_force: float) -> dict[str, float]:
         x, load, reaction = (values.ravel() for values in _of_body(step, found))
-        if (pattern := self._loads) is not None:
+        of_loads, of_supports = self._patterns[math.ceil(step.t) - 1]
+        if (pattern := of_loads) is not None:
             force, travel = load @ pattern / (pattern @ pattern), pattern @ x
-        elif (pattern := self._moves) is not None:
+        elif (pattern := of_supports) is not None:
             force, travel = reaction @ pattern, pattern @ x / (pattern @ pattern)
         else:
             moves = [
@@ -67,8 +84,12 @@ class Drive:
     @cached_property
     def _samples(self) -> dict[str, Array]:
         """The loads and the fixed values in some of the load steps."""
-        numbers = np.unique(np.linspace(1, self._count, LOAD_STEPS.sampled).round())
-        return {name: np.array([at(n / self._count) for n in numbers]) for name, at in self._sources.items()}
+        chosen = [
+            factors[number]
+            for factors in self._stages
+            for number in np.unique(np.linspace(0, len(factors) - 1, LOAD_STEPS.sampled).round().astype(int))
+        ]
+        return {name: np.array([at(t) for t in chosen]) for name, at in self._sources.items()}
 
     @cached_property
     def _changes(self) -> dict[str, Array]:
@@ -82,21 +103,25 @@ class Drive:
         sizes = np.linalg.eigvalsh(scaled @ scaled.T)
         return bool((sizes[:-1] <= LOAD_STEPS.proportional * sizes[-1]).all())
 
-    def _first_change(self, source: str, start: int) -> Array:
-        """In the first load step after number `start` in which the loads or the fixed values change at all."""
+    def _first_change(self, source: str, factors: list[float]) -> Array:
+        """From the first of these load factors to the first at which the loads or the fixed values differ at all."""
         at = self._sources[source]
-        before = at(start / self._count) if start else 0.0
-        for number in range(start + 1, self._count + 1):
-            change = at(number / self._count) - before
+        before = at(factors[0]) if factors[0] else 0.0
+        for number, t in enumerate(factors[1:]):
+            change = at(t) - before
             if np.abs(change).max() > GEOMETRY.rounding * np.abs(self._samples[source]).max():
                 return change
             if number > LOAD_STEPS.sampled and not self._changes[source].any():
                 break
         return 0 * change
 
-    def _pattern(self, change: Array, size: Callable[[Array], Any]) -> Array | None:
+    def _pattern(self, change: Array, size: Callable[[Array], Any], kind: int) -> Array | None:
+        """It points as that of an earlier stage does, so that unloading runs back along the same curve."""
+        if not change.any():
+            return None
+        earlier = (float(change @ pattern) for both in self._patterns if (pattern := both[kind]) is not None)
         lengths = np.linalg.norm(change.reshape(-1, len(self._names)), axis=1)
-        return change / size(lengths) if change.any() else None
+        return math.copysign(1, next(filter(None, earlier), 1.0)) * change / size(lengths)
 
 
 def _of_body(step: LoadStep, found: Equilibrium) -> list[Array]:

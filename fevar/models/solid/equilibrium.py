@@ -1,7 +1,7 @@
 """One load step's problem, and its equilibrium."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -22,6 +22,17 @@ from fevar.solvers.result import Minimiser
 
 
 @dataclass(frozen=True)
+class Handover:
+    """What fades over a stage: the forces of the supports and contacts that were `released`, the `offsets` of the
+    fixed unknowns from their values, and the `overlaps` of new contacts by their numbers.
+    """
+
+    released: Array | float = 0.0
+    offsets: Array | float = 0.0
+    overlaps: dict[int, Array] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
 class History:
     """The end of the last load step, at the load factor t. `material` is the material's state, and `peaks` are the
     greatest load and fixed value so far.
@@ -34,6 +45,8 @@ class History:
     start: Start | None = None  # with the forces and the factors of that step
     peaks: tuple[float, ...] = (0.0, 0.0)
     reach: float = 0.0  # the greatest displacement so far
+    last: "Equilibrium | None" = None  # at the end of a stage
+    handover: Handover = field(default_factory=Handover)
 
 
 @dataclass(frozen=True)

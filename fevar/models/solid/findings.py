@@ -18,9 +18,11 @@ LARGE_STRAIN = (
 
 
 def findings_of(
-    step: LoadStep, found: Equilibrium, inspections: list[Inspection], is_single_step: bool
+    step: LoadStep, found: Equilibrium, inspections: list[Inspection], is_single_step: bool, is_complete: bool
 ) -> dict[str, str]:
-    """Of a step that has converged. Parts are searched for overlaps only if no contact has a fault that makes one."""
+    """Of a step that has converged. Parts are searched for overlaps only if no contact has a fault that makes one,
+    and if the stage `is_complete`, with all the pairs.
+    """
     sentences, shear, doubtful = list[str](), float(step.elasticity.shear.min()), dict[str, str]()
     for contact, tractions in zip(found.contacts, found.tractions):
         sentences += mistakes.check_result(contact, tractions, found.x, is_single_step)
@@ -29,7 +31,7 @@ def findings_of(
     if step.elasticity.mean_strain(step.unknowns.of_body(found.x)) > VALIDITY.large_strain:
         sentences.append(LARGE_STRAIN)
     faults = dict(check_gaps(step, found, inspections))
-    if not faults:
+    if is_complete and not faults:
         sentences += check_overlap(step, found)
     return dict(zip(sentences, sentences)) | doubtful | faults
 

@@ -19,7 +19,7 @@ def load_step_equilibrium(step: LoadStep, solver: Solver, start: Start) -> Equil
     """The gaps are linearised. Where they follow an obstacle's travel or the sliding, the step is solved again."""
     found = _solved(step, solver, start)
     slides_far = any(contact.surface.slides_far for contact in step.contacts)
-    if not (slides_far or any(step.unknowns.guides)):
+    if not (slides_far or any(contact.surface.guide for contact in step.contacts)):
         return found
     goal, before = PLACING.sliding if slides_far else PLACING.guided, math.inf
     for _ in range(PLACING.rounds):

@@ -7,11 +7,12 @@ import numpy as np
 from fevar.arrays import Array
 from fevar.errors import InputError
 from fevar.fem.formula import Formula
+from fevar.fem.mesh import Mesh
 from fevar.fem.patch import Patch
 from fevar.fem.space import Space
 from fevar.fem.topology import find_rows
 from fevar.models.solid.probes import located
-from fevar.models.solid.settings import Settings, TotalForce, Vector, checked
+from fevar.models.solid.settings import Force, Settings, TotalForce, Vector, checked
 
 
 class Density(NamedTuple):
@@ -29,11 +30,11 @@ class Loads:
         self._densities: list[Density] = []
         for number, force in enumerate(settings.traction, 1):
             patch = space.facets(force.on.facets(mesh))
-            for axis, formula in enumerate(checked(force.value, mesh, f"traction.{number}.value")):
+            for axis, formula in enumerate(_components(force, mesh, f"traction.{number}")):
                 self._densities.append(Density(patch, axis, formula))
         for number, force in enumerate(settings.body_force, 1):
             patch = space.cells(force.on.cells(mesh))
-            for axis, formula in enumerate(checked(force.value, mesh, f"body_force.{number}.value")):
+            for axis, formula in enumerate(_components(force, mesh, f"body_force.{number}")):
                 self._densities.append(Density(patch, axis, formula))
         for pressure in settings.pressure:
             outer = find_rows(pressure.on.facets(mesh), mesh.boundary)
@@ -43,13 +44,15 @@ class Loads:
                 )
             patch = space.facets(mesh.boundary[outer])
             for axis, factors in enumerate(-patch.normals()):
-                self._densities.append(Density(patch, axis, pressure.value, factors))
+                self._densities.append(
+                    Density(patch, axis, pressure.value.with_factors(pressure.factor), factors)
+                )
         self._at_nodes: list[tuple[int, Vector]] = []
         for number, total in enumerate(settings.force, 1):
             self._add_total(total, space, f"force.{number}")
 
     def _add_total(self, force: TotalForce, space: Space, key: str) -> None:
-        mesh, value = space.mesh, checked(force.value, space.mesh, f"{key}.value")
+        mesh, value = space.mesh, _components(force, space.mesh, key)
         if force.at is not None:
             point = located(force.at, mesh, f"{key}.at")[0]
             self._at_nodes.append((int(np.linalg.norm(space.points - point, axis=1).argmin()), value))
@@ -70,3 +73,7 @@ class Loads:
         for node, value in self._at_nodes:
             load[node] += [formula.ramped(np.zeros(3), t) for formula in value]
         return load.ravel()
+
+
+def _components(force: Force | TotalForce, mesh: Mesh, key: str) -> Vector:
+    return tuple(formula.with_factors(force.factor) for formula in checked(force.value, mesh, f"{key}.value"))

@@ -1,5 +1,6 @@
 """The model `contact`: min ½u·Ku − load·u plus friction and adhesion, with no gap below 0."""
 
+import math
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -19,7 +20,7 @@ from fevar.models.solid.contact import mistakes
 from fevar.models.solid.contact.inspection import inspected
 from fevar.models.solid.contact.obstacle_surface import ObstacleSurface
 from fevar.models.solid.contact.resolution import Spots
-from fevar.models.solid.contact.surfaces import surfaces_of
+from fevar.models.solid.contact.surfaces import Contacts
 from fevar.models.solid.contact.terms import placed
 from fevar.models.solid.drive import Drive
 from fevar.models.solid.equilibrium import Equilibrium, History, LoadStep
@@ -27,16 +28,17 @@ from fevar.models.solid.findings import findings_of, untied_shares
 from fevar.models.solid.geometry import body_of
 from fevar.models.solid.load_step import load_step_equilibrium
 from fevar.models.solid.loads import Loads
-from fevar.models.solid.materials.elastic import LinearElastic, zones
+from fevar.models.solid.materials.elastic import zones
 from fevar.models.solid.materials.interface import Kinematics
 from fevar.models.solid.parameters import GEOMETRY, LOAD_STEPS, RESOLUTION
 from fevar.models.solid.probes import Probes
-from fevar.models.solid.report import ContactReport, greatest_magnification, obstacle_results, obstacle_views
-from fevar.models.solid.rigid import RigidMotions
+from fevar.models.solid.report import greatest_magnification, obstacle_results, obstacle_views
+from fevar.models.solid.schedule import acting_in, samples_of, stages_of
 from fevar.models.solid.settings import Settings
+from fevar.models.solid.setup import Setup
 from fevar.models.solid.stresses import Stresses, coarseness_warnings, stresses_of
-from fevar.models.solid.supports import Supports
 from fevar.models.solver import LOCAL, Solver
+from fevar.models.stages import Stage
 from fevar.models.step import BodyPicture, Initial, Step, start_at
 from fevar.newton.interface import Start
 
@@ -49,15 +51,20 @@ class Solid(Model[History, LoadStep, Equilibrium]):
 
     def __init__(self, settings: Settings, mesh: Mesh, solver: Solver) -> None:
         super().__init__(settings, mesh, solver)
-        self._supports, self._loads = Supports(settings.fixed, self.space), Loads(settings, self.space)
-        unknowns, self._surfaces, entries = surfaces_of(
-            settings, self.space, self._supports.free, self.load_factors()
+        self._stages, self._loads = stages_of(settings, self.space), Loads(settings, self.space)
+        self._load_factors = [t for stage in self._stages for t in samples_of(stage)]
+        contacts, alike = Contacts(settings, self.space, self._load_factors), dict[tuple[bool, ...], Setup]()
+        self._setups = list[Setup]()
+        for stage in self._stages:
+            acting = acting_in(settings, stage.name)
+            if acting not in alike:
+                alike[acting] = Setup(settings, self.space, contacts, stage.name, solver.warn)
+            self._setups.append(alike[acting])
+        self._probes = Probes(settings.probe, mesh)
+        self._drive = Drive(
+            self._loads.at, self._prescribed, list(map(samples_of, self._stages)), mesh.axis_names
         )
-        self._unknowns, self._material = unknowns, LinearElastic(settings, unknowns, solver.warn)
-        self._motions, self._probes = RigidMotions(unknowns, self._surfaces), Probes(settings.probe, mesh)
-        self._drive = Drive(self._loads, self._supports, settings.steps or 1, mesh.axis_names)
-        self._report = ContactReport(settings, self.space, entries)
-        self._is_convex = all(surface.is_convex for surface in self._surfaces)
+        self._is_convex = all(surface.is_convex for surface in self._setups[0].all_surfaces)
         if not self._is_convex:
             solver.warn(LOCAL)
 
@@ -78,86 +85,103 @@ class Solid(Model[History, LoadStep, Equilibrium]):
         title = "Contact force {contact_force:.5g}, greatest pressure {max_pressure:.4g}"
         return BodyPicture(title.format(**step.results))
 
-    def load_factors(self) -> list[float]:
-        count = self.settings.steps or 1
-        return [number / count for number in range(1, count + 1)]
+    def stages(self) -> list[Stage]:
+        return self._stages
 
     def at_rest(self) -> History:
-        surfaces = tuple(surface.at_rest(self.load_factors()) for surface in self._surfaces)
-        return History(0.0, np.zeros(self._unknowns.size), surfaces, self._material.at_rest())
+        first = self._setups[0]
+        surfaces = tuple(surface.at_rest(self._load_factors) for surface in first.all_surfaces)
+        return History(0.0, np.zeros(first.unknowns.size), surfaces, first.material.at_rest())
+
+    def entering(self, stage: Stage, history: History) -> History:
+        return self._setups[stage.number].taking_over(self._setups[max(stage.number - 1, 0)], history)
 
     def pose(self, t: float, history: History) -> LoadStep:
-        padded, before = self._unknowns.padded, history.displacement
-        strain_energy = self._material.energy(Kinematics(t, before), history.material)
-        load, prescribed = padded(self._loads.at(t)), padded(self._supports.prescribed(t))
-        for surface in self._surfaces:
+        setup, handover, fading = self._setup(t), history.handover, math.ceil(t) - t
+        padded, before = setup.unknowns.padded, history.displacement
+        strain_energy = setup.material.energy(Kinematics(t, before), history.material)
+        load = padded(self._loads.at(t)) + fading * handover.released
+        prescribed = padded(self._prescribed(t)) + fading * handover.offsets
+        for surface in setup.surfaces.values():
             if isinstance(surface, ObstacleSurface) and surface.guide:
                 load[surface.guide.dofs] = surface.guide.directions @ surface.obstacle.force(t)
         for values, peak in zip((load, prescribed), history.peaks):
             if np.abs(values).max() <= GEOMETRY.rounding * peak:
                 values[:] = 0
-        contacts = tuple(
-            placed(
-                surface,
-                past,
-                before,
-                history.t,
-                t,
-                prescribed,
-                past.guided,
-                before if surface.slides_far else None,
-            )
-            for surface, past in zip(self._surfaces, history.surfaces)
-        )
+        contacts = []
+        for number, surface in setup.surfaces.items():
+            past = history.surfaces[number]
+            past = replace(past, adjusted=past.kept + fading * handover.overlaps.get(number, 0.0))
+            about = before if surface.slides_far else None
+            contacts.append(placed(surface, past, before, history.t, t, prescribed, past.guided, about))
         for contact in contacts:
             for sentence in mistakes.check_placement(contact, t):
                 self.solver.warn(sentence)
         return LoadStep(
             t,
             history,
-            self._unknowns,
-            self._material.elasticity(t),
+            setup.unknowns,
+            setup.material.elasticity(t),
             strain_energy,
             load,
             prescribed,
-            contacts,
-            self._motions,
+            tuple(contacts),
+            setup.motions,
         )
 
     def minimise(self, posed: LoadStep, initial: Initial | None) -> Equilibrium:
         start = posed.history.start or Start(posed.history.displacement)
         if initial:
-            start = start_at(self._unknowns.padded(at_order(self.mesh, initial.values).ravel()), initial)
+            start = start_at(posed.unknowns.padded(at_order(self.mesh, initial.values).ravel()), initial)
         if not start.x.any():
             start = Start(start.x, factors=start.factors)
         return load_step_equilibrium(posed, self.solver, start)
 
+    def status(self, found: Equilibrium) -> Status:
+        return found.status
+
+    def path_errors(self, whole: Equilibrium, halves: Equilibrium) -> tuple[Array, Array]:
+        """In the displacement, and in the forces of friction and adhesion, beside the most that friction could be."""
+        apart = size = 0.0
+        for contact, one, other in zip(halves.contacts, halves.tractions, whole.tractions):
+            if not contact.surface.is_tied:
+                weights = contact.frame.weights
+                apart += weights @ (
+                    np.linalg.norm(one.friction - other.friction, axis=1) + np.abs(one.pull - other.pull)
+                )
+                size += weights @ (
+                    np.maximum(contact.limit * (one.pressure > 0), np.linalg.norm(one.friction, axis=1))
+                    + one.pull
+                )
+        moved, before = (self._setups[0].unknowns.of_body(found.x) for found in (halves, whole))
+        return np.array([np.abs(moved - before).max(), apart]), np.array([np.abs(moved).max(), size])
+
     def report(self, posed: LoadStep, found: Equilibrium) -> Step:
-        of_body = self._unknowns.of_body
+        setup, of_body = self._setup(posed.t), posed.unknowns.of_body
         displacement = of_body(found.x)
         stresses = stresses_of(
             posed.elasticity,
             self._recovery,
             displacement,
-            self._material.expansion(posed.t),
+            setup.material.expansion(posed.t),
             posed.history.reach,
         )
         pairs = list(zip(found.contacts, found.tractions))
         inspections = [inspected(*pair, found.x, posed.t) for pair in pairs]
         spots = [Spots.of(*pair, posed.elasticity.shear) for pair in pairs]
-        fields, views = self._report.pictured(found)
+        fields, views = setup.report.pictured(found)
         penetration = max((inspection.penetration for inspection in inspections), default=0.0)
-        results: dict[str, Any] = self._report.results(found, fields, penetration) | {
+        results: dict[str, Any] = setup.report.results(found, fields, penetration) | {
             "max_displacement": float(np.linalg.norm(displacement, axis=1).max()),
             "max_von_mises": stresses.greatest_von_mises(self.mesh.order),
             "discretisation_error": stresses.relative_error,
             "applied_force": of_body(posed.load).sum(axis=0).tolist(),
             **obstacle_results(found, self.mesh.dimension),
-            "reactions": self._supports.reactions(of_body(found.solved.multipliers.reaction)),
+            "reactions": setup.supports.reactions(of_body(found.solved.multipliers.reaction)),
         }
         results |= self._drive.results(posed, found, results["contact_force"])
         if self.settings.contact:
-            results["contacts"] = self._report.of_each(found)
+            results["contacts"] = setup.report.of_each(found)
         if self.settings.probe:
             results["probes"] = self._probes.read(displacement, stresses, self._recovery)
         at_nodes = {"nodal_stress": stresses.at_nodes, "nodal_von_mises": von_mises(stresses.at_nodes)}
@@ -174,13 +198,15 @@ class Solid(Model[History, LoadStep, Equilibrium]):
             found.solved.reason,
             _indicator(posed, stresses, spots) if self.settings.adapt else None,
             obstacles=obstacle_views(found),
-            curves=self._drive.curves(posed, found) if self.settings.steps else {},
+            curves=self._drive.curves(posed, found) if self.settings.has_steps else {},
             contacts=views,
-            findings=dict(untied_shares(self._surfaces)),
+            findings=dict(untied_shares(list(setup.surfaces.values()))),
             greatest_magnification=greatest_magnification(found),
         )
         if found.status is Status.CONVERGED:
-            step.findings |= findings_of(posed, found, inspections, len(self.load_factors()) == 1)
+            is_single_step = posed.t <= 1 and self._stages[0].count == 1
+            is_complete = len(setup.surfaces) == len(setup.all_surfaces)
+            step.findings |= findings_of(posed, found, inspections, is_single_step, is_complete)
             step.warnings = coarseness_warnings(stresses.relative_error, self.mesh.order)
             if stresses.is_strained:
                 step.warnings += [sentence for some in spots for sentence in some.warnings()]
@@ -188,21 +214,29 @@ class Solid(Model[History, LoadStep, Equilibrium]):
         return step
 
     def commit(self, posed: LoadStep, found: Equilibrium) -> History:
-        displacement = self._unknowns.without_travel(found.x)
+        setup, displacement = self._setup(posed.t), posed.unknowns.without_travel(found.x)
         gap = LOAD_STEPS.convex_gap if self._is_convex else LOAD_STEPS.nonconvex_gap
         peaks = np.maximum(posed.history.peaks, np.abs([posed.load, posed.prescribed]).max(axis=1))
-        surfaces = tuple(
-            c.committed(found.x, tractions) for c, tractions in zip(found.contacts, found.tractions)
-        )
+        surfaces = list(posed.history.surfaces)
+        for number, contact, tractions in zip(setup.surfaces, found.contacts, found.tractions):
+            surfaces[number] = contact.committed(found.x, tractions)
         return History(
             posed.t,
             displacement,
-            surfaces,
-            self._material.commit(Kinematics(posed.t, found.x), posed.history.material),
+            tuple(surfaces),
+            setup.material.commit(Kinematics(posed.t, found.x), posed.history.material),
             replace(found.solved.as_start(gap), x=displacement),
             tuple(peaks),
             max(posed.history.reach, float(np.abs(found.x).max())),
+            found if posed.t.is_integer() else None,
+            posed.history.handover,
         )
+
+    def _setup(self, t: float) -> Setup:
+        return self._setups[max(math.ceil(t) - 1, 0)]
+
+    def _prescribed(self, t: float) -> Array:
+        return self._setup(t).supports.prescribed(t)
 
     @cached_property
     def _recovery(self) -> Recovery:

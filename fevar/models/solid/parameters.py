@@ -58,6 +58,10 @@ class LoadSteps:
     """The relative error in the energy that a step is taken to start with. A small one keeps it near the last."""
     sampled: int = 23
     """Load steps that show which loads and fixed values change. A prime, so that cycles do not hide between them."""
+    scanned: int = 1200
+    scanned_places: int = 200
+    """Formulas are scanned for their peaks at so many load factors of a stage, and nodes. Halves, thirds, quarters and
+    fifths of a stage are among the former."""
     proportional: float = 1e-10
     """Changes are in proportion if the square of the rest is below this share, which is their rounding."""
 

@@ -18,9 +18,9 @@ from fevar.models.step import ContactView, ObstacleView
 
 
 class ContactReport:
-    """Of all [[contact]] entries together, and of each by its name."""
+    """Of all [[contact]] entries together, and of each by its name. One that does not act in the stage is None."""
 
-    def __init__(self, settings: Settings, space: Space, entries: dict[str, Entry]) -> None:
+    def __init__(self, settings: Settings, space: Space, entries: dict[str, Entry | None]) -> None:
         self._space, self._entries, mesh = space, entries, space.mesh
         self._has_adhesion = any(contact.adhesion for contact in settings.contact)
         self._labels = [
@@ -38,6 +38,8 @@ class ContactReport:
             del fields["adhesive_traction"]
         views: dict[int, ContactView] = {}
         for label, entry in zip(self._labels, self._entries.values()):
+            if entry is None:
+                continue
             side, surface = sides[entry.surface][0], found.contacts[entry.surface].surface
             view = ContactView(
                 label,
@@ -65,8 +67,15 @@ class ContactReport:
     def of_each(self, found: Equilibrium) -> dict[str, dict[str, Any]]:
         return {
             name: self._of_entry(found.contacts[entry.surface], found.tractions[entry.surface], entry)
+            if entry
+            else self._at_rest()
             for name, entry in self._entries.items()
         }
+
+    def _at_rest(self) -> dict[str, Any]:
+        nothing = [0.0] * self._space.mesh.dimension
+        scalars = dict.fromkeys(("normal_force", "area", "stick_area", "max_pressure", "max_slip"), 0.0)
+        return {"force": nothing, "moment": nothing if len(nothing) == 3 else 0.0} | scalars
 
     def _of_entry(self, contact: Contact, tractions: Tractions, entry: Entry) -> dict[str, Any]:
         mesh, placement, surface = self._space.mesh, contact.frame.placement, contact.surface

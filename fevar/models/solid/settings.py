@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields
 from itertools import chain, pairwise
 from typing import Any, Literal, TypeVar
 
-from fevar.errors import InputError
+from fevar.errors import InputError, suggestion
 from fevar.fem.formula import Formula
 from fevar.fem.mesh import Mesh
 from fevar.fem.selection import Selection
@@ -16,6 +16,20 @@ Vector = tuple[Formula, ...]
 Component = TypeVar("Component")
 MAX_STEPS = 10_000
 _A_LENGTH = (lambda length: length >= 0, "is a length, and must not be negative")
+_STEPS = (
+    lambda steps: steps == "auto" or 1 <= steps <= MAX_STEPS,
+    f'must lie between 1 and {MAX_STEPS}, or be "auto"',
+)
+_FACTOR = "its factor at the end of each stage; left out, it grows in the first stage and then stays"
+_STAGES = "the stages in which it acts; left out, all"
+
+
+@dataclass(frozen=True)
+class Stage:
+    name: str | None = key(None, "its name in the results; left out, the entry's number")
+    steps: int | Literal["auto"] | None = key(
+        None, "its number of load steps; left out, they are automatic", _STEPS
+    )
 
 
 @dataclass(frozen=True)
@@ -33,6 +47,8 @@ class Fixed:
     x: Formula | None = key(None, "its x component alone")
     y: Formula | None = key(None, "its y component alone")
     z: Formula | None = key(None, "its z component alone")
+    factor: tuple[float, ...] | None = key(None, _FACTOR)
+    stages: tuple[str, ...] | None = key(None, _STAGES)
 
     def __post_init__(self) -> None:
         if (self.value is None) == (self.x is None and self.y is None and self.z is None):
@@ -43,6 +59,7 @@ class Fixed:
 class Force:
     on: Selection = key(None, "where the force acts")
     value: Vector = key(..., "the force per unit measure")
+    factor: tuple[float, ...] | None = key(None, _FACTOR)
 
 
 @dataclass(frozen=True)
@@ -50,6 +67,7 @@ class TotalForce:
     on: Selection = key(None, "the boundary or region over which it is spread evenly")
     at: tuple[float, ...] | None = key(None, "a point; the force then acts at the nearest node")
     value: Vector = key(..., "the total force")
+    factor: tuple[float, ...] | None = key(None, _FACTOR)
 
     def __post_init__(self) -> None:
         if (self.on.source is None) == (self.at is None):
@@ -68,6 +86,7 @@ class Probe:
 class Pressure:
     on: Selection = key(None, "the boundary on which it acts")
     value: Formula = key(..., "the pressure, positive when it pushes into the body")
+    factor: tuple[float, ...] | None = key(None, _FACTOR)
 
 
 @dataclass(frozen=True)
@@ -79,12 +98,17 @@ class Obstacle:
     radius: Formula | None = key(None, "the sphere's radius")
     distance: Formula | None = key(None, "the signed distance, positive outside the obstacle")
     force: Vector | None = key(None, "the obstacle moves along this force until it presses with it")
+    factor: tuple[float, ...] | None = key(None, "that force's factor at the end of each stage")
 
     def __post_init__(self) -> None:
         _takes(self, {"plane": ["point", "normal"], "sphere": ["center", "radius"], "formula": ["distance"]})
         placing = (*(self.point or ()), *(self.normal or ()), *(self.center or ()), self.radius)
         _require_uniform(placing, 'For other shapes use shape = "formula".')
         _require_uniform(self.force or (), "It is the total force.")
+        if self.factor is not None and self.force is None:
+            raise InputError(
+                "`factor` scales the obstacle's `force`. To move the obstacle, use t in its place."
+            )
 
 
 @dataclass(frozen=True)
@@ -131,6 +155,7 @@ class Contact:
     sliding: Literal["small", "large"] = key("small", "large lets the gaps follow the deformed position")
     friction: Friction | None = key(None, "the law of friction; left out, there is none")
     adhesion: Adhesion | None = key(None, "a table of traction against opening")
+    stages: tuple[str, ...] | None = key(None, _STAGES)
 
     def __post_init__(self) -> None:
         if (self.obstacle is None) == (self.against.source is None):
@@ -158,10 +183,11 @@ class Settings(CommonSettings):
     plane: Literal["strain", "stress", "axisymmetric"] | None = key(
         None, "in 2D, strain (the default), stress, or axisymmetric round the y axis"
     )
-    steps: int | None = key(
-        None,
-        "the number of load steps; t runs from 1/steps to 1",
-        (lambda steps: 1 <= steps <= MAX_STEPS, f"must lie between 1 and {MAX_STEPS}"),
+    steps: int | Literal["auto"] | None = key(
+        None, 'the number of load steps, in which t runs to 1; or "auto"', _STEPS
+    )
+    stage: tuple[Stage, ...] = key(
+        [], "the stages; t runs from 0 to 1 in the first, to 2 in the second, and so on"
     )
     material: tuple[Material, ...] = key(..., "the materials, each with young and poisson")
     temperature: Formula | None = key(None, "its rise, which grows with t as a load does")
@@ -176,9 +202,49 @@ class Settings(CommonSettings):
     def __post_init__(self) -> None:
         if self.temperature and not any(material.expansion for material in self.material):
             raise InputError("`temperature` is given, but no material has an `expansion`.")
-        for kind, names in ("probes", [probe.name for probe in self.probe]), ("contacts", self.contact_names):
+        named = {
+            "probes": [p.name for p in self.probe],
+            "contacts": self.contact_names,
+            "stages": self.stage_names,
+        }
+        for kind, names in named.items():
             if twice := [name for name, count in Counter(names).items() if count > 1]:
                 raise InputError(f"Two {kind} have the name {twice[0]!r}. Give each its own.")
+        for kind in "fixed", "traction", "pressure", "body_force", "force", "contact":
+            for number, entry in enumerate(getattr(self, kind), 1):
+                self._check_staging(entry, f"{kind}.{number}")
+                self._check_staging(getattr(entry, "obstacle", None), f"{kind}.{number}.obstacle")
+
+    def _check_staging(self, entry: object, key: str) -> None:
+        factor, stages, known = (
+            getattr(entry, "factor", None),
+            getattr(entry, "stages", None),
+            self.stage_names,
+        )
+        if factor is not None and len(factor) != max(len(known), 1):
+            raise InputError(
+                f"{key}.factor has {len(factor)} number(s), and the problem has {len(known)} [[stage]] entries. "
+                "Give the factor at the end of each stage."
+            )
+        if stages == ():
+            raise InputError(f"{key}.stages is empty. Leave it out for all stages, or remove the entry.")
+        for name in stages or ():
+            if name not in known:
+                choices = (
+                    f"The stages: {', '.join(map(repr, known))}." if known else "There is no [[stage]] entry."
+                )
+                raise InputError(
+                    f"{key}.stages names {name!r}, which is no stage.{suggestion(name, known)} {choices}"
+                )
+
+    @property
+    def stage_names(self) -> list[str]:
+        return [entry.name or str(number) for number, entry in enumerate(self.stage, 1)]
+
+    @property
+    def has_steps(self) -> bool:
+        """Whether each load step has its results."""
+        return bool(self.steps or self.stage)
 
     @property
     def contact_names(self) -> list[str]:

@@ -8,21 +8,23 @@ from fevar.fem.formula import Formula
 from fevar.fem.mesh import Mesh
 from fevar.fem.space import Space
 from fevar.models.solid.parameters import GEOMETRY
+from fevar.models.solid.schedule import acts_in
 from fevar.models.solid.settings import Fixed, checked
 
 
 class Supports:
-    """`free` masks the unknowns that no entry fixes. Where several do, the last one wins."""
+    """`free` masks the unknowns that no entry fixes in this stage. Where several do, the last one wins."""
 
-    def __init__(self, entries: tuple[Fixed, ...], space: Space) -> None:
+    def __init__(self, entries: tuple[Fixed, ...], space: Space, stage: str | None) -> None:
         self._space, self._labels = space, [entry.on.label for entry in entries]
         self._prescribed: list[tuple[Array, int, Formula]] = []
         self._holder = np.full(space.points.shape, -1)  # the entry that fixes each unknown
         for number, entry in enumerate(entries):
             nodes = entry.on.nodes(space.mesh)
             for axis, formula in _components(entry, space.mesh, f"fixed.{number + 1}"):
-                self._prescribed.append((nodes, axis, formula))
-                self._holder[nodes, axis] = number
+                if acts_in(entry.stages, stage):
+                    self._prescribed.append((nodes, axis, formula.with_factors(entry.factor)))
+                    self._holder[nodes, axis] = number
         is_free = self._holder < 0
         if space.mesh.is_axisymmetric:  # the axis holds itself
             is_free[space.mesh.radii(space.points) <= GEOMETRY.on_axis * space.diameter, 0] = False

@@ -50,7 +50,7 @@ def check_result(contact: Contact, tractions: Tractions, x: Array, is_single_ste
     if is_single_step and surface.is_coulomb and _has_grown(contact, tractions, x):
         yield (
             f"The contact of {key} grows under load, so its friction depends on the path. One load step counts all "
-            "slip from the unloaded state, and finds too little sticking. Set steps = 10 or more."
+            'slip from the unloaded state, and finds too little sticking. Set steps = 10 or more, or "auto".'
         )
     if (
         surface.guide

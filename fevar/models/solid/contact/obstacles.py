@@ -37,7 +37,9 @@ class RigidObstacle:
     def force(self, t: float) -> Array:
         """With which it is to press on the body."""
         components = checked(self.settings.force or (), self.mesh, f"{self.key}.force")
-        return np.array([component.ramped(np.zeros(3), t) for component in components])
+        return np.array(
+            [part.with_factors(self.settings.factor).ramped(np.zeros(3), t) for part in components]
+        )
 
     def level(self, points: Array, t: float) -> Array:
         """A function that is negative inside. Over the length of its gradient, it is the distance."""

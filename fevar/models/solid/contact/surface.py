@@ -76,7 +76,7 @@ class Frame:
 @dataclass(frozen=True)
 class SurfaceHistory:
     """For each site: the length of its slip, and of that while it was closed; whether its adhesive has broken; its
-    greatest friction; and the gap that `adjust` has taken away.
+    greatest friction; and the gap that is `adjusted` away, of which what is `kept` stays after the stage.
 
     An obstacle has moved by `guided` along its guide, which began at `first_touch`, and by `moved` as its keys
     prescribe. The last `frame` is kept because the same operators let the solver keep its analysis.
@@ -87,6 +87,7 @@ class SurfaceHistory:
     broken: Array
     limit: Array
     adjusted: Array
+    kept: Array
     guided: Array
     moved: Array
     first_touch: Array
@@ -139,9 +140,8 @@ class Surface(ABC):
 
     def at_rest(self, load_factors: list[float]) -> SurfaceHistory:
         guided, zeros = self.first_touch(load_factors), np.zeros(len(self.nodes))
-        return SurfaceHistory(
-            zeros, zeros, zeros > 0, zeros, self._adjusted(guided), guided, 0 * guided, guided
-        )
+        adjusted = self._adjusted(guided)
+        return SurfaceHistory(zeros, zeros, zeros > 0, zeros, adjusted, adjusted, guided, 0 * guided, guided)
 
     def _adjusted(self, guided: Array) -> Array:
         """The gaps at rest that do not count."""

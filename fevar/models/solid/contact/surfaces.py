@@ -16,6 +16,7 @@ from fevar.models.solid.contact.obstacles import RigidObstacle
 from fevar.models.solid.contact.pair_surface import PairSurface
 from fevar.models.solid.contact.pairing import Pairing
 from fevar.models.solid.contact.surface import Surface
+from fevar.models.solid.schedule import acts_in
 from fevar.models.solid.settings import Settings
 from fevar.models.solid.unknowns import Unknowns
 
@@ -30,33 +31,39 @@ class Entry(NamedTuple):
     is_reversed: bool
 
 
-def surfaces_of(
-    settings: Settings, space: Space, free: Array, load_factors: list[float]
-) -> tuple[Unknowns, list[Surface], dict[str, Entry]]:
-    """The last holds the entries by their names."""
-    keys = [f"contact.{number}" for number in range(1, len(settings.contact) + 1)]
-    obstacles = [
-        RigidObstacle(e.obstacle, space.mesh, f"{key}.obstacle") if e.obstacle else None
-        for e, key in zip(settings.contact, keys)
-    ]
-    pairings, entries = _pairings(settings, space)
-    corners = _corners(settings, pairings, len(space.points))
-    unknowns = Unknowns(
-        space,
-        free,
-        [_forces(obstacle, load_factors) for obstacle in obstacles],
-        [node for number, sites in corners.items() for node in pairings[number].own.nodes[sites]],
-    )
-    surfaces, first = list[Surface](), len(space.points)
-    for number, (contact, key, obstacle) in enumerate(zip(settings.contact, keys, obstacles)):
-        if obstacle:
-            surfaces.append(ObstacleSurface(contact, key, unknowns, obstacle, unknowns.guides[number]))
-        elif number in pairings:
-            sites, shape = corners[number], (len(pairings[number].own.nodes), len(unknowns.points))
-            springs = sparse.csr_array((np.ones(len(sites)), (sites, first + np.arange(len(sites)))), shape)
-            surfaces.append(PairSurface(contact, key, unknowns, pairings[number], springs))
-            first += len(sites)
-    return unknowns, surfaces, dict(zip(settings.contact_names, entries))
+class Contacts:
+    """What the [[contact]] entries are in every stage. `entries` holds them by their names."""
+
+    def __init__(self, settings: Settings, space: Space, load_factors: list[float]) -> None:
+        self._settings, self._space = settings.contact, space
+        self._keys = [f"contact.{number}" for number in range(1, len(settings.contact) + 1)]
+        self._obstacles = [
+            RigidObstacle(entry.obstacle, space.mesh, f"{key}.obstacle") if entry.obstacle else None
+            for entry, key in zip(settings.contact, self._keys)
+        ]
+        self._forces = [_forces(obstacle, load_factors) for obstacle in self._obstacles]
+        self._pairings, entries = _pairings(settings, space)
+        self._corners = _corners(settings, self._pairings, len(space.points))
+        self.entries = dict(zip(settings.contact_names, entries))
+
+    def surfaces(self, free: Array, stage: str | None) -> tuple[Unknowns, list[Surface]]:
+        """All of them, on a body with these `free` unknowns. An obstacle that does not act in the stage stays put."""
+        corners = [node for k, sites in self._corners.items() for node in self._pairings[k].own.nodes[sites]]
+        unknowns = Unknowns(self._space, free, self._forces, corners)
+        surfaces, first = list[Surface](), len(self._space.points)
+        for number, (contact, key, obstacle) in enumerate(zip(self._settings, self._keys, self._obstacles)):
+            if obstacle:
+                if guide := unknowns.guides[number]:
+                    unknowns.free[guide.dofs] = acts_in(contact.stages, stage)
+                surfaces.append(ObstacleSurface(contact, key, unknowns, obstacle, guide))
+            elif pairing := self._pairings.get(number):
+                sites, shape = self._corners[number], (len(pairing.own.nodes), len(unknowns.points))
+                springs = sparse.csr_array(
+                    (np.ones(len(sites)), (sites, first + np.arange(len(sites)))), shape
+                )
+                surfaces.append(PairSurface(contact, key, unknowns, pairing, springs))
+                first += len(sites)
+        return unknowns, surfaces
 
 
 def _pairings(settings: Settings, space: Space) -> tuple[dict[int, Pairing], list[Entry]]:

@@ -95,21 +95,17 @@ class Contact:
         return [friction, (self.gap, adhesive.peak * ~self.history.broken)] if adhesive else [friction]
 
     def tractions(self, x: Array, multipliers: Multipliers) -> Tractions:
-        (impenetrability, sticking, sliding, pulling), frame = self.terms, self.frame
-        gap = self.gap(x)[0]
-        pressure, closed = np.zeros_like(gap), gap <= GEOMETRY.closed * np.abs(x).max()
+        (impenetrability, sticking, _, _), frame = self.terms, self.frame
+        gap, (pressure, pull, along) = self.gap(x)[0], self._dual_values(multipliers)
+        closed = gap <= GEOMETRY.closed * np.abs(x).max()
         if frame.movable.any():
-            pressure[frame.movable] = 0.0 - multipliers.of(impenetrability)[0]
             closed[frame.movable] |= multipliers.at_kink(impenetrability)
-        pull = sum((multipliers.of(term)[0] for term in pulling), np.zeros_like(gap))
-        along, stuck = np.zeros(frame.tangents.shape[::2]), np.zeros_like(closed)
-        is_faced = frame.placement.is_faced
+        is_faced, stuck = frame.placement.is_faced, np.zeros_like(closed)
         if self.surface.is_tied:
-            along, closed, stuck = -np.vstack([multipliers.of(term) for term in sliding]), is_faced, is_faced
+            closed, stuck = is_faced, is_faced
         else:  # only their sum acts
             pressure, pull = np.maximum(pressure - pull, 0), np.maximum(pull - pressure, 0) * is_faced
         if sticking:
-            along = -np.sum([multipliers.of(term) for term in [sticking, *sliding]], axis=0)
             holds = multipliers.coefficient_of(sticking) > 0
             stuck = (multipliers.at_kink(sticking) & holds) | ~self.slip(x).any(axis=0)
         state = np.where(closed, np.where(stuck, STICK, SLIP), OPEN)
@@ -123,6 +119,25 @@ class Contact:
             pressure = dots(whole, frame.normals)
             friction = whole - pressure[:, None] * frame.normals
         return Tractions(frame.placement.unmixing @ gap, pressure, pull, friction, state, rubbed, forces)
+
+    def forces(self, multipliers: Multipliers) -> Array:
+        """What it exerts on each unknown."""
+        (pressure, pull, along), frame = self._dual_values(multipliers), self.frame
+        pressing = frame.normal.operator.adjoint((frame.weights * (pressure - pull))[None])
+        return pressing + frame.tangential.operator.adjoint(frame.weights * along)
+
+    def _dual_values(self, multipliers: Multipliers) -> tuple[Array, Array, Array]:
+        """The pressure, the pull of adhesion, and the traction along each tangent."""
+        (impenetrability, sticking, sliding, pulling), frame = self.terms, self.frame
+        pressure, along = np.zeros(len(frame.weights)), np.zeros(frame.tangents.shape[::2])
+        if frame.movable.any():
+            pressure[frame.movable] = 0.0 - multipliers.of(impenetrability)[0]
+        pull = sum((multipliers.of(term)[0] for term in pulling), np.zeros_like(pressure))
+        if self.surface.is_tied:
+            along = -np.vstack([multipliers.of(term) for term in sliding])
+        elif sticking:
+            along = -np.sum([multipliers.of(term) for term in [sticking, *sliding]], axis=0)
+        return pressure, pull, along
 
     def guided_at(self, x: Array) -> Array:
         return self.guided + self.surface.guide.travel(x) if self.surface.guide else self.guided

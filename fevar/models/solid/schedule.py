@@ -1,0 +1,65 @@
+"""From the settings to the stages of a contact problem."""
+
+import numpy as np
+
+from fevar.errors import InputError
+from fevar.fem.formula import Formula
+from fevar.fem.space import Space
+from fevar.models.schema import leaves
+from fevar.models.solid.parameters import GEOMETRY, LOAD_STEPS
+from fevar.models.solid.settings import Settings
+from fevar.models.stages import Stage
+
+
+def stages_of(settings: Settings, space: Space) -> list[Stage]:
+    named = zip(settings.stage_names, (stage.steps or settings.steps or "auto" for stage in settings.stage))
+    stages = []
+    for number, (name, steps) in enumerate(list(named) or [(None, settings.steps or 1)]):
+        has_memory = any((c.friction or c.adhesion) and acts_in(c.stages, name) for c in settings.contact)
+        if isinstance(steps, int):
+            stages.append(Stage(number, name, steps, has_memory=has_memory))
+        else:
+            stages.append(Stage(number, name, None, _turns(settings, space, number), has_memory))
+    return stages
+
+
+def acts_in(names: tuple[str, ...] | None, stage: str | None) -> bool:
+    """Whether an entry with these `stages` does."""
+    return names is None or stage in names
+
+
+def acting_in(settings: Settings, stage: str | None) -> tuple[bool, ...]:
+    """Whether each entry that may come and go acts in a stage."""
+    lists = [entry.stages for entry in settings.fixed] + [entry.stages for entry in settings.contact]
+    return tuple(acts_in(names, stage) for names in lists)
+
+
+def samples_of(stage: Stage) -> list[float]:
+    """The load factors of its steps, or some that stand for automatic ones."""
+    return (
+        stage.equal_steps(stage.count)
+        if stage.count
+        else sorted({*stage.equal_steps(LOAD_STEPS.sampled), *stage.turns})
+    )
+
+
+def _turns(settings: Settings, space: Space, start: int) -> tuple[float, ...]:
+    """Where a formula in t stops rising or falling, or begins to. A step across such a peak would not feel it."""
+    factors, turns = start + np.linspace(0, 1, LOAD_STEPS.scanned + 1), set[float]()
+    places = space.places[np.linspace(0, len(space.places) - 1, LOAD_STEPS.scanned_places).astype(int)]
+    for formula in leaves(settings):
+        if isinstance(formula, Formula) and "t" in formula.names:
+            try:
+                values = np.array(
+                    [
+                        np.abs(v).mean() if formula.varies_in_space else v[0]
+                        for v in (formula(places, t) for t in factors[1:])
+                    ]
+                )
+            except InputError:  # it need be defined only where it acts
+                continue
+            changes = np.diff(values)
+            senses = np.sign(changes) * (np.abs(changes) > GEOMETRY.rounding * np.abs(values).max())
+            turns.update(factors[2:-1][senses[1:] != senses[:-1]].tolist())
+    ordered = np.array(sorted(turns))
+    return tuple(ordered[np.diff(ordered, prepend=-1) > 1.5 / LOAD_STEPS.scanned].tolist())

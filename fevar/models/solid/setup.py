@@ -1,0 +1,78 @@
+"""The supports and the contacts that act in a stage, and the handover from those of the stage before.
+
+Nothing jumps when a stage begins. The forces of whatever is taken away fade over the stage. A new support leads its
+nodes from where they are to its values, a new contact pushes any overlap out, and a new tie joins its sides as
+they lie.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from fevar.arrays import Array
+from fevar.fem.space import Space
+from fevar.models.solid.contact.surface import Surface, SurfaceHistory
+from fevar.models.solid.contact.surfaces import Contacts, Entry
+from fevar.models.solid.contact.terms import placed
+from fevar.models.solid.equilibrium import Handover, History
+from fevar.models.solid.materials.elastic import LinearElastic
+from fevar.models.solid.report import ContactReport
+from fevar.models.solid.rigid import RigidMotions
+from fevar.models.solid.schedule import acts_in
+from fevar.models.solid.settings import Settings
+from fevar.models.solid.supports import Supports
+
+
+class Setup:
+    """`surfaces` are those that act, by their numbers among `all_surfaces`."""
+
+    def __init__(
+        self,
+        settings: Settings,
+        space: Space,
+        contacts: Contacts,
+        stage: str | None,
+        warn: Callable[[str], None],
+    ) -> None:
+        self.supports = Supports(settings.fixed, space, stage)
+        self.unknowns, self.all_surfaces = contacts.surfaces(self.supports.free, stage)
+        self.surfaces = {k: s for k, s in enumerate(self.all_surfaces) if acts_in(s.settings.stages, stage)}
+        self.material = LinearElastic(settings, self.unknowns, warn)
+        self.motions = RigidMotions(self.unknowns, list(self.surfaces.values()))
+        places = {number: place for place, number in enumerate(self.surfaces)}
+        entries: dict[str, Entry | None] = {
+            name: entry._replace(surface=places[entry.surface]) if entry.surface in places else None
+            for name, entry in contacts.entries.items()
+        }
+        self.report = ContactReport(settings, space, entries)
+
+    def taking_over(self, before: "Setup", history: History) -> History:
+        """At the end of a stage that had the setup `before`."""
+        if before is self or history.last is None:
+            return replace(history, handover=Handover())
+        found, size = history.last, self.unknowns.space.size
+        released = found.solved.multipliers.reaction * (self.unknowns.free & ~before.unknowns.free)
+        for number, contact in zip(before.surfaces, found.contacts):
+            if number not in self.surfaces:
+                released = released + contact.forces(found.solved.multipliers)
+        offsets = (history.displacement[:size] - self.supports.prescribed(history.t)) * ~self.supports.free
+        surfaces, overlaps = [replace(past, frame=None) for past in history.surfaces], {}
+        for number in self.surfaces.keys() - before.surfaces.keys():
+            surfaces[number], overlaps[number] = _engaged(self.surfaces[number], surfaces[number], history)
+        handover = Handover(self.unknowns.padded(released[:size]), self.unknowns.padded(offsets), overlaps)
+        return replace(history, surfaces=tuple(surfaces), start=None, handover=handover)
+
+
+def _engaged(surface: Surface, past: SurfaceHistory, history: History) -> tuple[SurfaceHistory, Array]:
+    """The history of a surface that begins to act, and the gaps that it has to take up."""
+    x, t = history.displacement, history.t
+    moved = surface.translation(past.guided, 0.0, t)
+    past = replace(past, limit=0 * past.limit, moved=past.moved if moved is None else moved)
+    lenient = replace(past, adjusted=past.kept - surface.space.diameter)  # so that no overlap is refused
+    contact = placed(surface, lenient, x, t, t, x, past.guided, x if surface.slides_far else None)
+    gaps, placement = contact.gap(x)[0] - surface.space.diameter, contact.frame.placement
+    if not surface.is_tied:
+        return past, np.minimum(gaps, 0)
+    fit = placement.mixing @ (surface.interference(t, placement.points) * placement.is_faced)
+    return replace(past, kept=past.kept + (gaps + fit) * placement.is_faced), -fit
