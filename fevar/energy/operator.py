@@ -99,7 +99,10 @@ class Operator:
     def is_dense(self) -> bool:
         """Whether it has a few long rows, as an integral does, so that BᵀB is better left unassembled."""
         components, local, points = self.entries.shape
-        is_long = local > DENSE_ROWS.shortest and local**2 > components * self.size
+        is_long = (
+            local > max(DENSE_ROWS.shortest, DENSE_ROWS.over_count * components * points)
+            and local**2 > components * self.size
+        )
         return is_long and components * points <= DENSE_ROWS.most
 
     def mapped(self, matrices: Array) -> "Operator":

@@ -57,6 +57,9 @@ class DenseRows:
 
     shortest: int = 36
     """Unknowns in a row. No more than a cell has cause no fill."""
+    over_count: int = 4
+    """A row is longer than so many times their number. The rows of a contact are not: they overlap, and cause little
+    fill."""
     most: int = 100
     """Of such rows in one sample. Their solves then cost as much as a few factorisations."""
     padding: int = 20
