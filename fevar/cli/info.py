@@ -4,6 +4,8 @@ import argparse
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from fevar.cli.terminal import Terminal, aligned
 from fevar.fem.formula import describe_point
 from fevar.fem.quality import quality
@@ -16,6 +18,7 @@ def info_command(arguments: argparse.Namespace, terminal: Terminal) -> int:
     groups = find_groups(arguments.groups, Path())
     mesh = read_mesh(find_mesh(arguments.mesh, Path()), groups=groups, merge_nodes=arguments.merge_nodes)
     facts: dict[str, Any] = mesh.summary() | quality(mesh) | {"notes": mesh.notes, "warnings": mesh.warnings}
+    facts["node_groups"] = {name: len(np.unique(group)) for name, group in mesh.node_groups.items()}
     for warning in mesh.warnings:
         terminal.say(f"warning: {warning}")
     if arguments.json:
@@ -38,6 +41,7 @@ def info_command(arguments: argparse.Namespace, terminal: Terminal) -> int:
     for kind, key, numbers, unit in (
         ("boundary", "boundaries", mesh.boundary_numbers, skin),
         ("region", "regions", mesh.region_numbers, size),
+        ("points or edges", "node_groups", mesh.node_group_numbers, "nodes"),
     ):
         known_as = {name: f" (number {number})" for number, name in numbers.items() if name != str(number)}
         rows += [

@@ -32,6 +32,7 @@ def coarsened(mesh: Mesh) -> tuple[Mesh, Array]:
         cells=cells[survives],
         boundaries={name: numbers[f][is_proper(numbers[f])] for name, f in mesh.boundaries.items()},
         regions={name: renumbered[members[survives[members]]] for name, members in mesh.regions.items()},
+        node_groups={name: numbers[group] for name, group in mesh.node_groups.items()},
         ancestry=None,
         cracks={},
         curves=None,

@@ -29,7 +29,10 @@ class Mesh:
         Name → (facets, d) node numbers. Interior facets may belong to a group too.
     regions : dict
         Name → cell numbers.
-    boundary_numbers, region_numbers : dict
+    node_groups : dict
+        Name → (edges, 2) node numbers; a point stands twice in its row. These are the groups of points and edges, and
+        the node sets that their facets do not cover.
+    boundary_numbers, region_numbers, node_group_numbers : dict
         The number that the file gave a group → its name.
     origin, axes : (3,) and (d, 3) arrays
         The user's coordinates are ``origin + points @ axes``. The axes are orthonormal.
@@ -67,6 +70,8 @@ class Mesh:
     cracks: dict[str, Array] = field(default_factory=dict)
     parent: "Mesh | None" = None
     curves: Bends | None = None
+    node_groups: dict[str, Array] = field(default_factory=dict)
+    node_group_numbers: dict[int, str] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "axes", self.axes[: self.dimension])

@@ -8,6 +8,7 @@ import numpy as np
 from fevar.arrays import Array
 from fevar.fem.bends import Bends
 from fevar.fem.mesh import Mesh, barycentric, oriented, signed_volumes
+from fevar.fem.node_groups import refined_group
 from fevar.fem.topology import edge_ends, edge_keys
 
 # Children in terms of the corners, followed by the midpoints of the edges 01, 02, …, in that order.
@@ -44,7 +45,10 @@ def refined(mesh: Mesh) -> Mesh:
 
     parents = np.repeat(np.arange(len(mesh.cells)), 2**mesh.dimension)
     boundaries = {name: split(facets) for name, facets in mesh.boundaries.items()}
-    return replace(_child(mesh, points, split(mesh.cells), parents, boundaries), parent=mesh)
+    child = _child(mesh, points, split(mesh.cells), parents, boundaries)
+    return replace(
+        _with_node_groups(mesh, child, edges, np.arange(len(mesh.points), len(points))), parent=mesh
+    )
 
 
 def bisected(mesh: Mesh, marked: Array, times: Array | int = 1) -> Mesh:
@@ -71,7 +75,7 @@ def bisected(mesh: Mesh, marked: Array, times: Array | int = 1) -> Mesh:
             keys, ends = _longest_edges(points, facets[cut])
             facets = _halved(facets, cut, ends, midpoints[np.searchsorted(edges, keys)])
         boundaries[name] = facets
-    return _child(mesh, points, cells, parents, boundaries)
+    return _with_node_groups(mesh, _child(mesh, points, cells, parents, boundaries), edges, midpoints)
 
 
 def onto_curves(mesh: Mesh, distance: float) -> Mesh:
@@ -96,6 +100,17 @@ def _child(mesh: Mesh, points: Array, cells: Array, parents: Array, boundaries: 
     )
     bends = mesh.bends or mesh.curves
     return _bent_like(mesh, bends, child, parents) if bends else child
+
+
+def _with_node_groups(parent: Mesh, child: Mesh, edges: Array, midpoints: Array) -> Mesh:
+    """`edges` are the keys of those that were cut."""
+    if not parent.node_groups:
+        return child
+    cut = np.column_stack([*edge_ends(edges), midpoints])
+    groups = {
+        name: refined_group(old, parent.edges, cut, child.edges) for name, old in parent.node_groups.items()
+    }
+    return replace(child, node_groups=groups)
 
 
 def _bent_like(parent: Mesh, bends: Bends, child: Mesh, parents: Array) -> Mesh:

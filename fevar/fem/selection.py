@@ -11,6 +11,7 @@ from fevar.arrays import Array
 from fevar.errors import InputError, suggestion
 from fevar.fem.formula import Formula, describe_point
 from fevar.fem.mesh import Mesh
+from fevar.fem.node_groups import is_point
 from fevar.fem.quadratic import node_points, nodes_of
 from fevar.fem.topology import distinct_rows
 
@@ -64,13 +65,28 @@ class Selection:
         if self.source is None:
             return np.unique(nodes_of(mesh, mesh.boundary))
         chosen = []
-        for part in self._resolve(mesh, regions=True, boundaries=True):
+        for part in self._resolve(mesh, regions=True, boundaries=True, node_groups=True):
             if isinstance(part, Formula):
                 nodes = _nodes_where(part, mesh)
+            elif part.ndim == 1:
+                nodes = nodes_of(mesh, mesh.cells[part])
             else:
-                nodes = nodes_of(mesh, mesh.cells[part] if part.ndim == 1 else part)
+                nodes = np.union1d(part, nodes_of(mesh, part[~is_point(part)]))
             chosen.append(self._nonempty(nodes, mesh, "node").ravel())
         return np.unique(np.concatenate(chosen))
+
+    def node_group(self, mesh: Mesh) -> Array | None:
+        """Its points and edges, if it names groups of those."""
+        if self.source is None or not mesh.node_groups:
+            return None
+        parts = list(self._resolve(mesh, regions=True, boundaries=True, node_groups=True))
+        groups = [group for group in mesh.node_groups.values() if any(part is group for part in parts)]
+        if groups and not all(any(part is group for group in groups) for part in parts):
+            raise InputError(
+                f"{self.key} mixes groups of points or edges with others, so nothing can be spread evenly over it. "
+                "Give each kind an entry of its own."
+            )
+        return distinct_rows(np.vstack(groups))[0] if groups else None
 
     def is_region(self, mesh: Mesh) -> bool:
         """Whether it names regions only, none of which shares its name or number with a boundary."""
@@ -93,9 +109,16 @@ class Selection:
     def _parts(self) -> list[Any]:
         return self.source if isinstance(self.source, list) else [self.source]
 
-    def _resolve(self, mesh: Mesh, regions: bool, boundaries: bool) -> Iterator[Array | Formula]:
-        kinds = [(mesh.boundaries, mesh.boundary_numbers)] * boundaries
+    def _resolve(
+        self, mesh: Mesh, regions: bool, boundaries: bool, node_groups: bool = False
+    ) -> Iterator[Array | Formula]:
+        """A node set is taken whole if `node_groups` count, and else by the facets that it makes."""
+        of_nodes = mesh.node_groups if node_groups else {}
+        kinds = [
+            ({k: of_nodes.get(k, v) for k, v in mesh.boundaries.items()}, mesh.boundary_numbers)
+        ] * boundaries
         kinds += [(mesh.regions, mesh.region_numbers)] * regions
+        kinds += [(mesh.node_groups, mesh.node_group_numbers)] * node_groups
         for part in self._parts:
             name = str(part)
             named = [groups[name] for groups, _ in kinds if name in groups]
@@ -119,13 +142,16 @@ class Selection:
                 else "is a region, where a boundary is needed"
             )
             cause += "."
+        elif name in mesh.node_groups:
+            cause = "holds points or edges only. Those serve for `fixed`, `force` and `hub`."
         elif "=" in name:
             cause = f"is no group of the mesh. To compare, write ==, as in {name.replace('=', '==')!r}."
         else:
             cause = f"is no group of the mesh.{suggestion(name, usable)}"
         groups = [", ".join(map(repr, names)) or "none" for names in (mesh.boundaries, mesh.regions)]
+        of_nodes = f"Points and edges: {', '.join(map(repr, mesh.node_groups))}. " * bool(mesh.node_groups)
         return InputError(
-            f"{self.key} = {name!r} {cause} Boundaries: {groups[0]}. Regions: {groups[1]}. "
+            f"{self.key} = {name!r} {cause} Boundaries: {groups[0]}. Regions: {groups[1]}. {of_nodes}"
             'A condition such as "x < 1e-9" works too.'
         )
 

@@ -78,6 +78,18 @@ def facet_members(raw: RawMesh, renumber: Array, facets: Array) -> Members:
     return members
 
 
+def own_node_sets(
+    raw: RawMesh, renumber: Array, of_facets: set[str], regions: dict[str, Array], cells: Array
+) -> dict[str, Array]:
+    """Their vertices. Exporters repeat each group of cells or facets as the set of its nodes; those are left out."""
+    node_sets = {}
+    for name, nodes in raw.node_sets.items():
+        nodes = np.setdiff1d(renumber[nodes], [-1])
+        if name not in of_facets and not (name in regions and np.isin(cells[regions[name]], nodes).all()):
+            node_sets[name] = nodes
+    return node_sets
+
+
 def node_set_members(node_sets: dict[str, Array], facets: Array, boundary: Array) -> Members:
     """For each set the boundary facets that it spans or, if there are none, the interior ones."""
     members = []

@@ -12,6 +12,7 @@ from fevar.fem.topology import edge_keys, faces_of, row_keys
 from fevar.io.meshes import checks, groups
 from fevar.io.meshes.coincident import first_at_same_place, same_place_tolerance
 from fevar.io.meshes.higher_order import bends_of
+from fevar.io.meshes.node_groups import node_groups_of
 from fevar.io.meshes.objects import is_tag_name
 from fevar.io.meshes.plane import plane_frame
 from fevar.io.meshes.raw import CORNERS, EXPORT_AGAIN, Block, RawMesh, absent_node, counted
@@ -77,11 +78,18 @@ def repaired(raw: RawMesh, merge_nodes: bool, may_overlap: bool) -> Mesh:
 
     raw.notes += _unused_tags(raw.blocks)
     regions, region_numbers = groups.by_name(members)
-    sides, boundary_numbers = _boundaries(raw, renumber, cells, regions, facets, boundary)
+    on_facets = groups.facet_members(raw, renumber, facets)
+    taken = {label.name for label, rows in on_facets if len(rows)}
+    node_sets = groups.own_node_sets(raw, renumber, {label.name for label, _ in on_facets}, regions, cells)
+    sides, boundary_numbers = groups.by_name(on_facets + groups.node_set_members(node_sets, facets, boundary))
+    boundaries = {name: facets[rows] for name, rows in sides.items()}
+    node_groups, node_group_numbers = node_groups_of(
+        raw, renumber, cells, node_sets, boundaries, taken | set(regions)
+    )
     return Mesh(
         points,
         cells,
-        boundaries={name: facets[rows] for name, rows in sides.items()},
+        boundaries=boundaries,
         regions=regions,
         boundary_numbers=boundary_numbers,
         region_numbers=region_numbers,
@@ -92,6 +100,8 @@ def repaired(raw: RawMesh, merge_nodes: bool, may_overlap: bool) -> Mesh:
         order=2 if higher else 1,
         is_axisymmetric=raw.is_axisymmetric and points.shape[1] == 2,
         cracks=cracks,
+        node_groups=node_groups,
+        node_group_numbers=node_group_numbers,
         bends=bends and bends.without(np.setdiff1d(bends.keys, edge_keys(cells))),
     )
 
@@ -228,23 +238,3 @@ def _simplices(
         new = (np.cumsum(kept) - 1)[first][copy_of]
         cells, cell_numbers, members = cells[kept], cell_numbers[kept], [(k, new[v]) for k, v in members]
     return points, cells, cell_numbers, members
-
-
-def _boundaries(
-    raw: RawMesh, renumber: Array, cells: Array, regions: dict[str, Array], facets: Array, boundary: Array
-) -> tuple[dict[str, Array], dict[int, str]]:
-    """Name → rows of `facets`, and number → name, from the file's facets and its node sets."""
-    members = groups.facet_members(raw, renumber, facets)
-    named = {label.name for label, _ in members}
-    node_sets = {}
-    for name, nodes in raw.node_sets.items():
-        nodes = np.setdiff1d(renumber[nodes], [-1])
-        # Exporters repeat each group of cells as the set of its nodes.
-        if name not in named and not (name in regions and np.isin(cells[regions[name]], nodes).all()):
-            node_sets[name] = nodes
-    sides, numbers = groups.by_name(members + groups.node_set_members(node_sets, facets, boundary))
-    lower = [label.name for b in raw.blocks if b.dimension < facets.shape[1] - 1 for label in b.groups]
-    if ignored := [name for name in dict.fromkeys([*lower, *node_sets]) if name not in sides | regions]:
-        listed = ", ".join(map(repr, ignored[:8])) + (", …" if len(ignored) > 8 else "")
-        raw.notes.append(f"Left out groups that hold neither cells nor facets: {listed}.")
-    return sides, numbers
