@@ -18,8 +18,9 @@ from fevar.validation.meshes import assembly
 class Disguise:
     """Lengths are multiplied by `length`, and stresses, or a scalar unknown, by `unit`.
 
-    A mesh is turned by `angle` in its first two axes, and moved by `shift` lengths. `is_swapped` exchanges `on` and
-    `against`, and `is_widened` adds to `against` the faces named "far", which nothing reaches.
+    A mesh is turned by `angle` in its first two axes, then in 3D by `tilt` in its last two, and is moved by `shift`
+    lengths. `is_swapped` exchanges `on` and `against`, and `is_widened` adds to `against` the faces named "far", which
+    nothing reaches.
     """
 
     is_renumbered: bool = False
@@ -29,6 +30,7 @@ class Disguise:
     unit: float = 1.0
     is_swapped: bool = False
     is_widened: bool = False
+    tilt: float = 0.0
 
     def order(self, count):
         """The old number of each new one."""
@@ -37,6 +39,8 @@ class Disguise:
     def rotation(self, dimension):
         matrix, (cos, sin) = np.eye(dimension), np.round([np.cos(self.angle), np.sin(self.angle)], 15)
         matrix[:2, :2] = [[cos, -sin], [sin, cos]]
+        if dimension == 3 and self.tilt:
+            matrix[1:] = replace(self, angle=self.tilt).rotation(2) @ matrix[1:]
         return matrix
 
     def mesh(self, mesh):
@@ -64,7 +68,7 @@ class Disguise:
         if table.get("plane") == "axisymmetric":
             return replace(self, angle=0.0, shift=0.0)
         if any(set(entry) & set("xyz") for entry in table.get("fixed", [])):
-            return replace(self, angle=np.pi / 2 * round(self.angle / (np.pi / 2)))
+            return replace(self, angle=np.pi / 2 * round(self.angle / (np.pi / 2)), tilt=0.0)
         return self
 
 
@@ -101,6 +105,9 @@ SOLID_VECTORS = {
     "traction.value": (0, 1),
     "obstacle.normal": (0, 0),
     "obstacle.force": (None, 1),
+    "hub.displacement": (1, 0),
+    "hub.force": (None, 1),
+    "bolt.axis": (0, 0),
 }
 POINTS = {"point", "center", "at"}
 
@@ -152,8 +159,10 @@ class _Translation:
             ]
         if powers := SOLID_VECTORS.get(f"{parent}.{key}"):
             return key, self._vector(value, self._factor(powers))
-        if (parent, key) == ("pressure", "value"):
-            return key, self._scaled(value, self._disguise.unit)
+        if factor := self._other_factors().get(f"{parent}.{key}"):
+            return key, self._vector(value, factor) if isinstance(value, list) else self._scaled(
+                value, factor
+            )
         if parent == "fixed" and key in "xyz":
             image = self._rotation[:, "xyz".index(key)]
             return "xyz"[np.abs(image).argmax()], self._scaled(
@@ -165,6 +174,17 @@ class _Translation:
                 value, factor
             )
         return key, value
+
+    def _other_factors(self):
+        """Of numbers whose names other entries use too. In 3D, a moment and a rotation are vectors."""
+        length, force = self._disguise.length, self._factor((None, 1))
+        return {
+            "pressure.value": self._disguise.unit,
+            "fixed.normal": length,
+            "bolt.force": force,
+            "hub.moment": force * length,
+            "hub.rotation": 1.0,
+        }
 
     def _factor(self, powers):
         """A total force has as many lengths as a surface."""
