@@ -2,6 +2,7 @@
 
 import argparse
 import math
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,7 @@ from fevar.study.running import solve_problem
 
 CONTACT_KEYS = "normal_force", "area", "max_pressure"  # those that are printed for each of several contacts
 STAGE_KEYS = "contact_force", "max_displacement", "max_von_mises"  # and for each stage
+HUB_KEYS = "displacement", "rotation", "force", "moment"
 
 
 def run_command(arguments: argparse.Namespace, terminal: Terminal) -> int:
@@ -60,25 +62,32 @@ def _report(summary: dict[str, Any], folder: Path) -> list[str]:
         ]
     reactions, probes = results.pop("reactions", {}), results.pop("probes", {})
     contacts, stages = results.pop("contacts", {}), results.pop("stages", {})
+    moments, hubs, bolts = (results.pop(key, {}) for key in ("reaction_moments", "hubs", "bolts"))
+    results.pop("applied_moment", None)
     if not any(results.get("obstacle_displacement", [1])):
         del results["obstacle_displacement"]
     for key in ("force", "displacement") if "steps" not in summary else ():
         results.pop(key, None)
     rows += [(key.replace("_", " "), _formatted(value)) for key, value in results.items()]
-    rows += [(f"reaction on {label}", _formatted(force)) for label, force in reactions.items()]
+    for label, force in reactions.items():
+        moment = f", moment {_formatted(moments[label])}" if hubs else ""
+        rows.append((f"reaction on {label}", _formatted(force) + moment))
+    rows += [(f"hub {name}", _listed(hub, HUB_KEYS)) for name, hub in hubs.items()]
+    rows += [(f"bolt {name}", _listed(bolt, bolt)) for name, bolt in bolts.items()]
     for name, contact in contacts.items() if len(contacts) > 1 else ():
-        shown = ", ".join(f"{key.replace('_', ' ')} {_formatted(contact[key])}" for key in CONTACT_KEYS)
-        rows.append((f"contact {name}", shown))
+        rows.append((f"contact {name}", _listed(contact, CONTACT_KEYS)))
     for name, probe in probes.items():
         rows += [(f"{key.replace('_', ' ')} at {name}", _formatted(value)) for key, value in probe.items()]
-    for name, ending in stages.items():
-        shown = ", ".join(f"{key.replace('_', ' ')} {_formatted(ending[key])}" for key in STAGE_KEYS)
-        rows.append((f"end of stage {name}", shown))
+    rows += [(f"end of stage {name}", _listed(ending, STAGE_KEYS)) for name, ending in stages.items()]
     counts = (summary["iterations"], "step"), (summary["factorizations"], "factorisation")
     work = ", ".join(f"{count} {noun}{'s' * (count != 1)}" for count, noun in counts)
     work += ", {dofs:,} unknowns, {seconds:.2f} s".format(**summary)
     work += "; {bound_seconds:.2f} s for the bounds".format(**summary) if "guarantee" in summary else ""
     return aligned([*rows, ("status", f"{summary['status']}: {work}"), ("results in", str(folder))])
+
+
+def _listed(results: dict[str, Any], keys: Iterable[str]) -> str:
+    return ", ".join(f"{key.replace('_', ' ')} {_formatted(results[key])}" for key in keys)
 
 
 def _constant(lower: float | None, upper: float, summary: dict[str, Any]) -> tuple[str, str]:

@@ -67,42 +67,31 @@ class Elasticity(Semidefinite):
         return sparse.bsr_array((blocks, columns.astype(np.int32), starts.astype(np.int32))).tocsr()
 
     def product(self, step: Array) -> Array:
-        return self._forces(self._strain_and_weighted_stress(step)[1])
+        return nodal_forces(self.space, self.strain_and_weighted_stress(self._gradient(step))[1])
 
-    def thermal_load(self, expansion: Array | float) -> Array:
-        """The forces that are equivalent to a free strain, which is given at the points as in `stress_at_points`."""
-        stress = self.stress_at_points(np.zeros(self.space.points.shape), expansion)
-        return -self._forces(stress.reshape(3, 3, -1) * self.space.slopes.weights)
-
-    def _forces(self, weighted_stress: Array) -> Array:
-        operator, dimension = self.space.slopes.operator, self.space.components
-        forces = np.stack([operator.adjoint(row) for row in weighted_stress[:dimension, :dimension]], axis=1)
-        if self._is_revolved:
-            forces[:, 0] += self.space.hoop.adjoint(weighted_stress[2, 2])
-        return forces.ravel()
+    def weighted_thermal_stress(self, expansion: Array | float) -> Array:
+        """In a body that is held still, times the points' weights. `expansion` is as in `stress_at_points`."""
+        weights = self.space.slopes.weights
+        still = np.zeros((self._strained_axes, self._strained_axes, len(weights)))
+        return self.stress_at_points(still, expansion).reshape(3, 3, -1) * weights
 
     def curvature(self, step: Array) -> float:
-        return float(np.vdot(*self._strain_and_weighted_stress(step)))
-
-    def mean_strain(self, displacement: Array) -> float:
-        """The root mean square of the displacement's gradient."""
-        squares = (self._gradient(displacement) ** 2).sum(axis=(0, 1))
-        return float(np.sqrt(np.average(squares, weights=self.space.slopes.weights)))
+        return float(np.vdot(*self.strain_and_weighted_stress(self._gradient(step))))
 
     def stress(self, displacement: Array) -> Array:
         """Its mean in each cell, of shape (cells, 3, 3), along the mesh's axes and, in 2D, its normal."""
-        return self.cell_means(self.stress_at_points(displacement))
+        return self.cell_means(self.stress_at_points(self._gradient(displacement)))
 
     def cell_means(self, stress: Array) -> Array:
         return np.einsum("ijcq,cq->cij", stress, self._shares)
 
-    def stress_at_points(self, displacement: Array, expansion: Array | float = 0.0) -> Array:
-        """At the points of the space's `slopes`, with shape (3, 3, cells, points in each).
+    def stress_at_points(self, gradient: Array, expansion: Array | float = 0.0) -> Array:
+        """From the `displacement_gradient`, with shape (3, 3, cells, points in each).
 
         `expansion` is the free thermal strain, with shape (cells, points in each).
         """
         count, normal_axes = self._strained_axes, 2 if self.plane_stress else 3
-        gradient = self._gradient(displacement).reshape(count, count, *self._shares.shape)
+        gradient = gradient.reshape(count, count, *self._shares.shape)
         stress = np.zeros((3, 3, *self._shares.shape))
         stress[:count, :count] = self.shear[:, None] * (gradient + gradient.swapaxes(0, 1))
         from_dilation = self._from_dilation(np.einsum("iicq->cq", gradient) - normal_axes * expansion)
@@ -125,8 +114,8 @@ class Elasticity(Semidefinite):
         mean = (dilation * self._shares).sum(axis=1)
         return (self.lame - self._excess)[:, None] * dilation + (self._excess * mean)[:, None]
 
-    def _strain_and_weighted_stress(self, x: Array) -> tuple[Array, Array]:
-        gradient, weights = self._gradient(x.reshape(self.space.points.shape)), self.space.slopes.weights
+    def strain_and_weighted_stress(self, gradient: Array) -> tuple[Array, Array]:
+        weights = self.space.slopes.weights
         strain = (gradient + gradient.swapaxes(0, 1)) / 2
         stress = self._weighted_shear * strain
         from_dilation = (
@@ -147,13 +136,34 @@ class Elasticity(Semidefinite):
         return weights / weights.sum(axis=1, keepdims=True)
 
     def _gradient(self, displacement: Array) -> Array:
-        """From the shape (nodes, d) to (d, d, points). On a body of revolution, the third axis goes round."""
-        gradient = np.stack([self.space.slopes(component.copy()) for component in displacement.T])
-        if not self._is_revolved:
-            return gradient
-        gradient = np.pad(gradient, [(0, 1), (0, 1), (0, 0)])
-        gradient[2, 2] = self.space.hoop.apply(displacement[:, 0].copy())[0]
+        return displacement_gradient(self.space, displacement.reshape(self.space.points.shape))
+
+
+def displacement_gradient(space: Space, displacement: Array) -> Array:
+    """From the shape (nodes, d) to (d, d, points of the space's `slopes`).
+
+    On a body of revolution, a third axis goes round.
+    """
+    gradient = np.stack([space.slopes(component.copy()) for component in displacement.T])
+    if not space.mesh.is_axisymmetric:
         return gradient
+    gradient = np.pad(gradient, [(0, 1), (0, 1), (0, 0)])
+    gradient[2, 2] = space.hoop.apply(displacement[:, 0].copy())[0]
+    return gradient
+
+
+def nodal_forces(space: Space, weighted_stress: Array) -> Array:
+    """The adjoint of `displacement_gradient`, as one vector."""
+    operator, dimension = space.slopes.operator, space.components
+    forces = np.stack([operator.adjoint(row) for row in weighted_stress[:dimension, :dimension]], axis=1)
+    if space.mesh.is_axisymmetric:
+        forces[:, 0] += space.hoop.adjoint(weighted_stress[2, 2])
+    return forces.ravel()
+
+
+def mean_strain(space: Space, gradient: Array) -> float:
+    """The root mean square of a displacement's gradient."""
+    return float(np.sqrt(np.average((gradient**2).sum(axis=(0, 1)), weights=space.slopes.weights)))
 
 
 def _products(first: Array, second: Array, weights: Array) -> Array:

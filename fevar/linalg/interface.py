@@ -61,7 +61,7 @@ class Layout:
         """For each column of the `prolongation`, the unknown that has the same value: the one at its vertex."""
         assert self.prolongation is not None
         entries = self.prolongation.tocoo()
-        is_own = entries.data == 1
+        is_own = (entries.data == 1) & (np.bincount(entries.row)[entries.row] == 1)
         return entries.row[is_own][np.argsort(entries.col[is_own])]
 
 

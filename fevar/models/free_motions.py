@@ -22,6 +22,7 @@ from fevar.fem.quadratic import node_points, nodes_of
 from fevar.fem.topology import pieces
 from fevar.linalg import Layout
 from fevar.models.parameters import FREE_MOTIONS
+from fevar.newton.drift import null_space
 from fevar.newton.interface import Problem, Start
 from fevar.solvers.attempts import minimise
 from fevar.solvers.result import Options
@@ -43,7 +44,14 @@ class Support:
 
 def unfixed_motions(mesh: Mesh, motions_of: Callable[[Array], Array], free: Array) -> Array:
     """The motions of the mesh's pieces that vanish at the fixed unknowns, as the rows of a matrix."""
-    points, piece = node_points(mesh), pieces(nodes_of(mesh, mesh.cells), mesh.node_count)[1]
+    piece = pieces(nodes_of(mesh, mesh.cells), mesh.node_count)[1]
+    return motions_of_pieces(node_points(mesh), piece, motions_of, free)
+
+
+def motions_of_pieces(
+    points: Array, piece: Array, motions_of: Callable[[Array], Array], free: Array
+) -> Array:
+    """The same for nodes at these `points`, each in its `piece`."""
     by_node, found = free.reshape(len(points), -1), [np.zeros((0, len(free)))]
     for nodes in np.split(np.argsort(piece, kind="stable"), np.cumsum(np.bincount(piece))[:-1]):
         local = motions_of(points[nodes])
@@ -107,22 +115,3 @@ def driven(motions: Array, load: Array, support: Support) -> Array | None:
 def pins(motions: Array) -> Array:
     """One unknown for each motion, such that fixing them stops all the motions."""
     return qr(motions, mode="r", pivoting=True)[1][: len(motions)] if len(motions) else np.zeros(0, dtype=int)
-
-
-def without_drift(x: Array, motions: Array, gaps: Sequence[Sample], weights: Array) -> Array:
-    """x, less as much of its part along `motions` as the gaps allow."""
-    weighted = motions * weights
-    drift = np.linalg.solve(weighted @ motions.T, weighted @ x) @ motions
-    share = 1.0
-    for gap in gaps:
-        closing = gap.operator.apply(drift)[0]
-        closes = closing > FREE_MOTIONS.negligible * np.abs(drift).max()
-        share = min(share, (np.maximum(gap(x)[0][closes], 0) / closing[closes]).min(initial=1.0))
-    return x - share * drift
-
-
-def null_space(images: Array, slack: float = 0.0) -> Array:
-    """The combinations of the rows that vanish. The motions are of unit size, so the threshold is absolute."""
-    padded = np.hstack([images, np.zeros((len(images), len(images)))])
-    vectors, values, _ = np.linalg.svd(padded, full_matrices=False)
-    return vectors[:, values <= FREE_MOTIONS.negligible + slack].T

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from fevar.newton.drift import NEGLIGIBLE
+
 
 @dataclass(frozen=True)
 class Memory:
@@ -35,7 +37,7 @@ class DefaultLimits:
 class FreeMotions:
     """Motions are of unit size, and the loads are scaled to a sum of 1."""
 
-    negligible: float = 1e-7
+    negligible: float = NEGLIGIBLE
     """An image or a work below this is the rounding of coordinates that were saved with eight digits."""
     gap_penalty: float = 1e3
     """The force with which a gap resists closing: far above any that loads of sum 1 can call for."""

@@ -1,7 +1,7 @@
 """From the tables of a problem file to frozen dataclasses and back, with checks.
 
 A field's annotation says what it takes: a plain type, a `Literal`, a class with a `parse` method,
-another such dataclass, or a tuple of any of these. A plain type may have a `Literal` beside it.
+another such dataclass, or a tuple of any of these. A plain type may have a `Literal` or a tuple beside it.
 """
 
 import dataclasses
@@ -107,7 +107,8 @@ def _convert(annotation: Any, value: Any, path: str, outer: Collection[str]) -> 
         kinds = [kind for kind in arguments if kind is not NoneType]
         is_word = isinstance(value, str) and value.isalpha()
         words = [kind for kind in kinds if is_word and get_origin(kind) is Literal]
-        return _convert([*words, *kinds][0], value, path, outer)
+        lists = [kind for kind in kinds if isinstance(value, list | tuple) and get_origin(kind) is tuple]
+        return _convert([*words, *lists, *kinds][0], value, path, outer)
     if origin is Literal:
         if value not in arguments:
             choices = ", ".join(arguments)

@@ -2,8 +2,8 @@
 
     python tests/benchmarks/automatic_steps.py
 
-The differences are those at the end of the path: of the friction traction in the mean, and of the displacement and the
-area that sticks.
+The differences are those at the end of the path: of the friction traction and of the pressure in the mean, and of the
+displacement at its greatest.
 """
 
 import numpy as np
@@ -47,14 +47,16 @@ def compared(name):
     def apart(field, size):
         return size(np.abs(automatic.fields[field] - many.fields[field])) / size(np.abs(many.fields[field]))
 
-    sticking = abs(automatic.results["stick_area"] / many.results["stick_area"] - 1)
-    return automatic, many, [apart("friction_traction", np.sum), apart("displacement", np.max), sticking]
+    differences = [
+        apart("friction_traction", np.sum),
+        apart("contact_pressure", np.sum),
+        apart("displacement", np.max),
+    ]
+    return automatic, many, differences
 
 
 if __name__ == "__main__":
-    print(
-        f"| problem | steps | factorisations | with {MANY} steps | traction | displacement | area that sticks |"
-    )
+    print(f"| problem | steps | factorisations | with {MANY} steps | friction | pressure | displacement |")
     for name in JOBS:
         automatic, many, differences = compared(name)
         counts = len(automatic.steps), automatic.summary["factorizations"], many.summary["factorizations"]

@@ -15,6 +15,7 @@ from fevar.linalg.parameters import FORCING, ITERATIVE
 from fevar.linalg.pattern import lower_triangle
 from fevar.linalg.recycling import Recycling
 from fevar.linalg.reuse import Reuse
+from fevar.models.solid.constraints.stage import Constraints
 from fevar.models.solid.unknowns import Unknowns
 from fevar.validation.meshes import assembly
 
@@ -61,7 +62,7 @@ def test_the_tolerance_is_relative_to_the_right_hand_side_whatever_the_start(ove
 
 def test_the_prolongation_keeps_linear_fields_and_the_travel_of_an_obstacle():
     space = Space(cube(2), Field(is_vector=True), order=2)
-    unknowns = Unknowns(space, np.ones(space.size, dtype=bool), [np.array([[0, 0, 1.0]])])
+    unknowns = Unknowns(Constraints(space), [np.array([[0, 0, 1.0]])])
     layout = Layout(unknowns.free, unknowns.points, prolongation=unknowns.prolongation)
     x = np.append(space.points @ np.arange(9.0).reshape(3, 3), [7, 8, 9])
     assert len(layout.linear_unknowns) == 3 * 27 + 3
@@ -75,7 +76,7 @@ class Body:
         space = Space(cube(cells), Field(is_vector=True), order=order)
         ones, free = np.ones(len(space.mesh.cells)), np.repeat(space.points[:, 0] > 0, 3)
         self.space, self.elastic = space, Elasticity(space, ones, 0.3 * ones, plane_stress=False).matrix
-        prolongation = Unknowns(space, free, []).prolongation if with_prolongation else None
+        prolongation = Unknowns(Constraints(space)).prolongation if with_prolongation else None
         modes = rigid_motions(space.points).reshape(6, -1)
         self.layout = Layout(free, space.points, modes, prolongation=prolongation)
         self.pattern, self.values = self.with_springs(0.0)

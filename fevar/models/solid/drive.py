@@ -1,13 +1,15 @@
 """What moves the body, as forces against displacements."""
 
 import math
-from collections.abc import Callable
-from functools import cached_property
-from typing import Any
+from collections.abc import Callable, Sequence
+from functools import cached_property, partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from fevar.arrays import Array
+from fevar.models.solid.constraints.bolts import Bolt
+from fevar.models.solid.constraints.hubs import Hub
 from fevar.models.solid.equilibrium import Equilibrium, LoadStep
 from fevar.models.solid.parameters import GEOMETRY, LOAD_STEPS
 
@@ -15,8 +17,40 @@ Curves = dict[str, tuple[float, float]]  # a label, and this load step's displac
 Patterns = tuple[Array | None, Array | None]  # of the loads, and of the fixed values
 
 
+class Actuator(NamedTuple):
+    """A motion of a hub, or a bolt's shortening: the nodal displacement `dof` over the `scale`.
+
+    `demand` gives the force or the value that drives it, at a load factor.
+    """
+
+    label: str
+    dof: int
+    scale: float
+    demand: Callable[[float], Array | float]
+
+
+def actuators_of(hubs: Sequence[Hub], bolts: Sequence[Bolt]) -> list[Actuator]:
+    """Of an entry with several bolts, the first stands for all."""
+    actuators = [
+        Actuator(
+            f"hub {hub.name}, {hub.motion_name(place)}",
+            hub.dofs[place],
+            hub.scales[place],
+            partial(formula.ramped, np.zeros(3)),
+        )
+        for hub in hubs
+        for place, formula in (hub.prescribed | hub.loads).items()
+        if formula
+    ]
+    firsts = {bolt.name: bolt for bolt in reversed(bolts)}
+    return actuators + [
+        Actuator(f"bolt {bolt.name}, against its shortening", bolt.dof, 1.0, bolt.target)
+        for bolt in reversed(firsts.values())
+    ]
+
+
 class Drive:
-    """The force and displacement of whatever moves the body: loads, else supports, else an obstacle.
+    """The force and displacement of whatever moves the body: loads, supports, hubs, bolts or an obstacle.
 
     They are measured along the pattern by which the drive changes first in each stage, so that their product is work.
     `stages` has the load factors of each stage's steps.
@@ -26,12 +60,15 @@ class Drive:
         self,
         loads: Callable[[float], Array],
         prescribed: Callable[[float], Array],
+        actuators: list[Actuator],
         stages: list[list[float]],
         axis_names: list[str],
     ) -> None:
         self._stages, self._names = stages, axis_names
         self._sources = {"loads": loads, "supports": prescribed}
         self._patterns: list[Patterns] = []
+        self._leaders: list[Actuator | None] = []
+        moving = list[Actuator]()
         for number, factors in enumerate(stages):
             # A load that is constant from the first step on drives nothing.
             of_loads = factors if number == 0 and len(factors) > 1 else [float(number), *factors]
@@ -40,8 +77,12 @@ class Drive:
                 self._first_change("supports", [float(number), *factors]),
             )
             patterns = self._pattern(changes[0], np.sum, 0), self._pattern(changes[1], np.max, 1)
-            is_still = number > 0 and patterns[0] is None and patterns[1] is None
+            changing = [one for one in actuators if _changes(one, number, factors)]
+            is_still = number > 0 and patterns[0] is None and patterns[1] is None and not changing
             self._patterns.append(self._patterns[-1] if is_still else patterns)
+            self._leaders.append(self._leaders[-1] if is_still else next(iter(changing), None))
+            moving += changing
+        self._actuators = [one for one in actuators if one in moving]
 
     def results(self, step: LoadStep, found: Equilibrium, contact_force: float) -> dict[str, float]:
         x, load, reaction = (values.ravel() for values in _of_body(step, found))
@@ -50,6 +91,9 @@ class Drive:
             force, travel = load @ pattern / (pattern @ pattern), pattern @ x
         elif (pattern := of_supports) is not None:
             force, travel = reaction @ pattern, pattern @ x / (pattern @ pattern)
+        elif leader := self._leaders[math.ceil(step.t) - 1]:
+            moved, acting = _readings([leader], step, found)[leader.label]
+            return {"force": float(acting), "displacement": float(moved)}
         else:
             moves = [
                 float(np.linalg.norm(contact.obstacle_displacement(found.x))) for contact in found.contacts
@@ -64,7 +108,7 @@ class Drive:
     def curves(self, step: LoadStep, found: Equilibrium) -> Curves:
         """By axis, for each drive that a single force and displacement would not describe."""
         x, load, reaction = _of_body(step, found)
-        curves: Curves = {}
+        curves = _readings(self._actuators, step, found)
         for contact, tractions in zip(found.contacts, found.tractions):
             if contact.surface.moves:
                 pairs = zip(contact.obstacle_displacement(found.x), tractions.resultant)
@@ -124,8 +168,22 @@ class Drive:
         return math.copysign(1, next(filter(None, earlier), 1.0)) * change / size(lengths)
 
 
+def _changes(actuator: Actuator, stage: int, factors: list[float]) -> bool:
+    start = actuator.demand(stage) if stage else 0.0
+    return any(actuator.demand(t) != start for t in factors)
+
+
+def _readings(actuators: Sequence[Actuator], step: LoadStep, found: Equilibrium) -> Curves:
+    x, load, reaction = _nodal(step, found) if actuators else [np.zeros(0)] * 3
+    return {a.label: (x[a.dof] / a.scale, (load[a.dof] + reaction[a.dof]) * a.scale) for a in actuators}
+
+
+def _nodal(step: LoadStep, found: Equilibrium) -> list[Array]:
+    """The displacements, the loads and the reactions."""
+    unknowns = step.unknowns
+    reactions = unknowns.constraints.nodal_reactions(found.solved.multipliers.reaction)
+    return [unknowns.nodal(found.x), unknowns.nodal_forces(step.load), reactions]
+
+
 def _of_body(step: LoadStep, found: Equilibrium) -> list[Array]:
-    """The displacement, the loads and the reactions."""
-    return [
-        step.unknowns.of_body(values) for values in (found.x, step.load, found.solved.multipliers.reaction)
-    ]
+    return list(map(step.unknowns.by_node, _nodal(step, found)))

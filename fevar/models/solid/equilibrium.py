@@ -67,6 +67,8 @@ class LoadStep:
         points = self.unknowns.points
         change = from_coefficients([contact.surface.basis for contact in self.contacts], len(points))
         by_axis = None if change is None else sparse.kron(change, sparse.eye_array(points.shape[1]))
+        if by_axis is not None and (turning := self.unknowns.turning) is not None:
+            by_axis = turning.T @ by_axis @ turning
         return Layout(
             free,
             points,
@@ -144,11 +146,12 @@ class Equilibrium:
 
     solved: Minimiser
     contacts: tuple[Contact, ...]
+    unknowns: Unknowns
 
     @classmethod
     def of(cls, step: LoadStep, solved: Minimiser) -> "Equilibrium":
         limits = [solved.multipliers.coefficient_of(c.friction.slip) for c in step.contacts if c.friction]
-        return cls(solved, step.with_limits(limits))
+        return cls(solved, step.with_limits(limits), step.unknowns)
 
     @property
     def x(self) -> Array:

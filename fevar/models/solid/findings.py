@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
+from fevar.fem.elasticity import mean_strain
 from fevar.models.solid.contact import mistakes
 from fevar.models.solid.contact.faceting import check_doubts, check_faceting
 from fevar.models.solid.contact.inspection import Inspection
@@ -28,7 +29,7 @@ def findings_of(
         sentences += mistakes.check_result(contact, tractions, found.x, is_single_step)
         sentences += check_faceting(contact.surface, tractions, shear)
         doubtful |= {f"{contact.surface.key}.shape": text for text in check_doubts(contact, tractions, shear)}
-    if step.elasticity.mean_strain(step.unknowns.of_body(found.x)) > VALIDITY.large_strain:
+    if mean_strain(step.unknowns.space, step.unknowns.displacement_gradient(found.x)) > VALIDITY.large_strain:
         sentences.append(LARGE_STRAIN)
     faults = dict(check_gaps(step, found, inspections))
     if is_complete and not faults:

@@ -9,9 +9,10 @@ from fevar.errors import InputError
 from fevar.fem.formula import Formula
 from fevar.fem.mesh import Mesh
 from fevar.fem.patch import Patch
+from fevar.fem.shares import even_shares
 from fevar.fem.space import Space
 from fevar.fem.topology import find_rows
-from fevar.models.solid.probes import located
+from fevar.models.solid.probes import nearest_node
 from fevar.models.solid.settings import Force, Settings, TotalForce, Vector, checked
 
 
@@ -47,31 +48,23 @@ class Loads:
                 self._densities.append(
                     Density(patch, axis, pressure.value.with_factors(pressure.factor), factors)
                 )
-        self._at_nodes: list[tuple[int, Vector]] = []
+        self._totals: list[tuple[Array, Array, Vector]] = []  # nodes, their shares, and the force
         for number, total in enumerate(settings.force, 1):
-            self._add_total(total, space, f"force.{number}")
-
-    def _add_total(self, force: TotalForce, space: Space, key: str) -> None:
-        mesh, value = space.mesh, _components(force, space.mesh, key)
-        if force.at is not None:
-            point = located(force.at, mesh, f"{key}.at")[0]
-            self._at_nodes.append((int(np.linalg.norm(space.points - point, axis=1).argmin()), value))
-            return
-        patch = (
-            space.cells(force.on.cells(mesh))
-            if force.on.is_region(mesh)
-            else space.facets(force.on.facets(mesh))
-        )
-        for axis, formula in enumerate(value):
-            self._densities.append(Density(patch, axis, formula, 1 / patch.shape_integrals().sum()))
+            value = _components(total, mesh, f"force.{number}")
+            if total.at is not None:
+                node = nearest_node(total.at, space, f"force.{number}.at")
+                self._totals.append((np.array([node]), np.ones(1), value))
+            else:
+                shares = even_shares(total.on, space)
+                self._totals.append((np.flatnonzero(shares), shares[shares != 0], value))
 
     def at(self, t: float) -> Array:
-        """The force on each unknown."""
+        """The nodal forces on the body."""
         load = np.zeros(self._shape)
         for patch, axis, formula, factors in self._densities:
             load[:, axis] += patch.load(formula, t, factors)
-        for node, value in self._at_nodes:
-            load[node] += [formula.ramped(np.zeros(3), t) for formula in value]
+        for nodes, shares, value in self._totals:
+            load[nodes] += np.outer(shares, [formula.ramped(np.zeros(3), t) for formula in value])
         return load.ravel()
 
 

@@ -16,13 +16,17 @@ from fevar.fem.space import Field
 from fevar.fem.transfer import at_order
 from fevar.models.interface import Model
 from fevar.models.parameters import MEMORY
+from fevar.models.solid.constraints.bolts import bolts_of
+from fevar.models.solid.constraints.hubs import hubs_of
+from fevar.models.solid.constraints.stage import Constraints
+from fevar.models.solid.constraints.supports import supports_of
 from fevar.models.solid.contact import mistakes
 from fevar.models.solid.contact.inspection import inspected
 from fevar.models.solid.contact.obstacle_surface import ObstacleSurface
 from fevar.models.solid.contact.resolution import Spots
 from fevar.models.solid.contact.surfaces import Contacts
 from fevar.models.solid.contact.terms import placed
-from fevar.models.solid.drive import Drive
+from fevar.models.solid.drive import Drive, actuators_of
 from fevar.models.solid.equilibrium import Equilibrium, History, LoadStep
 from fevar.models.solid.findings import findings_of, untied_shares
 from fevar.models.solid.geometry import body_of
@@ -33,6 +37,7 @@ from fevar.models.solid.materials.interface import Kinematics
 from fevar.models.solid.parameters import GEOMETRY, LOAD_STEPS, RESOLUTION
 from fevar.models.solid.probes import Probes
 from fevar.models.solid.report import greatest_magnification, obstacle_results, obstacle_views
+from fevar.models.solid.resultants import moment_of
 from fevar.models.solid.schedule import acting_in, samples_of, stages_of
 from fevar.models.solid.settings import Settings
 from fevar.models.solid.setup import Setup
@@ -54,15 +59,27 @@ class Solid(Model[History, LoadStep, Equilibrium]):
         self._stages, self._loads = stages_of(settings, self.space), Loads(settings, self.space)
         self._load_factors = [t for stage in self._stages for t in samples_of(stage)]
         contacts, alike = Contacts(settings, self.space, self._load_factors), dict[tuple[bool, ...], Setup]()
+        supports, hubs = (
+            supports_of(settings.fixed, self.space),
+            hubs_of(settings.hub, self.space, self._load_factors),
+        )
+        joined = [*(hub.nodes for hub in hubs), *(contacts.tied_nodes() if settings.bolt else ())]
+        bolts = bolts_of(
+            settings, self.space, self.space.size + sum(len(hub.dofs) for hub in hubs), supports, joined
+        )
         self._setups = list[Setup]()
         for stage in self._stages:
-            acting = acting_in(settings, stage.name)
-            if acting not in alike:
-                alike[acting] = Setup(settings, self.space, contacts, stage.name, solver.warn)
+            if (acting := acting_in(settings, stage)) not in alike:
+                constraints = Constraints(self.space, supports, hubs, bolts, stage)
+                alike[acting] = Setup(settings, constraints, contacts, stage.name, solver.warn)
             self._setups.append(alike[acting])
         self._probes = Probes(settings.probe, mesh)
         self._drive = Drive(
-            self._loads.at, self._prescribed, list(map(samples_of, self._stages)), mesh.axis_names
+            self._loads.at,
+            lambda t: self._setup(t).constraints.support_displacement(t),
+            actuators_of(hubs, bolts),
+            list(map(samples_of, self._stages)),
+            mesh.axis_names,
         )
         self._is_convex = all(surface.is_convex for surface in self._setups[0].all_surfaces)
         if not self._is_convex:
@@ -98,10 +115,11 @@ class Solid(Model[History, LoadStep, Equilibrium]):
 
     def pose(self, t: float, history: History) -> LoadStep:
         setup, handover, fading = self._setup(t), history.handover, math.ceil(t) - t
-        padded, before = setup.unknowns.padded, history.displacement
+        unknowns, before = setup.unknowns, history.displacement
         strain_energy = setup.material.energy(Kinematics(t, before), history.material)
-        load = padded(self._loads.at(t)) + fading * handover.released
-        prescribed = padded(self._prescribed(t)) + fading * handover.offsets
+        nodal_load = unknowns.padded(self._loads.at(t)) + unknowns.padded(setup.constraints.load(t))
+        load = unknowns.of_forces(nodal_load) + fading * handover.released
+        prescribed = setup.prescribed(t, history) + fading * handover.offsets
         for surface in setup.surfaces.values():
             if isinstance(surface, ObstacleSurface) and surface.guide:
                 load[surface.guide.dofs] = surface.guide.directions @ surface.obstacle.force(t)
@@ -132,7 +150,8 @@ class Solid(Model[History, LoadStep, Equilibrium]):
     def minimise(self, posed: LoadStep, initial: Initial | None) -> Equilibrium:
         start = posed.history.start or Start(posed.history.displacement)
         if initial:
-            start = start_at(posed.unknowns.padded(at_order(self.mesh, initial.values).ravel()), initial)
+            nodal = at_order(self.mesh, initial.values).reshape(1, -1)
+            start = start_at(posed.unknowns.with_hubs(nodal)[0], initial)
         if not start.x.any():
             start = Start(start.x, factors=start.factors)
         return load_step_equilibrium(posed, self.solver, start)
@@ -153,18 +172,19 @@ class Solid(Model[History, LoadStep, Equilibrium]):
                     np.maximum(contact.limit * (one.pressure > 0), np.linalg.norm(one.friction, axis=1))
                     + one.pull
                 )
-        moved, before = (self._setups[0].unknowns.of_body(found.x) for found in (halves, whole))
+        moved, before = (found.unknowns.of_body(found.x) for found in (halves, whole))
         return np.array([np.abs(moved - before).max(), apart]), np.array([np.abs(moved).max(), size])
 
     def report(self, posed: LoadStep, found: Equilibrium) -> Step:
-        setup, of_body = self._setup(posed.t), posed.unknowns.of_body
-        displacement = of_body(found.x)
+        setup, unknowns = self._setup(posed.t), posed.unknowns
+        nodal, nodal_load = unknowns.nodal(found.x), unknowns.nodal_forces(posed.load)
+        displacement, applied = unknowns.by_node(nodal), unknowns.by_node(nodal_load)
         stresses = stresses_of(
             posed.elasticity,
             self._recovery,
-            displacement,
+            unknowns.displacement_gradient(found.x),
             setup.material.expansion(posed.t),
-            posed.history.reach,
+            max(float(np.abs(displacement).max()), posed.history.reach),
         )
         pairs = list(zip(found.contacts, found.tractions))
         inspections = [inspected(*pair, found.x, posed.t) for pair in pairs]
@@ -175,9 +195,10 @@ class Solid(Model[History, LoadStep, Equilibrium]):
             "max_displacement": float(np.linalg.norm(displacement, axis=1).max()),
             "max_von_mises": stresses.greatest_von_mises(self.mesh.order),
             "discretisation_error": stresses.relative_error,
-            "applied_force": of_body(posed.load).sum(axis=0).tolist(),
+            "applied_force": applied.sum(axis=0).tolist(),
+            "applied_moment": moment_of(applied, self.space.points, self.mesh),
             **obstacle_results(found, self.mesh.dimension),
-            "reactions": setup.supports.reactions(of_body(found.solved.multipliers.reaction)),
+            **setup.constraints.results(nodal, nodal_load, found.solved.multipliers.reaction),
         }
         results |= self._drive.results(posed, found, results["contact_force"])
         if self.settings.contact:
@@ -234,9 +255,6 @@ class Solid(Model[History, LoadStep, Equilibrium]):
 
     def _setup(self, t: float) -> Setup:
         return self._setups[max(math.ceil(t) - 1, 0)]
-
-    def _prescribed(self, t: float) -> Array:
-        return self._setup(t).supports.prescribed(t)
 
     @cached_property
     def _recovery(self) -> Recovery:

@@ -92,6 +92,22 @@ class Geometry:
 
 
 @dataclass(frozen=True)
+class Constraints:
+    """Supports, hubs and bolts. Two directions are one if their angle is within the sum of their doubts."""
+
+    exact: float = 1e-6
+    """The doubt of an axis, and of a value: the rounding of coordinates that were saved with eight digits."""
+    flat: float = 1e-3
+    """The doubt of a plane's normal. Rounding makes those of small facets differ by less."""
+    curved: float = 0.05
+    """The doubt of a curved face's normal on its rim, where a fit has neighbours on one side only."""
+    aligned: float = 1e-9
+    """A smaller component of a normal is the rounding of 0."""
+    cuts: int = 41
+    """The places along a bolt at which a cut is tried. A free length of a twentieth of it holds one."""
+
+
+@dataclass(frozen=True)
 class Pairs:
     """Contact between two boundaries of the mesh. Sizes of facets are those of the mesh as it was given."""
 
@@ -113,7 +129,7 @@ class Pairs:
     """Between two meshes of one torus, no gap is greater than so many times its doubt."""
     coinciding: float = 0.9
     """Of the area in doubt. If so much of a face lies that near the other side, the two are one surface."""
-    supported: float = 0.5
+    supported: float = 0.55
     """A site whose counterpart has more than this share on fixed nodes faces a support."""
     off_mirror: float = 0.05
     """A normal with less along a supported axis has that from a one-sided mean, and more from a true slope."""
@@ -177,3 +193,4 @@ class Placing:
 
 VALIDITY, LOAD_STEPS, GEOMETRY = Validity(), LoadSteps(), Geometry()
 PAIRS, RESOLUTION, GUIDES, PLACING = Pairs(), Resolution(), Guides(), Placing()
+CONSTRAINTS = Constraints()

@@ -12,6 +12,7 @@ from fevar.fem.mesh import Mesh
 from fevar.fem.quadratic import nodes_of
 from fevar.fem.recovery import Recovery
 from fevar.fem.selection import Selection
+from fevar.fem.space import Space
 from fevar.fem.transfer import locate
 from fevar.models.solid.parameters import GEOMETRY
 from fevar.models.solid.settings import Probe, checked
@@ -59,3 +60,10 @@ def located(
             f"{key} = {describe_point(np.array(at))} lies outside {where}, which reaches from {low} to {high}."
         )
     return point, cell, shapes
+
+
+def nearest_node(at: tuple[float, ...], space: Space, key: str, among: Selection = _EVERYWHERE) -> int:
+    """To a user's point, which must lie in the body."""
+    point = located(at, space.mesh, key)[0]
+    nodes = np.arange(len(space.points)) if among.source is None else among.nodes(space.mesh)
+    return int(nodes[np.linalg.norm(space.points[nodes] - point, axis=1).argmin()])

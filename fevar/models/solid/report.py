@@ -13,6 +13,7 @@ from fevar.models.solid.contact.surfaces import Entry
 from fevar.models.solid.contact.terms import OPEN, STICK, Contact, Tractions
 from fevar.models.solid.equilibrium import Equilibrium
 from fevar.models.solid.parameters import VALIDITY
+from fevar.models.solid.resultants import moment_of
 from fevar.models.solid.settings import Settings
 from fevar.models.step import ContactView, ObstacleView
 
@@ -80,12 +81,9 @@ class ContactReport:
     def _of_entry(self, contact: Contact, tractions: Tractions, entry: Entry) -> dict[str, Any]:
         mesh, placement, surface = self._space.mesh, contact.frame.placement, contact.surface
         forces, weights = 0.0 - tractions.forces if entry.is_reversed else tractions.forces, placement.weights
-        moment = np.cross(mesh.to_space(placement.points), forces @ mesh.axes).sum(axis=0)
-        if mesh.dimension == 2:  # round an axis, the moments cancel
-            moment = np.float64(0) if mesh.is_axisymmetric else moment @ np.cross(*mesh.axes)
         results = {
             "force": forces.sum(axis=0).tolist(),
-            "moment": (moment + 0.0).tolist(),
+            "moment": moment_of(forces, placement.points, mesh),
             "normal_force": float(weights @ (tractions.pressure - tractions.pull)),
             "area": float(weights @ (tractions.state != OPEN)),
             "stick_area": float(weights @ (tractions.state == STICK)),

@@ -17,6 +17,7 @@ from fevar.models.solid.contact.surface import Surface
 from fevar.models.solid.contact.terms import Contact, Tractions
 from fevar.models.solid.parameters import GEOMETRY
 from fevar.models.solid.unknowns import Unknowns
+from fevar.newton.drift import null_space, without_drift
 
 PINNED = "Nothing drives or resists"
 
@@ -31,7 +32,9 @@ class RigidMotions:
         self._symmetries = self.unfixed[:0]
         if len(self.unfixed) and any(surface.slides_far for surface in surfaces):
             self._symmetries = free_motions.unresisted(self.unfixed, _support_at_rest(surfaces))
-        self.modes = rigid_motions(unknowns.points).reshape(-1, unknowns.size)
+        modes = rigid_motions(unknowns.points).reshape(-1, unknowns.size)
+        modes[:, self._space.size : unknowns.constraints.size] = 0
+        self.modes = unknowns.with_hubs(modes)
 
     def free_unknowns(self, contacts: Sequence[Contact]) -> Array:
         """The unknowns that the supports leave free, less one for each motion that nothing acts on."""
@@ -55,7 +58,7 @@ class RigidMotions:
     def unpinned(self, free: Array) -> Array:
         """The motions that are left with these free unknowns."""
         return (
-            free_motions.null_space(self.unfixed[:, self._unknowns.free & ~free]) @ self.unfixed
+            null_space(self.unfixed[:, self._unknowns.free & ~free]) @ self.unfixed
             if len(self.unfixed)
             else self.unfixed
         )
@@ -74,7 +77,7 @@ class RigidMotions:
         motions, turning = self.unfixed, self._kept_symmetries(_support(contacts))
         motion = free_motions.driven(turning, load, free_motions.Support())
         if motion is None:
-            motions = free_motions.null_space(motions @ turning.T) @ motions if len(turning) else motions
+            motions = null_space(motions @ turning.T) @ motions if len(turning) else motions
             motion = free_motions.driven(motions, load, support)
         if motion is not None:
             is_friction = bool(rough) and self._slides(load, contacts)
@@ -98,7 +101,7 @@ class RigidMotions:
         masses[self._space.size :] = masses.sum()
         only_turns = len(self._kept_symmetries(support)) == len(loose)  # then the next solve mends the gaps
         gaps = [] if only_turns else support.gaps
-        return free_motions.without_drift(x, loose, gaps, masses), warning if names else ""
+        return without_drift(x, loose, gaps, masses), warning if names else ""
 
     def _slides(self, load: Array, contacts: Sequence[Contact]) -> bool:
         """Whether enough friction would hold the body."""
@@ -113,6 +116,11 @@ class RigidMotions:
             np.abs(y.operator.apply(motion)[:, force > 0]).max(initial=0) for y, force in support.resisted
         ]
         opens = any(gap.operator.apply(motion).max() > noticeable for gap in support.gaps)
+        if loose := [b.key for b in self._unknowns.constraints.bolts if motion[b.dof] > noticeable]:
+            return (
+                f"{loose[0]} has nothing to pull against, so there is no equilibrium. Both ends of its shank must "
+                "bear on the parts that it clamps, by a contact, a tie or a support. Check those, and its `axis`."
+            )
         if not self._moves_body(motion):
             return (
                 "The force on an obstacle pulls it off the body, drives it past `on`, or is more than friction can "
@@ -130,13 +138,13 @@ class RigidMotions:
 
     def _moves_body(self, motion: Array) -> bool:
         """And not only an obstacle along its guide."""
-        return bool(np.abs(motion[: self._space.size]).max() > GEOMETRY.noticeable * np.abs(motion).max())
+        return bool(np.abs(self._unknowns.of_body(motion)).max() > GEOMETRY.noticeable * np.abs(motion).max())
 
     def _separated(self, motions: Array) -> Array:
         """Combinations of `motions` that are each as near to a plain translation or rotation as can be."""
-        size = self._space.size
+        size, nodal = self._space.size, self._unknowns.nodal(motions)
         plain = free_motions.unfixed_motions(self._space.mesh, rigid_motions, np.ones(size, dtype=bool))
-        parts = np.hstack([np.linalg.lstsq(plain.T, motions.T[:size], rcond=None)[0].T, motions[:, size:]])
+        parts = np.hstack([np.linalg.lstsq(plain.T, nodal.T[:size], rcond=None)[0].T, nodal[:, size:]])
         return np.linalg.pinv(parts[:, free_motions.pins(parts)]) @ motions
 
     def _described(self, motion: Array) -> str:

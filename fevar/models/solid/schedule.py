@@ -28,10 +28,11 @@ def acts_in(names: tuple[str, ...] | None, stage: str | None) -> bool:
     return names is None or stage in names
 
 
-def acting_in(settings: Settings, stage: str | None) -> tuple[bool, ...]:
-    """Whether each entry that may come and go acts in a stage."""
+def acting_in(settings: Settings, stage: Stage) -> tuple[bool, ...]:
+    """Whether each entry that may come and go acts in a stage, and whether each bolt is tightened in it."""
     lists = [entry.stages for entry in settings.fixed] + [entry.stages for entry in settings.contact]
-    return tuple(acts_in(names, stage) for names in lists)
+    tightened = [settings.stage_number(bolt.stage) == stage.number for bolt in settings.bolt]
+    return *(acts_in(names, stage.name) for names in lists), *tightened
 
 
 def samples_of(stage: Stage) -> list[float]:

@@ -9,7 +9,7 @@ from fevar.errors import InputError, suggestion
 from fevar.fem.formula import Formula
 from fevar.fem.mesh import Mesh
 from fevar.fem.selection import Selection
-from fevar.models.schema import key
+from fevar.models.schema import key, leaves
 from fevar.models.settings import CommonSettings
 
 Vector = tuple[Formula, ...]
@@ -43,16 +43,79 @@ class Material:
 @dataclass(frozen=True)
 class Fixed:
     on: Selection = key(None, "where the displacement is prescribed; left out, on the whole boundary")
+    at: tuple[float, ...] | None = key(
+        None, "a point; only the nearest node is then held, of `on` if that is given"
+    )
     value: Vector | None = key(None, "the whole displacement")
     x: Formula | None = key(None, "its x component alone")
     y: Formula | None = key(None, "its y component alone")
     z: Formula | None = key(None, "its z component alone")
+    normal: Formula | None = key(
+        None, "its component along the outward normal alone; it slides along the surface"
+    )
     factor: tuple[float, ...] | None = key(None, _FACTOR)
     stages: tuple[str, ...] | None = key(None, _STAGES)
 
     def __post_init__(self) -> None:
-        if (self.value is None) == (self.x is None and self.y is None and self.z is None):
-            raise InputError("give either `value`, or one or more of `x`, `y` and `z`.")
+        if [self.value, self.x or self.y or self.z, self.normal].count(None) != 2:
+            raise InputError("give either `value`, or one or more of `x`, `y` and `z`, or `normal`.")
+        if self.normal is not None and self.at is not None:
+            raise InputError("a point has no normal. Give `normal` with `on` alone, or `at` with components.")
+
+    @property
+    def label(self) -> str:
+        """Its name among the reactions."""
+        if self.at is None:
+            return self.on.label
+        return (
+            f"{self.on.label} " * (self.on.source is not None)
+            + f"at ({', '.join(f'{x:g}' for x in self.at)})"
+        )
+
+
+@dataclass(frozen=True)
+class Hub:
+    name: str | None = key(None, "its name in the results; left out, the entry's number")
+    on: Selection = key(..., "what moves as one rigid body")
+    at: tuple[float, ...] | None = key(
+        None, "the point at which it is moved and loaded; left out, the centroid of `on`"
+    )
+    displacement: Vector | None = key(None, "the whole displacement of that point")
+    x: Formula | None = key(None, "its x component alone")
+    y: Formula | None = key(None, "its y component alone")
+    z: Formula | None = key(None, "its z component alone")
+    force: Vector | None = key(None, "the force at that point")
+    rotation: Formula | Vector | None = key(None, "in radians: a number in a plane, and a vector in 3D")
+    rotation_x: Formula | None = key(None, "in 3D, the rotation about x alone")
+    rotation_y: Formula | None = key(None, "the rotation about y alone")
+    rotation_z: Formula | None = key(None, "the rotation about z alone")
+    moment: Formula | Vector | None = key(None, "about that point: a number in a plane, and a vector in 3D")
+    factor: tuple[float, ...] | None = key(None, _FACTOR)
+
+    def __post_init__(self) -> None:
+        if self.displacement and (self.x or self.y or self.z):
+            raise InputError("give either `displacement`, or one or more of `x`, `y` and `z`.")
+        if self.rotation and (self.rotation_x or self.rotation_y or self.rotation_z):
+            raise InputError(
+                "give either `rotation`, or one or more of `rotation_x`, `rotation_y` and `rotation_z`."
+            )
+        formulas = tuple(leaf for leaf in leaves(self) if isinstance(leaf, Formula))
+        _require_uniform(formulas, "A hub is rigid, and has one value of each.")
+
+
+@dataclass(frozen=True)
+class Bolt:
+    name: str | None = key(None, "its name in the results; left out, the entry's number")
+    on: Selection = key(..., "the region of its shank; each separate part of that is a bolt")
+    axis: tuple[float, ...] = key(..., "the direction of the shank")
+    force: Formula = key(..., "the tension to which it is tightened")
+    stage: str | None = key(
+        None, "the stage in which it is tightened, and after which it is locked; left out, the first"
+    )
+
+    def __post_init__(self) -> None:
+        if self.force.names & set("xyzrt"):
+            raise InputError("`force` is one number, which the bolt reaches at the end of its stage.")
 
 
 @dataclass(frozen=True)
@@ -196,6 +259,10 @@ class Settings(CommonSettings):
     pressure: tuple[Pressure, ...] = key([], "pressures on boundaries")
     body_force: tuple[Force, ...] = key([], "forces on regions")
     force: tuple[TotalForce, ...] = key([], "total forces, spread or at a point")
+    hub: tuple[Hub, ...] = key(
+        [], "parts that move as rigid bodies; what is neither prescribed nor loaded is free"
+    )
+    bolt: tuple[Bolt, ...] = key([], "shanks that are shortened until they carry a force")
     contact: tuple[Contact, ...] = key([], "what may touch what, and the laws between them")
     probe: tuple[Probe, ...] = key([], "points at which to report the displacement and the stress")
 
@@ -206,40 +273,46 @@ class Settings(CommonSettings):
             "probes": [p.name for p in self.probe],
             "contacts": self.contact_names,
             "stages": self.stage_names,
+            "hubs": _names(self.hub),
+            "bolts": _names(self.bolt),
         }
         for kind, names in named.items():
             if twice := [name for name, count in Counter(names).items() if count > 1]:
                 raise InputError(f"Two {kind} have the name {twice[0]!r}. Give each its own.")
-        for kind in "fixed", "traction", "pressure", "body_force", "force", "contact":
+        for kind in "fixed", "traction", "pressure", "body_force", "force", "hub", "contact":
             for number, entry in enumerate(getattr(self, kind), 1):
                 self._check_staging(entry, f"{kind}.{number}")
                 self._check_staging(getattr(entry, "obstacle", None), f"{kind}.{number}.obstacle")
+        for number, bolt in enumerate(self.bolt, 1):
+            if bolt.stage is not None:
+                self._require_stage(bolt.stage, f"bolt.{number}.stage")
 
     def _check_staging(self, entry: object, key: str) -> None:
-        factor, stages, known = (
-            getattr(entry, "factor", None),
-            getattr(entry, "stages", None),
-            self.stage_names,
-        )
-        if factor is not None and len(factor) != max(len(known), 1):
+        factor, stages = getattr(entry, "factor", None), getattr(entry, "stages", None)
+        if factor is not None and len(factor) != max(len(self.stage), 1):
             raise InputError(
-                f"{key}.factor has {len(factor)} number(s), and the problem has {len(known)} [[stage]] entries. "
+                f"{key}.factor has {len(factor)} number(s), and the problem has {len(self.stage)} [[stage]] entries. "
                 "Give the factor at the end of each stage."
             )
         if stages == ():
             raise InputError(f"{key}.stages is empty. Leave it out for all stages, or remove the entry.")
         for name in stages or ():
-            if name not in known:
-                choices = (
-                    f"The stages: {', '.join(map(repr, known))}." if known else "There is no [[stage]] entry."
-                )
-                raise InputError(
-                    f"{key}.stages names {name!r}, which is no stage.{suggestion(name, known)} {choices}"
-                )
+            self._require_stage(name, f"{key}.stages")
+
+    def _require_stage(self, name: str, key: str) -> None:
+        if name not in (known := self.stage_names):
+            choices = (
+                f"The stages: {', '.join(map(repr, known))}." if known else "There is no [[stage]] entry."
+            )
+            raise InputError(f"{key} names {name!r}, which is no stage.{suggestion(name, known)} {choices}")
 
     @property
     def stage_names(self) -> list[str]:
-        return [entry.name or str(number) for number, entry in enumerate(self.stage, 1)]
+        return _names(self.stage)
+
+    def stage_number(self, name: str | None) -> int:
+        """Counted from 0. None stands for the first."""
+        return 0 if name is None else self.stage_names.index(name)
 
     @property
     def has_steps(self) -> bool:
@@ -248,7 +321,22 @@ class Settings(CommonSettings):
 
     @property
     def contact_names(self) -> list[str]:
-        return [entry.name or str(number) for number, entry in enumerate(self.contact, 1)]
+        return _names(self.contact)
+
+
+def _names(entries: tuple[Stage | Hub | Bolt | Contact, ...]) -> list[str]:
+    return [entry.name or str(number) for number, entry in enumerate(entries, 1)]
+
+
+def components_of(whole: Vector | None, entry: Fixed | Hub, mesh: Mesh, key: str) -> dict[int, Formula]:
+    """By the mesh's axes: those of the `whole` vector at the `key`, or else the entry's `x`, `y` and `z`."""
+    if whole is not None:
+        return dict(enumerate(checked(whole, mesh, key)))
+    names = mesh.axis_names
+    given = {name: getattr(entry, name) for name in "xyz" if getattr(entry, name) is not None}
+    if foreign := [formula for name, formula in given.items() if name not in names]:
+        raise InputError(f"{foreign[0].key} is no component on this mesh, which has {' and '.join(names)}.")
+    return {names.index(name): formula for name, formula in given.items()}
 
 
 def checked(vector: tuple[Component, ...], mesh: Mesh, key: str) -> tuple[Component, ...]:

@@ -1,4 +1,4 @@
-"""The supports and the contacts that act in a stage, and the handover from those of the stage before.
+"""The constraints and the contacts that act in a stage, and the handover from those of the stage before.
 
 Nothing jumps when a stage begins. The forces of whatever is taken away fade over the stage. A new support leads its
 nodes from where they are to its values, a new contact pushes any overlap out, and a new tie joins its sides as
@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from fevar.arrays import Array
-from fevar.fem.space import Space
+from fevar.models.solid.constraints.stage import Constraints
 from fevar.models.solid.contact.surface import Surface, SurfaceHistory
 from fevar.models.solid.contact.surfaces import Contacts, Entry
 from fevar.models.solid.contact.terms import placed
@@ -21,7 +21,6 @@ from fevar.models.solid.report import ContactReport
 from fevar.models.solid.rigid import RigidMotions
 from fevar.models.solid.schedule import acts_in
 from fevar.models.solid.settings import Settings
-from fevar.models.solid.supports import Supports
 
 
 class Setup:
@@ -30,13 +29,13 @@ class Setup:
     def __init__(
         self,
         settings: Settings,
-        space: Space,
+        constraints: Constraints,
         contacts: Contacts,
         stage: str | None,
         warn: Callable[[str], None],
     ) -> None:
-        self.supports = Supports(settings.fixed, space, stage)
-        self.unknowns, self.all_surfaces = contacts.surfaces(self.supports.free, stage)
+        self.constraints = constraints
+        self.unknowns, self.all_surfaces = contacts.surfaces(constraints, stage)
         self.surfaces = {k: s for k, s in enumerate(self.all_surfaces) if acts_in(s.settings.stages, stage)}
         self.material = LinearElastic(settings, self.unknowns, warn)
         self.motions = RigidMotions(self.unknowns, list(self.surfaces.values()))
@@ -45,22 +44,33 @@ class Setup:
             name: entry._replace(surface=places[entry.surface]) if entry.surface in places else None
             for name, entry in contacts.entries.items()
         }
-        self.report = ContactReport(settings, space, entries)
+        self.report = ContactReport(settings, constraints.space, entries)
+
+    def prescribed(self, t: float, history: History) -> Array:
+        """The values of the fixed unknowns, apart from what still fades."""
+        locked = history.displacement[: self.constraints.size] * self.constraints.is_locked
+        return self.unknowns.padded(self.constraints.prescribed(t) + locked)
 
     def taking_over(self, before: "Setup", history: History) -> History:
         """At the end of a stage that had the setup `before`."""
         if before is self or history.last is None:
             return replace(history, handover=Handover())
-        found, size = history.last, self.unknowns.space.size
-        released = found.solved.multipliers.reaction * (self.unknowns.free & ~before.unknowns.free)
-        for number, contact in zip(before.surfaces, found.contacts):
+        unknowns, multipliers = self.unknowns, history.last.solved.multipliers
+        released = (
+            unknowns.of_forces(before.constraints.nodal_reactions(multipliers.reaction)) * unknowns.free
+        )
+        for number, contact in zip(before.surfaces, history.last.contacts):
             if number not in self.surfaces:
-                released = released + contact.forces(found.solved.multipliers)
-        offsets = (history.displacement[:size] - self.supports.prescribed(history.t)) * ~self.supports.free
+                released += unknowns.of_forces(before.unknowns.nodal_forces(contact.forces(multipliers)))
+        released[self.constraints.size :] = 0
+        x = unknowns.of_nodal(before.unknowns.nodal(history.displacement))
+        history, size = replace(history, displacement=x), self.constraints.size
+        is_led = ~self.constraints.free & ~self.constraints.is_locked
+        offsets = unknowns.padded((x[:size] - self.constraints.prescribed(history.t)) * is_led)
         surfaces, overlaps = [replace(past, frame=None) for past in history.surfaces], {}
         for number in self.surfaces.keys() - before.surfaces.keys():
             surfaces[number], overlaps[number] = _engaged(self.surfaces[number], surfaces[number], history)
-        handover = Handover(self.unknowns.padded(released[:size]), self.unknowns.padded(offsets), overlaps)
+        handover = Handover(released, offsets, overlaps)
         return replace(history, surfaces=tuple(surfaces), start=None, handover=handover)
 
 

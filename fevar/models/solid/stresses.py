@@ -35,13 +35,13 @@ class Stresses:
 
 
 def stresses_of(
-    elasticity: Elasticity, recovery: Recovery, displacement: Array, expansion: Array | float, reach: float
+    elasticity: Elasticity, recovery: Recovery, gradient: Array, expansion: Array | float, reach: float
 ) -> Stresses:
     """The error is Zienkiewicz and Zhu's: the distance between the cells' stress and its continuous recovery.
 
-    `reach` is the greatest displacement of earlier load steps.
+    `gradient` is the displacement's, and `reach` is the greatest displacement so far.
     """
-    at_points = elasticity.stress_at_points(displacement, expansion)
+    at_points = elasticity.stress_at_points(gradient, expansion)
     at_sites, errors, total = np.zeros((3, 3, recovery.site_count)), np.zeros(len(recovery.sites)), 0.0
     for a, b in zip(*np.triu_indices(3)):
         at_sites[a, b] = at_sites[b, a] = recovery.at_sites(recovery.in_cells(at_points[a, b]))
@@ -50,7 +50,7 @@ def stresses_of(
         errors += recovery.squares(recovery.at_sites(in_cells)[recovery.sites] - in_cells)
         total += float(recovery.squares(in_cells).sum())
     mesh, error = elasticity.space.mesh, float(np.sum(errors))
-    least_strain = VALIDITY.unstrained * max(np.abs(displacement).max(), reach) / mesh.diameter
+    least_strain = VALIDITY.unstrained * reach / mesh.diameter
     least_strain += VALIDITY.rounded_strain
     least_strain += VALIDITY.unstressed * float(np.abs(expansion).max())
     volumes = elasticity.space.slopes.weights.reshape(len(mesh.cells), -1).sum(axis=1)

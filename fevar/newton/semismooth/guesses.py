@@ -7,6 +7,7 @@ import numpy as np
 from fevar.arrays import Array
 from fevar.energy.energy import Energy
 from fevar.energy.evaluation import Evaluation
+from fevar.newton.drift import null_space, without_drift
 from fevar.newton.interface import Problem, Start
 from fevar.newton.semismooth.iteration import Iterate
 from fevar.newton.semismooth.laws import Law, RowValues, laws_of
@@ -15,7 +16,8 @@ from fevar.newton.semismooth.parameters import SWEEPS
 
 def first_iterate(problem: Problem, start: Start) -> tuple[Iterate, RowValues]:
     energy, free, laws = problem.energy, problem.layout.free, laws_of(problem)
-    point = Evaluation(energy, start.x if start.iterate is None else start.iterate)
+    x = start.x if start.iterate is None else start.iterate
+    point = Evaluation(energy, x if start.held is None else _recentred(problem, x, start.held))
     if start.forces is not None:
         forces = start.forces
     elif start.is_warm:
@@ -32,6 +34,24 @@ def first_iterate(problem: Problem, start: Start) -> tuple[Iterate, RowValues]:
 def has_simple_bounds(energy: Energy) -> bool:
     """Whether every row bounds a single unknown."""
     return all(i.integrand.kind == "half_line" and len(i.sample.operator.dofs) == 1 for i in energy.integrals)
+
+
+def _recentred(problem: Problem, x: Array, held: Sequence[Array]) -> Array:
+    """Without the motions that only open gaps limit, and that nothing drives.
+
+    A barrier pushes a part far along those, as a plate away from a bolt's shank. Rounding then drowns its strains.
+    """
+    if not len(motions := np.array(problem.motions)):
+        return x
+    load, gaps = problem.energy.load, []
+    images = [] if load is None else [(motions @ load)[:, None] / (np.abs(load).sum() or 1.0)]
+    for integral, is_held in zip(problem.energy.integrals, held):
+        is_gap = integral.integrand.kind == "half_line"
+        gaps += [integral.sample] * is_gap
+        acts = (integral.weights > 0) & (is_held | (not is_gap))
+        images.append(np.array([integral.sample.operator.apply(m)[:, acts].ravel() for m in motions]))
+    loose = null_space(np.hstack(images)) @ motions
+    return without_drift(x, loose, gaps, np.ones(len(x))) if len(loose) else x
 
 
 def _balancing(law: Law, force: Array) -> Array:

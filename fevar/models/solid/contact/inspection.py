@@ -21,7 +21,7 @@ class Inspection:
     points, gaps, doubts
         Where each gap was measured, at rest; and how far the shapes there are in doubt.
     least_gaps
-        For each site, the least gap that was measured on its facets, beyond doubt; NaN if none was.
+        For each site, the least gap that was measured on the facets at its node, beyond doubt; NaN if none was.
     """
 
     points: Array
@@ -56,10 +56,10 @@ def inspected(contact: Contact, tractions: Tractions, x: Array, t: float) -> Ins
             at_sites = tractions.gap
         facets, sites = np.nonzero(surface.local_sites >= 0)[0], surface.local_sites.ravel()
         points, gaps, doubts = surface.points[sites], at_sites[sites], np.zeros(len(sites))
-    on_facets, least = np.full(len(surface.facets), np.nan), np.full(len(surface.nodes), np.nan)
+    on_facets, least = np.full(len(surface.facets), np.nan), np.full(len(displacement), np.nan)
     np.fmin.at(on_facets, facets, gaps - doubts)
-    np.fmin.at(least, surface.local_sites, on_facets[:, None])
-    return Inspection(points, gaps, doubts, least)
+    np.fmin.at(least, surface.nodes[surface.local_sites], on_facets[:, None])
+    return Inspection(points, gaps, doubts, least[surface.nodes])
 
 
 def _between_parts(

@@ -111,7 +111,7 @@ class PairSurface(Surface):
         between = self._counterparts(found, unmixing, displacement)
         near, far = between.near, between.far
 
-        mirrors = Mirrors(self.nodes, between.other, ~self.unknowns.of_body(self.unknowns.free))
+        mirrors = Mirrors(self.nodes, between.other, self.unknowns.constraints.elimination)
         normals = mirrors.in_plane(self._normals(found, between, leaning))
         relative = self._blind_to_rigid_motions(found, between, self.space.points + displacement, normals)
         gaps = other.gaps_to(found.other_facets.argmax(axis=1), far, near, normals)
@@ -122,7 +122,7 @@ class PairSurface(Surface):
             swelling.resize(relative[0].shape)
             relative = [along - sparse.diags_array(n) @ swelling for n, along in zip(normals.T, relative)]
             gaps -= swelling @ x
-        relative = mirrors.between_supports(relative)
+        relative = mirrors.between_supports(relative, between.own, self.space.points + displacement, normals)
         opened = sum(n * (along @ x) for n, along in zip(normals.T, relative))
         return PairPlacement(
             np.where(is_faced, 0.0 if self.is_tied else gaps - opened, self.space.diameter),
@@ -168,9 +168,11 @@ class PairSurface(Surface):
             return np.vstack([dots(chords, normals[middles]), -dots(chords, normals[ends])])
 
         mine, theirs = bulges(between.near), bulges(between.far)
-        return edges[
-            :, np.ptp(theirs, axis=0) <= PAIRS.uneven * np.abs(np.vstack([mine, theirs])).max(axis=0)
-        ]
+        allowed = (
+            PAIRS.uneven * np.abs(np.vstack([mine, theirs])).max(axis=0)
+            + PAIRS.rounding * self.space.diameter
+        )
+        return edges[:, np.ptp(theirs, axis=0) <= allowed]
 
     def _normals(self, found: Mortar, between: _Counterparts, leaning: float) -> Array:
         """They point at the own side. An edge has no normal, so where one touches a face, the face's stands."""

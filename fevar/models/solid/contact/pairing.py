@@ -48,6 +48,11 @@ class Pairing:
         takes = taken(self.own, self.other, found, self._settings.tied)
         return np.unique(self.own.local_sites[found.parts.own][takes])
 
+    def facing_nodes(self) -> Array:
+        """Those of the facets of both sides that face each other at rest."""
+        parts = self.facing(np.zeros_like(self._space.points)).parts
+        return np.union1d(self.own.local_nodes[parts.own], self.other.local_nodes[parts.other])
+
     @property
     def faces_at_rest(self) -> bool:
         return len(self._at_rest.gaps) > 0

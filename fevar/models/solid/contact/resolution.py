@@ -135,7 +135,7 @@ def _on_free_rim(contact: Contact) -> Array:
     surface, parts = contact.surface, _linear_parts(contact)
     is_rim, is_on = neighbours(parts) < 0, np.zeros(len(surface.nodes), dtype=bool)
     is_on[parts[is_rim.sum(axis=1, keepdims=True) > is_rim]] = True
-    return is_on & surface.unknowns.of_body(surface.unknowns.free)[surface.nodes].all(axis=1)
+    return is_on & surface.unknowns.by_node(surface.unknowns.free)[surface.nodes].all(axis=1)
 
 
 def _links(contact: Contact) -> Sparse:
@@ -152,7 +152,7 @@ def _opposite_nodes(contact: Contact, shear: Array) -> Array:
     if isinstance(surface, PairSurface) and isinstance(placement, PairPlacement):
         other = surface.pairing.other
         mine, theirs = (shear[_cells_of(mesh, facets)].min() for facets in (surface.facets, other.facets))
-        is_free = surface.unknowns.of_body(surface.unknowns.free)[other.nodes].any()
+        is_free = surface.unknowns.by_node(surface.unknowns.free)[other.nodes].any()
         if is_free and theirs < RESOLUTION.rigid * mine:
             return placement.mortar.other_sites @ (1 / other.weights)
     return np.ones(len(surface.nodes))

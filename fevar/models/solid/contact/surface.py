@@ -4,7 +4,7 @@ Against an obstacle, the sites are the nodes of `on`. In a pair, a node has a si
 """
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
@@ -12,7 +12,6 @@ from scipy import sparse
 from fevar.arrays import Array, Sparse
 from fevar.energy.operator import Operator
 from fevar.energy.sample import Sample
-from fevar.fem.mesh import tangents
 from fevar.fem.positive_basis import PositiveBasis
 from fevar.models.solid.contact import tables
 from fevar.models.solid.parameters import GEOMETRY
@@ -54,7 +53,7 @@ class Frame:
     """The directions at the sites, and the displacement along them, relative to the other side.
 
     The samples are coefficients in the surface's basis. `movable` masks those that the supports let move along
-    the normal.
+    the normal. A tie's rows along tangents in which nothing can move are in `held`, and are empty in `tangential`.
     """
 
     placement: Placement
@@ -63,6 +62,7 @@ class Frame:
     normal: Sample
     movable_normal: Sample
     tangential: Sample
+    held: Sample | None
 
     @property
     def normals(self) -> Array:
@@ -161,7 +161,11 @@ class Surface(ABC):
         if earlier and relative is earlier.placement.relative and np.array_equal(normals, earlier.normals):
             return earlier
         opening = sum(diagonal(n) @ along for n, along in zip(normals.T, relative))
-        mixing, directions, weights = placement.mixing, tangents(normals), placement.weights
+        mixing, directions, weights = (
+            placement.mixing,
+            self.unknowns.tangents(self.nodes, normals),
+            placement.weights,
+        )
         # Each site gives its slip in its own tangent plane.
         slips = [mixing @ (along - diagonal(n) @ opening) for n, along in zip(normals.T, relative)]
         if self.springs is not None:
@@ -172,13 +176,22 @@ class Surface(ABC):
         tangential = self._sample(
             [sum(diagonal(t) @ slip for t, slip in zip(way, slips)) for way in directions], weights
         )
-        operator = normal.operator
-        movable = (
-            np.abs(operator.entries[0] * self.unknowns.free[operator.dofs]).max(axis=0) > GEOMETRY.movable
-        )
-        return Frame(placement, directions, movable, normal, normal.restricted(movable), tangential)
+        movable, held = self._can_move(normal)[0], None
+        if self.is_tied:
+            operator, is_free = tangential.operator, self._can_move(tangential)[:, None]
+            tangential, held = (
+                replace(tangential, operator=replace(operator, entries=operator.entries * rows))
+                for rows in (is_free, ~is_free)
+            )
+        return Frame(placement, directions, movable, normal, normal.restricted(movable), tangential, held)
+
+    def _can_move(self, sample: Sample) -> Array:
+        """For each component and site."""
+        operator = sample.operator
+        return np.abs(operator.entries * self.unknowns.free[operator.dofs]).max(axis=1) > GEOMETRY.movable
 
     def _sample(self, matrices: list[Sparse], weights: Array) -> Sample:
+        matrices = list(map(self.unknowns.composed, matrices))
         for matrix in matrices:
             matrix.data[np.abs(matrix.data) < GEOMETRY.rounding] = 0
         points = self.points

@@ -11,6 +11,7 @@ from fevar.errors import InputError
 from fevar.fem.formula import Formula
 from fevar.fem.space import Space
 from fevar.fem.topology import find_rows
+from fevar.models.solid.constraints.stage import Constraints
 from fevar.models.solid.contact.obstacle_surface import ObstacleSurface
 from fevar.models.solid.contact.obstacles import RigidObstacle
 from fevar.models.solid.contact.pair_surface import PairSurface
@@ -46,11 +47,15 @@ class Contacts:
         self._corners = _corners(settings, self._pairings, len(space.points))
         self.entries = dict(zip(settings.contact_names, entries))
 
-    def surfaces(self, free: Array, stage: str | None) -> tuple[Unknowns, list[Surface]]:
-        """All of them, on a body with these `free` unknowns. An obstacle that does not act in the stage stays put."""
+    def tied_nodes(self) -> list[Array]:
+        """Those that each tie joins, on both its sides."""
+        return [pairing.facing_nodes() for k, pairing in self._pairings.items() if self._settings[k].tied]
+
+    def surfaces(self, constraints: Constraints, stage: str | None) -> tuple[Unknowns, list[Surface]]:
+        """All of them, on a body with these constraints. An obstacle that does not act in the stage stays put."""
         corners = [node for k, sites in self._corners.items() for node in self._pairings[k].own.nodes[sites]]
-        unknowns = Unknowns(self._space, free, self._forces, corners)
-        surfaces, first = list[Surface](), len(self._space.points)
+        unknowns = Unknowns(constraints, self._forces, corners)
+        surfaces, first = list[Surface](), constraints.size // self._space.components
         for number, (contact, key, obstacle) in enumerate(zip(self._settings, self._keys, self._obstacles)):
             if obstacle:
                 if guide := unknowns.guides[number]:

@@ -17,7 +17,7 @@ from fevar.errors import InputError
 from fevar.fem.formula import describe_point
 from fevar.models.solid.contact import tables
 from fevar.models.solid.contact.surface import Frame, Placement, Surface, SurfaceHistory
-from fevar.models.solid.parameters import GEOMETRY
+from fevar.models.solid.parameters import CONSTRAINTS, GEOMETRY
 from fevar.newton.interface import Friction
 
 OPEN, STICK, SLIP = 0, 1, 2
@@ -178,13 +178,16 @@ def placed(
     closing = surface.interference(t, placement.points) * placement.is_faced
     distances = placement.mixing @ (placement.distances - closing) - history.adjusted
     gap = frame.normal + distances
-    _require_outside(
-        surface, np.where(frame.movable, 0, -placement.unmixing @ gap(prescribed)[0]), prescribed
-    )
+    depths = np.where(frame.movable, 0, -placement.unmixing @ gap(prescribed)[0])
+    if frame.held is None:
+        _require_outside(surface, depths, prescribed)
+    else:
+        apart = np.hypot(depths, modulus(frame.held(prescribed - before))) * placement.is_faced
+        _require_together(surface, apart, max(np.abs(prescribed).max(), np.abs(before).max()))
     translation = surface.translation(guided, t_before, t)
     moved = history.moved if translation is None else history.moved + translation
     carried = np.tile(moved - history.moved + guided - history.guided, len(surface.space.points))
-    slip = frame.tangential - frame.tangential(before + surface.unknowns.padded(carried))
+    slip = frame.tangential - frame.tangential(before + surface.unknowns.of_nodal(carried))
     strength = _strength(surface, t) * placement.is_faced
     limit = history.limit * frame.movable if surface.is_coulomb else strength
     movable_gap = frame.movable_normal + distances[frame.movable]
@@ -257,4 +260,16 @@ def _require_outside(surface: Surface, depth: Array, prescribed: Array) -> None:
         raise InputError(
             f"The fixed displacement at {place} violates {surface.other}: it holds the node {depth.max():.3g} "
             f"inside. Move that, check which way it faces, or leave the fixed nodes out of {key}.on."
+        )
+
+
+def _require_together(surface: Surface, apart: Array, size: float) -> None:
+    """`apart` is how far the constraints move the two sides of a tie against each other, of displacements of a size."""
+    if apart.max() > CONSTRAINTS.exact * size + GEOMETRY.rounding * surface.space.diameter:
+        node = surface.nodes[apart.argmax()]
+        holders = " and ".join(surface.unknowns.constraints.holders(node)) or "the supports"
+        raise InputError(
+            f"{surface.key} and {holders} contradict each other: both sides of the tie are held at "
+            f"{describe_point(surface.space.places[node])}, and are moved {apart.max():.3g} apart. Move them alike, or "
+            "leave the held nodes out of the tie."
         )

@@ -13,6 +13,7 @@ from fevar.fem.formula import describe_point
 from fevar.fem.mesh import Mesh
 from fevar.fem.space import Space
 from fevar.models.solid.materials.interface import Kinematics, Material
+from fevar.models.solid.materials.strain_energy import strain_energy
 from fevar.models.solid.parameters import GEOMETRY, VALIDITY
 from fevar.models.solid.settings import Settings
 from fevar.models.solid.unknowns import Unknowns
@@ -46,13 +47,14 @@ class LinearElastic(Material[float]):
     def _thermal_load(self, t: float) -> Array:
         if self._settings.temperature is None:
             return np.zeros(self._unknowns.size)
-        return self._unknowns.padded(self.elasticity(t).thermal_load(self.expansion(t)))
+        stress = self.elasticity(t).weighted_thermal_stress(self.expansion(t))
+        return -self._unknowns.of_forces(self._unknowns.forces_of_stress(stress))
 
     def _body(self, t: float) -> tuple[Elasticity, Form]:
         """The same objects while the moduli stay, so that the solver keeps its factors."""
         if self._latest is None or (self._varies and self._latest[0] != t):
             elasticity = _elasticity_at(t, self._settings, self._unknowns.space, self._warn)
-            self._latest = t, elasticity, self._unknowns.form(elasticity)
+            self._latest = t, elasticity, strain_energy(elasticity, self._unknowns)
         return self._latest[1:]
 
 

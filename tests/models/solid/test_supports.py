@@ -1,0 +1,128 @@
+"""Supports along a normal and at a point, and the moments of their reactions."""
+
+import numpy as np
+import pytest
+import skfem
+
+from fevar import InputError
+from fevar.validation.meshes import assembly, mapped, ring
+from harness import DISGUISES, Disguise, Outcome, check_disguise, check_ladder, run_disguised
+from solids import SOFT, box, solve, warned
+
+SIDES = {"left": lambda x: x[0] == 0, "right": lambda x: x[0] == 1, "bottom": lambda x: x[1] == 0}
+
+
+def cube(dimension, count=2):
+    sides = SIDES | ({"front": lambda x: x[2] == 0} if dimension == 3 else {})
+    return box([1] * dimension, [count] * dimension, 0.2).with_boundaries(sides)
+
+
+@pytest.mark.parametrize("order", [1, 2])
+@pytest.mark.parametrize("dimension", [2, 3])
+def test_a_turned_block_on_mirror_planes_has_a_uniform_stress(dimension, order):
+    mirrors = ["left", "bottom", "front"][:dimension]
+    table = {
+        "model": "contact",
+        "order": order,
+        "plane": "stress" if dimension == 2 else None,
+        "material": SOFT,
+        "fixed": [{"on": mirrors, "normal": 0}, {"on": "right", "normal": 0.002}],
+    }
+    turned = Disguise(angle=0.7, tilt=2.1)
+    solution = run_disguised(table, [cube(dimension)], turned)[0]
+    assert solution.fields["von_mises"] == pytest.approx(2, rel=1e-9)
+    pull = 2 * turned.rotation(dimension)[:, 0]
+    assert solution.results["reactions"]["right"] == pytest.approx(pull, abs=1e-9)
+    assert solution.warnings == []
+
+
+@pytest.mark.parametrize("degrees", [2, 30, 130])
+def test_a_sector_of_a_tube_between_two_mirrors_is_the_tube(degrees):
+    def swept(x):
+        return (1 + x[0]) * np.array([np.cos(np.radians(degrees) * x[1]), np.sin(np.radians(degrees) * x[1])])
+
+    mesh = mapped(box([1, 1], [8, 1 + degrees // 8]).with_defaults(), 2, swept)
+    solution = solve(
+        mesh,
+        plane="stress",
+        fixed={"on": ["bottom", "top"], "normal": 0},
+        pressure={"on": "left", "value": 3},
+        probe={"name": "bore", "at": [1, 0]},
+    )
+    assert solution.results["probes"]["bore"]["displacement"] == pytest.approx(
+        [0.003 * (5 / 3 + 0.3), 0], abs=3e-6
+    )
+
+
+@pytest.mark.parametrize(("file_order", "keys"), [(2, {}), (1, {}), (1, {"order": 2, "refine": 1})])
+def test_a_ring_turns_freely_on_a_cylinder(file_order, keys):
+    mesh, bearing = assembly(ring(1, 2, 24, 3, file_order, "ring")), {"on": "ring_inner", "normal": 0}
+    solution = solve(mesh, fixed=bearing, hub={"on": "ring_outer", "rotation": 0.01}, **keys)
+    assert solution.results["hubs"]["1"]["moment"] == pytest.approx(0, abs=1e-9)
+    with pytest.raises(InputError, match=r"drives a free motion \(a rotation"):
+        solve(mesh, fixed=bearing, hub={"on": "ring_outer", "moment": 1}, **keys)
+
+
+def test_a_mirror_whose_coordinates_were_rounded_still_lets_the_body_slide():
+    turned = Disguise(angle=0.7, tilt=2.1).mesh(cube(3, 4))
+    rounded = skfem.MeshTet(turned.p.round(7), turned.t).with_boundaries(turned.boundaries)
+    solution = solve(rounded, fixed=[{"on": "left", "normal": 0}, {"on": "right", "normal": 0.002}])
+    assert solution.fields["von_mises"] == pytest.approx(2, rel=1e-5)
+    assert warned(solution, "3 rigid motion(s)")
+
+
+def test_points_hold_a_beam_and_the_moments_balance():
+    solution = solve(
+        box([10, 1], [20, 2]),
+        order=2,
+        fixed=[{"at": [0, 0], "value": [0, 0]}, {"at": [8.01, 0.02], "y": 0}],
+        force={"at": [10, 1], "value": [0.1, -0.04]},
+    )
+    reactions, moments = solution.results["reactions"], solution.results["reaction_moments"]
+    assert reactions["at (8.01, 0.02)"] == pytest.approx([0, 0.5 / 8])
+    assert (solution.results["applied_moment"], moments["at (8.01, 0.02)"]) == pytest.approx((-0.5, 0.5))
+    assert moments["at (0, 0)"] == 0
+
+
+def test_a_later_component_still_overrides_an_earlier_one():
+    fixed = [{"on": "left", "value": [0, 0]}, {"on": "y < 1e-9", "x": 0.01}]
+    solution = solve(cube(2), fixed=fixed, probe={"name": "corner", "at": [0, 0]})
+    assert solution.results["probes"]["corner"]["displacement"] == pytest.approx([0.01, 0])
+
+
+@pytest.mark.parametrize(
+    ("fixed", "message"),
+    [
+        ([{"on": "left", "x": 0}, {"on": "left", "normal": 0.1}], "fixed.1 and fixed.2 contradict"),
+        ([{"at": [0, 0], "x": 0.1}, {"on": "left", "x": 0}], "fixed.1 and fixed.2 contradict"),
+        (
+            [{"on": "bottom", "value": [0, 0]}, {"on": "right", "normal": 0.1}],
+            r"fixed.1 and fixed.2 .* \(1, 0, 0\)",
+        ),
+        ([{"on": "left", "x": 0, "normal": 0}], "give either"),
+        ([{"at": [0, 0], "normal": 0}], "a point has no normal"),
+        ([{"at": [5, 0], "x": 0}], r"fixed.1.at = \(5, 0\) lies outside"),
+    ],
+)
+def test_mistakes_are_named(fixed, message):
+    with pytest.raises(InputError, match=message):
+        solve(cube(2), fixed=fixed)
+
+
+def bent(rung, disguise):
+    """A beam that is clamped at one end, and slides on a wall at the other."""
+    table = {
+        "model": "contact",
+        "order": 2,
+        "material": SOFT,
+        "fixed": [{"on": "left", "normal": 0}, {"on": "right", "value": [0, 0]}],
+        "pressure": {"on": "top", "value": 0.1},
+    }
+    solution, energy = run_disguised(table, [rung.box([6, 2], [(0, 4), (0, 1)]).with_defaults()], disguise)
+    return Outcome(solution.status, energy, solution.summary["factorizations"])
+
+
+def test_the_ladder_and_the_disguises():
+    check_ladder(bent)
+    for disguise in DISGUISES.values():
+        check_disguise(bent, disguise)
