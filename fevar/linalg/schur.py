@@ -24,10 +24,14 @@ class Schur:
     of A plus its own diagonal on K, so that A may be singular.
     """
 
-    def __init__(self, factor: "Cholmod | SuperLU", free: Array, kept: Array, stiffening: Array) -> None:
+    def __init__(
+        self, factor: "Cholmod | SuperLU", free: Array, kept: Array, stiffening: Array, is_bare: Array
+    ) -> None:
+        """`is_bare` masks the kept unknowns without any stiffness. A rounding error would pass for some."""
         self.factor, self.free, self.kept = factor, free, kept
         self._stiffened = factor.last_block(len(kept))
         self.complement = self._stiffened - np.diag(stiffening)
+        self.complement[is_bare, is_bare] = 0
 
     def _solve(self, forces: Array) -> Array:
         solution = np.zeros_like(forces)
@@ -65,9 +69,10 @@ def condense(matrix: Callable[[], Sparse], layout: Layout, kept: Array) -> Schur
     if order is None or not pays or not fits:
         return None
     diagonal = values[pattern.starts[:-1]]
-    stiffening = np.where(diagonal[last] == 0, diagonal.mean(), diagonal[last])
+    is_bare = diagonal[last] == 0
+    stiffening = np.where(is_bare, diagonal.mean(), diagonal[last])
     values[pattern.starts[:-1][last]] += stiffening
     factor = direct(pattern, order, exactly=True)
     if factor.update(values) is Definiteness.INDEFINITE:
         return None
-    return Schur(factor, free, free[last], stiffening)
+    return Schur(factor, free, free[last], stiffening, is_bare)

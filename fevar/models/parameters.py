@@ -170,6 +170,8 @@ class Stepping:
 
     error: float = 5e-3
     """Times the root of its length: the relative error that a step may make. Few make as much, and much of it fades."""
+    least_error: float = 1.5e-3
+    """A step may always make this much. Nodes that begin to slip make it at any length, and then forget it."""
     longest: float = 0.5
     """So a stage has at least four steps, in which a change of regime cannot hide."""
     shortest: float = 1 / 500

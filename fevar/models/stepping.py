@@ -111,7 +111,8 @@ class _Path(Generic[History, Posed, Found]):
         """As a share of what a step of this length may have."""
         differences, sizes = self._model.path_errors(whole.found, halves.found)
         self._sizes = np.maximum(self._sizes, sizes)
-        return float((differences / self._sizes).max()) / (STEPPING.error * np.sqrt(whole.t - self._t))
+        allowed = max(STEPPING.error * np.sqrt(whole.t - self._t), STEPPING.least_error)
+        return float((differences / self._sizes).max() / allowed)
 
     def _solved(self, t: float, history: History) -> "_Solved[Posed, Found] | InputError":
         model = self._model

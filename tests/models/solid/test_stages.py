@@ -6,7 +6,9 @@ import re
 import numpy as np
 import pytest
 import skfem
+from benchmarks.automatic_steps import JOBS, compared
 
+import fevar
 from fevar import InputError
 from solids import PAIR, SOFT, box, coulomb, floor, solve, stack
 
@@ -168,6 +170,20 @@ def test_automatic_steps_end_on_the_peaks_of_a_formula_and_are_few_without_frict
     pressure = {"on": "y > 0.999", "value": "sin(2*pi*t)"}
     solution = solve(box([1, 1], [2, 2]), steps="auto", fixed=ROLLERS, pressure=pressure)
     assert [step["t"] for step in solution.steps] == pytest.approx([0.25, 0.75, 1])
+
+
+def test_a_rough_punch_with_a_force_takes_few_factorisations():
+    """The punch's travel has no stiffness, not even that of a rounding error in the condensed matrix."""
+    problem, mesh = JOBS["Spence's flat punch"]
+    assert fevar.run(problem, mesh).factorizations < 30
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["Spence's round punch", "`fretting`"])
+def test_automatic_steps_are_near_400_equal_ones(name):
+    automatic, many, differences = compared(name)
+    assert max(differences) < 0.01
+    assert 4 * automatic.factorizations < many.factorizations
 
 
 def rough_ball(steps):
