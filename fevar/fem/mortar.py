@@ -34,8 +34,8 @@ class Mortar:
         The pattern of the nodes that `other` may use.
     weights
         The integral of the site's weight.
-    own_facets, other_facets, other_sites
-        That integral, divided among the facets of either side, and among the sites of the other.
+    own_facets, other_facets, own_sites, other_sites
+        That integral, divided among the facets of either side, and among the sites of either.
     is_whole
         Whether all its facets are covered.
     """
@@ -46,6 +46,7 @@ class Mortar:
     weights: Array
     own_facets: Sparse
     other_facets: Sparse
+    own_sites: Sparse
     other_sites: Sparse
     is_whole: Array
 
@@ -80,6 +81,7 @@ def mortar(own: Side, other: Side, parts: Overlaps, takes: Array) -> Mortar:
         weights,
         matrix(integrals[:, :, None], parts.own[:, None], len(own.facets)),
         matrix(integrals[:, :, None], parts.other[:, None], len(other.facets)),
+        matrix(tests @ parts.masses, sites, count),
         matrix(positive @ parts.mixed @ change.T, other.local_sites[parts.other], len(other.nodes)),
         own.gathered(np.broadcast_to(duality[:, None] < 1, own.local_sites.shape)) == 0,
     )

@@ -49,23 +49,27 @@ def sides_of(contact: Contact, tractions: Tractions) -> list[SideValues]:
     )
     if isinstance(surface, PairSurface) and isinstance(placement, PairPlacement):
         own = own._replace(normals=-surface.pairing.own.site_normals)
-        return [_within_the_edge(own, surface, placement), _opposite(own, surface, placement)]
+        return [_as_means(own, surface, placement), _opposite(own, surface, placement)]
     return [own]
 
 
-def _within_the_edge(own: SideValues, surface: PairSurface, placement: PairPlacement) -> SideValues:
-    """A site beyond the other side's edge shows the mean traction of its facets.
+def _as_means(own: SideValues, surface: PairSurface, placement: PairPlacement) -> SideValues:
+    """Where facets are partly covered, a site's multiplier trades against its neighbours', and may be anything.
 
-    Its force acts on a sliver, and trades against its neighbours', so its own traction may be anything.
+    Such a site shows the mean traction under its function, as the others do; beyond the other side's edge, where that
+    is a sliver, the mean on its facets.
     """
-    shares = np.interp(own.weights / surface.pairing.own.weights, PAIRS.beyond_edge, (1, 0))
-    shares *= placement.is_faced
-    if not shares.any():
+    if placement.is_whole[placement.is_faced].all():
         return own
-    parts = placement.mortar.own_facets
-    around = (parts > 0) @ parts.T
-    means = sparse.diags_array(shares / np.maximum(around.sum(axis=1), TINY)) @ around
-    shown = means + sparse.diags_array(1 - shares)
+    mortar, diagonal = placement.mortar, sparse.diags_array
+    beyond = np.interp(own.weights / surface.pairing.own.weights, PAIRS.beyond_edge, (1, 0))
+    under, around = (
+        diagonal(1 / np.maximum(shares.sum(axis=1), TINY)) @ shares
+        for shares in (mortar.own_sites.T, (mortar.own_facets > 0) @ mortar.own_facets.T)
+    )
+    is_partial = placement.is_faced & ~placement.is_whole & ((own.state != OPEN) | (own.pull > 0))
+    means = diagonal(is_partial * (1 - beyond)) @ under + diagonal(is_partial * beyond) @ around
+    shown = means + diagonal(1.0 * ~is_partial)
     return own._replace(pressure=shown @ own.pressure, pull=shown @ own.pull, friction=shown @ own.friction)
 
 
