@@ -1,7 +1,7 @@
 """What a model starts from, and what it reports."""
 
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from fevar.arrays import Array
 from fevar.descent.result import Status
@@ -56,6 +56,14 @@ class ContactView:
     state: Array
 
 
+class Curve(NamedTuple):
+    """The labels of a panel in the picture of the load steps."""
+
+    title: str
+    across: str = "displacement"
+    up: str = "force"
+
+
 @dataclass
 class Step:
     """A model's answer on one mesh at one load factor. Vectors and tensors are along the mesh's axes.
@@ -64,7 +72,7 @@ class Step:
     A model that aims at an accuracy gives the `finer` mesh itself, and says whether this one `falls_short` of it.
     `proofs` are further meshes to be written, by name, and `guarantee` says for what they prove the bounds.
     `outline` is the boundary of the set in the picture, as points and simplices, if another mesh shows it better.
-    `curves` are a displacement and a force by label, for the picture of the load steps.
+    `curves` are this step's points in the picture of the load steps.
     `warnings` hold for this mesh alone, and only those of the load step with the greatest `intensity` are given.
     `findings` are warnings by their kind. Each kind that any load step has is given once.
     Beyond the `greatest_magnification` of the displacement, parts would overlap or part in a picture.
@@ -94,7 +102,7 @@ class Step:
     greatest_magnification: float = float("inf")
     obstacles: list[ObstacleView] = field(default_factory=list)
     contacts: list[ContactView] = field(default_factory=list)
-    curves: dict[str, tuple[float, float]] = field(default_factory=dict)
+    curves: dict[Curve, tuple[float, float]] = field(default_factory=dict)
     stage: str | None = None
 
     def as_last(self, ending: Status, reason: str) -> "Step":

@@ -11,7 +11,7 @@ from fevar.io.folder import staged
 from fevar.io.tables import write_csv
 from fevar.io.vtu import write_pvd, write_vtu
 from fevar.models import model_class
-from fevar.models.step import Step
+from fevar.models.step import Curve, Step
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -127,12 +127,14 @@ class Solution:
                 save(self.plot(name), scratch / f"{name}.png")
         return staging.folder
 
-    def _curves(self) -> dict[str, list[tuple[float, float]]]:
+    def _curves(self) -> dict[Curve, list[tuple[float, float]]]:
         """Each drive by axis, unless it stays at rest; or the one force and displacement that describe them."""
         steps = [step for step in self._steps if step.status == "converged"]
         by_label = {label: [step.curves[label] for step in steps] for label in self._steps[0].curves}
         moving = {label: points for label, points in by_label.items() if any(travel for travel, _ in points)}
-        return moving or {"": [(step.results["displacement"], step.results["force"]) for step in steps]}
+        return moving or {
+            Curve(""): [(step.results["displacement"], step.results["force"]) for step in steps]
+        }
 
     def _pictures(self) -> list[str]:
         names = ["solution", "convergence"] + ["force_displacement"] * ("steps" in self.summary)

@@ -105,7 +105,7 @@ def drawn_joint(seed):
         moving = led
     is_whole = law in ("smooth", "coulomb", "sliding far")  # the others would act across the hole
     faces = {name: "all" if is_whole else name for name in SIDES}
-    steps = pick(1, 2, "auto")
+    steps = pick(1, 2, 3 if is_solid else "auto")  # automatic steps on the finest solids would take an hour
     table = {
         "model": "contact",
         "order": order,

@@ -208,7 +208,7 @@ def _combination(factors, formulas):
 
 def _number_if_it_is(formula):
     try:
-        return float(eval(formula, {"__builtins__": {}}))
+        return float(eval(formula.replace("^", "**"), {"__builtins__": {}}))
     except NameError:
         return formula
 

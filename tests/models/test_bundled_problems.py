@@ -6,6 +6,7 @@ from functools import cache, partial
 
 import numpy as np
 import pytest
+from assemblies.meshing import Meshing, Part
 
 from fevar.io import bundled
 from harness import (
@@ -99,6 +100,58 @@ def shaft_and_hub(rung):
     return [ring((5, 3), (2, 20), shaft_rim=(1, 1), far=(1, 0)), ring((6, 3), (20, 40), bore=(1, 0))]
 
 
+def clamped_flanges(rung):
+    """A sector in which the bolt is a ring, whose head and nut reach over the flanges' rims."""
+
+    def part(name, radii, heights, faces, hollow):
+        mirrors = {"mirrors": lambda c, n: n[2] != 0}
+        return Part(name, (radii, heights, (0, np.pi / 8)), (15, 20, np.pi / 8), faces | mirrors, hollow)
+
+    def flange(name, side):
+        faces = {
+            f"{name}_face": lambda c, n: n[1] == -side,
+            f"{name}_end": lambda c, n: (n[1] == side) & (c[0] < 58),
+            "backs": lambda c, n: (n[1] == side) & (c[0] > 58),
+            "bore": lambda c, n: n[0] < 0,
+        }
+        heights = sorted(side * np.array([0, 20, 55]))
+        return part(name, (50, 58, 85), heights, faces, lambda c: (c[0] > 58) & (abs(c[1]) > 20))
+
+    seats = {"head_and_nut": lambda c, n: n[1] * c[1] < 0}
+    bolt = part("bolt", (70, 86, 92), (-35, -20, 20, 35), seats, lambda c: (c[0] < 86) & (abs(c[1]) < 20))
+    return Meshing("tetra", is_revolved=True).mesh([flange("upper", 1), flange("lower", -1), bolt], rung)
+
+
+def square_shaft(rung):
+    """With its key, in a wheel with a square hole."""
+
+    def within(c, width, low, high):
+        return (abs(c[0]) < width) & (low < c[1]) & (c[1] < high)
+
+    def part(name, xs, ys, hollow, **faces):
+        skin = {f"{name}_skin": lambda c, n: within(c, 24, -24, 24) & ~within(c, 9, -9, 9)}
+        return Part(name, (xs, ys), (7, 7), skin | faces, hollow)
+
+    parts = [
+        part(
+            "shaft",
+            (-20, -6, 6, 20),
+            (-20, -6, 6, 15, 20),
+            lambda c: within(c, 6, -6, 6) | within(c, 6, 15, 20),
+            bore=lambda c, n: within(c, 9, -9, 9),
+        ),
+        part(
+            "wheel",
+            (-35, -20, -6, 6, 20, 35),
+            (-35, -20, 20, 23.3, 35),
+            lambda c: within(c, 20, -20, 20) | within(c, 6, 20, 23.3),
+            rim=lambda c, n: ~within(c, 34, -34, 34),
+        ),
+        part("key", (-6, 6), (15, 20, 23), lambda c: c[0] > 6),
+    ]
+    return Meshing("triangle").mesh(parts, rung)
+
+
 DOMAINS = {
     "one_laplacian": lambda rung: [rung.box((8, 8), [UNIT] * 2)],
     "weighted_cheeger": lambda rung: [rung.box((8, 8), [UNIT] * 2)],
@@ -115,9 +168,17 @@ DOMAINS = {
     "hertz_3d": quarter_space,
     "fretting": pad_and_specimen,
     "shrink_fit": shaft_and_hub,
+    "bolted_flange": clamped_flanges,
+    "keyed_hub": square_shaft,
 }
 EXACT = {"one_laplacian": 2 + np.sqrt(np.pi), "p_laplacian": 4.017795}
-SMALLER = {"fretting": {"steps": 6}, "cheeger_cut": {"starts": 2}, "delamination": {"steps": 5}}
+SMALLER = {
+    "fretting": {"steps": 6},
+    "cheeger_cut": {"starts": 2},
+    "delamination": {"steps": 5},
+    "keyed_hub": {"steps": 1},
+    "bolted_flange": {"stage": [{"name": "tighten"}, {"name": "pressurise"}]},
+}
 PLAIN_NAMES = [name for name in DOMAINS if name != "second_cheeger"]
 PAIRS = "fretting", "shrink_fit"
 

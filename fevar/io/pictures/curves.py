@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from fevar.io.pictures.style import ACCENT, SECOND, as_text, new_figure, tidy
+from fevar.models.step import Curve
 
 Rows = Sequence[Mapping[str, Any]]
 
@@ -61,7 +62,7 @@ def bounds_figure(levels: Rows, title: str) -> Figure:
 
 
 def force_figure(
-    curves: Mapping[str, Sequence[tuple[float, float]]], stages: Sequence[str | None], title: str
+    curves: Mapping[Curve, Sequence[tuple[float, float]]], stages: Sequence[str | None], title: str
 ) -> Figure:
     """A panel for each labelled list of displacements and forces. Arrows show the way, so that a loop can be read.
 
@@ -85,9 +86,9 @@ def force_figure(
         for start, end in moves[:: len(moves) // 12 + 1] if turns_back else ():
             style = {"arrowstyle": "->", "color": SECOND, "shrinkA": 0, "shrinkB": 0}
             axes.annotate("", tuple(0.4 * start + 0.6 * end), tuple(0.5 * (start + end)), arrowprops=style)
-        axes.set_title(label, fontsize="medium")
+        axes.set_title(as_text(label.title), fontsize="medium")
         axes.locator_params(axis="x", nbins=5)
-        tidy(axes, "displacement", "force")
+        tidy(axes, label.across, label.up)
     figure.suptitle(title)
     return figure
 

@@ -12,8 +12,10 @@ from fevar.models.solid.constraints.bolts import Bolt
 from fevar.models.solid.constraints.hubs import Hub
 from fevar.models.solid.equilibrium import Equilibrium, LoadStep
 from fevar.models.solid.parameters import GEOMETRY, LOAD_STEPS
+from fevar.models.step import Curve
 
-Curves = dict[str, tuple[float, float]]  # a label, and this load step's displacement and force
+LOAD_FACTOR = "load factor t"  # a bolt's force is drawn against that, since its shortening is locked
+Curves = dict[Curve, tuple[float, float]]  # this load step's displacement and force
 Patterns = tuple[Array | None, Array | None]  # of the loads, and of the fixed values
 
 
@@ -23,7 +25,7 @@ class Actuator(NamedTuple):
     `demand` gives the force or the value that drives it, at a load factor.
     """
 
-    label: str
+    label: Curve
     dof: int
     scale: float
     demand: Callable[[float], Array | float]
@@ -33,7 +35,7 @@ def actuators_of(hubs: Sequence[Hub], bolts: Sequence[Bolt]) -> list[Actuator]:
     """Of an entry with several bolts, the first stands for all."""
     actuators = [
         Actuator(
-            f"hub {hub.name}, {hub.motion_name(place)}",
+            hub.curve(place),
             hub.dofs[place],
             hub.scales[place],
             partial(formula.ramped, np.zeros(3)),
@@ -44,7 +46,7 @@ def actuators_of(hubs: Sequence[Hub], bolts: Sequence[Bolt]) -> list[Actuator]:
     ]
     firsts = {bolt.name: bolt for bolt in reversed(bolts)}
     return actuators + [
-        Actuator(f"bolt {bolt.name}, against its shortening", bolt.dof, 1.0, bolt.target)
+        Actuator(Curve(f"bolt {bolt.name}", LOAD_FACTOR), bolt.dof, 1.0, bolt.target)
         for bolt in reversed(firsts.values())
     ]
 
@@ -108,18 +110,22 @@ class Drive:
     def curves(self, step: LoadStep, found: Equilibrium) -> Curves:
         """By axis, for each drive that a single force and displacement would not describe."""
         x, load, reaction = _of_body(step, found)
-        curves = _readings(self._actuators, step, found)
+        curves = {
+            label: (step.t if label.across == LOAD_FACTOR else travel, force)
+            for label, (travel, force) in _readings(self._actuators, step, found).items()
+        }
         for contact, tractions in zip(found.contacts, found.tractions):
             if contact.surface.moves:
                 pairs = zip(contact.obstacle_displacement(found.x), tractions.resultant)
                 curves |= {
-                    f"{contact.surface.key}.obstacle, along {n}": pair for n, pair in zip(self._names, pairs)
+                    Curve(f"{contact.surface.key}.obstacle, along {n}"): pair
+                    for n, pair in zip(self._names, pairs)
                 }
         if curves or not self._is_proportional:
             for (source, weights), forces in zip(self._changes.items(), (load, reaction)):
                 for axis in np.flatnonzero(weights.any(axis=0)):
                     travel = np.average(x[:, axis], weights=weights[:, axis])
-                    curves[f"{source}, along {self._names[axis]}"] = (
+                    curves[Curve(f"{source}, along {self._names[axis]}")] = (
                         travel,
                         forces[weights[:, axis] > 0, axis].sum(),
                     )

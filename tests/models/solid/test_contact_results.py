@@ -127,6 +127,14 @@ def beam_on_rollers(**keys):
     )
 
 
+def test_a_tie_on_partly_covered_facets_shows_its_mean_tractions():
+    """The bolt's head is one cell wide, and reaches over the hole."""
+    seats = fevar.run("bolted_flange", **{"stage.2.steps": 1}).results["stages"]["tighten"]["contacts"][
+        "seats"
+    ]
+    assert 1 < seats["max_pressure"] / (seats["normal_force"] / seats["area"]) < 3
+
+
 def test_a_contact_on_one_node_is_warned_of_and_adapt_resolves_it():
     assert warned(beam_on_rollers(), "only one or two nodes wide")
     adapted = beam_on_rollers(adapt=4000)

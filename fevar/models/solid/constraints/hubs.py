@@ -13,6 +13,7 @@ from fevar.fem.shares import even_shares
 from fevar.fem.space import Space
 from fevar.models.solid import settings
 from fevar.models.solid.settings import checked, components_of
+from fevar.models.step import Curve
 
 _NO_RING_MOTION = "A body of revolution has one rigid motion, along its axis."
 
@@ -111,11 +112,14 @@ class Hub:
             "moment": 0.0 if mesh.is_axisymmetric else action[turning].tolist(),
         }
 
-    def motion_name(self, place: int) -> str:
+    def curve(self, place: int) -> Curve:
+        """The labels for one of its motions."""
         dimension, names = self._mesh.dimension, self._mesh.axis_names
         if place < dimension:
-            return f"along {names[place]}"
-        return "moment and rotation" + (f" about {names[place - 3]}" if dimension == 3 else "")
+            return Curve(f"hub {self.name}, along {names[place]}")
+        return Curve(
+            f"hub {self.name}" + f", about {names[place - 3]}" * (dimension == 3), "rotation", "moment"
+        )
 
 
 def hubs_of(entries: Sequence[settings.Hub], space: Space, times: Sequence[float]) -> list[Hub]:
