@@ -17,6 +17,8 @@ class Stage:
         The load factors within it at which a load turns round. Automatic steps end on those.
     has_memory
         Whether its end depends on the way there, as with friction.
+    is_linear
+        Whether its results are in proportion to its loads, so that its ends tell all that lies between.
     """
 
     number: int = 0
@@ -24,6 +26,7 @@ class Stage:
     count: int | None = 1
     turns: tuple[float, ...] = ()
     has_memory: bool = False
+    is_linear: bool = True
 
     @property
     def end(self) -> float:

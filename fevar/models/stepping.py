@@ -77,7 +77,9 @@ class _Path(Generic[History, Posed, Found]):
 
     def _automatic(self) -> Steps:
         stage = self._stage
-        length = longest = STEPPING.longest if stage.has_memory else 1.0
+        length = longest = (
+            STEPPING.longest if stage.has_memory else 1.0 if stage.is_linear else STEPPING.longest / 2
+        )
         for goal in (*stage.turns, stage.end):
             whole: _Solved[Posed, Found] | InputError | None = None
             while self._t < goal:

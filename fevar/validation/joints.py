@@ -29,7 +29,7 @@ def bolted_joint(run: Run) -> list[Check]:
         "plane": "axisymmetric",
         "order": 2,
         "material": STEEL,
-        "stage": [{}] * (1 + len(PULLS)),
+        "stage": [{"steps": 1}] * (1 + len(PULLS)),
         "bolt": {"on": "x < 5 and abs(y) < 10", "axis": [0, 1], "force": PRELOAD},
     }
     edges = [{"name": side, "at": [5.5, 0], "on": side} for side in ("y > 0", "y < 0")]

@@ -177,7 +177,7 @@ SMALLER = {
     "cheeger_cut": {"starts": 2},
     "delamination": {"steps": 5},
     "keyed_hub": {"steps": 1},
-    "bolted_flange": {"stage": [{"name": "tighten"}, {"name": "pressurise"}]},
+    "bolted_flange": {"stage": [{"steps": 1}, {"steps": 1}]},
 }
 PLAIN_NAMES = [name for name in DOMAINS if name != "second_cheeger"]
 PAIRS = "fretting", "shrink_fit"

@@ -44,7 +44,7 @@ def actuators_of(hubs: Sequence[Hub], bolts: Sequence[Bolt]) -> list[Actuator]:
         for place, formula in (hub.prescribed | hub.loads).items()
         if formula
     ]
-    firsts = {bolt.name: bolt for bolt in reversed(bolts)}
+    firsts = {bolt.key: bolt for bolt in reversed(bolts)}
     return actuators + [
         Actuator(Curve(f"bolt {bolt.name}", LOAD_FACTOR), bolt.dof, 1.0, bolt.target)
         for bolt in reversed(firsts.values())

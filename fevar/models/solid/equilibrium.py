@@ -96,9 +96,9 @@ class LoadStep:
         energy = sum((contact.energy() for contact in self.contacts), self.body_energy())
         frictions = [contact.friction for contact in self.contacts if contact.friction]
         has_ties = any(contact.surface.is_tied for contact in self.contacts)
-        return Problem(
-            energy, self.layout(free), frictions, self, list(self.motions.unpinned(free)), has_ties
-        )
+        motions = self.motions.unpinned(free)
+        energy += self.motions.fence(motions, self.load, rough, self.prescribed)
+        return Problem(energy, self.layout(free), frictions, self, list(motions), has_ties)
 
     def is_unstrained(self, found: Minimiser) -> bool:
         """Whether the strain energy is rounding, beside the work of moving one node as far as any has gone."""

@@ -16,7 +16,7 @@ from fevar.fem.space import Field
 from fevar.fem.transfer import at_order
 from fevar.models.interface import Model
 from fevar.models.parameters import MEMORY
-from fevar.models.solid.constraints.bolts import bolts_of
+from fevar.models.solid.constraints.bolts import askew_bolts, bolts_of
 from fevar.models.solid.constraints.hubs import hubs_of
 from fevar.models.solid.constraints.stage import Constraints
 from fevar.models.solid.constraints.supports import supports_of
@@ -34,7 +34,7 @@ from fevar.models.solid.load_step import load_step_equilibrium
 from fevar.models.solid.loads import Loads
 from fevar.models.solid.materials.elastic import zones
 from fevar.models.solid.materials.interface import Kinematics
-from fevar.models.solid.parameters import GEOMETRY, LOAD_STEPS, RESOLUTION
+from fevar.models.solid.parameters import GEOMETRY, LOAD_STEPS, RESOLUTION, VALIDITY
 from fevar.models.solid.probes import Probes
 from fevar.models.solid.report import greatest_magnification, obstacle_results, obstacle_views
 from fevar.models.solid.resultants import moment_of
@@ -67,6 +67,8 @@ class Solid(Model[History, LoadStep, Equilibrium]):
         bolts = bolts_of(
             settings, self.space, self.space.size + sum(len(hub.dofs) for hub in hubs), supports, joined
         )
+        for sentence in askew_bolts(bolts, self.space):
+            solver.warn(sentence)
         self._setups = list[Setup]()
         for stage in self._stages:
             if (acting := acting_in(settings, stage)) not in alike:
@@ -187,7 +189,8 @@ class Solid(Model[History, LoadStep, Equilibrium]):
             max(float(np.abs(displacement).max()), posed.history.reach),
         )
         pairs = list(zip(found.contacts, found.tractions))
-        inspections = [inspected(*pair, found.x, posed.t) for pair in pairs]
+        is_sound = np.abs(displacement).max() < VALIDITY.runaway * self.mesh.diameter
+        inspections = [inspected(*pair, found.x, posed.t) for pair in pairs if is_sound]
         spots = [Spots.of(*pair, posed.elasticity.shear) for pair in pairs]
         fields, views = setup.report.pictured(found)
         penetration = max((inspection.penetration for inspection in inspections), default=0.0)

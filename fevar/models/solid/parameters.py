@@ -11,6 +11,8 @@ class Validity:
     """Above this Poisson's ratio, linear elements are markedly too stiff."""
     large_strain: float = 0.3
     """A mean displacement gradient above this is rather a mistake in the units than a small strain."""
+    runaway: float = 1e4
+    """Of the diameter. Surfaces that have moved farther, as in a step that failed, have lost their shapes."""
     discretisation: float = 0.3
     """In the energy norm. The stiffness is then about a tenth too high, and locking makes it more."""
     unstrained: float = 1e-7
@@ -103,6 +105,8 @@ class Constraints:
     """The doubt of a curved face's normal on its rim, where a fit has neighbours on one side only."""
     aligned: float = 1e-9
     """A smaller component of a normal is the rounding of 0."""
+    askew: float = 0.1
+    """The mean sine between a shank's sides and its axis. With less, its force is off by under a per cent."""
     cuts: int = 41
     """The places along a bolt at which a cut is tried. A free length of a twentieth of it holds one."""
 

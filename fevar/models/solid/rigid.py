@@ -6,6 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from fevar.arrays import Array
+from fevar.energy.constraints import bound
+from fevar.energy.energy import Energy
+from fevar.energy.operator import Operator
+from fevar.energy.sample import Sample
 from fevar.fem.elasticity import rigid_motions
 from fevar.fem.formula import describe_point
 from fevar.fem.quadratic import nodes_of
@@ -15,7 +19,7 @@ from fevar.models.interface import NoEquilibriumError
 from fevar.models.parameters import FREE_MOTIONS
 from fevar.models.solid.contact.surface import Surface
 from fevar.models.solid.contact.terms import Contact, Tractions
-from fevar.models.solid.parameters import GEOMETRY
+from fevar.models.solid.parameters import GEOMETRY, PAIRS
 from fevar.models.solid.unknowns import Unknowns
 from fevar.newton.drift import null_space, without_drift
 
@@ -62,6 +66,32 @@ class RigidMotions:
             if len(self.unfixed)
             else self.unfixed
         )
+
+    def fence(self, motions: Array, load: Array, contacts: Sequence[Contact], prescribed: Array) -> Energy:
+        """Bounds that no solution reaches, on those of some `motions` that only open gaps limit and nothing drives.
+
+        Such a motion may open all its gaps, as that of a plate beside a bolt's shank does. There would then be no
+        central path: a barrier would push the part away without end.
+        """
+        support = _support(contacts) if len(motions) else free_motions.Support()
+        if not support.gaps:
+            return Energy()
+        closed = [
+            gap.restricted(gap.offset[0] <= PAIRS.rounding * self._space.diameter) for gap in support.gaps
+        ]
+        loose = free_motions.unresisted(motions, replace(support, gaps=closed))
+        loose = null_space((loose @ load)[:, None] / (np.abs(load).sum() or 1.0)) @ loose
+        if not len(dofs := free_motions.pins(loose)):
+            return Energy()
+        reach = (
+            self._space.diameter
+            + np.abs(prescribed).max()
+            + max(np.abs(g.offset).max() for g in support.gaps)
+        )
+        points = self._unknowns.points[dofs // self._space.components]
+        operator = Operator(dofs[None], np.ones((1, 1, len(dofs))), self._unknowns.size)
+        weights = np.full(len(dofs), np.mean([gap.weights.mean() for gap in support.gaps]))
+        return bound(Sample(operator, np.zeros((1, 1)), weights, lambda: points.T), lower=-reach, upper=reach)
 
     def is_held(self, load: Array, contacts: Sequence[Contact]) -> bool:
         """With the limits of friction that the contacts have now."""

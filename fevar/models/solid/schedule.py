@@ -19,7 +19,8 @@ def stages_of(settings: Settings, space: Space) -> list[Stage]:
         if isinstance(steps, int):
             stages.append(Stage(number, name, steps, has_memory=has_memory))
         else:
-            stages.append(Stage(number, name, None, _turns(settings, space, number), has_memory))
+            is_linear = all(c.tied or not acts_in(c.stages, name) for c in settings.contact)
+            stages.append(Stage(number, name, None, _turns(settings, space, number), has_memory, is_linear))
     return stages
 
 

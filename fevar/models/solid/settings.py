@@ -274,7 +274,7 @@ class Settings(CommonSettings):
             "contacts": self.contact_names,
             "stages": self.stage_names,
             "hubs": _names(self.hub),
-            "bolts": _names(self.bolt),
+            "bolts": [name for name, _ in {(n, b.on.label): b for n, b in zip(_names(self.bolt), self.bolt)}],
         }
         for kind, names in named.items():
             if twice := [name for name, count in Counter(names).items() if count > 1]:

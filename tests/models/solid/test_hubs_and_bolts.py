@@ -8,7 +8,7 @@ from assemblies.joints import drawn_joint, judged_joint
 from fevar import InputError
 from fevar.validation.meshes import assembly
 from harness import COARSE, Disguise, check_drawn, run_disguised
-from solids import PAIR, SOFT, block, box, coulomb, floor, solve, stack
+from solids import PAIR, SOFT, block, box, coulomb, floor, solve, stack, warned
 
 PLAIN = {"young": 1000, "poisson": 0}
 CLAMPED = {"on": "x < 1e-9", "value": [0, 0]}
@@ -44,6 +44,38 @@ def test_a_hub_may_be_held_in_some_components_and_by_a_mirror():
     results = solve(box([4, 1, 1], [3, 2, 2], 0.2), PLAIN, fixed=fixed, hub=hub).results["hubs"]["1"]
     assert [*results["displacement"], *results["rotation"]] == pytest.approx(
         [0.008, 0, 0, 0, 0, 0], abs=1e-12
+    )
+
+
+@pytest.mark.parametrize("dimension", [2, 3])
+def test_a_hub_does_not_tilt_across_a_mirror_plane(dimension):
+    """A half or a quarter of a bar, which is pulled on its axis."""
+    sides = {name: lambda x, k=k: x[k] == 0 for k, name in enumerate(["foot", "side", "front"][:dimension])}
+    bar = box([4, 1, 1][:dimension], [3, 2, 2][:dimension], 0.2).with_boundaries(
+        sides | {"end": lambda x: x[0] == 4}
+    )
+    along = np.eye(dimension)[0]
+    hub = {"on": "end", "at": (4 * along).tolist(), "force": (2 * along).tolist()}
+    for fixed, disguise in (
+        ([{"on": list(sides), "normal": 0}], Disguise(angle=0.7, tilt=2.1)),
+        ([{"on": name, axis: 0} for name, axis in zip(sides, "xyz")], Disguise()),
+    ):
+        solution = run_disguised(
+            {"model": "contact", "material": PLAIN, "fixed": fixed, "hub": hub}, [bar], disguise
+        )[0]
+        assert solution.fields["von_mises"] == pytest.approx(2)
+        moments = [*solution.results["reaction_moments"].values(), solution.results["hubs"]["1"]["moment"]]
+        assert np.sum(moments, axis=0) == pytest.approx(0, abs=1e-9)
+
+
+def test_a_bolt_is_loosened_under_its_own_name_and_a_wrong_axis_is_warned_of():
+    keys = {"fixed": {"on": "y < 1e-9 or y > 3.999", "value": [0, 0]}, "stage": [{}, {}]}
+    bolt = {"name": "stud", "on": "y > 0", "axis": [0, 1], "force": 5}
+    solution = solve(box([1, 4], [2, 7]), PLAIN, bolt=[bolt, bolt | {"force": 0, "stage": "2"}], **keys)
+    assert solution.results["bolts"] == {"stud": pytest.approx({"force": 0, "shortening": 0}, abs=1e-12)}
+    assert solution.warnings == []
+    assert warned(
+        solve(box([1, 4], [2, 7]), PLAIN, bolt=bolt | {"axis": [1, 1]}, **keys), "does not run along"
     )
 
 
@@ -91,11 +123,12 @@ def test_a_hub_may_reach_across_a_tie(order):
             "hub.1.moment acts on a motion that hub.1.rotation",
         ),
         ({"hub": {"on": END, "moment": [0, 0, 1]}}, "must be one number on a 2D mesh"),
+        ({"hub": {"on": "x > 3.999 and y > 0.999", "moment": 1}}, "cannot turn the body"),
         ({"hub": {"on": END, "y": "0.1*x"}}, "may depend on t only"),
         ({"bolt": {"on": "x > 1", "axis": [1, 0], "force": 1}}, "bolt.1 has nothing to pull against"),
         ({"bolt": {"on": "y > 0.5", "axis": [1, 0], "force": 1}}, "has no free length"),
         ({"bolt": {"on": "x > 1", "axis": [0, 0], "force": 1}}, "axis is 0"),
-        ({"bolt": {"on": "x > 1", "axis": [1, 0], "force": -1}}, "must be positive"),
+        ({"bolt": {"on": "x > 1", "axis": [1, 0], "force": -1}}, "must not be negative"),
         ({"bolt": {"on": "x > 1", "axis": [1, 0], "force": 1, "stage": "a"}}, "bolt.1.stage names 'a'"),
         (
             {"bolt": [{"on": "x > 1", "axis": [1, 0], "force": 1}] * 2},
@@ -214,6 +247,6 @@ def test_a_few_drawn_joints_in_their_disguises():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", [0, 2, 5, 22, 33, 38, 39])
+@pytest.mark.parametrize("seed", [0, 2, 5, 22, 33, 38, 39, 1039])
 def test_drawn_joints(seed):
-    assert judged_joint(seed, is_whole=seed == 38)[:2] == (RIGHT, "")
+    assert judged_joint(seed, is_whole=seed in (38, 1039))[:2] == (RIGHT, "")

@@ -68,7 +68,7 @@ def test_every_load_takes_a_factor(kind, entry):
     factor = {"factor": [1, 3]}
     entry = entry | ({"obstacle": entry["obstacle"] | factor} if kind == "contact" else factor)
     keys = {"fixed": ROLLERS} | {kind: [*ROLLERS * (kind == "fixed"), entry]}
-    found = sinking(solve(box([1, 1], [2, 2]), stage=[{}, {}], probe=LID, **keys))
+    found = sinking(solve(box([1, 1], [2, 2]), stage=[{"steps": 1}] * 2, probe=LID, **keys))
     assert found[0] > 0
     assert found == pytest.approx([found[0], 3 * found[0]], rel=1e-6)
 

@@ -63,6 +63,13 @@ def test_a_ring_turns_freely_on_a_cylinder(file_order, keys):
         solve(mesh, fixed=bearing, hub={"on": "ring_outer", "moment": 1}, **keys)
 
 
+def test_a_clamp_keeps_its_force_where_it_meets_a_bearing():
+    fixed = [{"on": "ring_inner", "value": [0, 0]}, {"on": "r < 1.001", "normal": 0}]
+    mesh = assembly(ring(1, 2, 23, 3, 2, "ring"))
+    results = solve(mesh, fixed=fixed, hub={"on": "ring_outer", "moment": 1}).results
+    assert results["reactions"]["r < 1.001"] == [0, 0]
+
+
 def test_a_mirror_whose_coordinates_were_rounded_still_lets_the_body_slide():
     turned = Disguise(angle=0.7, tilt=2.1).mesh(cube(3, 4))
     rounded = skfem.MeshTet(turned.p.round(7), turned.t).with_boundaries(turned.boundaries)

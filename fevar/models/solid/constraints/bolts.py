@@ -7,6 +7,7 @@ is. Within that layer, the nodes beyond count as moved by the shortening. A shif
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -74,8 +75,12 @@ def tensions(bolts: Sequence[Bolt], weighted_stress: Array) -> list[float]:
 def bolt_results(bolts: Sequence[Bolt], nodal: Array, forces: Array) -> dict[str, dict[str, Any]]:
     results: dict[str, dict[str, Any]] = {}
     for name in dict.fromkeys(bolt.name for bolt in bolts):
-        dofs = [bolt.dof for bolt in bolts if bolt.name == name]
-        results[name] = {"force": float(forces[dofs].mean()), "shortening": float(nodal[dofs].mean()) + 0.0}
+        entries = [
+            [b.dof for b in alike]
+            for _, alike in groupby((b for b in bolts if b.name == name), lambda b: b.key)
+        ]
+        dofs, shortening = entries[-1], sum(float(nodal[some].mean()) for some in entries)
+        results[name] = {"force": float(forces[dofs].mean()), "shortening": shortening + 0.0}
         if len(dofs) > 1:
             results[name] |= {
                 "least_force": float(forces[dofs].min()),
@@ -93,9 +98,9 @@ def bolts_of(
     for number, entry in enumerate(settings.bolt, 1):
         key = f"bolt.{number}"
         axis, force = _axis(entry.axis, space, key), float(entry.force(np.zeros(3)))
-        if force <= 0:
+        if force < 0:
             raise InputError(
-                f"{key}.force is {force:g}; it is the tension in the shank, and must be positive."
+                f"{key}.force is {force:g}; it is the tension in the shank, and must not be negative."
             )
         held = [s.nodes[np.abs(s.directions @ axis) > CONSTRAINTS.curved] for s in supports]
         for part in _parts(entry.on.cells(mesh), space):
@@ -109,6 +114,21 @@ def bolts_of(
             layer = cells, nodes, is_beyond[nodes], points, space.slopes(1.0 * is_beyond)[:, points]
             bolts.append(Bolt(key, name, dof, settings.stage_number(entry.stage), force, axis, *layer))
     return bolts
+
+
+def askew_bolts(bolts: Sequence[Bolt], space: Space) -> Iterator[str]:
+    """Warnings of those whose sides at the cut do not run along their axes."""
+    mesh = space.mesh
+    for bolt in bolts:
+        facets = mesh.boundary[np.isin(mesh.boundary_cells, bolt.cells)]
+        is_beyond = bolt.is_beyond[np.searchsorted(bolt.nodes, facets)]
+        normals = mesh.facet_normals(facets[is_beyond.any(axis=1) & ~is_beyond.all(axis=1)])
+        if np.abs(normals @ bolt.axis).sum() > CONSTRAINTS.askew * np.linalg.norm(normals, axis=1).sum():
+            place = describe_point(mesh.to_space(space.points[bolt.nodes].mean(axis=0)))
+            yield (
+                f"The shank of {bolt.key} does not run along its `axis` near {place}, where it is cut. Only the "
+                "force's component along that axis is what was asked for. Check the axis, or name the shank alone."
+            )
 
 
 def _axis(given: tuple[float, ...], space: Space, key: str) -> Array:

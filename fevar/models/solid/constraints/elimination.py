@@ -5,6 +5,7 @@ relative to the hub, and are fixed at 0. A support on such a node holds the hub.
 """
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -14,7 +15,7 @@ from fevar.errors import InputError
 from fevar.fem.formula import describe_point
 from fevar.fem.space import Space
 from fevar.models.solid.constraints.hubs import Hub
-from fevar.models.solid.constraints.supports import Support
+from fevar.models.solid.constraints.supports import Support, mirrors_at
 from fevar.models.solid.parameters import CONSTRAINTS, GEOMETRY
 
 Entries = tuple[
@@ -22,11 +23,19 @@ Entries = tuple[
 ]  # of a sparse matrix: values, rows and columns, which are broadcast together
 
 
+class Tilt(NamedTuple):
+    """A row over a hub's unknowns that a support holds at 0. Both go by their numbers."""
+
+    support: int
+    hub: int
+    row: Array
+
+
 class Elimination:
     """*Nodal* values are displacements or forces along the mesh's axes, at the body's nodes and then at the hubs'.
 
     A *condition* says that one linear function of the nodal displacements has a value. Those of the supports come
-    first, and then those that the hubs prescribe.
+    first, then those that the hubs prescribe, and then the `tilts`.
 
     Attributes
     ----------
@@ -34,6 +43,9 @@ class Elimination:
         The matrix of those functions, and the one from their values to the unknowns that they fix.
     owners, nodes, directions
         For each condition of a support: the number of that, its node and its direction.
+    tilts
+        A hub that meets a mirror plane is half of a symmetric one, and so cannot tilt across the plane. Its nodes alone
+        would let it, if it stands upright on that.
     turns, following
         What turning the unknowns to the mesh's axes adds to them; and what a hub's motion then adds at its nodes.
         None stands for 0.
@@ -53,10 +65,18 @@ class Elimination:
         for number, hub in enumerate(hubs):
             self.hub_numbers[hub.nodes] = number
         self._own_dofs = np.array([hub.dofs[place] for hub in hubs for place in hub.prescribed], dtype=int)
-        count = len(self.nodes) + len(self._own_dofs)
+        self.tilts = [
+            Tilt(support, number, row)
+            for number, hub in enumerate(hubs)
+            for support, normal in mirrors_at(hub.nodes, supports, space)
+            for row in hub.tilts(normal)
+        ]
+        self.first_tilt = len(self.nodes) + len(self._own_dofs)
+        count = self.first_tilt + len(self.tilts)
         of_supports = self.directions, np.arange(len(self.nodes))[:, None], self._dofs(self.nodes)
-        of_hubs = np.ones(1), np.arange(len(self.nodes), count), self._own_dofs
-        self.conditions = _assembled([of_supports, of_hubs], (count, size))
+        of_hubs = np.ones(1), np.arange(len(self.nodes), self.first_tilt), self._own_dofs
+        of_tilts = [(t.row, np.array(k), hubs[t.hub].dofs) for k, t in enumerate(self.tilts, self.first_tilt)]
+        self.conditions = _assembled([of_supports, of_hubs, *of_tilts], (count, size))
 
         self.free, self.held = np.ones(size, dtype=bool), np.zeros((len(space.points), dimension, dimension))
         self._turns = list[Entries]()
@@ -83,7 +103,8 @@ class Elimination:
     def values(self, t: float) -> Array:
         """Of the conditions. Those that contradict each other are refused."""
         of_hubs = [hub.values(t)[list(hub.prescribed)] for hub in self._hubs]
-        values = np.concatenate([np.zeros(0), *(s.values(self._space, t) for s in self._supports), *of_hubs])
+        of_supports = [support.values(self._space, t) for support in self._supports]
+        values = np.concatenate([*of_supports, *of_hubs, np.zeros(len(self.tilts))])
         nodal = self._nodal_solution @ values
         misses = np.abs(self.conditions @ nodal - values)[: len(self.nodes)]
         sizes = np.linalg.norm(nodal[self._dofs(self.nodes)], axis=1)
@@ -99,7 +120,7 @@ class Elimination:
         else:
             shares = np.abs((self.conditions[[condition]] @ self._nodal_solution).toarray())
             other = self._supports[self.owners[shares.argmax()]].key
-        subject = f"The faces of {key}" if key == other else f"{key} and {other}"
+        subject = f"The faces of {key}" if key == other else " and ".join(sorted([key, other]))
         return InputError(
             f"{subject} contradict each other: at t = {t:g}, they ask for different displacements of the node at "
             f"{describe_point(self._space.places[node])}. Give them values that agree there, or keep them apart."
@@ -109,12 +130,15 @@ class Elimination:
         return self._space.components * nodes[:, None] + np.arange(self._space.components)
 
     def _hold_nodes(self) -> Entries:
-        """Of the conditions on a node, the last ones that are independent hold it. Returns their nodal solution."""
+        """Of the conditions on a node, those hold it that are independent. Returns their nodal solution.
+
+        Components come before normals, or a clamp would share its force with an oblique direction. Then later ones do.
+        """
         dimension, is_own = self._space.components, self.hub_numbers[self.nodes] < 0
         nodes, places = np.unique(self.nodes, return_inverse=True)
         held, counts = np.zeros((len(nodes), dimension, dimension)), np.zeros(len(nodes), dtype=int)
         chosen, doubts = np.full((len(nodes), dimension), -1), np.zeros(len(nodes))
-        for number in reversed(range(len(self._supports))):
+        for number in sorted(range(len(self._supports)), key=lambda k: (self._supports[k].is_normal, -k)):
             rows = np.flatnonzero((self.owners == number) & is_own)
             rest = self.directions[rows] - np.einsum("nij,nj->ni", held[places[rows]], self.directions[rows])
             is_new = np.linalg.norm(rest, axis=1) > self._doubts[rows] + doubts[places[rows]]
@@ -138,25 +162,34 @@ class Elimination:
         own, rows = list(hub.prescribed), np.flatnonzero(self.hub_numbers[self.nodes] == number)
         is_own = np.isin(np.arange(len(hub.dofs)), own)
         motions = hub.motions[np.searchsorted(hub.nodes, self.nodes[rows])]
-        images = np.einsum("nd,ndk->nk", self.directions[rows], motions)
+        tilts = {k: tilt for k, tilt in enumerate(self.tilts, self.first_tilt) if tilt.hub == number}
+        images = np.vstack(
+            [np.einsum("nd,ndk->nk", self.directions[rows], motions), *(t.row for t in tilts.values())]
+        )
+        doubts = np.r_[self._doubts[rows], [CONSTRAINTS.flat] * len(tilts)]
+        owners = np.r_[self.owners[rows], [tilt.support for tilt in tilts.values()]].astype(int)
         ways = np.linalg.svd(
             np.vstack([images * ~is_own, np.zeros((len(is_own),) * 2)]), full_matrices=False
         )[2]
-        ways = ways[(np.abs((images * ~is_own) @ ways.T) > self._doubts[rows, None]).any(axis=0)] * ~is_own
+        ways = ways[(np.abs((images * ~is_own) @ ways.T) > doubts[:, None]).any(axis=0)] * ~is_own
         of_supports = ways.T @ np.linalg.pinv(images @ ways.T)
         of_own = np.eye(len(is_own))[:, own] - of_supports @ images[:, own]
         self._fix(hub.dofs[None], (np.diag(1.0 * is_own) + ways.T @ ways)[None])
         self.free[self._dofs(hub.nodes)], self.held[hub.nodes] = False, np.eye(self._space.components)
-        self._require_free_to_yield(hub, np.diag(1.0 * ~is_own) - ways.T @ ways, rows, images)
+        self._require_free_to_yield(hub, np.diag(1.0 * ~is_own) - ways.T @ ways, owners, images)
         own_rows = len(self.nodes) + np.flatnonzero(np.isin(self._own_dofs, hub.dofs))
-        return np.hstack([of_supports, of_own]), hub.dofs[:, None], np.r_[rows, own_rows]
+        return (
+            np.hstack([of_supports, of_own]),
+            hub.dofs[:, None],
+            np.r_[rows, list(tilts), own_rows].astype(int),
+        )
 
-    def _require_free_to_yield(self, hub: Hub, loose: Array, rows: Array, images: Array) -> None:
+    def _require_free_to_yield(self, hub: Hub, loose: Array, owners: Array, images: Array) -> None:
         """Refuse a force or a moment that the supports would take whole. `loose` projects onto the free motions."""
         for is_moment in False, True:
             places = [place for place in hub.loads if (place >= self._space.components) == is_moment]
             if places and np.abs(loose[places]).max() <= CONSTRAINTS.flat:
-                holder = self._supports[self.owners[rows[np.abs(images[:, places]).max(axis=1).argmax()]]]
+                holder = self._supports[owners[np.abs(images[:, places]).max(axis=1).argmax()]]
                 raise InputError(
                     f"{hub.key} and {holder.key} contradict each other: the support holds nodes of the hub, so the "
                     f"hub's {'moment' if is_moment else 'force'} cannot move it. Leave those nodes out of one of them."

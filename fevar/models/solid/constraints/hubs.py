@@ -9,9 +9,11 @@ import numpy as np
 from fevar.arrays import Array
 from fevar.errors import InputError
 from fevar.fem.formula import Formula, describe_point
+from fevar.fem.mesh import tangents
 from fevar.fem.shares import even_shares
 from fevar.fem.space import Space
 from fevar.models.solid import settings
+from fevar.models.solid.parameters import CONSTRAINTS
 from fevar.models.solid.settings import checked, components_of
 from fevar.models.step import Curve
 
@@ -54,6 +56,8 @@ class Hub:
                 f"{self.loads[both[0]].key} acts on a motion that {prescribed[both[0]].key} prescribes. "
                 "Give one of the two, and read the other in the results."
             )
+        self._turning = np.array([drive(t)[dimension:] for t in times for drive in (self.values, self.load)])
+        self._require_arms()
         if dimension == 2:
             self.prescribed[3] = None
         if mesh.is_axisymmetric:
@@ -61,6 +65,25 @@ class Hub:
                 if (given := (prescribed | self.loads).get(place)) and _is_ever_on(given, times):
                     raise InputError(f"{given.key} must be 0, or be left out. {_NO_RING_MOTION}")
                 self.prescribed[place] = None
+
+    def _require_arms(self) -> None:
+        """A single node takes no moment, and a straight row of nodes none about itself."""
+        dimension = self._mesh.dimension
+        turns = self.motions[:, :, dimension:] - self.motions[:1, :, dimension:]
+        moved = np.abs(turns @ self._turning.T).max(axis=(0, 1))
+        if (moved < CONSTRAINTS.exact * np.abs(self._turning).max(axis=1)).any():
+            raise InputError(
+                f"{self.key}.on is a point, or a straight line along the axis of its moment or rotation, and so "
+                "cannot turn the body. Put the hub on a face."
+            )
+
+    def tilts(self, normal: Array) -> Array:
+        """The rotations that a mirror plane forbids, as rows over its unknowns; no rows if it is driven along those."""
+        dimension = self._mesh.dimension
+        axes = np.eye(1, 2) if dimension == 2 else tangents(normal[None])[:, :, 0]
+        sizes = np.abs(self._turning).max(axis=1, keepdims=True)
+        is_driven = (np.abs(self._turning @ axes.T) > CONSTRAINTS.flat * sizes).any()
+        return np.pad(axes, [(0, 0), (dimension, 0)])[: 0 if is_driven else None]
 
     def _given(self, entry: settings.Hub) -> list[dict[int, Formula]]:
         mesh, key = self._mesh, self.key

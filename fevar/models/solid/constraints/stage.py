@@ -72,13 +72,21 @@ class Constraints:
         reaction = reaction[: self.size]
         return self.elimination.conditions.T @ self._multipliers(reaction) + reaction * self.is_locked
 
+    def _without_tilts(self, reaction: Array) -> Array:
+        """The same without the moments of mirror planes on hubs, which are the supports'."""
+        first = self.elimination.first_tilt
+        return (
+            self.nodal_reactions(reaction)
+            - self.elimination.conditions[first:].T @ self._multipliers(reaction)[first:]
+        )
+
     def _multipliers(self, reaction: Array) -> Array:
         """The force of each condition: the work that a change of its value would take."""
         return self.elimination.solution.T @ reaction[: self.size]
 
     def results(self, nodal: Array, nodal_load: Array, reaction: Array) -> dict[str, Any]:
         results = self._reactions(reaction)
-        from_outside = nodal_load[: self.size] + self.nodal_reactions(reaction)
+        from_outside = nodal_load[: self.size] + self._without_tilts(reaction)
         if self.hubs:
             results["hubs"] = {hub.name: hub.results(nodal, from_outside) for hub in self.hubs}
         if self.bolts:
@@ -88,11 +96,18 @@ class Constraints:
     def _reactions(self, reaction: Array) -> dict[str, Any]:
         """The force of each support on the body, and its moment."""
         elimination, space = self.elimination, self.space
-        forces = self._multipliers(reaction)[: len(elimination.nodes), None] * elimination.directions
+        multipliers = self._multipliers(reaction)
+        forces = multipliers[: len(elimination.nodes), None] * elimination.directions
+        on_hubs = np.zeros((len(self._supports), 1 if space.components == 2 else 3))
+        for (support, hub, row), multiplier in zip(elimination.tilts, multipliers[elimination.first_tilt :]):
+            on_hubs[support] += (multiplier * row * self.hubs[hub].scales)[space.components :][
+                : on_hubs.shape[1]
+            ]
         totals, moments = {}, {}
         for label in dict.fromkeys(self._labels):
             numbers = [number for number, support in enumerate(self._supports) if support.label == label]
             rows = np.isin(elimination.owners, numbers)
             totals[label] = (forces[rows].sum(axis=0) + 0.0).tolist()
-            moments[label] = moment_of(forces[rows], space.points[elimination.nodes[rows]], space.mesh)
+            moment = moment_of(forces[rows], space.points[elimination.nodes[rows]], space.mesh)
+            moments[label] = (moment + on_hubs[numbers].sum(axis=0).squeeze()).tolist()
         return {"reactions": totals, "reaction_moments": moments}

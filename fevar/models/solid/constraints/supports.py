@@ -28,6 +28,8 @@ class Support:
         The angle by which each direction may be off.
     axis
         If the entry gives a component on a part of the mesh, that component. A later such entry overrides it.
+    slides
+        Whether the entry holds one direction alone, and by a value that is the same throughout.
     """
 
     key: str
@@ -38,6 +40,11 @@ class Support:
     formula: Formula | None
     stages: tuple[str, ...] | None = None
     axis: int | None = None
+    slides: bool = False
+
+    @property
+    def is_normal(self) -> bool:
+        return bool((self.doubts > CONSTRAINTS.exact).any())
 
     def restricted(self, is_kept: Array) -> "Support":
         return replace(
@@ -58,8 +65,10 @@ def supports_of(entries: Sequence[Fixed], space: Space) -> list[Support]:
         key = f"fixed.{number}"
         if entry.normal is not None:
             formula = entry.normal.with_factors(entry.factor)
+            slides = not formula.varies_in_space
             supports += [
-                Support(key, entry.label, *held, formula, entry.stages) for held in _normal(entry, space)
+                Support(key, entry.label, *held, formula, entry.stages, slides=slides)
+                for held in _normal(entry, space)
             ]
             continue
         is_point = entry.at is not None
@@ -68,10 +77,12 @@ def supports_of(entries: Sequence[Fixed], space: Space) -> list[Support]:
             if entry.at
             else entry.on.nodes(mesh)
         )
-        for axis, formula in components_of(entry.value, entry, mesh, f"{key}.value").items():
+        components = components_of(entry.value, entry, mesh, f"{key}.value")
+        for axis, formula in components.items():
             held, formula = _along(axis, nodes, space), formula.with_factors(entry.factor)
+            slides = len(components) == 1 and not formula.varies_in_space
             supports.append(
-                Support(key, entry.label, *held, formula, entry.stages, None if is_point else axis)
+                Support(key, entry.label, *held, formula, entry.stages, None if is_point else axis, slides)
             )
     return supports
 
@@ -90,6 +101,24 @@ def without_overridden(supports: Sequence[Support], space: Space) -> list[Suppor
     ]
 
 
+def mirrors_at(nodes: Array, supports: Sequence[Support], space: Space) -> Iterator[tuple[int, Array]]:
+    """The supports that hold a flat face at some of these nodes along its normal alone: their numbers, and that."""
+    mesh = space.mesh
+    near = mesh.boundary[np.isin(mesh.boundary, nodes).any(axis=1)]
+    normals = unit(mesh.facet_normals(near))
+    for number, support in enumerate(supports):
+        if support.slides and len(
+            rows := np.flatnonzero(np.isin(support.nodes, nodes) & (support.doubts <= CONSTRAINTS.flat))
+        ):
+            of_entry = np.concatenate([other.nodes for other in supports if other.key == support.key])
+            faces = normals[np.isin(near, of_entry).all(axis=1)]
+            for direction in np.unique(support.directions[rows], axis=0):
+                if (
+                    np.linalg.norm(faces - np.outer(faces @ direction, direction), axis=1) <= CONSTRAINTS.flat
+                ).any():
+                    yield number, direction
+
+
 def _along(axis: int, nodes: Array, space: Space) -> tuple[Array, Array, Array]:
     return (
         nodes,
@@ -101,6 +130,13 @@ def _along(axis: int, nodes: Array, space: Space) -> tuple[Array, Array, Array]:
 def _normal(entry: Fixed, space: Space) -> Iterator[tuple[Array, Array, Array]]:
     """Nodes, directions and doubts. A node on a sharp edge is held by each face, and so comes again."""
     mesh = space.mesh
+    if any(
+        str(name) in mesh.node_groups.keys() - mesh.boundaries.keys()
+        for name in np.ravel(entry.on.source or [])
+    ):
+        raise InputError(
+            f"{entry.on.key} holds points or edges, which have no normal. Give `x`, `y` or `z` there."
+        )
     if ((rows := find_rows(entry.on.facets(mesh), mesh.boundary)) < 0).any():
         raise InputError(f"{entry.on.key} has facets inside the body, where `normal` has no outward side.")
     side = Side(space, mesh.boundary[rows])
