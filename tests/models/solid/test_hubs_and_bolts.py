@@ -247,6 +247,6 @@ def test_a_few_drawn_joints_in_their_disguises():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", [0, 2, 5, 22, 33, 38, 39, 1039])
+@pytest.mark.parametrize("seed", [0, 2, 5, 22, 33, 38, 39, 1039, 2028])
 def test_drawn_joints(seed):
     assert judged_joint(seed, is_whole=seed in (38, 1039))[:2] == (RIGHT, "")

@@ -23,6 +23,7 @@ class Mirrors:
         theirs = (other @ held.reshape(len(held), -1)).reshape(-1, *held.shape[1:])
         shares, ways = np.linalg.eigh(held[nodes] @ theirs @ held[nodes])
         is_held = shares > PAIRS.supported
+        self._ways, self._is_held = ways, is_held
         self._on_both = (ways * is_held[:, None]) @ ways.swapaxes(1, 2)
         self._to_means = (ways * (is_held / np.maximum(shares, PAIRS.supported))[:, None]) @ ways.swapaxes(
             1, 2
@@ -30,11 +31,9 @@ class Mirrors:
 
     def in_plane(self, normals: Array) -> Array:
         """Normals that lie nearly in a mirror plane are turned into it."""
-        axes = self._elimination.axes(self._nodes)
-        parts = np.einsum("nij,ni->nj", axes, normals)
-        is_held = np.einsum("nia,nij,nja->na", axes, self._on_both, axes) > PAIRS.supported
-        is_slight = is_held & (np.abs(parts) < PAIRS.off_mirror)
-        turned = unit(np.einsum("nij,nj->ni", axes, parts * ~is_slight))
+        parts = np.einsum("nij,ni->nj", self._ways, normals)
+        is_slight = self._is_held & (np.abs(parts) < PAIRS.off_mirror)
+        turned = unit(np.einsum("nij,nj->ni", self._ways, parts * ~is_slight))
         return np.where(is_slight.any(axis=1, keepdims=True), turned, normals)
 
     def between_supports(
