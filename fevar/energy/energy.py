@@ -16,6 +16,7 @@ from fevar.energy.integrands import Differentiable, Integrand, Violation
 from fevar.energy.operator import Operator
 from fevar.energy.parameters import TOLERANCES
 from fevar.energy.sample import Sample, require_unknowns
+from fevar.energy.yielding import Yielding
 from fevar.errors import InputError
 
 
@@ -129,8 +130,16 @@ class Energy:
 
     @cached_property
     def diagonal(self) -> Array:
-        """The sum of the moduli of the quadratic terms' diagonals."""
-        return sum((np.abs(form.diagonal) for form in self.forms), np.zeros(self.size or 1))
+        """The sum of the moduli of the quadratic terms' diagonals, with the elastic ones of yielding terms."""
+        of_forms = sum((np.abs(form.diagonal) for form in self.forms), np.zeros(self.size or 1))
+        yielding = [(i, i.integrand) for i in self.integrals if isinstance(i.integrand, Yielding)]
+        return sum(
+            (i.sample.operator.weighted_squares(i.weights * law.moduli[-1]) for i, law in yielding), of_forms
+        )
+
+    @property
+    def yields(self) -> bool:
+        return any(integral.integrand.kind == "yield" for integral in self.integrals)
 
     @cached_property
     def squares_by_operator(self) -> dict[Operator, Squares]:

@@ -19,8 +19,10 @@ Kind = Literal[
     "cone",
     "equality",
     "smooth",
+    "yield",
     "regulariser",
 ]
+DIFFERENTIABLE = "smooth", "yield"  # the kinds whose dual value is their derivative
 
 
 class Integrand(Protocol):

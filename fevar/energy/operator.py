@@ -91,6 +91,14 @@ class Operator:
         rows.data **= 2
         return rows.T @ np.tile(weights, len(self.entries))
 
+    def weighted_squares(self, weights: Array) -> Array:
+        """The same, for rows that list no unknown twice. It is quicker when it is asked for again."""
+        return np.bincount(self.dofs.ravel(), (self._squares * weights).ravel(), self.size)
+
+    @cached_property
+    def _squares(self) -> Array:
+        return np.einsum("cli,cli->li", self.entries, self.entries)
+
     def by_component(self) -> list[Sparse]:
         points = self.dofs.shape[1]
         return [self.matrix[k * points : (k + 1) * points] for k in range(len(self.entries))]

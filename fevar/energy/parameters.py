@@ -69,4 +69,16 @@ class DenseRows:
     """Unknowns in a row. For longer ones, the products of all pairs take more time and memory than BᵀB."""
 
 
+@dataclass(frozen=True)
+class Yielding:
+    on_surface: float = 1e-12
+    """A trial stress that lies beyond the yield surface by less than this share is on it, but for rounding."""
+    returned: float = 1e-14
+    most_steps: int = 30
+    """In plane stress, the return ends within this share of the surface. It takes about five steps."""
+    least_stiffness: float = 1e-9
+    """Of the elastic one, along the flow. It keeps the tangent of a mechanism definite, and moves no solution."""
+
+
+YIELDING = Yielding()
 DIFFERENCES, TOLERANCES, DENSE_ROWS = Differences(), Tolerances(), DenseRows()

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from fevar.newton.drift import NEGLIGIBLE
+from fevar.newton.parameters import NEGLIGIBLE
 
 
 @dataclass(frozen=True)
@@ -18,6 +18,8 @@ class Memory:
     at_quadrature_points: tuple[float, float] = (3600, 5000)
     elastic: tuple[float, float] = (4500, 7000)
     quadratic_elastic: tuple[float, float] = (20_000, 60_000)
+    plastic: float = 2.0
+    """Times as much, for the rows of the strain at each point."""
     sharp_bracket: tuple[float, float] = (12_000, 100_000)
 
 

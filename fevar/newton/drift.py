@@ -6,8 +6,7 @@ import numpy as np
 
 from fevar.arrays import Array
 from fevar.energy.sample import Sample
-
-NEGLIGIBLE = 1e-7  # of a motion of unit size: the rounding of coordinates that were saved with eight digits
+from fevar.newton.parameters import NEGLIGIBLE
 
 
 def null_space(images: Array, slack: float = 0.0) -> Array:

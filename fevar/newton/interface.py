@@ -37,7 +37,7 @@ class Friction:
 
 
 class Supports(Protocol):
-    """What a model knows of the rigid motions that only friction may hold."""
+    """What a model knows of the motions that only friction or a yield stress may hold."""
 
     @property
     def driving_force(self) -> float:
@@ -48,6 +48,9 @@ class Supports(Protocol):
 
     def require_equilibrium(self) -> None:
         """Raise `InputError` if no forces within Coulomb's law can balance the loads."""
+
+    def require_strength(self) -> None:
+        """Raise `InputError` if no stresses within the yield surfaces can."""
 
 
 @dataclass(frozen=True)

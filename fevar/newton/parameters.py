@@ -58,3 +58,5 @@ class Search:
 
 
 SHIFT, ASSEMBLY, SPRINGS, CONDENSING, SEARCH = Shift(), Assembly(), Springs(), Condensing(), Search()
+NEGLIGIBLE = 1e-7
+"""Of a rigid motion of unit size: the rounding of coordinates that were saved with eight digits."""

@@ -152,6 +152,8 @@ class Ladder:
             found = self._recorded(semismooth.solve(self._problem, start))
             if found.status is Status.CONVERGED:
                 return found
+            if found.status is Status.STALLED and self._problem.supports is not None:
+                self._problem.supports.require_strength()
         return self._along_path(start, self.monitor, is_cautious)
 
     def _along_path(self, start: Start, monitor: Monitor, is_cautious: bool) -> Attempt:
@@ -208,6 +210,7 @@ class Ladder:
             )
         if problem.supports is not None and (found is None or found.status is Status.STALLED):
             problem.supports.require_equilibrium()
+            problem.supports.require_strength()
         return self._recorded(FixedPoint(self._tresca, self._options.tol).solve(problem, start))
 
     def _tresca(self, problem: Problem, start: Start, tol: float) -> Attempt:

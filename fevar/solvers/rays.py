@@ -7,7 +7,7 @@ import numpy as np
 from fevar.arrays import Array
 from fevar.energy.energy import Integral
 from fevar.energy.evaluation import Evaluation
-from fevar.energy.integrands import Power
+from fevar.energy.integrands import DIFFERENTIABLE, Power
 from fevar.energy.pointwise import modulus
 from fevar.solvers.parameters import RAYS
 
@@ -40,7 +40,7 @@ def falls_without_bound(point: Evaluation, direction: Array) -> bool:
             slope += integral.total(move)
         elif isinstance(integrand, Power) and integral.total(move) > 0:
             degree = max(degree, integrand.p)
-    if energy.boxes or any(integral.integrand.kind == "smooth" for integral in energy.integrals):
+    if energy.boxes or any(integral.integrand.kind in DIFFERENTIABLE for integral in energy.integrals):
         return _keeps_falling(point, step)
     if curvature < 0:
         return degree < 2 and _keeps_falling(point, step)

@@ -9,6 +9,7 @@ from fevar.energy.energy import Integral
 from fevar.energy.evaluation import Evaluation
 from fevar.energy.parameters import TOLERANCES
 from fevar.energy.pointwise import dot, modulus
+from fevar.energy.yielding import Yielding
 from fevar.solvers.measures import aside, smooth_terms
 from fevar.solvers.parameters import VERDICT
 
@@ -76,6 +77,15 @@ def noise(point: Evaluation) -> tuple[float, float]:
             here, aside = (_differences(integral, y + k * step, step) for k in (0, VERDICT.noise_steps))
             total += np.minimum(here, aside)
     return (float(total[0]), float(total[1])) if np.isfinite(total).all() else (0.0, 0.0)
+
+
+def yielding_noise(point: Evaluation) -> float:
+    """The rounding errors in the forces of yielding terms, in which the plastic strain may cancel all the strain."""
+    total = 0.0
+    for integral in point.energy.integrals:
+        if isinstance(law := integral.integrand, Yielding):
+            total += integral.gross_force(law.moduli * integral.sample.blur(point.largest))
+    return total
 
 
 def _differences(integral: Integral, y: Array, step: Array) -> Array:

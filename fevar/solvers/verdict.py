@@ -22,11 +22,12 @@ import numpy as np
 from fevar.arrays import EPSILON, Array
 from fevar.energy.duality import Balance, Certificate, Duals, cut_radius
 from fevar.energy.evaluation import Evaluation
+from fevar.energy.integrands import DIFFERENTIABLE
 from fevar.energy.parameters import TOLERANCES
 from fevar.solvers.measures import acting_forces, hidden_forces, is_feasible, primal_residual
 from fevar.solvers.parameters import VERDICT
 from fevar.solvers.rays import falls_without_bound
-from fevar.solvers.rounding import cancellation, complementarity, noise, rounding_cost
+from fevar.solvers.rounding import cancellation, complementarity, noise, rounding_cost, yielding_noise
 
 
 class Margins(NamedTuple):
@@ -71,6 +72,7 @@ class Verdict:
             margins = Margins(wanted, 0.0, 0.0, 0.0, _excess_over_zero(point))
             if self.tol >= EPSILON:  # no rounding makes up for asking more digits than a float has
                 in_values, in_forces = noise(point)
+                in_forces += yielding_noise(point)
                 cost = rounding_cost(point, unless_below=VERDICT.negligible * wanted)
                 margins = margins._replace(cost=cost, noise=in_values + cancellation(point), force=in_forces)
             self._latest = point, margins
@@ -137,7 +139,7 @@ class Verdict:
         for integral, y, z in zip(point.energy.integrals, point.samples, rows):
             if integral.is_constraint:
                 continue
-            if integral.integrand.kind == "smooth":
+            if integral.integrand.kind in DIFFERENTIABLE:
                 there = y + integral.sample.operator.apply(duals.move)
                 gaps = integral.integrand.linearisation_error(y, there)
             else:
@@ -201,7 +203,7 @@ def _admissible(point: Evaluation, duals: Duals) -> list[Array]:
     """A smooth integrand's dual value is its derivative at x + move, whatever the method says."""
     return [
         integral.integrand.subgradient(y + integral.sample.operator.apply(duals.move))
-        if integral.integrand.kind == "smooth"
+        if integral.integrand.kind in DIFFERENTIABLE
         else integral.integrand.project(z)
         for integral, y, z in zip(point.energy.integrals, point.samples, duals.rows)
     ]

@@ -12,7 +12,7 @@ import numpy as np
 from fevar.arrays import TINY, Array
 from fevar.energy.energy import Energy, Integral
 from fevar.energy.evaluation import Evaluation
-from fevar.energy.integrands import Power
+from fevar.energy.integrands import DIFFERENTIABLE, Power
 from fevar.energy.operator import common_level
 from fevar.energy.pointwise import identity, modulus, split_definite
 from fevar.newton.interior.initialisation import Scales
@@ -154,7 +154,7 @@ def _springs_by_scales(energy: Energy, number: int, scales: Scales) -> Array:
     if integral.is_constraint:
         return measure * (scales.energy / (measure.sum() * scales.lengths[number] ** 2))
     size = _size(integral, measure, scales)
-    if integral.integrand.kind == "smooth":
+    if integral.integrand.kind in DIFFERENTIABLE:
         return measure * (scales.energy / (measure.sum() * size**2))
     p, weights = _degree(integral), np.abs(integral.weights)
     return np.where(weights > 0, weights, weights.max() or 1.0) * (p * np.float64(size) ** (p - 2))

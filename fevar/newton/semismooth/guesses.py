@@ -15,6 +15,7 @@ from fevar.newton.semismooth.parameters import SWEEPS
 
 
 def first_iterate(problem: Problem, start: Start) -> tuple[Iterate, RowValues]:
+    """Unless the start predicts the flow by an `iterate`, the first step of a yielding material is elastic."""
     energy, free, laws = problem.energy, problem.layout.free, laws_of(problem)
     x = start.x if start.iterate is None else start.iterate
     point = Evaluation(energy, x if start.held is None else _recentred(problem, x, start.held))
@@ -22,12 +23,18 @@ def first_iterate(problem: Problem, start: Start) -> tuple[Iterate, RowValues]:
         forces = start.forces
     elif start.is_warm:
         point = _smoothed(point, free) if has_simple_bounds(energy) else point
-        forces = [_balancing(law, point.gradient * free) for law in laws]
+        stresses = {k: law.force(point.samples[k]) for k, law in enumerate(laws) if law.is_smooth}
+        pulls = (laws[k].integral.sample.operator.adjoint(stress) for k, stress in stresses.items())
+        unbalanced = sum(pulls, point.gradient) * free
+        forces = [stresses[k] if k in stresses else _balancing(law, unbalanced) for k, law in enumerate(laws)]
     else:
         forces = [np.zeros_like(y) for y in point.samples]
     iterate = Iterate(point, forces, laws, free)
     if start.held is not None:
         return iterate, _in_regimes(iterate, start.held)
+    if energy.yields and start.iterate is None:
+        samples = [law.first_guess(y) for law, y in zip(laws, iterate.rows.samples)]
+        return iterate, RowValues(samples, forces)
     return iterate, iterate.rows
 
 
@@ -68,8 +75,7 @@ def _in_regimes(iterate: Iterate, held: Sequence[Array]) -> RowValues:
         integral = law.integral
         is_held = (is_held | (integral.integrand.distance_to_kink(y) < 0)) & law.can_move
         samples.append(np.where(is_held, 0.0, y))
-        off_kink = integral.weights * integral.integrand.subgradient(y)
-        forces.append(np.where(is_held, law.project(force, iterate.rows), off_kink))
+        forces.append(np.where(is_held, law.project(force, iterate.rows), law.force(y)))
     return RowValues(samples, forces)
 
 

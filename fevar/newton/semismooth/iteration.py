@@ -19,6 +19,7 @@ from fevar.newton.interface import Problem
 from fevar.newton.matrix import NewtonMatrix
 from fevar.newton.semismooth.laws import Law, RowValues
 from fevar.newton.semismooth.parameters import STEPS
+from fevar.newton.semismooth.search import step_length
 from fevar.newton.semismooth.system import SemismoothSystem
 
 
@@ -54,7 +55,7 @@ class Iterate:
         """
         misfit = size = 0.0
         for law, force in zip(self.laws, self.forces):
-            apart = np.abs(force - law.projected(self.rows)) - law.stiffness * self.point.blur(law.integral)
+            apart = np.abs(force - law.projected(self.rows)) - law.stiffness * law.blur(self.point)
             lever = law.stiffness * law.integral.sample.operator.row_sums.max(axis=0)
             lengths = law.can_move / np.where(law.can_move, lever, 1.0)
             misfit += float((np.maximum(apart, 0) @ lengths).sum())
@@ -91,7 +92,9 @@ class SemismoothIteration:
         self._misfit = self._least = math.inf
         self._gain = 0.0
         self.was_slow = False
-        self._patience = STEPS.patience_with_friction if problem.frictions else STEPS.patience
+        self._yields = problem.energy.yields
+        self._patience = STEPS.patience_with_friction if problem.frictions or self._yields else STEPS.patience
+        self._elastic_reach = 0.0
 
     def step(self) -> bool:
         """Move the iterate, or return false to give up."""
@@ -105,8 +108,27 @@ class SemismoothIteration:
         self._work.gradients += 1
         move, forces = self._system.step(start.point, models, start.rows.samples, about.forces)
         end = _moved(start, move, forces)
-        self._accept(_damped(start, end) if self._is_damped else end)
-        return math.isfinite(self._misfit)
+        end = _damped(start, end) if self._is_damped else end
+        self._accept(self._searched(start, end) if self._yields else end)
+        has_run_off = self.iterate.point.largest > STEPS.runaway * self._elastic_reach > 0
+        return math.isfinite(self._misfit) and not has_run_off
+
+    def _searched(self, start: Iterate, end: Iterate) -> Iterate:
+        """A step from a guess is taken whole, since its start may be far from any state of the material.
+
+        A yielding material keeps the whole step's stress as its estimate.
+        """
+        self._elastic_reach = self._elastic_reach or max(start.point.largest, end.point.largest)
+        if (
+            self._about is not start.rows
+            or (length := step_length(start.point, end.point, self._laws, end.forces)) == 1
+        ):
+            return end
+        forces = [
+            new if law.is_smooth else old + length * (new - old)
+            for law, old, new in zip(self._laws, start.forces, end.forces)
+        ]
+        return Iterate(start.point.toward(end.point, length), forces, self._laws, start.free)
 
     def _choose_regimes(self) -> bool:
         """False if even damped steps keep coming back to regimes that they have left."""
@@ -116,6 +138,8 @@ class SemismoothIteration:
         else:
             regimes = [law.next_regime(about, before) for law, before in zip(self._laws, self._regimes)]
         self._regimes, key = regimes, _key(regimes)
+        if self._yields and not self.was_slow:  # the regimes may come back while the flow settles
+            self._met = []
         if self._met[-1:] != [key]:
             self._met.append(key)
         if self._is_damped:

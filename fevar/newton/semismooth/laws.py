@@ -8,14 +8,16 @@ that set, and then follows a stiff spring. Coulomb's law is that of a norm whose
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple, cast
 
 import numpy as np
 
 from fevar.arrays import Array
 from fevar.energy.energy import Integral
+from fevar.energy.evaluation import Evaluation
 from fevar.energy.integrands import Kind
 from fevar.energy.pointwise import direction, dot, identity, identity_less_product, modulus, times
+from fevar.energy.yielding import Yielding
 from fevar.newton.interface import Friction, Problem
 from fevar.newton.semismooth.parameters import ROWS, STEPS
 from fevar.newton.springs import stiffness_around
@@ -67,13 +69,32 @@ class Law(ABC):
     `around` is their diagonal. A row that touches no `free` unknown is never held.
     """
 
+    is_smooth: ClassVar[bool] = False
+    """Whether the force follows from the sample alone, and not linearly."""
+
     def __init__(self, number: int, integral: Integral, around: Array, free: Array) -> None:
         self.number, self.integral = number, integral
-        operator = integral.sample.operator
-        self.can_move = np.asarray((operator.entries * free[operator.dofs]).any(axis=(0, 1)))
+        self.can_move, self.stiffness = self._mobility(around, free)
+
+    def _mobility(self, around: Array, free: Array) -> tuple[Array, Array]:
+        """Whether each row can move, and its c."""
+        operator = self.integral.sample.operator
+        can_move = np.asarray((operator.entries * free[operator.dofs]).any(axis=(0, 1)))
         compliance = (operator.entries**2 / around[operator.dofs]).sum(axis=1).max(axis=0)
         # An unknown without stiffness, such as an obstacle's travel, may be all that moves a row.
-        self.stiffness = 1 / np.where(compliance > 0, compliance, compliance.max() or 1 / around.min() or 1.0)
+        return can_move, 1 / np.where(compliance > 0, compliance, compliance.max() or 1 / around.min() or 1.0)
+
+    def blur(self, point: Evaluation) -> Array:
+        """The rounding errors of its samples."""
+        return point.blur(self.integral)
+
+    def force(self, y: Array) -> Array:
+        """That of rows which are off their kinks."""
+        return self.integral.weights * self.integral.integrand.subgradient(y)
+
+    def first_guess(self, y: Array) -> Array:
+        """The sample about which to linearise first, if nothing is known of the step."""
+        return y
 
     @abstractmethod
     def project(self, trial: Array, rows: RowValues) -> Array:
@@ -203,11 +224,54 @@ class Coulomb(Norm):
         return limit
 
 
+class Yield(Law):
+    """A stress that follows from the strain. It is never held, and its rows' forces are an estimate of the stress."""
+
+    is_smooth = True
+
+    @property
+    def _integrand(self) -> Yielding:
+        return cast(Yielding, self.integral.integrand)
+
+    def _mobility(self, around: Array, free: Array) -> tuple[Array, Array]:
+        return np.ones(
+            len(self.integral.weights), dtype=bool
+        ), self.integral.weights * self._integrand.moduli[-1]
+
+    def blur(self, point: Evaluation) -> Array:
+        return self.integral.sample.blur(point.largest)
+
+    def first_guess(self, y: Array) -> Array:
+        """About this one, the linearisation is the elastic law."""
+        return self._integrand.centre
+
+    def project(self, trial: Array, rows: RowValues) -> Array:
+        return self.projected(rows)
+
+    def projected(self, rows: RowValues) -> Array:
+        return self.force(rows.samples[self.number])
+
+    def regime(self, rows: RowValues) -> Array:
+        """There is one. Points that begin or cease to flow are no sign of a cycle."""
+        return np.zeros(len(self.can_move), dtype=np.int8)
+
+    def linearise(self, rows: RowValues, regime: Array) -> Linearised:
+        y, weights = rows.samples[self.number], self.integral.weights
+        tangent = weights * self._integrand.tangent(y, rows.forces[self.number] / weights)
+        return Linearised(self.force(y) - times(tangent, y), tangent, regime)
+
+
 def _slips(regime: Array) -> Array:
     return np.asarray((regime != HELD) & (regime != 0))
 
 
-LAWS: dict[Kind, type[Law]] = {"half_line": Bound, "equality": Tie, "positive_part": Ramp, "norm": Norm}
+LAWS: dict[Kind, type[Law]] = {
+    "half_line": Bound,
+    "equality": Tie,
+    "positive_part": Ramp,
+    "norm": Norm,
+    "yield": Yield,
+}
 
 
 def laws_of(problem: Problem) -> list[Law]:
@@ -237,7 +301,9 @@ def has_laws(problem: Problem) -> bool:
 
 
 def _has_few_rows(integral: Integral) -> bool:
-    """Empty rows, as of contact nodes that face nothing, do not count."""
+    """Empty rows, as of contact nodes that face nothing, do not count. Nor do those that are never held."""
+    if integral.integrand.kind == "yield":
+        return True
     operator = integral.sample.operator
     rows = np.count_nonzero(operator.entries.any(axis=1))
     return bool(rows <= np.count_nonzero(np.bincount(operator.dofs.ravel())))

@@ -57,9 +57,9 @@ class Semismooth:
 
 
 def needs_no_start(problem: Problem) -> bool:
-    """Whether the method is worth trying from a cold start: with friction or ties, or if all rows are held."""
+    """Whether the method is worth trying from a cold start: with friction, ties or yielding, or only equalities."""
     are_all_held = all(integral.integrand.kind == "equality" for integral in problem.energy.integrals)
-    return bool(problem.frictions) or problem.has_ties or are_all_held
+    return bool(problem.frictions) or problem.has_ties or problem.energy.yields or are_all_held
 
 
 @dataclass(frozen=True)
@@ -135,6 +135,7 @@ class _Steps:
         is_settled = iterate.law_misfit <= STEPS.exact or (
             iteration.was_slow and iterate.misfit <= STEPS.near
         )
+        is_settled |= self._problem.energy.yields and iterate.misfit <= STEPS.flow_settled
         if self.proved is None and is_settled:
             self.proved = self._proof(iterate)
         self.error = self.proved.certificate.gap if self.proved else iterate.misfit
@@ -184,6 +185,8 @@ def _without_forces(iterate: Iterate, at_zero: bool = False) -> Iterate:
 
 def _on_kink(law: Law, is_held: Array, point: Evaluation) -> Array:
     """A row may stay on its kink with a force on the rim of its set, as under a load that is held."""
+    if law.is_smooth:
+        return is_held
     integral = law.integral
     distance = integral.integrand.distance_to_kink(point.samples[law.number])
     if integral.is_constraint:

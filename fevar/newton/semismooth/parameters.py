@@ -26,12 +26,16 @@ class SemismoothSteps:
     """A misfit that is rounding."""
     near: float = 1e-6
     """The verdict is also asked below this misfit, once that falls no more. GMRES solves to this share too."""
+    flow_settled: float = 1e-8
+    """Plastic flow is never met exactly, so the verdict is asked from this misfit on. Above it, that seldom holds."""
     contraction: float = 0.6
     """A step is slow unless it cuts the least misfit so far to this share."""
     patience: int = 1
     """So many slow steps are borne. From a poor guess the active set creeps, and the central path is quicker."""
     patience_with_friction: int = 60
     """The same where the fallback is a series of paths. A stick zone may shrink node by node, as under a flat punch."""
+    runaway: float = 1e4
+    """Times the first step. A yielding body that moves farther is collapsing, or has left small strains far behind."""
     stale: float = 0.02
     """Where slips turn, a factor serves again only if the last step has cut the misfit to this share."""
     vanished: float = 1e-7
@@ -55,4 +59,15 @@ class Sweeps:
     """Each step is this over the row sum of the moduli. The method converges below 2."""
 
 
+@dataclass(frozen=True)
+class Search:
+    flat: float = 0.3
+    """Of the first slope. A more exact search saves no step."""
+    mechanism: float = 10.0
+    """Times the displacement so far. A longer step comes from a tangent without stiffness."""
+    bisections: int = 50
+    """The step of a mechanism may be a billion times too long."""
+
+
+SEARCH = Search()
 ROWS, STEPS, SWEEPS = HeldRows(), SemismoothSteps(), Sweeps()

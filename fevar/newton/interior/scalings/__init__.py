@@ -8,6 +8,7 @@ from fevar.newton.interior.scalings.differentiable import (
     LowPowerScaling,
     RegulariserScaling,
     TaylorScaling,
+    YieldScaling,
 )
 from fevar.newton.interior.scalings.epigraph import EpigraphScaling
 from fevar.newton.interior.scalings.interface import Linearisation, Scaling, Variables
@@ -24,6 +25,7 @@ SCALINGS: dict[Kind, type[Scaling]] = {
     "cone": RoundConeScaling,
     "equality": EqualityScaling,
     "smooth": TaylorScaling,
+    "yield": YieldScaling,
     "regulariser": RegulariserScaling,
 }
 

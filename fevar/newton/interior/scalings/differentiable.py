@@ -1,6 +1,7 @@
 """The scalings of differentiable integrands: smooth laws, and the powers |y|ᵖ, for which μ has the units of |y|ᵖ."""
 
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 
@@ -15,13 +16,13 @@ from fevar.energy.pointwise import (
     split_definite,
     times,
 )
+from fevar.energy.yielding import Yielding
 from fevar.newton.interior.scalings.interface import Linearisation, RowStep, Scaling, Variables
 
 
 class TaylorScaling(Scaling[Linearisation]):
     """D is the convex part of the Hessian. The Newton system decides whether the concave part may enter."""
 
-    integrand: Differentiable
     is_smoothed = False
 
     def start_curvature(self, y: Array) -> Array:
@@ -44,7 +45,20 @@ class TaylorScaling(Scaling[Linearisation]):
         return float(np.nan_to_num(found - predicted, nan=np.inf))
 
     def _split_hessian(self, y: Array) -> tuple[Array, Array]:
-        return split_definite(np.nan_to_num(self.integrand.hessian(y), posinf=0, neginf=0))
+        hessian = cast(Differentiable, self.integrand).hessian(y)
+        return split_definite(np.nan_to_num(hessian, posinf=0, neginf=0))
+
+
+class YieldScaling(TaylorScaling):
+    """Its Hessian is known to be semidefinite. The first step is an elastic one."""
+
+    integrand: Yielding
+
+    def start_curvature(self, y: Array) -> Array:
+        return self.integrand.tangent(self.integrand.centre)
+
+    def _split_hessian(self, y: Array) -> tuple[Array, Array]:
+        return self.integrand.tangent(y), np.zeros(1)
 
 
 class RegulariserScaling(Scaling[Linearisation]):
