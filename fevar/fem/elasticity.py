@@ -31,6 +31,21 @@ class Elasticity(Semidefinite):
         self._is_revolved = space.mesh.is_axisymmetric
         self._strained_axes = 3 if self._is_revolved else space.components
 
+    @property
+    def pointwise_bulk(self) -> Array:
+        """The part of each cell's bulk modulus that acts at each point."""
+        return self.lame - self._excess + 2 * self.shear / 3
+
+    def with_mean_bulk_only(self, cells: Array) -> "Elasticity":
+        """These cells resist nothing but the mean change of their volume; in plane stress, nothing."""
+        other = Elasticity(self.space, 0 * self.shear, 0 * self.shear, self.plane_stress)
+        other.shear, other.lame, other._excess = self.shear.copy(), self.lame.copy(), self._excess.copy()
+        other.lame[cells] = other._excess[cells] = (self.lame + 2 * self.shear / 3)[cells] * (
+            not self.plane_stress
+        )
+        other.shear[cells] = 0
+        return other
+
     @cached_property
     def matrix(self) -> Sparse:
         """The matrix of ∫ λ div u div v + 2μ ε(u):ε(v).

@@ -27,6 +27,8 @@ _OTHER_NAMES = {
     "poisson": "nu ν prxy poissons poissons_ratio poisson_ratio",
     "expansion": "alpha α cte thermal_expansion",
     "coefficient": "mu μ friction_coefficient",
+    "plasticity": "plastic yield yield_stress yield_strength sigma_y hardening",
+    "stress": "yield yield_stress yield_strength sigma_y",
     "yield_stress": "tau tau_y tau0 g",
     "viscosity": "mu μ eta",
     "load": "f rhs source",

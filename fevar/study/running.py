@@ -34,6 +34,11 @@ log = logging.getLogger("fevar")
 FORMAT = 1
 LARGE = 20_000  # nodes, from which the [fast] extra saves seconds
 
+NO_PLASTIC_RESTART = (
+    "`initial` gives no plastic strain or residual stress: this run begins with a body that has never yielded. To go "
+    "on from earlier loads, put them in earlier stages."
+)
+
 
 def run(problem: str | os.PathLike[str] | Mapping[str, Any], mesh: Any = None, **settings: Any) -> Solution:
     """Solve a problem as ``fevar run`` does. Nothing is written or printed.
@@ -88,6 +93,8 @@ def solve_problem(
     solver = Solver(settings.solver, interrupted, progress)
     for warning in constant_coordinate_warnings(settings, mesh):
         solver.warn(warning)
+    if start is not None and getattr(settings, "is_plastic", False):
+        solver.warn(NO_PLASTIC_RESTART)
     with named(problem.source):
         steps, levels = adapt(
             lambda finer, guess: load_steps(model(settings, finer, solver), guess),

@@ -24,7 +24,7 @@ log = logging.getLogger("fevar")
 
 MAX_CASES = 100_000
 _FINISHED = ("converged", "iteration_limit", "stalled", "unbounded")  # running these again changes nothing
-_HEADLINES = ("eigenvalue", "contact_force", "flow_rate", "energy")
+_HEADLINES = ("eigenvalue", "collapse_factor", "contact_force", "flow_rate", "energy")
 Workers = Callable[[dict[str, Task]], Iterator[tuple[str, Answer]]]
 
 
@@ -72,7 +72,7 @@ def sweep(
         _row(case, summaries.get(case.name), case.error or errors.get(case.name, ""), case.name in skipped)
         for case in cases
     ]
-    headline = next((key for key in _HEADLINES if any(key in row for row in rows)), "energy")
+    headline = next((key for key in _HEADLINES if any(row.get(key) is not None for row in rows)), "energy")
     summary = {
         "format": FORMAT,
         "varied": dict(varied),

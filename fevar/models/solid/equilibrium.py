@@ -1,8 +1,9 @@
 """One load step's problem, and its equilibrium."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -15,6 +16,7 @@ from fevar.fem.positive_basis import from_coefficients
 from fevar.linalg import Layout
 from fevar.models.solid.contact.surface import SurfaceHistory
 from fevar.models.solid.contact.terms import Contact, Tractions, placed
+from fevar.models.solid.materials.interface import State
 from fevar.models.solid.rigid import RigidMotions
 from fevar.models.solid.unknowns import Unknowns
 from fevar.newton.interface import Problem, Start
@@ -41,12 +43,13 @@ class History:
     t: float
     displacement: Array
     surfaces: tuple[SurfaceHistory, ...]
-    material: float
+    material: State
     start: Start | None = None  # with the forces and the factors of that step
     peaks: tuple[float, ...] = (0.0, 0.0)
     reach: float = 0.0  # the greatest displacement so far
     last: "Equilibrium | None" = None  # at the end of a stage
     handover: Handover = field(default_factory=Handover)
+    rate: Array | None = None  # of the unknowns with t, which predicts the next step
 
 
 @dataclass(frozen=True)
@@ -62,6 +65,7 @@ class LoadStep:
     prescribed: Array
     contacts: tuple[Contact, ...]
     motions: RigidMotions
+    check_strength: Callable[["LoadStep"], None] = lambda step: None
 
     def layout(self, free: Array) -> Layout:
         points = self.unknowns.points
@@ -74,7 +78,7 @@ class LoadStep:
             points,
             self.motions.modes,
             by_axis,
-            any(not c.surface.settings.obstacle for c in self.contacts),
+            any(not c.surface.settings.obstacle for c in self.contacts) or self.strain_energy.yields,
             self.unknowns.prolongation,
         )
 
@@ -116,6 +120,9 @@ class LoadStep:
     def require_equilibrium(self) -> None:
         self.motions.require_equilibrium(self.load, self.contacts)
 
+    def require_strength(self) -> None:
+        self.check_strength(self)
+
     def placed_about(self, found: "Equilibrium", is_deformed: bool = False) -> "LoadStep":
         """With each obstacle where it ended, and the gaps of large sliding, or all, linearised there."""
         history = self.history
@@ -140,18 +147,32 @@ class LoadStep:
         return tuple(replace(c, limit=next(remaining)) if c.friction else c for c in self.contacts)
 
 
+class Before(NamedTuple):
+    """The start of a step, without the rest of its history."""
+
+    t: float
+    material: State
+
+
 @dataclass(frozen=True)
 class Equilibrium:
-    """The best point of a load step. `contacts` hold the limits of friction that it belongs to."""
+    """The best point of a load step. `contacts` hold the limits of friction that it belongs to.
+
+    `material` is the state at the step's start, until the model puts that at its end there.
+    """
 
     solved: Minimiser
     contacts: tuple[Contact, ...]
     unknowns: Unknowns
+    t: float
+    before: Before
+    material: State
 
     @classmethod
     def of(cls, step: LoadStep, solved: Minimiser) -> "Equilibrium":
         limits = [solved.multipliers.coefficient_of(c.friction.slip) for c in step.contacts if c.friction]
-        return cls(solved, step.with_limits(limits), step.unknowns)
+        before = Before(step.history.t, step.history.material)
+        return cls(solved, step.with_limits(limits), step.unknowns, step.t, before, before.material)
 
     @property
     def x(self) -> Array:

@@ -31,7 +31,10 @@ def load_step_equilibrium(step: LoadStep, solver: Solver, start: Start) -> Equil
         error = max(gap_errors(step, found)) / min(size, PLACING.over_depth * depth or size)
         if error <= goal or PLACING.idle * before < error <= PLACING.enough:
             return found
-        found, before = _solved(step, solver, replace(found.solved.as_start(start.gap), x=x)), error
+        again = replace(
+            found.solved.as_start(start.gap), x=x, iterate=x if step.strain_energy.yields else None
+        )
+        found, before = _solved(step, solver, again), error
     reason = (
         f"The surfaces did not come to rest: their gaps still change by {before:.1e} of the displacement from one "
         "solve to the next. More load steps may help."
@@ -46,9 +49,13 @@ def _solved(step: LoadStep, solver: Solver, start: Start) -> Equilibrium:
     ):  # with friction the proof takes long, and is sought only after an attempt has failed
         step.require_equilibrium()
     start = replace(start, x=np.where(step.unknowns.free, start.x, step.prescribed))
+    if start.iterate is not None:  # a prediction
+        start = replace(start, iterate=start.x)
     found = Equilibrium.of(
         step, solver.minimise(problem, start, step.unknowns, is_at_rest=step.is_unstrained)
     )
+    if found.status in (Status.STALLED, Status.UNBOUNDED):
+        step.require_strength()
     if found.status is not Status.CONVERGED:
         return found
     x, warning = step.motions.settled(found.x, found.contacts, found.tractions)

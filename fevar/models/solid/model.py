@@ -1,17 +1,14 @@
-"""The model `contact`: min ½u·Ku − load·u plus friction and adhesion, with no gap below 0."""
+"""The model `contact`: the least of the material's energy less the loads' work, with friction, adhesion and gaps."""
 
 import math
 from dataclasses import replace
-from functools import cached_property
-from typing import Any
+from functools import cached_property, partial
 
 import numpy as np
 
 from fevar.arrays import Array
 from fevar.descent.result import Status
-from fevar.fem.elasticity import von_mises
 from fevar.fem.mesh import Mesh
-from fevar.fem.recovery import Recovery
 from fevar.fem.space import Field
 from fevar.fem.transfer import at_order
 from fevar.models.interface import Model
@@ -21,27 +18,21 @@ from fevar.models.solid.constraints.hubs import hubs_of
 from fevar.models.solid.constraints.stage import Constraints
 from fevar.models.solid.constraints.supports import supports_of
 from fevar.models.solid.contact import mistakes
-from fevar.models.solid.contact.inspection import inspected
-from fevar.models.solid.contact.obstacle_surface import ObstacleSurface
-from fevar.models.solid.contact.resolution import Spots
 from fevar.models.solid.contact.surfaces import Contacts
 from fevar.models.solid.contact.terms import placed
 from fevar.models.solid.drive import Drive, actuators_of
 from fevar.models.solid.equilibrium import Equilibrium, History, LoadStep
-from fevar.models.solid.findings import findings_of, untied_shares
 from fevar.models.solid.geometry import body_of
 from fevar.models.solid.load_step import load_step_equilibrium
 from fevar.models.solid.loads import Loads
-from fevar.models.solid.materials.elastic import zones
-from fevar.models.solid.materials.interface import Kinematics
-from fevar.models.solid.parameters import GEOMETRY, LOAD_STEPS, RESOLUTION, VALIDITY
-from fevar.models.solid.probes import Probes
-from fevar.models.solid.report import greatest_magnification, obstacle_results, obstacle_views
-from fevar.models.solid.resultants import moment_of
+from fevar.models.solid.materials.interface import Kinematics, State
+from fevar.models.solid.parameters import GEOMETRY, LOAD_STEPS
+from fevar.models.solid.path_errors import path_errors
+from fevar.models.solid.reporter import Reporter
 from fevar.models.solid.schedule import acting_in, samples_of, stages_of
 from fevar.models.solid.settings import Settings
 from fevar.models.solid.setup import Setup
-from fevar.models.solid.stresses import Stresses, coarseness_warnings, stresses_of
+from fevar.models.solid.strength import Strength
 from fevar.models.solver import LOCAL, Solver
 from fevar.models.stages import Stage
 from fevar.models.step import BodyPicture, Initial, Step, start_at
@@ -75,14 +66,18 @@ class Solid(Model[History, LoadStep, Equilibrium]):
                 constraints = Constraints(self.space, supports, hubs, bolts, stage)
                 alike[acting] = Setup(settings, constraints, contacts, stage.name, solver.warn)
             self._setups.append(alike[acting])
-        self._probes = Probes(settings.probe, mesh)
-        self._drive = Drive(
+        self._strengths = {
+            setup: Strength(setup.material.plastic_zones, partial(self._load, setup), solver)
+            for setup in self._setups
+        }
+        drive = Drive(
             self._loads.at,
             lambda t: self._setup(t).constraints.support_displacement(t),
             actuators_of(hubs, bolts),
             list(map(samples_of, self._stages)),
             mesh.axis_names,
         )
+        self._reporter = Reporter(settings, self.space, drive, self._stages[0])
         self._is_convex = all(surface.is_convex for surface in self._setups[0].all_surfaces)
         if not self._is_convex:
             solver.warn(LOCAL)
@@ -97,11 +92,14 @@ class Solid(Model[History, LoadStep, Equilibrium]):
 
     @staticmethod
     def bytes_per_cell(settings: Settings, mesh: Mesh) -> float:
-        return (MEMORY.elastic if mesh.order == 1 else MEMORY.quadratic_elastic)[mesh.dimension - 2]
+        elastic = (MEMORY.elastic if mesh.order == 1 else MEMORY.quadratic_elastic)[mesh.dimension - 2]
+        return elastic * (MEMORY.plastic if settings.is_plastic else 1)
 
     @staticmethod
     def picture(step: Step) -> BodyPicture:
         title = "Contact force {contact_force:.5g}, greatest pressure {max_pressure:.4g}"
+        if "max_plastic_strain" in step.results:
+            title = "Greatest von Mises stress {max_von_mises:.4g}, plastic strain {max_plastic_strain:.3g}"
         return BodyPicture(title.format(**step.results))
 
     def stages(self) -> list[Stage]:
@@ -110,21 +108,17 @@ class Solid(Model[History, LoadStep, Equilibrium]):
     def at_rest(self) -> History:
         first = self._setups[0]
         surfaces = tuple(surface.at_rest(self._load_factors) for surface in first.all_surfaces)
-        return History(0.0, np.zeros(first.unknowns.size), surfaces, first.material.at_rest())
+        return History(0.0, np.zeros(first.unknowns.size), surfaces, State())
 
     def entering(self, stage: Stage, history: History) -> History:
         return self._setups[stage.number].taking_over(self._setups[max(stage.number - 1, 0)], history)
 
     def pose(self, t: float, history: History) -> LoadStep:
         setup, handover, fading = self._setup(t), history.handover, math.ceil(t) - t
-        unknowns, before = setup.unknowns, history.displacement
+        before = history.displacement
         strain_energy = setup.material.energy(Kinematics(t, before), history.material)
-        nodal_load = unknowns.padded(self._loads.at(t)) + unknowns.padded(setup.constraints.load(t))
-        load = unknowns.of_forces(nodal_load) + fading * handover.released
+        load = self._load(setup, t) + fading * handover.released
         prescribed = setup.prescribed(t, history) + fading * handover.offsets
-        for surface in setup.surfaces.values():
-            if isinstance(surface, ObstacleSurface) and surface.guide:
-                load[surface.guide.dofs] = surface.guide.directions @ surface.obstacle.force(t)
         for values, peak in zip((load, prescribed), history.peaks):
             if np.abs(values).max() <= GEOMETRY.rounding * peak:
                 values[:] = 0
@@ -147,6 +141,7 @@ class Solid(Model[History, LoadStep, Equilibrium]):
             prescribed,
             tuple(contacts),
             setup.motions,
+            self._strengths[setup].require,
         )
 
     def minimise(self, posed: LoadStep, initial: Initial | None) -> Equilibrium:
@@ -156,86 +151,42 @@ class Solid(Model[History, LoadStep, Equilibrium]):
             start = start_at(posed.unknowns.with_hubs(nodal)[0], initial)
         if not start.x.any():
             start = Start(start.x, factors=start.factors)
-        return load_step_equilibrium(posed, self.solver, start)
+        setup, history = self._setup(posed.t), posed.history
+        if history.rate is not None:
+            predicted = history.displacement + (posed.t - history.t) * history.rate
+            start = replace(start, x=predicted, iterate=predicted)
+        self._strengths[setup].require_by_known(posed)
+        found = load_step_equilibrium(posed, self.solver, start)
+        return replace(found, material=setup.material.commit(Kinematics(posed.t, found.x), history.material))
 
     def status(self, found: Equilibrium) -> Status:
         return found.status
 
     def path_errors(self, whole: Equilibrium, halves: Equilibrium) -> tuple[Array, Array]:
-        """In the displacement, and in the forces of friction and adhesion, beside the most that friction could be."""
-        apart = size = 0.0
-        for contact, one, other in zip(halves.contacts, halves.tractions, whole.tractions):
-            if not contact.surface.is_tied:
-                weights = contact.frame.weights
-                apart += weights @ (
-                    np.linalg.norm(one.friction - other.friction, axis=1) + np.abs(one.pull - other.pull)
-                )
-                size += weights @ (
-                    np.maximum(contact.limit * (one.pressure > 0), np.linalg.norm(one.friction, axis=1))
-                    + one.pull
-                )
-        moved, before = (found.unknowns.of_body(found.x) for found in (halves, whole))
-        return np.array([np.abs(moved - before).max(), apart]), np.array([np.abs(moved).max(), size])
+        return path_errors(whole, halves, self._setup(halves.t).material.plastic_zones(halves.t))
 
     def report(self, posed: LoadStep, found: Equilibrium) -> Step:
-        setup, unknowns = self._setup(posed.t), posed.unknowns
-        nodal, nodal_load = unknowns.nodal(found.x), unknowns.nodal_forces(posed.load)
-        displacement, applied = unknowns.by_node(nodal), unknowns.by_node(nodal_load)
-        stresses = stresses_of(
-            posed.elasticity,
-            self._recovery,
-            unknowns.displacement_gradient(found.x),
-            setup.material.expansion(posed.t),
-            max(float(np.abs(displacement).max()), posed.history.reach),
-        )
-        pairs = list(zip(found.contacts, found.tractions))
-        is_sound = np.abs(displacement).max() < VALIDITY.runaway * self.mesh.diameter
-        inspections = [inspected(*pair, found.x, posed.t) for pair in pairs if is_sound]
-        spots = [Spots.of(*pair, posed.elasticity.shear) for pair in pairs]
-        fields, views = setup.report.pictured(found)
-        penetration = max((inspection.penetration for inspection in inspections), default=0.0)
-        results: dict[str, Any] = setup.report.results(found, fields, penetration) | {
-            "max_displacement": float(np.linalg.norm(displacement, axis=1).max()),
-            "max_von_mises": stresses.greatest_von_mises(self.mesh.order),
-            "discretisation_error": stresses.relative_error,
-            "applied_force": applied.sum(axis=0).tolist(),
-            "applied_moment": moment_of(applied, self.space.points, self.mesh),
-            **obstacle_results(found, self.mesh.dimension),
-            **setup.constraints.results(nodal, nodal_load, found.solved.multipliers.reaction),
-        }
-        results |= self._drive.results(posed, found, results["contact_force"])
-        if self.settings.contact:
-            results["contacts"] = setup.report.of_each(found)
-        if self.settings.probe:
-            results["probes"] = self._probes.read(displacement, stresses, self._recovery)
-        at_nodes = {"nodal_stress": stresses.at_nodes, "nodal_von_mises": von_mises(stresses.at_nodes)}
-        step = Step(
-            self.mesh,
-            found.status,
-            found.solved.certificate,
-            found.solved.energy,
-            displacement,
-            results,
-            {"displacement": displacement} | fields | at_nodes,
-            {"stress": stresses.means, "von_mises": von_mises(stresses.means)},
-            posed.t,
-            found.solved.reason,
-            _indicator(posed, stresses, spots) if self.settings.adapt else None,
-            obstacles=obstacle_views(found),
-            curves=self._drive.curves(posed, found) if self.settings.has_steps else {},
-            contacts=views,
-            findings=dict(untied_shares(list(setup.surfaces.values()))),
-            greatest_magnification=greatest_magnification(found),
-        )
-        if found.status is Status.CONVERGED:
-            is_single_step = posed.t <= 1 and self._stages[0].count == 1
-            is_complete = len(setup.surfaces) == len(setup.all_surfaces)
-            step.findings |= findings_of(posed, found, inspections, is_single_step, is_complete)
-            step.warnings = coarseness_warnings(stresses.relative_error, self.mesh.order)
-            if stresses.is_strained:
-                step.warnings += [sentence for some in spots for sentence in some.warnings()]
-            step.intensity = stresses.energy_norm
+        step = self._reporter.step(posed, found, self._setup(posed.t))
+        if self.settings.collapse:
+            step.results["collapse_factor"], warnings = self._collapse
+            step.findings |= dict(zip(warnings, warnings))
         return step
+
+    @cached_property
+    def _collapse(self) -> tuple[float | None, list[str]]:
+        """On the loads at the end of the last stage that has any there; or else on the greatest on the way."""
+        sizes = {
+            t: np.abs(self._load(self._setup(t), t) * self._setup(t).unknowns.free).sum()
+            for t in self._load_factors
+        }
+        greatest = max(sizes, key=sizes.__getitem__)
+        ends = [
+            stage.end for stage in self._stages if sizes[stage.end] > GEOMETRY.noticeable * sizes[greatest]
+        ]
+        t = ends[-1] if ends else greatest
+        return self._strengths[self._setup(t)].collapse_factor(
+            self.pose(t, self.at_rest()) if sizes[t] else None
+        )
 
     def commit(self, posed: LoadStep, found: Equilibrium) -> History:
         setup, displacement = self._setup(posed.t), posed.unknowns.without_travel(found.x)
@@ -248,24 +199,29 @@ class Solid(Model[History, LoadStep, Equilibrium]):
             posed.t,
             displacement,
             tuple(surfaces),
-            setup.material.commit(Kinematics(posed.t, found.x), posed.history.material),
+            found.material,
             replace(found.solved.as_start(gap), x=displacement),
             tuple(peaks),
             max(posed.history.reach, float(np.abs(found.x).max())),
             found if posed.t.is_integer() else None,
             posed.history.handover,
+            self._rate(posed, found, displacement),
         )
+
+    def _rate(self, posed: LoadStep, found: Equilibrium, displacement: Array) -> Array | None:
+        """For the prediction of the next step, if this one has flowed and no load turns round in either."""
+        history, stage = posed.history, self._stages[math.ceil(posed.t) - 1]
+        lengths = [
+            sum(float(flow.length.sum()) for flow in state.flows)
+            for state in (history.material, found.material)
+        ]
+        step = posed.t - history.t
+        if lengths[1] <= lengths[0] or any(history.t < turn < posed.t + step for turn in stage.turns):
+            return None
+        return (displacement - history.displacement) / step
+
+    def _load(self, setup: Setup, t: float) -> Array:
+        return setup.load(t, self._loads.at(t))
 
     def _setup(self, t: float) -> Setup:
         return self._setups[max(math.ceil(t) - 1, 0)]
-
-    @cached_property
-    def _recovery(self) -> Recovery:
-        return Recovery(self.space, zones(self.settings, self.mesh))
-
-
-def _indicator(posed: LoadStep, stresses: Stresses, spots: list[Spots]) -> Array:
-    """Each cell's estimated error, and much more where a contact is too narrow for its cells."""
-    errors = stresses.indicator(posed.elasticity)
-    narrow = sum(some.indicator(posed.elasticity.shear) for some in spots if stresses.is_strained)
-    return errors + RESOLUTION.boost * errors.sum() * narrow

@@ -112,6 +112,32 @@ class Constraints:
 
 
 @dataclass(frozen=True)
+class Plasticity:
+    large_strain: float = 0.15
+    share: float = 0.02
+    """Small strains are left if so much of the plastic zone has more. Less is the tip of a corner's singularity."""
+    adding_up: float = 20.0
+    """About so many steps pass while a stress turns, and their errors add up."""
+    memory: float = 1.0
+    """Of a stage. A point that flows by its elastic strain within this time keeps half of an error in its stress."""
+    most_hidden: float = 10.0
+    sudden: float = 0.03
+    """Where one half of a step has all its flow, its error is taken as at most so many times the difference, plus this
+    share of that flow. One step to a load near collapse makes about that."""
+    collapse_tol: float = 1e-6
+    """Of a limit analysis. It is far below the error of any mesh."""
+    collapse_margin: float = 1e-5
+    """A load is refused if it is beyond the collapse load by more than that solve's error."""
+    mechanism_cells: tuple[int, int] = (30, 150)
+    uneven: float = 0.1
+    """In 2D and in 3D. A mechanism that flows in fewer cells, and varies within them by more, is some 5% too strong."""
+    rigid: float = 1e3
+    rigid_share: float = 0.01
+    """In a limit analysis, elastic parts yield at so many times the greatest yield stress. If they dissipate more than
+    this share all the same, it is they that limit the load."""
+
+
+@dataclass(frozen=True)
 class Pairs:
     """Contact between two boundaries of the mesh. Sizes of facets are those of the mesh as it was given."""
 
@@ -197,4 +223,4 @@ class Placing:
 
 VALIDITY, LOAD_STEPS, GEOMETRY = Validity(), LoadSteps(), Geometry()
 PAIRS, RESOLUTION, GUIDES, PLACING = Pairs(), Resolution(), Guides(), Placing()
-CONSTRAINTS = Constraints()
+CONSTRAINTS, PLASTICITY = Constraints(), Plasticity()

@@ -29,7 +29,10 @@ class Probes:
             for n, entry in enumerate(entries, 1)
         }
 
-    def read(self, displacement: Array, stresses: Stresses, recovery: Recovery) -> dict[str, dict[str, Any]]:
+    def read(
+        self, displacement: Array, stresses: Stresses, recovery: Recovery, scalars: dict[str, Array]
+    ) -> dict[str, dict[str, Any]]:
+        """`scalars` are further fields at the recovery's sites, which are never negative."""
         readings = {}
         for name, (cell, shapes) in self._places.items():
             stress = (stresses.at_sites[:, :, recovery.sites[cell]] @ shapes)[None]
@@ -39,6 +42,8 @@ class Probes:
                 ).tolist(),
                 "stress": self._mesh.field_in_space(stress)[0].tolist(),
                 "von_mises": float(von_mises(stress)[0]),
+            } | {
+                key: max(float(values[recovery.sites[cell]] @ shapes), 0.0) for key, values in scalars.items()
             }
         return readings
 

@@ -9,7 +9,7 @@ from fevar.errors import InputError, suggestion
 from fevar.fem.formula import Formula
 from fevar.fem.mesh import Mesh
 from fevar.fem.selection import Selection
-from fevar.models.schema import key, leaves
+from fevar.models.schema import NOT_NEGATIVE, key, leaves
 from fevar.models.settings import CommonSettings
 
 Vector = tuple[Formula, ...]
@@ -33,11 +33,58 @@ class Stage:
 
 
 @dataclass(frozen=True)
+class Plasticity:
+    strain: tuple[float, ...] | None = key(None, "the table's plastic strains, which rise from 0")
+    stress: float | tuple[float, ...] = key(
+        ..., "the yield stress; or the table's, which is constant beyond its end"
+    )
+    kinematic: float = key(
+        0.0, "the slope of the back stress against the plastic strain, in a tensile test", NOT_NEGATIVE
+    )
+
+    @staticmethod
+    def example(given: object) -> str:
+        return f"{{ stress = {given if type(given) in (int, float) else 240} }}"
+
+    @property
+    def table(self) -> tuple[tuple[float, ...], tuple[float, ...]]:
+        """The strains and the stresses."""
+        return self.strain or (0.0,), self.stress if isinstance(self.stress, tuple) else (self.stress,)
+
+    def __post_init__(self) -> None:
+        strains, stresses = self.table
+        if len(strains) != len(stresses):
+            raise InputError(
+                f"`stress` has {len(stresses)} entries and `strain` {len(self.strain or ())}. Give a plastic strain "
+                "for each stress, or one stress alone."
+            )
+        if stresses[0] <= 0:
+            raise InputError(
+                f"the yield stress is {stresses[0]:g}, and must be positive. Begin the table where it yields."
+            )
+        if strains[0] != 0:
+            raise InputError(
+                f"`strain` begins at {strains[0]:g}, and must begin at 0: it is the plastic strain. From a total "
+                "strain, take off stress/young at each entry."
+            )
+        if any(b <= a for a, b in pairwise(strains)):
+            raise InputError(
+                "`strain` must rise from each entry to the next. Sort the table, and keep one of each strain."
+            )
+        if falls := [b for a, b in pairwise(stresses) if b < a]:
+            raise InputError(
+                f"`stress` falls to {falls[0]:g}. A material that softens has no answer that is independent of the "
+                "mesh. Give true stresses, or end the table at its greatest stress."
+            )
+
+
+@dataclass(frozen=True)
 class Material:
     on: Selection = key(None, "the regions of this material; a later entry overrides an earlier one")
     young: Formula = key(..., "Young's modulus")
     poisson: Formula = key(..., "Poisson's ratio, above −1 and below 0.5")
     expansion: Formula | None = key(None, "the thermal strain for each unit of temperature")
+    plasticity: Plasticity | None = key(None, "von Mises' law; left out, the material is elastic")
 
 
 @dataclass(frozen=True)
@@ -247,10 +294,15 @@ class Settings(CommonSettings):
         None, "in 2D, strain (the default), stress, or axisymmetric round the y axis"
     )
     steps: int | Literal["auto"] | None = key(
-        None, 'the number of load steps, in which t runs to 1; or "auto"', _STEPS
+        None,
+        'the number of load steps, in which t runs to 1; or "auto". Left out, "auto" with plasticity, and else 1',
+        _STEPS,
     )
     stage: tuple[Stage, ...] = key(
         [], "the stages; t runs from 0 to 1 in the first, to 2 in the second, and so on"
+    )
+    collapse: bool = key(
+        False, "whether to find the factor on the last loads at which a plastic body collapses"
     )
     material: tuple[Material, ...] = key(..., "the materials, each with young and poisson")
     temperature: Formula | None = key(None, "its rise, which grows with t as a load does")
@@ -269,6 +321,8 @@ class Settings(CommonSettings):
     def __post_init__(self) -> None:
         if self.temperature and not any(material.expansion for material in self.material):
             raise InputError("`temperature` is given, but no material has an `expansion`.")
+        if self.collapse and not self.is_plastic:
+            raise InputError("`collapse` needs a material that yields. Give one plasticity = { stress = … }.")
         named = {
             "probes": [p.name for p in self.probe],
             "contacts": self.contact_names,
@@ -317,7 +371,11 @@ class Settings(CommonSettings):
     @property
     def has_steps(self) -> bool:
         """Whether each load step has its results."""
-        return bool(self.steps or self.stage)
+        return bool(self.steps or self.stage) or self.is_plastic
+
+    @property
+    def is_plastic(self) -> bool:
+        return any(material.plasticity for material in self.material)
 
     @property
     def contact_names(self) -> list[str]:

@@ -12,11 +12,13 @@ import numpy as np
 
 from fevar.arrays import Array
 from fevar.models.solid.constraints.stage import Constraints
+from fevar.models.solid.contact.obstacle_surface import ObstacleSurface
 from fevar.models.solid.contact.surface import Surface, SurfaceHistory
 from fevar.models.solid.contact.surfaces import Contacts, Entry
 from fevar.models.solid.contact.terms import placed
 from fevar.models.solid.equilibrium import Handover, History
 from fevar.models.solid.materials.elastic import LinearElastic
+from fevar.models.solid.materials.plastic import Elastoplastic
 from fevar.models.solid.report import ContactReport
 from fevar.models.solid.rigid import RigidMotions
 from fevar.models.solid.schedule import acts_in
@@ -37,7 +39,9 @@ class Setup:
         self.constraints = constraints
         self.unknowns, self.all_surfaces = contacts.surfaces(constraints, stage)
         self.surfaces = {k: s for k, s in enumerate(self.all_surfaces) if acts_in(s.settings.stages, stage)}
-        self.material = LinearElastic(settings, self.unknowns, warn)
+        self.material = (Elastoplastic if settings.is_plastic else LinearElastic)(
+            settings, self.unknowns, warn
+        )
         self.motions = RigidMotions(self.unknowns, list(self.surfaces.values()))
         places = {number: place for place, number in enumerate(self.surfaces)}
         entries: dict[str, Entry | None] = {
@@ -46,6 +50,16 @@ class Setup:
         }
         self.report = ContactReport(settings, constraints.space, entries)
 
+    def load(self, t: float, on_body: Array) -> Array:
+        """On the unknowns, apart from what still fades. `on_body` are the nodal forces of the loads."""
+        load = self.unknowns.of_forces(
+            self.unknowns.padded(on_body) + self.unknowns.padded(self.constraints.load(t))
+        )
+        for surface in self.surfaces.values():
+            if isinstance(surface, ObstacleSurface) and surface.guide:
+                load[surface.guide.dofs] = surface.guide.directions @ surface.obstacle.force(t)
+        return load
+
     def prescribed(self, t: float, history: History) -> Array:
         """The values of the fixed unknowns, apart from what still fades."""
         locked = history.displacement[: self.constraints.size] * self.constraints.is_locked
@@ -53,6 +67,7 @@ class Setup:
 
     def taking_over(self, before: "Setup", history: History) -> History:
         """At the end of a stage that had the setup `before`."""
+        history = replace(history, rate=None)
         if before is self or history.last is None:
             return replace(history, handover=Handover())
         unknowns, multipliers = self.unknowns, history.last.solved.multipliers

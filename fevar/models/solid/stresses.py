@@ -35,16 +35,22 @@ class Stresses:
 
 
 def stresses_of(
-    elasticity: Elasticity, recovery: Recovery, gradient: Array, expansion: Array | float, reach: float
+    elasticity: Elasticity,
+    recovery: Recovery,
+    at_points: Array,
+    expansion: Array | float,
+    reach: float,
+    greatest: Array | None = None,
 ) -> Stresses:
     """The error is Zienkiewicz and Zhu's: the distance between the cells' stress and its continuous recovery.
 
-    `gradient` is the displacement's, and `reach` is the greatest displacement so far.
+    `reach` is the greatest displacement so far, and `greatest` the von Mises stress that each cell admits.
     """
-    at_points = elasticity.stress_at_points(gradient, expansion)
     at_sites, errors, total = np.zeros((3, 3, recovery.site_count)), np.zeros(len(recovery.sites)), 0.0
     for a, b in zip(*np.triu_indices(3)):
         at_sites[a, b] = at_sites[b, a] = recovery.at_sites(recovery.in_cells(at_points[a, b]))
+    if greatest is not None:
+        at_sites = _admissible(at_sites, recovery, greatest)
     for component in elasticity.energy_components(at_points):
         in_cells = recovery.in_cells(component)
         errors += recovery.squares(recovery.at_sites(in_cells)[recovery.sites] - in_cells)
@@ -65,6 +71,14 @@ def stresses_of(
         total**0.5,
         is_strained,
     )
+
+
+def _admissible(at_sites: Array, recovery: Recovery, greatest: Array) -> Array:
+    """Extrapolation to the nodes may overshoot the yield surface, so their deviators are scaled back onto it."""
+    limits = np.zeros(recovery.site_count)
+    np.maximum.at(limits, recovery.sites, greatest[:, None])
+    mean = np.einsum("iis->s", at_sites) / 3 * np.eye(3)[:, :, None]
+    return mean + (at_sites - mean) / np.maximum(von_mises(np.moveaxis(at_sites, -1, 0)) / limits, 1)
 
 
 def coarseness_warnings(relative_error: float, order: int) -> list[str]:

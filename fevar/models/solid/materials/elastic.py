@@ -1,6 +1,7 @@
 """Linear elasticity, with the moduli and the thermal strain of each cell."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,34 +13,50 @@ from fevar.fem.elasticity import Elasticity
 from fevar.fem.formula import describe_point
 from fevar.fem.mesh import Mesh
 from fevar.fem.space import Space
-from fevar.models.solid.materials.interface import Kinematics, Material
+from fevar.models.solid.materials.interface import Kinematics, Material, State
+from fevar.models.solid.materials.plastic_zone import PlasticZone
 from fevar.models.solid.materials.strain_energy import strain_energy
 from fevar.models.solid.parameters import GEOMETRY, VALIDITY
 from fevar.models.solid.settings import Settings
 from fevar.models.solid.unknowns import Unknowns
 
 
-class LinearElastic(Material[float]):
-    """Hooke's law with thermal strain. Its state is the greatest thermal load so far, which tells 0 from rounding."""
+class _Moduli(NamedTuple):
+    """At a load factor: the `whole` elasticity, and the part whose energy is the `form`, whatever the strain."""
+
+    t: float
+    whole: Elasticity
+    quadratic: Elasticity
+    form: Form
+
+
+class LinearElastic(Material):
+    """Hooke's law with thermal strain."""
 
     def __init__(self, settings: Settings, unknowns: Unknowns, warn: Callable[[str], None]) -> None:
         self._settings, self._unknowns, self._warn = settings, unknowns, warn
         self._varies = any("t" in entry.young.names | entry.poisson.names for entry in settings.material)
-        self._latest: tuple[float, Elasticity, Form] | None = None
+        self._latest: _Moduli | None = None
 
-    def at_rest(self) -> float:
-        return 0.0
-
-    def energy(self, kinematics: Kinematics, state: float) -> Energy:
+    def energy(self, kinematics: Kinematics, state: State) -> Energy:
         load = self._thermal_load(kinematics.t)
-        is_rounding = np.abs(load).max() <= GEOMETRY.rounding * state
-        return Energy(self._unknowns.size, (self._body(kinematics.t)[1],), 0 * load if is_rounding else load)
+        is_rounding = np.abs(load).max() <= GEOMETRY.rounding * state.heat
+        return Energy(
+            self._unknowns.size, (self._moduli(kinematics.t).form,), 0 * load if is_rounding else load
+        )
 
-    def commit(self, kinematics: Kinematics, state: float) -> float:
-        return max(state, float(np.abs(self._thermal_load(kinematics.t)).max()))
+    def commit(self, kinematics: Kinematics, state: State) -> State:
+        return State(max(state.heat, float(np.abs(self._thermal_load(kinematics.t)).max())))
+
+    def stress(self, kinematics: Kinematics, state: State) -> Array:
+        gradient = self._unknowns.displacement_gradient(kinematics.x)
+        return self._moduli(kinematics.t).quadratic.stress_at_points(gradient, self.expansion(kinematics.t))
 
     def elasticity(self, t: float) -> Elasticity:
-        return self._body(t)[0]
+        return self._moduli(t).whole
+
+    def plastic_zones(self, t: float) -> list[PlasticZone]:
+        return []
 
     def expansion(self, t: float) -> Array | float:
         return _expansion_at(t, self._settings, self._unknowns.space)
@@ -47,15 +64,19 @@ class LinearElastic(Material[float]):
     def _thermal_load(self, t: float) -> Array:
         if self._settings.temperature is None:
             return np.zeros(self._unknowns.size)
-        stress = self.elasticity(t).weighted_thermal_stress(self.expansion(t))
+        stress = self._moduli(t).quadratic.weighted_thermal_stress(self.expansion(t))
         return -self._unknowns.of_forces(self._unknowns.forces_of_stress(stress))
 
-    def _body(self, t: float) -> tuple[Elasticity, Form]:
+    def _moduli(self, t: float) -> _Moduli:
         """The same objects while the moduli stay, so that the solver keeps its factors."""
-        if self._latest is None or (self._varies and self._latest[0] != t):
-            elasticity = _elasticity_at(t, self._settings, self._unknowns.space, self._warn)
-            self._latest = t, elasticity, strain_energy(elasticity, self._unknowns)
-        return self._latest[1:]
+        if self._latest is None or (self._varies and self._latest.t != t):
+            whole = _elasticity_at(t, self._settings, self._unknowns.space, self._warn)
+            quadratic = self._quadratic_part(whole)
+            self._latest = _Moduli(t, whole, quadratic, strain_energy(quadratic, whole, self._unknowns))
+        return self._latest
+
+    def _quadratic_part(self, body: Elasticity) -> Elasticity:
+        return body
 
 
 def zones(settings: Settings, mesh: Mesh) -> Array:

@@ -13,9 +13,10 @@ from fevar.models.solid.parameters import PAIRS
 from fevar.models.solid.unknowns import Unknowns
 
 
-def strain_energy(body: Elasticity, unknowns: Unknowns) -> Form:
+def strain_energy(body: Elasticity, whole: Elasticity, unknowns: Unknowns) -> Form:
+    """`body` may be a part of the `whole` elasticity, by which springs are sized."""
     is_plain = unknowns.size == unknowns.space.size and unknowns.basis is None
-    return body if is_plain else _StrainEnergy(body, unknowns)
+    return body if is_plain else _StrainEnergy(body, whole, unknowns)
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +24,7 @@ class _StrainEnergy(Semidefinite):
     """That of the body with its bolts, and of the springs in the corners of contacts."""
 
     body: Elasticity
+    whole: Elasticity
     unknowns: Unknowns
 
     @cached_property
@@ -30,7 +32,7 @@ class _StrainEnergy(Semidefinite):
         """The stiffness of each unknown's own spring."""
         unknowns, springs = self.unknowns, np.zeros(self.unknowns.size)
         if len(unknowns.corners):
-            at_corners = self.body.diagonal.reshape(unknowns.space.points.shape)[unknowns.corners].mean(
+            at_corners = self.whole.diagonal.reshape(unknowns.space.points.shape)[unknowns.corners].mean(
                 axis=1
             )
             slips = slice(unknowns.constraints.size, unknowns.first_guided)
