@@ -53,8 +53,8 @@ def test_every_bundled_problem_runs_from_its_template(cli, tmp_path, name):
 @pytest.mark.parametrize("name", bundled.meshes())
 def test_info_on_every_bundled_mesh(cli, name):
     facts = cli("info", name, "--json").json
-    is_assembly = len(facts["regions"]) == 2 and facts["notes"] != []  # of two second-order parts that touch
-    assert (len(facts["warnings"]), len(facts["notes"])) == (is_assembly, is_assembly)
+    assert bool(facts["warnings"]) == (facts["pieces"] > 1)  # of parts that touch
+    assert all("higher-order" in note for note in facts["notes"])
     assert sum(facts["regions"].values()) == pytest.approx(facts["measure"])
     assert 0.15 < facts["quality"]["min"] <= 1
     assert all(group in cli("info", name).out for group in facts["boundaries"])

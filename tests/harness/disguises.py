@@ -99,6 +99,8 @@ SOLID_SCALARS = {
     "tolerance": (1, 0),
     "opening": (1, 0),
     "traction": (0, 1),
+    "stress": (0, 1),
+    "kinematic": (0, 1),
 }
 SOLID_VECTORS = {
     "fixed.value": (1, 0),

@@ -100,6 +100,20 @@ def shaft_and_hub(rung):
     return [ring((5, 3), (2, 20), shaft_rim=(1, 1), far=(1, 0)), ring((6, 3), (20, 40), bore=(1, 0))]
 
 
+def quarter_tube(rung):
+    mesh = rung.box((8, 8), [(0, np.pi / 2), (100, 200)]).with_boundaries(
+        {"mirrors": lambda x: np.isclose(np.sin(2 * x[0]), 0), "bore": lambda x: np.isclose(x[1], 100)}
+    )
+    return [image(mesh, lambda angle, radius: (radius * np.cos(angle).round(15), radius * np.sin(angle)))]
+
+
+def specimen(rung):
+    mesh = named(rung.box((10, 6), [UNIT, (-1, 0)]), bottom=(1, 0)).with_boundaries(
+        {"top": lambda x: (x[1] == 0) & (x[0] < 0.5)}
+    )
+    return [image(mesh, lambda x, y: (1.2 * x + 8.8 * x**5, 1.2 * y + 8.8 * y**3))]
+
+
 def clamped_flanges(rung):
     """A sector in which the bolt is a ring, whose head and nut reach over the flanges' rims."""
 
@@ -170,6 +184,8 @@ DOMAINS = {
     "shrink_fit": shaft_and_hub,
     "bolted_flange": clamped_flanges,
     "keyed_hub": square_shaft,
+    "autofrettage": quarter_tube,
+    "brinell": specimen,
 }
 EXACT = {"one_laplacian": 2 + np.sqrt(np.pi), "p_laplacian": 4.017795}
 SMALLER = {
@@ -177,6 +193,8 @@ SMALLER = {
     "cheeger_cut": {"starts": 2},
     "delamination": {"steps": 5},
     "keyed_hub": {"steps": 1},
+    "autofrettage": {"order": 2, "collapse": False, "stage": [{"steps": 1}] * 2},
+    "brinell": {"order": 2, "stage": [{"steps": 1}]},
     "bolted_flange": {"stage": [{"steps": 1}, {"steps": 1}]},
 }
 PLAIN_NAMES = [name for name in DOMAINS if name != "second_cheeger"]

@@ -56,7 +56,18 @@ def test_minimize_needs_fewer_gradients_than_published():
     assert ratios["NonOpt"] <= 1
 
 
-LONG_EXACT = "cheeger", "p_laplacian_extremes", "p_laplacian_second", "hertz_3d_q", "spence", "cattaneo"
+LONG_EXACT = (
+    "cheeger",
+    "p_laplacian_extremes",
+    "p_laplacian_second",
+    "hertz_3d_q",
+    "spence",
+    "cattaneo",
+    "cyclic",
+    "perforated",
+    "brinell",
+    "prandtl",
+)
 
 
 @pytest.mark.parametrize(
