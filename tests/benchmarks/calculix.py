@@ -31,13 +31,15 @@ class Deck:
     def add(self, *lines):
         self.lines += lines
 
-    def material(self, region, young, poisson):
+    def material(self, region, young, poisson, plasticity=None):
         firsts = np.cumsum([1, *(len(self._mesh.cells[k]) for k in self._blocks)])
         rows = np.concatenate(
             [first + self._mesh.cell_sets[region][k] for first, k in zip(firsts, self._blocks)]
         )
         self.add(f"*ELSET, ELSET={region}", *map(str, rows))
         self.add(f"*MATERIAL, NAME={region}", "*ELASTIC", f"{young}, {poisson}")
+        if plasticity:
+            self.add(*plastic_lines(plasticity))
         self.add(f"*SOLID SECTION, ELSET={region}, MATERIAL={region}")
 
     def face(self, name):
@@ -78,12 +80,23 @@ class Deck:
         for on, against in pairs:
             self.add("*CONTACT PAIR, INTERACTION=LAW, TYPE=SURFACE TO SURFACE", f"S{on}, S{against}")
 
-    def step(self, fixed, reaction, with_displacements=False):
-        """One increment. `fixed` has a face, an axis from 0 and a value in each row."""
-        self.add("*STEP", "*STATIC", "1., 1.", "*BOUNDARY")
+    def step(self, fixed, reaction, with_displacements=False, increments=1):
+        """Equal increments, which it may cut. `fixed` has a face, an axis from 0 and a value in each row."""
+        self.add("*STEP, INC=1000", "*STATIC", increment_line(increments), "*BOUNDARY")
         self.add(*(f"N{face}, {axis + 1}, {axis + 1}, {value}" for face, axis, value in fixed))
         self.add(*["*NODE PRINT, NSET=EVERY", "U"] * with_displacements)
         self.add(f"*NODE PRINT, NSET=N{reaction}, TOTALS=ONLY", "RF", "*END STEP")
+
+
+def plastic_lines(plasticity):
+    return [
+        "*PLASTIC",
+        *(f"{stress}, {strain}" for strain, stress in zip(plasticity["strain"], plasticity["stress"])),
+    ]
+
+
+def increment_line(count):
+    return f"{1 / count}, 1., 1e-6, {1 / count}"
 
 
 class Answer(NamedTuple):
