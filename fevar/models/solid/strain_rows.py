@@ -24,6 +24,8 @@ def strain_operator(unknowns: Unknowns, tensors: Array, points: Array) -> Operat
         motions = (
             hub.motions[np.searchsorted(hub.nodes, nodes[:, at]) * is_on[:, at]] * is_on[:, at, None, None]
         )
+        if elimination.turns is not None:  # a support may hold the hub askew
+            motions = motions + motions @ elimination.turns[hub.dofs][:, hub.dofs].toarray()
         further.add(at, hub.dofs, np.einsum("klip,lpim->kmp", entries[..., at], motions))
     for bolt in unknowns.constraints.bolts:
         _, at, own = np.intersect1d(places, bolt.points, return_indices=True)
