@@ -35,7 +35,8 @@ class Mortar:
     weights
         The integral of the site's weight.
     own_facets, other_facets, own_sites, other_sites
-        That integral, divided among the facets of either side, and among the sites of either.
+        That integral, divided among the facets of either side, and among the sites of either. An own site has
+        a share only of the overlaps in which it takes part.
     is_whole
         Whether all its facets are covered.
     """
@@ -81,7 +82,7 @@ def mortar(own: Side, other: Side, parts: Overlaps, takes: Array) -> Mortar:
         weights,
         matrix(integrals[:, :, None], parts.own[:, None], len(own.facets)),
         matrix(integrals[:, :, None], parts.other[:, None], len(other.facets)),
-        matrix(tests @ parts.masses, sites, count),
+        matrix(tests @ parts.masses * takes[:, None], sites, count),
         matrix(positive @ parts.mixed @ change.T, other.local_sites[parts.other], len(other.nodes)),
         own.gathered(np.broadcast_to(duality[:, None] < 1, own.local_sites.shape)) == 0,
     )
