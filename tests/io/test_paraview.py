@@ -74,10 +74,14 @@ def measure_with_curved_edges(measure_by_chords, path):
     A parabola's segment is 4/3 of the triangle that these chords add to a straight edge.
     """
     grid = meshio.read(next(path.parent.rglob("solution*.vtu")))
-    if "triangle6" not in grid.cells_dict:
+    if "tetra10" in grid.cells_dict:  # there the rule holds to first order in the bulge
+        corners = grid.points[grid.cells_dict["tetra10"][:, :4]]
+        straight = np.abs(np.linalg.det(corners[:, 1:] - corners[:, :1])).sum() / 6
+    elif "triangle6" in grid.cells_dict:
+        first, second, third = grid.points[grid.cells_dict["triangle6"][:, :3].T]
+        straight = np.linalg.norm(np.cross(second - first, third - first), axis=1).sum() / 2
+    else:
         return measure_by_chords
-    first, second, third = grid.points[grid.cells_dict["triangle6"][:, :3].T]
-    straight = np.linalg.norm(np.cross(second - first, third - first), axis=1).sum() / 2
     return straight + 4 / 3 * (measure_by_chords - straight)
 
 
@@ -89,7 +93,10 @@ def test_paraview_reads_every_array_and_draws_it(opened, name):
         assert values.shape[1:] in ((), (3,), (6,))
     sizes = np.array(report["arrays"]["Area" if solution.mesh["dimension"] == 2 else "Volume"])
     assert sizes.min() > 0
-    assert measure_with_curved_edges(sizes.sum(), path) == pytest.approx(solution.mesh["measure"])
+    accuracy = 1e-6 if solution.mesh["dimension"] == 2 else 1e-5
+    assert measure_with_curved_edges(sizes.sum(), path) == pytest.approx(
+        solution.mesh["measure"], rel=accuracy
+    )
     assert report["times"] == [step["t"] for step in solution.summary.get("steps", [])]
     picture = imread(f"{path}.png")
     assert (picture != picture[0, 0]).any(axis=2).mean() > 0.04
