@@ -13,7 +13,7 @@ from fevar.fem.positive_basis import SHARE, to_positive
 from fevar.fem.quadratic import local_edges, nodes_of, shape_functions
 from fevar.fem.smooth_surface import CORNER, KINK, RINGS, SmoothSurface, angles
 from fevar.fem.space import Space
-from fevar.fem.topology import find_rows, linked_groups, neighbours
+from fevar.fem.topology import edge_keys, find_rows, linked_groups, neighbours
 
 OPPOSED = 0.3  # the least cosine between a normal and the other side's reversed one; beyond, a projection is too skew
 BLEND = 1e-2  # of a facet's size: facets whose distances from a point differ by less share it
@@ -97,9 +97,19 @@ class Side:
         """The points of the true surface for which `points` beside these facets stand, and its normals there."""
         feet, normals = self.extended(facets, points)
         feet -= _along_cone(self._cone_axes[facets], normals, feet - points)
+        feet = np.where(self._is_slightly_bent[facets, None], points, feet)
         # The tip of a cone has no normal, and far from its facet a quadric may be anything.
         is_sound = (dots(normals, self.flat_normals[facets]) > np.cos(CORNER + KINK))[:, None]
         return np.where(is_sound, feet, points), np.where(is_sound, normals, self.flat_normals[facets])
+
+    @cached_property
+    def _is_slightly_bent(self) -> Array:
+        """The facets that the file bends too little for a fit. Their own points stand, and not their chords."""
+        bends = self.space.mesh.bends
+        if bends is None:
+            return np.zeros(len(self.facets), dtype=bool)
+        is_plane = ~self._smooth.quadrics.curvatures[self._ancestors].any(axis=(1, 2))
+        return np.asarray(is_plane & np.isin(edge_keys(self.facets), bends.keys).any(axis=1))
 
     def gaps_to(self, facets: Array, far: SurfacePoints, near: SurfacePoints, normals: Array) -> Array:
         """From points of another side to the tangent planes at points of these facets, against the `normals`.
