@@ -67,6 +67,9 @@ LONG_EXACT = (
     "perforated",
     "brinell",
     "prandtl",
+    "bolted",
+    "twisted_shaft",
+    "nafems_nl1",
 )
 
 

@@ -127,6 +127,7 @@ def beam_on_rollers(**keys):
     )
 
 
+@pytest.mark.slow
 def test_a_tie_on_partly_covered_facets_shows_its_mean_tractions():
     """The bolt's head is one cell wide, and reaches over the hole."""
     seats = fevar.run("bolted_flange", **{"stage.2.steps": 1}).results["stages"]["tighten"]["contacts"][

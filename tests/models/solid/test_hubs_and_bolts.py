@@ -242,6 +242,7 @@ def test_the_short_rows_of_a_small_turned_contact_are_assembled(monkeypatch):
     assert solution.status == "converged"
 
 
+@pytest.mark.slow
 def test_a_few_drawn_joints_in_their_disguises():
     check_drawn(lambda seed: judged_joint(seed, is_whole=False)[0], [6, 34], {RIGHT})
 

@@ -302,6 +302,7 @@ def test_one_perfectly_plastic_step_is_what_clarabel_finds():
     )
 
 
+@pytest.mark.slow
 def test_a_few_drawn_problems():
     seeds = [
         next(s for s in range(99) if drawn(s).kind == kind and drawn(s).table["stage"][0]["steps"] == 3)

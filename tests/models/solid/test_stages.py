@@ -138,6 +138,7 @@ def dragged(pull, **keys):
     )
 
 
+@pytest.mark.slow
 def test_a_run_that_cannot_go_on_says_at_which_load_and_keeps_its_steps(tmp_path):
     solution = dragged(5)
     assert solution.status == "unbounded"
@@ -198,6 +199,7 @@ def rough_ball(steps):
     )
 
 
+@pytest.mark.slow
 def test_automatic_steps_follow_a_growing_contact():
     once, automatic, many = map(rough_ball, (1, "auto", 150))
     exact = many.fields["friction_traction"]
