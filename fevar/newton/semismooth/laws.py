@@ -66,14 +66,15 @@ class Linearised:
 class Law(ABC):
     """That of the integral with this `number`. c is the `stiffness` of the quadratic terms around each row.
 
-    `around` is their diagonal. A row that touches no `free` unknown is never held.
+    `around` is their diagonal. A row that touches no `free` unknown is never held. One that is follows a `spring` of so
+    many times c.
     """
 
     is_smooth: ClassVar[bool] = False
     """Whether the force follows from the sample alone, and not linearly."""
 
-    def __init__(self, number: int, integral: Integral, around: Array, free: Array) -> None:
-        self.number, self.integral = number, integral
+    def __init__(self, number: int, integral: Integral, around: Array, free: Array, spring: float) -> None:
+        self.number, self.integral, self.spring = number, integral, spring
         self.can_move, self.stiffness = self._mobility(around, free)
 
     def _mobility(self, around: Array, free: Array) -> tuple[Array, Array]:
@@ -132,7 +133,7 @@ class Law(ABC):
     def linearise(self, rows: RowValues, regime: Array) -> Linearised:
         is_held, components = regime == HELD, self.integral.sample.components
         intercept = np.where(is_held, rows.forces[self.number], self.projected(rows))
-        return Linearised(intercept, identity(components) * (ROWS.spring * self.stiffness * is_held), regime)
+        return Linearised(intercept, identity(components) * (self.spring * self.stiffness * is_held), regime)
 
     def _admits_forces(self, rows: RowValues) -> Array:
         return np.asarray(self.integral.weights > 0)
@@ -181,7 +182,7 @@ class Norm(Law):
         if len(trial) == 1:
             return held
         slips = self.can_move & ~held.is_held & (limit > 0)
-        beyond = np.where(slips, np.maximum(modulus(trial) - limit, limit / ROWS.spring), np.inf)
+        beyond = np.where(slips, np.maximum(modulus(trial) - limit, limit / self.spring), np.inf)
         turning = identity_less_product(direction(trial), direction(trial), self.stiffness * limit / beyond)
         return Linearised(held.intercept, held.tangent + turning, regime)
 
@@ -192,7 +193,7 @@ class Coulomb(Norm):
     def __init__(
         self, number: int, integral: Integral, around: Array, free: Array, friction: Friction, gap: Law
     ) -> None:
-        super().__init__(number, integral, around, free)
+        super().__init__(number, integral, around, free, gap.spring)
         self._gap, self._points = gap, np.flatnonzero(friction.has_gap)
         self._coefficient = friction.coefficient[friction.has_gap]
 
@@ -274,12 +275,12 @@ LAWS: dict[Kind, type[Law]] = {
 }
 
 
-def laws_of(problem: Problem) -> list[Law]:
-    """One for each integral."""
+def laws_of(problem: Problem, around: Array | None = None, spring: float = ROWS.spring) -> list[Law]:
+    """One for each integral. Left out, `around` comes from the problem's quadratic terms."""
     energy, free = problem.energy, problem.layout.free
-    around = stiffness_around(energy, [], free)
+    around = stiffness_around(energy, [], free) if around is None else around
     laws = [
-        LAWS[integral.integrand.kind](k, integral, around, free)
+        LAWS[integral.integrand.kind](k, integral, around, free, spring)
         for k, integral in enumerate(energy.integrals)
     ]
     for friction in problem.frictions:
