@@ -27,20 +27,20 @@ class Elasticity(Semidefinite):
         self.space, self.plane_stress = space, plane_stress
         self.shear = young / (2 * (1 + poisson))
         self.lame = 2 * self.shear * poisson / (1 - poisson if plane_stress else 1 - 2 * poisson)
-        self._excess = np.maximum(self.lame - POINTWISE_LAME * self.shear, 0) * (space.order > 1)
+        self.excess = np.maximum(self.lame - POINTWISE_LAME * self.shear, 0) * (space.order > 1)
         self._is_revolved = space.mesh.is_axisymmetric
         self._strained_axes = 3 if self._is_revolved else space.components
 
     @property
     def pointwise_bulk(self) -> Array:
         """The part of each cell's bulk modulus that acts at each point."""
-        return self.lame - self._excess + 2 * self.shear / 3
+        return self.lame - self.excess + 2 * self.shear / 3
 
     def with_mean_bulk_only(self, cells: Array) -> "Elasticity":
         """These cells resist nothing but the mean change of their volume; in plane stress, nothing."""
         other = Elasticity(self.space, 0 * self.shear, 0 * self.shear, self.plane_stress)
-        other.shear, other.lame, other._excess = self.shear.copy(), self.lame.copy(), self._excess.copy()
-        other.lame[cells] = other._excess[cells] = (self.lame + 2 * self.shear / 3)[cells] * (
+        other.shear, other.lame, other.excess = self.shear.copy(), self.lame.copy(), self.excess.copy()
+        other.lame[cells] = other.excess[cells] = (self.lame + 2 * self.shear / 3)[cells] * (
             not self.plane_stress
         )
         other.shear[cells] = 0
@@ -69,9 +69,9 @@ class Elasticity(Semidefinite):
         for a, b in np.ndindex(dimension, dimension):
             products = _products(slopes[a], slopes[b], weights)  # ∫ ∂ₐφᵢ ∂_bφⱼ in each cell
             of_dilations = _products(dilations[a], dilations[b], weights) if self._is_revolved else products
-            dilating = (self.lame - self._excess) * of_dilations
-            if self._excess.any():
-                dilating += self._excess / weights.sum(axis=1) * totals[a][:, None] * totals[b]
+            dilating = (self.lame - self.excess) * of_dilations
+            if self.excess.any():
+                dilating += self.excess / weights.sum(axis=1) * totals[a][:, None] * totals[b]
             blocks[:, a, b] += np.bincount(places, dilating.ravel())
             shearing = np.bincount(places, (self.shear * products).ravel())
             blocks[:, b, a] += shearing
@@ -124,10 +124,10 @@ class Elasticity(Semidefinite):
 
     def _from_dilation(self, dilation: Array) -> Array:
         """λ·div u, from div u with a row for each cell."""
-        if not self._excess.any():
+        if not self.excess.any():
             return self.lame[:, None] * dilation
         mean = (dilation * self._shares).sum(axis=1)
-        return (self.lame - self._excess)[:, None] * dilation + (self._excess * mean)[:, None]
+        return (self.lame - self.excess)[:, None] * dilation + (self.excess * mean)[:, None]
 
     def strain_and_weighted_stress(self, gradient: Array) -> tuple[Array, Array]:
         weights = self.space.slopes.weights

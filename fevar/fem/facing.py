@@ -10,12 +10,15 @@ import numpy as np
 
 from fevar.arrays import Array, dots, least_of_each, sums_by, unit
 from fevar.fem.overlaps import Overlaps
-from fevar.fem.side import Side
+from fevar.fem.side import Side, SurfacePoints
 from fevar.fem.smooth_surface import CORNER, FLAT, KINK, angles
 
 LEAST_COVER = 0.1  # of a site's function. With less, its gap would all but repeat its neighbour's
 LEAST_TOUCH = 1e-3  # of the smaller of two facets. Faces that overlap by less only meet along their edges
 BEHIND = 0.5  # of the thicker part. Far sides lie back to back by both thicknesses; a fit overlaps far less
+SQUEEZED = 0.5  # times that, once the parts have deformed: they may be thinner, and a fit has gone
+THROUGH = 0.05  # of the span at rest of two points of one part. Deeper, the part lies between them
+FOLD = 2.0  # facets. Gaps over one site that differ by more belong to different places of a face
 GRAZING = 3.0  # depth over width. The sharpest tip that is held at all sinks in by half of this
 NEARER_HALF = 0.5  # of the greatest share that a site has in a narrow face: those with more share its load
 
@@ -30,8 +33,11 @@ class Facing:
         Of the other side, at rest.
     gaps, depths
         The distance between the sides along the own normal, and along the other side's.
-    gaps_at_rest
-        The first of those for the same two points of the undeformed parts.
+    gaps_before
+        The first of those for the same two points of the undeformed parts; at large deformation, of the parts as they
+        were when the load step began.
+    spans
+        The distance between those two points at rest.
     tilts
         The angle by which the two normals are not opposed.
     """
@@ -41,27 +47,42 @@ class Facing:
     far_normals: Array
     gaps: Array
     depths: Array
-    gaps_at_rest: Array
+    gaps_before: Array
+    spans: Array
     tilts: Array
 
     @classmethod
-    def of(cls, own: Side, other: Side, parts: Overlaps, displacement: Array) -> "Facing":
-        near = own.on_surface(parts.own, parts.own_places, displacement)
-        far = other.on_surface(parts.other, parts.other_places, displacement)
+    def of(cls, own: Side, other: Side, parts: Overlaps, displacement: Array, earlier: Array) -> "Facing":
+        def middles(moved: Array) -> tuple[SurfacePoints, SurfacePoints]:
+            near = own.on_surface(parts.own, parts.own_places, moved)
+            return near, other.on_surface(parts.other, parts.other_places, moved)
+
+        near, far = middles(displacement)
         depths = dots(near.points - far.points, far.normals)
         gaps = other.gaps_to(parts.other, far, near, -near.normals)
-        at_rest = dots(far.at_rest - near.at_rest, near.normals_at_rest)
-        tilts = angles(near.normals, -far.normals)
-        return cls(parts, far.at_rest, far.normals_at_rest, gaps, depths, at_rest, tilts)
+        before = dots(far.at_rest - near.at_rest, near.normals_at_rest)
+        if earlier.any():
+            near_before, far_before = middles(earlier)
+            before = dots(far_before.points - near_before.points, near_before.normals)
+        spans, tilts = np.linalg.norm(far.at_rest - near.at_rest, axis=1), angles(near.normals, -far.normals)
+        return cls(parts, far.at_rest, far.normals_at_rest, gaps, depths, before, spans, tilts)
 
     def __getitem__(self, chosen: Array) -> "Facing":
         return Facing(*(values[chosen] for values in vars(self).values()))
 
-    def in_front(self, own: Side, other: Side) -> "Facing":
-        """Without the far sides of the parts, which lie back to back, and without faces that only graze."""
+    def in_front(self, own: Side, other: Side, has_deformed: bool) -> "Facing":
+        """Without the far sides of the parts, which lie back to back, and without faces that only graze.
+
+        At large deformation, what was in front when the load step began counts at any depth, so nothing tunnels.
+        """
         thicknesses = np.maximum(own.thicknesses[self.parts.own], other.thicknesses[self.parts.other])
-        near = self[np.maximum(self.gaps, self.gaps_at_rest) > -BEHIND * thicknesses]
-        return near[~near._grazes(own, other)]
+        deepest = BEHIND * thicknesses * (SQUEEZED if has_deformed else 1)
+        if has_deformed:
+            is_one_part = own.pieces[self.parts.own] == other.pieces[self.parts.other]
+            deepest = np.where(is_one_part, np.minimum(deepest, THROUGH * self.spans), deepest)
+        near = self[np.maximum(self.gaps, self.gaps_before) > -deepest]
+        has_come = own.space.field.is_large & (near.gaps_before > -THROUGH * own.sizes[near.parts.own])
+        return near[~near._grazes(own, other) | (has_come & (near.gaps < near.gaps_before))]
 
     def _grazes(self, own: Side, other: Side) -> Array:
         """A mask of the overlaps of two faces that lie behind each other by far more than they are wide.
@@ -81,7 +102,7 @@ class Facing:
             spreads = np.bincount(groups, measures * ((points - centres[groups]) ** 2).sum(axis=1)) / areas
             widths = areas / np.sqrt(np.maximum(12 * spreads, areas))  # a strip has the variance length²/12
         depths = np.bincount(groups, -measures * self.gaps[is_behind]) / areas
-        is_overhang = (self.tilts > KINK) & (self.gaps_at_rest < 0)
+        is_overhang = (self.tilts > KINK) & (self.gaps_before < 0)
         is_sliver = (
             is_overhang[is_behind] & (widths < own.sag + other.sag)[groups] if is_overhang.any() else False
         )
@@ -107,13 +128,27 @@ def taken(own: Side, other: Side, facing: Facing, is_tied: bool) -> Array:
     sites = own.local_sites[parts.own]
     covers = _by_site_and_face(sites, faces, parts.integrals) / own.weights[sites]
     is_eligible = covers >= LEAST_COVER
+    in_crease = (
+        _in_crease(own, other, parts)[sites] if own.space.field.is_large else np.zeros_like(is_eligible)
+    )
+    is_eligible &= ~in_crease
     nearest = _nearest(own, facing, is_eligible)
     takes = _continuing(other, facing, faces, nearest[sites])
     if (is_narrow := _narrow(own, other, facing, faces, nearest, takes)).any():
-        is_eligible |= is_narrow[:, None] & (covers >= NEARER_HALF * covers.max(axis=1, keepdims=True))
+        is_eligible |= (
+            is_narrow[:, None] & ~in_crease & (covers >= NEARER_HALF * covers.max(axis=1, keepdims=True))
+        )
         nearest = _nearest(own, facing, is_eligible)
         takes = _continuing(other, facing, faces, nearest[sites])
+    if own.space.field.is_large:  # one face may fold, and lie over a site twice
+        takes &= facing.gaps[:, None] - facing.gaps[nearest[sites]] <= FOLD * own.sizes[parts.own, None]
     return takes & ~_repeats(own, facing, faces, nearest)[sites]
+
+
+def _in_crease(own: Side, other: Side, parts: Overlaps) -> Array:
+    """A mask of the sites whose node belongs to a facet that they face. There the sides are one, with no gap."""
+    is_shared = (own.local_nodes[parts.own][:, :, None] == other.facets[parts.other][:, None]).any(axis=2)
+    return np.isin(own.nodes, own.local_nodes[parts.own][is_shared])
 
 
 def _by_site_and_face(sites: Array, faces: Array, values: Array) -> Array:

@@ -75,7 +75,8 @@ def overlaps(own: Side, other: Side, points: Array) -> Overlaps:
     to_other = np.linalg.inv(_spans(shadows)) @ _spans(theirs.places[second])
     own_places = mine.places[first, :1] + in_own @ _spans(mine.places[first])
     other_places = theirs.places[second, :1] + (in_own - shadows[:, :1]) @ to_other
-    if space.mesh.bends:  # the points of curved facets lie off their tiles, and are brought under each other
+    if space.mesh.bends or (space.field.is_large and space.order == 2):
+        # The points of curved facets lie off their tiles, and are brought under each other.
         slopes = barycentric_slopes(mine.points[mine.corners])[first, 1:].swapaxes(1, 2)
         near = _shapes(own_places, 2)[0] @ points[own.local_nodes[own_facets]]
         far = _shapes(other_places, 2)[0] @ points[other.local_nodes[other_facets]]

@@ -87,11 +87,25 @@ class Side:
         """The change of each facet's unit normal."""
         return unit(normals_of(self.space.points + displacement, self.facets)) - self.flat_normals
 
+    def maps(self, displacement: Array) -> Array:
+        """For each facet, the linear map that takes its edges and its unit normal to the deformed ones."""
+        if not displacement.any():
+            return np.tile(np.eye(displacement.shape[1]), (len(self.facets), 1, 1))
+        return _frames(self.space.points + displacement, self.facets) @ self._inverse_frames
+
+    @cached_property
+    def _inverse_frames(self) -> Array:
+        return np.linalg.inv(_frames(self.space.points, self.facets))
+
     def on_surface(self, facets: Array, places: Array, displacement: Array) -> "SurfacePoints":
         """At one barycentric place in each of some facets."""
-        points, normals = self.project(facets, self.at(self.space.points, facets, places))
-        moved = points + self.at(displacement, facets, places)
-        return SurfacePoints(points, normals, moved, unit(normals + self.turns(displacement)[facets]))
+        flat = self.at(self.space.points, facets, places)
+        points, normals = self.project(facets, flat)
+        if not displacement.any():
+            return SurfacePoints(points, normals, points, normals)
+        return carried(
+            flat, points, normals, self.at(displacement, facets, places), self.maps(displacement)[facets]
+        )
 
     def project(self, facets: Array, points: Array) -> tuple[Array, Array]:
         """The points of the true surface for which `points` beside these facets stand, and its normals there."""
@@ -249,6 +263,27 @@ class Side:
             [side not in ends for side in range(count)] for ends in spanned[: self.local_nodes.shape[1]]
         ]
         return unit(self.gathered(np.array(is_on_side, dtype=float) @ (outward * is_rim[:, :, None])))
+
+
+def carried(flat: Array, points: Array, normals: Array, displacement: Array, maps: Array) -> SurfacePoints:
+    """Points of the true surface move with the `flat` ones under them, and turn with the `maps` of their facets."""
+    moved = points + displacement + dots(maps - np.eye(maps.shape[1]), (points - flat)[:, None])
+    return SurfacePoints(points, normals, moved, turned_normals(maps, normals))
+
+
+def turned_normals(maps: Array, normals: Array) -> Array:
+    """By the cofactors of the maps, which need no inverse."""
+    if normals.shape[1] == 2:
+        cofactors = maps[:, ::-1, ::-1] * [[1, -1], [-1, 1]]
+    else:
+        cofactors = np.cross(maps[:, [1, 2, 0]], maps[:, [2, 0, 1]])
+    return unit(dots(cofactors, normals[:, None]))
+
+
+def _frames(points: Array, facets: Array) -> Array:
+    """Matrices whose columns are the edges from each facet's first corner, and its unit normal."""
+    edges = points[facets[:, 1:]] - points[facets[:, :1]]
+    return np.concatenate([edges, unit(normals_of(points, facets))[:, None]], axis=1).swapaxes(1, 2)
 
 
 def _along_cone(axes: Array, normals: Array, offsets: Array) -> Array:

@@ -40,6 +40,7 @@ class Field:
 
     name: str = "u"
     is_vector: bool = False
+    is_large: bool = False  # whether it is a displacement that may turn and stretch the cells by any amount
 
 
 def to_skfem(mesh: Mesh, groups: bool = True) -> Any:
@@ -139,8 +140,11 @@ class Space:
 
     @property
     def slope_degree(self) -> int:
-        """Of the rule for gradients. On curved cells, it must balance a uniform stress exactly."""
-        if self.mesh.is_axisymmetric and self.order == 2:
+        """Of the rule for gradients. On curved cells, it must balance a uniform stress exactly.
+
+        At large deformation all cells curve, and the rule must find their volumes and keep their corners in view.
+        """
+        if (self.mesh.is_axisymmetric or self.field.is_large) and self.order == 2:
             return 4
         return self.mesh.dimension if self.is_curved else 2 * self.order - 2
 

@@ -1,5 +1,6 @@
 """What a model is."""
 
+import math
 from abc import ABC, abstractmethod
 from dataclasses import replace
 from typing import Any, ClassVar, Generic, TypeVar
@@ -43,7 +44,11 @@ class Model(ABC, Generic[History, Posed, Found]):
 
     def __init__(self, settings: Any, mesh: Mesh, solver: Solver) -> None:
         self.settings, self.mesh, self.solver = settings, mesh, solver
-        self.space = Space(mesh, self.unknown)
+        self.space = Space(mesh, self.field_of(settings))
+
+    @classmethod
+    def field_of(cls, settings: Any) -> Field:
+        return cls.unknown
 
     @staticmethod
     def pairs_parts(settings: Any) -> bool:
@@ -78,6 +83,10 @@ class Model(ABC, Generic[History, Posed, Found]):
     def path_errors(self, whole: Found, halves: Found) -> tuple[Array, Array]:
         """For each result that depends on the path: how far two ways to one load differ in it, and its size."""
         return np.zeros(1), np.ones(1)
+
+    def longest_step(self, found: Found) -> float:
+        """A step that has led here stands only if it was no longer. A snap could hide in it otherwise."""
+        return math.inf
 
     @abstractmethod
     def at_rest(self) -> History:

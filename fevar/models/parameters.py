@@ -20,6 +20,8 @@ class Memory:
     quadratic_elastic: tuple[float, float] = (20_000, 60_000)
     plastic: float = 2.0
     """Times as much, for the rows of the strain at each point."""
+    large: float = 3.0
+    """Times as much, for those of the whole gradient at more points, and for each cell's matrix."""
     sharp_bracket: tuple[float, float] = (12_000, 100_000)
 
 
@@ -176,6 +178,8 @@ class Stepping:
     """A step may always make this much. Nodes that begin to slip make it at any length, and then forget it."""
     longest: float = 0.5
     """So a stage has at least four steps, in which a change of regime cannot hide."""
+    longest_large: float = 1 / 8
+    """The longest solve at large deformation. Longer ones take as many Newton steps in all, and draw a rough curve."""
     shortest: float = 1 / 500
     """A step this short is kept whatever its error, as at a snap. If it fails, the limit is known to this share."""
     grows: float = 0.35

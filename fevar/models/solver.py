@@ -176,6 +176,10 @@ class Solver:
             self.warn(MULTIGRID_FAILED)
         return found
 
+    def newton_options(self) -> Options:
+        """For a solve that takes no fixed norm."""
+        return Options(self.tol, None, self.limits, self.journal)
+
     def _doubts(self, found: Minimiser) -> list[str]:
         doubts = []
         if found.certificate.rounding > self.tol:

@@ -19,6 +19,8 @@ class Stage:
         Whether its end depends on the way there, as with friction.
     is_linear
         Whether its results are in proportion to its loads, so that its ends tell all that lies between.
+    may_snap
+        Whether it may have several equilibria at one load. Then equal steps too are cut as far as they need.
     """
 
     number: int = 0
@@ -27,6 +29,7 @@ class Stage:
     turns: tuple[float, ...] = ()
     has_memory: bool = False
     is_linear: bool = True
+    may_snap: bool = False
 
     @property
     def end(self) -> float:

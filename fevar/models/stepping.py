@@ -4,7 +4,7 @@ An automatic step is taken both whole and in two halves. Their difference estima
 kept if that is small. So steps stay long while the result does not depend on them, however nonlinear it is.
 """
 
-from collections.abc import Generator, Iterator
+from collections.abc import Generator, Iterator, Sequence
 from dataclasses import replace
 from typing import Generic, NamedTuple
 
@@ -52,7 +52,11 @@ class _Path(Generic[History, Posed, Found]):
 
     def through(self, stage: Stage) -> Steps:
         self._stage, self._history = stage, self._model.entering(stage, self._history)
-        return self._automatic() if stage.count is None else self._equal(stage.count)
+        if stage.count is None:
+            return self._automatic([*stage.turns, stage.end], is_estimated=stage.has_memory)
+        if stage.may_snap:
+            return self._automatic(stage.equal_steps(stage.count), is_estimated=False)
+        return self._equal(stage.count)
 
     def _equal(self, count: int) -> Steps:
         for number, t in enumerate(self._stage.equal_steps(count), 1):
@@ -75,34 +79,55 @@ class _Path(Generic[History, Posed, Found]):
                 return False
         return True
 
-    def _automatic(self) -> Steps:
-        stage = self._stage
-        length = longest = (
-            STEPPING.longest if stage.has_memory else 1.0 if stage.is_linear else STEPPING.longest / 2
-        )
-        for goal in (*stage.turns, stage.end):
+    def _automatic(self, goals: list[float], is_estimated: bool) -> Steps:
+        """Steps end on each of the `goals`. Where the user has set their number, only those are reported."""
+        stage, length = self._stage, (longest := self._longest(is_estimated))
+        for goal in goals:
             whole: _Solved[Posed, Found] | InputError | None = None
+            unreported: _Solved[Posed, Found] | None = None
+            may_grow = True
             while self._t < goal:
                 t = whole.t if isinstance(whole, _Solved) else self._next(goal, length)
                 tried = [whole or self._solved(t, self._history)]
-                if stage.has_memory and _has_converged(tried[0]):
+                if is_estimated and _has_converged(tried[0]):
                     tried += self._in_halves(t)
                 is_shortest = t - self._t <= STEPPING.shortest
                 if not _has_converged(failed := tried[-1]):
                     if is_shortest or not (isinstance(failed, InputError) or failed.status in _FAILED):
+                        if unreported:
+                            yield self._noted(unreported)
                         yield self._ending(failed, f"The load cannot be taken beyond {stage.place(self._t)}.")
                         return False
-                    whole, length = None, (t - self._t) / 2
+                    whole, length, may_grow = None, (t - self._t) / 2, not stage.may_snap
                     continue
                 found = [solved for solved in tried if isinstance(solved, _Solved)]
-                share = self._error(found[0], found[-1]) if stage.has_memory else 0.0
-                if share > 1 and not is_shortest:
-                    whole, length = found[1], (t - self._t) / 2
+                share = self._error(found[0], found[-1]) if len(found) > 1 else 0.0
+                if (share > 1 or self._is_too_long(found[-2:])) and not is_shortest:
+                    whole = found[1] if len(found) > 1 else None
+                    length, may_grow = (t - self._t) / 2, not stage.may_snap
                     continue
-                whole, length = None, min(2 * length, longest) if share < STEPPING.grows else length
+                whole, length = (
+                    None,
+                    min(2 * length, longest) if share < STEPPING.grows and may_grow else length,
+                )
+                may_grow = True
                 for solved in found[-2:]:
-                    yield self._taken(solved)
+                    self._advance(unreported := solved)
+                    if stage.count is None or solved.t == goal:
+                        yield self._noted(solved)
+                        unreported = None
         return True
+
+    def _longest(self, is_estimated: bool) -> float:
+        stage = self._stage
+        if stage.may_snap:
+            return STEPPING.longest_large * (2 if is_estimated else 1)
+        return STEPPING.longest if is_estimated else 1.0 if stage.is_linear else STEPPING.longest / 2
+
+    def _is_too_long(self, steps: Sequence[_Solved[Posed, Found]]) -> bool:
+        """For the model to vouch for one of these, which follow each other."""
+        starts = [self._t, *(solved.t for solved in steps)]
+        return any(solved.t - t > self._model.longest_step(solved.found) for t, solved in zip(starts, steps))
 
     def _next(self, goal: float, length: float) -> float:
         """The rest of the way is divided evenly, so that no sliver of it is left."""
@@ -138,13 +163,20 @@ class _Path(Generic[History, Posed, Found]):
         return replace(solved.step or self._model.report(solved.posed, solved.found), stage=self._stage.name)
 
     def _taken(self, solved: _Solved[Posed, Found]) -> Step:
-        self._last = step = self._reported(solved)
+        step = self._noted(solved)
         if solved.status is Status.CONVERGED:
-            self._t, self._history = solved.t, self._model.commit(solved.posed, solved.found)
+            self._advance(solved)
         elif solved.status in _FAILED and self._t:
             reason = step.reason or step.status.reason
             step.reason = f"The last load that converged is that at t = {self._t:.4g}. {reason}"
         return step
+
+    def _noted(self, solved: _Solved[Posed, Found]) -> Step:
+        self._last = self._reported(solved)
+        return self._last
+
+    def _advance(self, solved: _Solved[Posed, Found]) -> None:
+        self._t, self._history = solved.t, self._model.commit(solved.posed, solved.found)
 
     def _ending(self, failed: "_Solved[Posed, Found] | InputError", where: str) -> Step:
         """The last step that was finished, with the reason why no other follows."""

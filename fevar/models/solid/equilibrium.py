@@ -16,6 +16,7 @@ from fevar.fem.positive_basis import from_coefficients
 from fevar.linalg import Layout
 from fevar.models.solid.contact.surface import SurfaceHistory
 from fevar.models.solid.contact.terms import Contact, Tractions, placed
+from fevar.models.solid.large.trail import Trail
 from fevar.models.solid.materials.interface import State
 from fevar.models.solid.rigid import RigidMotions
 from fevar.models.solid.unknowns import Unknowns
@@ -50,6 +51,7 @@ class History:
     last: "Equilibrium | None" = None  # at the end of a stage
     handover: Handover = field(default_factory=Handover)
     rate: Array | None = None  # of the unknowns with t, which predicts the next step
+    trail: Trail = field(default_factory=Trail)
 
 
 @dataclass(frozen=True)
@@ -66,6 +68,7 @@ class LoadStep:
     contacts: tuple[Contact, ...]
     motions: RigidMotions
     check_strength: Callable[["LoadStep"], None] = lambda step: None
+    guess: Array | None = None  # at large deformation, the unknowns about which the contacts are linearised
 
     def layout(self, free: Array) -> Layout:
         points = self.unknowns.points
@@ -167,6 +170,7 @@ class Equilibrium:
     t: float
     before: Before
     material: State
+    trail: Trail = field(default_factory=Trail)
 
     @classmethod
     def of(cls, step: LoadStep, solved: Minimiser) -> "Equilibrium":
@@ -181,6 +185,12 @@ class Equilibrium:
     @property
     def status(self) -> Status:
         return self.solved.status
+
+    @cached_property
+    def points(self) -> Array:
+        """The nodes, where the forces are taken to act: at rest, or at large deformation where they have gone."""
+        space = self.unknowns.space
+        return space.points + self.unknowns.of_body(self.x) if space.field.is_large else space.points
 
     @cached_property
     def tractions(self) -> list[Tractions]:

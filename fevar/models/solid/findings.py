@@ -10,6 +10,7 @@ from fevar.models.solid.contact.pair_surface import PairSurface
 from fevar.models.solid.contact.surface import Surface
 from fevar.models.solid.deformed import check_gaps, check_overlap
 from fevar.models.solid.equilibrium import Equilibrium, LoadStep
+from fevar.models.solid.large.findings import large_findings
 from fevar.models.solid.parameters import VALIDITY
 
 LARGE_STRAIN = (
@@ -29,7 +30,11 @@ def findings_of(
         sentences += mistakes.check_result(contact, tractions, found.x, is_single_step)
         sentences += check_faceting(contact.surface, tractions, shear)
         doubtful |= {f"{contact.surface.key}.shape": text for text in check_doubts(contact, tractions, shear)}
-    if mean_strain(step.unknowns.space, step.unknowns.displacement_gradient(found.x)) > VALIDITY.large_strain:
+    if step.unknowns.space.field.is_large:
+        doubtful |= large_findings(found)
+    elif (
+        mean_strain(step.unknowns.space, step.unknowns.displacement_gradient(found.x)) > VALIDITY.large_strain
+    ):
         sentences.append(LARGE_STRAIN)
     faults = dict(check_gaps(step, found, inspections))
     if is_complete and not faults:

@@ -32,7 +32,7 @@ def body_of(settings: Settings, mesh: Mesh) -> Mesh:
     if settings.order == 1 and mesh.bends and any(not contact.obstacle for contact in settings.contact):
         # The gaps of a pair are those between the file's curves.
         return replace(mesh.of_order(1), curves=mesh.bends)
-    return unfolded(mesh.of_order(settings.order or mesh.order))
+    return unfolded(mesh.of_order(settings.order or (2 if settings.has_rubber else mesh.order)))
 
 
 def _unexplained(settings: Settings, mesh: Mesh) -> tuple[str, ...]:

@@ -79,7 +79,13 @@ def gap_errors(step: LoadStep, found: Equilibrium, whole_only: bool = False) -> 
 
 
 def contact_size(step: LoadStep, contact: Contact, tractions: Tractions) -> tuple[float, float]:
-    """The width of the part under pressure, and its elastic depth: the strain times that width."""
+    """The width of the part under pressure, and its elastic depth: the strain times that width.
+
+    At large deformation that may be the size of a part, and then the spacing of the nodes stands for it.
+    """
     sides = step.unknowns.space.components - 1
     width = float((contact.surface.spacings[tractions.pressure > 0] ** sides).sum()) ** (1 / sides)
-    return width, float(tractions.pressure.max() / (2 * step.elasticity.shear.min())) * width
+    depth = float(tractions.pressure.max() / (2 * step.elasticity.shear.min())) * width
+    if contact.surface.is_large:
+        depth = min(depth, float(contact.surface.spacings[tractions.pressure > 0].max(initial=0)))
+    return width, depth

@@ -8,6 +8,7 @@ import numpy as np
 
 from fevar.arrays import Array
 from fevar.descent.result import Status
+from fevar.errors import InputError
 from fevar.fem.mesh import Mesh
 from fevar.fem.space import Field
 from fevar.fem.transfer import at_order
@@ -18,11 +19,13 @@ from fevar.models.solid.constraints.hubs import hubs_of
 from fevar.models.solid.constraints.stage import Constraints
 from fevar.models.solid.constraints.supports import supports_of
 from fevar.models.solid.contact import mistakes
+from fevar.models.solid.contact.deformed import placed_on_deformed
 from fevar.models.solid.contact.surfaces import Contacts
 from fevar.models.solid.contact.terms import placed
 from fevar.models.solid.drive import Drive, actuators_of
 from fevar.models.solid.equilibrium import Equilibrium, History, LoadStep
 from fevar.models.solid.geometry import body_of
+from fevar.models.solid.large.steps import large_equilibrium, predicted
 from fevar.models.solid.load_step import load_step_equilibrium
 from fevar.models.solid.loads import Loads
 from fevar.models.solid.materials.interface import Kinematics, State
@@ -81,6 +84,15 @@ class Solid(Model[History, LoadStep, Equilibrium]):
         self._is_convex = all(surface.is_convex for surface in self._setups[0].all_surfaces)
         if not self._is_convex:
             solver.warn(LOCAL)
+        if settings.is_large and solver.norm != "adaptive":
+            raise InputError(
+                f'solver.norm = "{solver.norm}" is supported at small deformation only. At large deformation the norm '
+                "follows the body: leave that key out."
+            )
+
+    @classmethod
+    def field_of(cls, settings: Settings) -> Field:
+        return replace(cls.unknown, is_large=settings.is_large)
 
     @staticmethod
     def pairs_parts(settings: Settings) -> bool:
@@ -93,7 +105,7 @@ class Solid(Model[History, LoadStep, Equilibrium]):
     @staticmethod
     def bytes_per_cell(settings: Settings, mesh: Mesh) -> float:
         elastic = (MEMORY.elastic if mesh.order == 1 else MEMORY.quadratic_elastic)[mesh.dimension - 2]
-        return elastic * (MEMORY.plastic if settings.is_plastic else 1)
+        return elastic * (MEMORY.plastic if settings.is_plastic else MEMORY.large if settings.is_large else 1)
 
     @staticmethod
     def picture(step: Step) -> BodyPicture:
@@ -122,14 +134,17 @@ class Solid(Model[History, LoadStep, Equilibrium]):
         for values, peak in zip((load, prescribed), history.peaks):
             if np.abs(values).max() <= GEOMETRY.rounding * peak:
                 values[:] = 0
-        contacts = []
+        contacts, guess = [], predicted(setup.large, t, history) if setup.large else None
         for number, surface in setup.surfaces.items():
             past = history.surfaces[number]
             past = replace(past, adjusted=past.kept + fading * handover.overlaps.get(number, 0.0))
-            about = before if surface.slides_far else None
-            contacts.append(placed(surface, past, before, history.t, t, prescribed, past.guided, about))
+            if guess is None:
+                about = before if surface.slides_far else None
+                contacts.append(placed(surface, past, before, history.t, t, prescribed, past.guided, about))
+            else:
+                contacts.append(placed_on_deformed(surface, past, before, history.t, t, past.guided, guess))
         for contact in contacts:
-            for sentence in mistakes.check_placement(contact, t):
+            for sentence in mistakes.check_placement(contact, t, is_first=history.t == 0):
                 self.solver.warn(sentence)
         return LoadStep(
             t,
@@ -142,9 +157,12 @@ class Solid(Model[History, LoadStep, Equilibrium]):
             tuple(contacts),
             setup.motions,
             self._strengths[setup].require,
+            guess,
         )
 
     def minimise(self, posed: LoadStep, initial: Initial | None) -> Equilibrium:
+        if parts := self._setup(posed.t).large:
+            return large_equilibrium(posed, parts, self.solver, self._stage(posed.t))
         start = posed.history.start or Start(posed.history.displacement)
         if initial:
             nodal = at_order(self.mesh, initial.values).reshape(1, -1)
@@ -153,14 +171,17 @@ class Solid(Model[History, LoadStep, Equilibrium]):
             start = Start(start.x, factors=start.factors)
         setup, history = self._setup(posed.t), posed.history
         if history.rate is not None:
-            predicted = history.displacement + (posed.t - history.t) * history.rate
-            start = replace(start, x=predicted, iterate=predicted)
+            guess = history.displacement + (posed.t - history.t) * history.rate
+            start = replace(start, x=guess, iterate=guess)
         self._strengths[setup].require_by_known(posed)
         found = load_step_equilibrium(posed, self.solver, start)
         return replace(found, material=setup.material.commit(Kinematics(posed.t, found.x), history.material))
 
     def status(self, found: Equilibrium) -> Status:
         return found.status
+
+    def longest_step(self, found: Equilibrium) -> float:
+        return found.trail.longest_step
 
     def path_errors(self, whole: Equilibrium, halves: Equilibrium) -> tuple[Array, Array]:
         return path_errors(whole, halves, self._setup(halves.t).material.plastic_zones(halves.t))
@@ -205,20 +226,27 @@ class Solid(Model[History, LoadStep, Equilibrium]):
             max(posed.history.reach, float(np.abs(found.x).max())),
             found if posed.t.is_integer() else None,
             posed.history.handover,
-            self._rate(posed, found, displacement),
+            self._rate(posed, found),
+            found.trail,
         )
 
-    def _rate(self, posed: LoadStep, found: Equilibrium, displacement: Array) -> Array | None:
-        """For the prediction of the next step, if this one has flowed and no load turns round in either."""
-        history, stage = posed.history, self._stages[math.ceil(posed.t) - 1]
-        lengths = [
+    def _rate(self, posed: LoadStep, found: Equilibrium) -> Array | None:
+        """For the prediction of the next step, if the body is not linear in this one, and no load turns round."""
+        history, step = posed.history, posed.t - posed.history.t
+        if any(history.t < turn < posed.t + step for turn in self._stage(posed.t).turns):
+            return None
+        if self.settings.is_large:
+            return (found.x - history.displacement) / step if found.trail.is_smooth else None
+        before, after = (
             sum(float(flow.length.sum()) for flow in state.flows)
             for state in (history.material, found.material)
-        ]
-        step = posed.t - history.t
-        if lengths[1] <= lengths[0] or any(history.t < turn < posed.t + step for turn in stage.turns):
-            return None
-        return (displacement - history.displacement) / step
+        )
+        return (
+            (posed.unknowns.without_travel(found.x) - history.displacement) / step if after > before else None
+        )
+
+    def _stage(self, t: float) -> Stage:
+        return self._stages[max(math.ceil(t) - 1, 0)]
 
     def _load(self, setup: Setup, t: float) -> Array:
         return setup.load(t, self._loads.at(t))

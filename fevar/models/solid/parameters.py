@@ -205,6 +205,18 @@ class Guides:
 
 
 @dataclass(frozen=True)
+class Tunnelling:
+    """The search for the nodes that an obstacle has passed within a load step."""
+
+    turned: float = -0.1
+    """A node is suspect if the cosine between its normals before and after is less. Round a square edge it is 0."""
+    samples: int = 32
+    """Of its way. It counts as a hit if it comes nearer than about its length over this."""
+    difference: float = 1e-6
+    """Of its way, for the rate at which it nears the obstacle. No wall is thinner."""
+
+
+@dataclass(frozen=True)
 class Placing:
     """Solves of one load step, each with the gaps linearised where the last ended. Errors are of the displacement."""
 
@@ -223,4 +235,4 @@ class Placing:
 
 VALIDITY, LOAD_STEPS, GEOMETRY = Validity(), LoadSteps(), Geometry()
 PAIRS, RESOLUTION, GUIDES, PLACING = Pairs(), Resolution(), Guides(), Placing()
-CONSTRAINTS, PLASTICITY = Constraints(), Plasticity()
+CONSTRAINTS, PLASTICITY, TUNNELLING = Constraints(), Plasticity(), Tunnelling()

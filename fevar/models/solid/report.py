@@ -67,9 +67,7 @@ class ContactReport:
 
     def of_each(self, found: Equilibrium) -> dict[str, dict[str, Any]]:
         return {
-            name: self._of_entry(found.contacts[entry.surface], found.tractions[entry.surface], entry)
-            if entry
-            else self._at_rest()
+            name: self._of_entry(found, entry) if entry else self._at_rest()
             for name, entry in self._entries.items()
         }
 
@@ -78,12 +76,13 @@ class ContactReport:
         scalars = dict.fromkeys(("normal_force", "area", "stick_area", "max_pressure", "max_slip"), 0.0)
         return {"force": nothing, "moment": nothing if len(nothing) == 3 else 0.0} | scalars
 
-    def _of_entry(self, contact: Contact, tractions: Tractions, entry: Entry) -> dict[str, Any]:
+    def _of_entry(self, found: Equilibrium, entry: Entry) -> dict[str, Any]:
+        contact, tractions = found.contacts[entry.surface], found.tractions[entry.surface]
         mesh, placement, surface = self._space.mesh, contact.frame.placement, contact.surface
         forces, weights = 0.0 - tractions.forces if entry.is_reversed else tractions.forces, placement.weights
         results = {
             "force": forces.sum(axis=0).tolist(),
-            "moment": moment_of(forces, placement.points, mesh),
+            "moment": moment_of(forces, surface.at_sites(placement, found.points), mesh),
             "normal_force": float(weights @ (tractions.pressure - tractions.pull)),
             "area": float(weights @ (tractions.state != OPEN)),
             "stick_area": float(weights @ (tractions.state == STICK)),
@@ -127,7 +126,7 @@ def obstacle_views(found: Equilibrium) -> list[ObstacleView]:
 
 def greatest_magnification(found: Equilibrium) -> float:
     """Of the displacement in a picture: with more, parts would seem to pass through each other, or to part."""
-    if any(contact.surface.slides_far for contact in found.contacts):
+    if found.unknowns.space.field.is_large or any(contact.surface.slides_far for contact in found.contacts):
         return 1.0
     small, limit = VALIDITY.same_gap * np.abs(found.x).max(), np.inf
     for contact in found.contacts:

@@ -36,7 +36,8 @@ class Reporter:
 
     def step(self, posed: LoadStep, found: Equilibrium, setup: Setup) -> Step:
         unknowns = posed.unknowns
-        nodal, nodal_load = unknowns.nodal(found.x), unknowns.nodal_forces(posed.load)
+        load = np.asarray(found.trail.load) if self._settings.is_large else posed.load
+        nodal, nodal_load = unknowns.nodal(found.x), unknowns.nodal_forces(load)
         displacement, applied = unknowns.by_node(nodal), unknowns.by_node(nodal_load)
         plastic = PlasticResults(self._space, setup.material.plastic_zones(posed.t), found.material.flows)
         stresses = stresses_of(
@@ -59,9 +60,9 @@ class Reporter:
             "max_von_mises": stresses.greatest_von_mises(self._mesh.order),
             "discretisation_error": stresses.relative_error,
             "applied_force": applied.sum(axis=0).tolist(),
-            "applied_moment": moment_of(applied, self._space.points, self._mesh),
+            "applied_moment": moment_of(applied, found.points, self._mesh),
             **obstacle_results(found, self._mesh.dimension),
-            **setup.constraints.results(nodal, nodal_load, found.solved.multipliers.reaction),
+            **setup.constraints.results(nodal, nodal_load, found.solved.multipliers.reaction, found.points),
         }
         results |= self._drive.results(posed, found, results["contact_force"])
         if self._settings.contact:
@@ -90,7 +91,7 @@ class Reporter:
         if self._settings.is_plastic:
             self._add_flow(step, posed, plastic, stresses, scalars["plastic_strain"])
         if found.status is Status.CONVERGED:
-            is_single_step = posed.t <= 1 and self._first_stage.count == 1
+            is_single_step = posed.t <= 1 and self._first_stage.count == 1 and not self._settings.is_large
             is_complete = len(setup.surfaces) == len(setup.all_surfaces)
             step.findings |= findings_of(posed, found, inspections, is_single_step, is_complete)
             step.warnings = coarseness_warnings(stresses.relative_error, self._mesh.order)

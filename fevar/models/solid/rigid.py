@@ -32,9 +32,10 @@ class RigidMotions:
     def __init__(self, unknowns: Unknowns, surfaces: Sequence[Surface]) -> None:
         self._unknowns, self._space, first = unknowns, unknowns.space, unknowns.first_guided
         guided = [np.eye(1, unknowns.size, int(dof)) for dof in first + np.flatnonzero(unknowns.free[first:])]
-        self.unfixed = np.vstack([unknowns.unfixed_motions, *guided])
+        is_large = self._space.field.is_large
+        self.unfixed = np.vstack([_translations(unknowns) if is_large else unknowns.unfixed_motions, *guided])
         self._symmetries = self.unfixed[:0]
-        if len(self.unfixed) and any(surface.slides_far for surface in surfaces):
+        if len(self.unfixed) and not is_large and any(surface.slides_far for surface in surfaces):
             self._symmetries = free_motions.unresisted(self.unfixed, _support_at_rest(surfaces))
         modes = rigid_motions(unknowns.points).reshape(-1, unknowns.size)
         modes[:, self._space.size : unknowns.constraints.size] = 0
@@ -189,6 +190,14 @@ class RigidMotions:
         if np.abs(moving - mean).max() > GEOMETRY.translation * np.abs(mean).max():
             return f"a rotation{part}"
         return f"a translation along {describe_point(np.round(mean / np.linalg.norm(mean), 3))}{part}"
+
+
+def _translations(unknowns: Unknowns) -> Array:
+    """Of the free motions. At large deformation a load may turn the body until it holds, as it does a pendulum."""
+    if not len(motions := unknowns.unfixed_motions):
+        return motions
+    turns = np.array([unknowns.displacement_gradient(motion).ravel() for motion in motions])
+    return null_space(turns * unknowns.diameter / np.sqrt(turns.shape[1])) @ motions
 
 
 def _support(contacts: Sequence[Contact]) -> free_motions.Support:

@@ -14,13 +14,18 @@ from fevar.models.stages import Stage
 def stages_of(settings: Settings, space: Space) -> list[Stage]:
     named = zip(settings.stage_names, (stage.steps or settings.steps or "auto" for stage in settings.stage))
     stages = []
-    unnamed = None, settings.steps or ("auto" if settings.is_plastic else 1)
+    unnamed = None, settings.steps or ("auto" if settings.is_plastic or settings.is_large else 1)
     for number, (name, steps) in enumerate(list(named) or [unnamed]):
         is_rough = any((c.friction or c.adhesion) and acts_in(c.stages, name) for c in settings.contact)
         count = steps if isinstance(steps, int) else None
-        turns = _turns(settings, space, number) if count is None or settings.is_plastic else ()
+        turns = (
+            _turns(settings, space, number)
+            if count is None or settings.is_plastic or settings.is_large
+            else ()
+        )
         is_linear = all(c.tied or not acts_in(c.stages, name) for c in settings.contact)
-        stages.append(Stage(number, name, count, turns, is_rough or settings.is_plastic, is_linear))
+        has_memory, is_large = is_rough or settings.is_plastic, settings.is_large
+        stages.append(Stage(number, name, count, turns, has_memory, is_linear and not is_large, is_large))
     return stages
 
 

@@ -15,6 +15,7 @@ from fevar.models.settings import CommonSettings
 Vector = tuple[Formula, ...]
 Component = TypeVar("Component")
 MAX_STEPS = 10_000
+RUBBER_BULK = 2000  # times the shear modulus, as in natural rubber. Poisson's ratio is then 0.49975
 _A_LENGTH = (lambda length: length >= 0, "is a length, and must not be negative")
 _STEPS = (
     lambda steps: steps == "auto" or 1 <= steps <= MAX_STEPS,
@@ -79,12 +80,40 @@ class Plasticity:
 
 
 @dataclass(frozen=True)
+class Hyperelastic:
+    c10: Formula = key(..., "the factor of Ī₁ − 3; alone, it is half the shear modulus of neo-Hooke's law")
+    c01: Formula = key(0, "the factor of Ī₂ − 3, for Mooney and Rivlin's law")
+    c20: Formula = key(0, "the factor of (Ī₁ − 3)², for Yeoh's law")
+    c30: Formula = key(0, "the factor of (Ī₁ − 3)³")
+    bulk: Formula | None = key(None, f"the bulk modulus; left out, {RUBBER_BULK} times the shear modulus")
+
+    @staticmethod
+    def example(given: object) -> str:
+        return f"{{ c10 = {given if type(given) in (int, float) else 0.5} }}"
+
+
+@dataclass(frozen=True)
 class Material:
     on: Selection = key(None, "the regions of this material; a later entry overrides an earlier one")
-    young: Formula = key(..., "Young's modulus")
-    poisson: Formula = key(..., "Poisson's ratio, above −1 and below 0.5")
+    young: Formula | None = key(None, "Young's modulus")
+    poisson: Formula | None = key(None, "Poisson's ratio, above −1 and below 0.5")
+    hyperelastic: Hyperelastic | None = key(None, "a rubber's law, in the place of those two")
     expansion: Formula | None = key(None, "the thermal strain for each unit of temperature")
     plasticity: Plasticity | None = key(None, "von Mises' law; left out, the material is elastic")
+
+    def __post_init__(self) -> None:
+        for name in "young", "poisson":
+            if (getattr(self, name) is None) == (self.hyperelastic is None):
+                fault = "does not go with `hyperelastic`" if self.hyperelastic else "is missing"
+                raise InputError(
+                    f"`{name}` {fault}. Give `young` and `poisson`, or for a rubber `hyperelastic`."
+                )
+
+    @property
+    def constants(self) -> list[Formula]:
+        """Of its elastic law."""
+        given = leaves(self.hyperelastic) if self.hyperelastic else (self.young, self.poisson)
+        return [formula for formula in given if isinstance(formula, Formula)]
 
 
 @dataclass(frozen=True)
@@ -287,15 +316,19 @@ class Contact:
 class Settings(CommonSettings):
     order: int | None = key(
         None,
-        "of the elements, 1 or 2; left out, that of the mesh file",
+        "of the elements, 1 or 2; left out, that of the mesh file, and 2 with rubber",
         (lambda order: order in (1, 2), "must be 1 or 2"),
     )
     plane: Literal["strain", "stress", "axisymmetric"] | None = key(
         None, "in 2D, strain (the default), stress, or axisymmetric round the y axis"
     )
+    deformation: Literal["small", "large"] | None = key(
+        None, "large lets the body turn and stretch by any amount; left out, small unless there is rubber"
+    )
     steps: int | Literal["auto"] | None = key(
         None,
-        'the number of load steps, in which t runs to 1; or "auto". Left out, "auto" with plasticity, and else 1',
+        'the number of load steps, in which t runs to 1; or "auto". Left out, "auto" with plasticity or large '
+        "deformation, and else 1",
         _STEPS,
     )
     stage: tuple[Stage, ...] = key(
@@ -304,7 +337,7 @@ class Settings(CommonSettings):
     collapse: bool = key(
         False, "whether to find the factor on the last loads at which a plastic body collapses"
     )
-    material: tuple[Material, ...] = key(..., "the materials, each with young and poisson")
+    material: tuple[Material, ...] = key(..., "the materials, each with young and poisson, or hyperelastic")
     temperature: Formula | None = key(None, "its rise, which grows with t as a load does")
     fixed: tuple[Fixed, ...] = key([], "prescribed displacements")
     traction: tuple[Force, ...] = key([], "forces on boundaries")
@@ -323,6 +356,8 @@ class Settings(CommonSettings):
             raise InputError("`temperature` is given, but no material has an `expansion`.")
         if self.collapse and not self.is_plastic:
             raise InputError("`collapse` needs a material that yields. Give one plasticity = { stress = … }.")
+        if self.is_large:
+            self._require_large_deformation()
         named = {
             "probes": [p.name for p in self.probe],
             "contacts": self.contact_names,
@@ -340,6 +375,27 @@ class Settings(CommonSettings):
         for number, bolt in enumerate(self.bolt, 1):
             if bolt.stage is not None:
                 self._require_stage(bolt.stage, f"bolt.{number}.stage")
+
+    def _require_large_deformation(self) -> None:
+        """Refuse what holds at small strain only."""
+        cause = 'deformation = "large"' if self.deformation == "large" else "a `hyperelastic` material"
+        if self.deformation == "small":
+            raise InputError(
+                'deformation = "small" does not go with a `hyperelastic` material. Leave that key out, or give the '
+                "material `young` and `poisson`."
+            )
+        unsupported = ['plane = "stress"'] * (self.plane == "stress")
+        for number, material in enumerate(self.material, 1):
+            unsupported += [f"material.{number}.plasticity"] * bool(material.plasticity)
+        for number, contact in enumerate(self.contact, 1):
+            unsupported += [f"contact.{number}.adhesion"] * bool(contact.adhesion)
+            is_table = contact.friction is not None and contact.friction.law == "table"
+            unsupported += [f'contact.{number}.friction with law = "table"'] * is_table
+        if unsupported:
+            raise InputError(
+                f"{unsupported[0]} is supported at small deformation only, and {cause} makes the deformation large. "
+                "Leave one of the two out."
+            )
 
     def _check_staging(self, entry: object, key: str) -> None:
         factor, stages = getattr(entry, "factor", None), getattr(entry, "stages", None)
@@ -371,7 +427,15 @@ class Settings(CommonSettings):
     @property
     def has_steps(self) -> bool:
         """Whether each load step has its results."""
-        return bool(self.steps or self.stage) or self.is_plastic
+        return bool(self.steps or self.stage) or self.is_plastic or self.is_large
+
+    @property
+    def has_rubber(self) -> bool:
+        return any(material.hyperelastic for material in self.material)
+
+    @property
+    def is_large(self) -> bool:
+        return self.deformation == "large" or self.has_rubber
 
     @property
     def is_plastic(self) -> bool:

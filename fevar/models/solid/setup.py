@@ -12,12 +12,15 @@ import numpy as np
 
 from fevar.arrays import Array
 from fevar.models.solid.constraints.stage import Constraints
+from fevar.models.solid.contact.deformed import placed_on_deformed
 from fevar.models.solid.contact.obstacle_surface import ObstacleSurface
 from fevar.models.solid.contact.surface import Surface, SurfaceHistory
 from fevar.models.solid.contact.surfaces import Contacts, Entry
 from fevar.models.solid.contact.terms import placed
 from fevar.models.solid.equilibrium import Handover, History
+from fevar.models.solid.large.parts import Parts
 from fevar.models.solid.materials.elastic import LinearElastic
+from fevar.models.solid.materials.hyperelastic import Hyperelastic
 from fevar.models.solid.materials.plastic import Elastoplastic
 from fevar.models.solid.report import ContactReport
 from fevar.models.solid.rigid import RigidMotions
@@ -39,9 +42,15 @@ class Setup:
         self.constraints = constraints
         self.unknowns, self.all_surfaces = contacts.surfaces(constraints, stage)
         self.surfaces = {k: s for k, s in enumerate(self.all_surfaces) if acts_in(s.settings.stages, stage)}
-        self.material = (Elastoplastic if settings.is_plastic else LinearElastic)(
-            settings, self.unknowns, warn
-        )
+        self.large: Parts | None = None
+        self.material: LinearElastic
+        if settings.is_large:
+            self.material = material = Hyperelastic(settings, self.unknowns, warn)
+            self.large = Parts(settings, self.unknowns, material, settings.stage_number(stage) + 1)
+        else:
+            self.material = (Elastoplastic if settings.is_plastic else LinearElastic)(
+                settings, self.unknowns, warn
+            )
         self.motions = RigidMotions(self.unknowns, list(self.surfaces.values()))
         places = {number: place for place, number in enumerate(self.surfaces)}
         entries: dict[str, Entry | None] = {
@@ -95,7 +104,10 @@ def _engaged(surface: Surface, past: SurfaceHistory, history: History) -> tuple[
     moved = surface.translation(past.guided, 0.0, t)
     past = replace(past, limit=0 * past.limit, moved=past.moved if moved is None else moved)
     lenient = replace(past, adjusted=past.kept - surface.space.diameter)  # so that no overlap is refused
-    contact = placed(surface, lenient, x, t, t, x, past.guided, x if surface.slides_far else None)
+    if surface.is_large:
+        contact = placed_on_deformed(surface, lenient, x, t, t, past.guided, x)
+    else:
+        contact = placed(surface, lenient, x, t, t, x, past.guided, x if surface.slides_far else None)
     gaps, placement = contact.gap(x)[0] - surface.space.diameter, contact.frame.placement
     if not surface.is_tied:
         return past, np.minimum(gaps, 0)

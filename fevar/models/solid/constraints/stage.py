@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from fevar.arrays import Array
+from fevar.arrays import Array, dots
 from fevar.fem.space import Space
 from fevar.models.solid.constraints.bolts import Bolt, bolt_results
 from fevar.models.solid.constraints.elimination import Elimination
 from fevar.models.solid.constraints.hubs import Hub
 from fevar.models.solid.constraints.supports import Support, without_overridden
+from fevar.models.solid.parameters import CONSTRAINTS
 from fevar.models.solid.resultants import moment_of
 from fevar.models.solid.schedule import acts_in
 from fevar.models.stages import Stage
@@ -34,8 +35,8 @@ class Constraints:
         self.space, self.hubs, self.bolts = space, hubs, bolts
         self.size = space.size + (2 * len(hubs) + len(bolts)) * space.components
         self._labels = [support.label for support in supports if support.label is not None]
-        self._supports = without_overridden([s for s in supports if acts_in(s.stages, stage.name)], space)
-        self.elimination = Elimination(space, self.size, self._supports, hubs)
+        self.supports = without_overridden([s for s in supports if acts_in(s.stages, stage.name)], space)
+        self.elimination = Elimination(space, self.size, self.supports, hubs)
         self.free, self.is_locked = self.elimination.free.copy(), np.zeros(self.size, dtype=bool)
         for bolt in bolts:
             self.free[bolt.dof : bolt.dof + space.components] = False
@@ -55,8 +56,18 @@ class Constraints:
 
     def holders(self, node: int) -> list[str]:
         """The keys of the entries that hold a node."""
-        entries: list[Support | Hub] = [*self._supports, *self.hubs]
+        entries: list[Support | Hub] = [*self.supports, *self.hubs]
         return list(dict.fromkeys(entry.key for entry in entries if node in entry.nodes))
+
+    def missed_node(self, x: Array) -> int | None:
+        """One that is off its support, since a hub holds it too and has turned far; None if there is none."""
+        elimination = self.elimination
+        if not (is_on_hub := elimination.hub_numbers[elimination.nodes] >= 0).any():
+            return None
+        beyond_linear = x[: self.space.size].reshape(self.space.points.shape)[elimination.nodes]
+        misses = np.abs(dots(beyond_linear, elimination.directions)) * is_on_hub
+        is_off = misses.max() > CONSTRAINTS.flat * np.abs(x).max()
+        return int(elimination.nodes[misses.argmax()]) if is_off else None
 
     def load(self, t: float) -> Array:
         """The nodal forces on the hubs, and in the bolts that are being tightened."""
@@ -84,8 +95,9 @@ class Constraints:
         """The force of each condition: the work that a change of its value would take."""
         return self.elimination.solution.T @ reaction[: self.size]
 
-    def results(self, nodal: Array, nodal_load: Array, reaction: Array) -> dict[str, Any]:
-        results = self._reactions(reaction)
+    def results(self, nodal: Array, nodal_load: Array, reaction: Array, points: Array) -> dict[str, Any]:
+        """The forces act at these `points` of the nodes."""
+        results = self._reactions(reaction, points)
         from_outside = nodal_load[: self.size] + self._without_tilts(reaction)
         if self.hubs:
             results["hubs"] = {hub.name: hub.results(nodal, from_outside) for hub in self.hubs}
@@ -93,21 +105,21 @@ class Constraints:
             results["bolts"] = bolt_results(self.bolts, nodal, from_outside)
         return results
 
-    def _reactions(self, reaction: Array) -> dict[str, Any]:
+    def _reactions(self, reaction: Array, points: Array) -> dict[str, Any]:
         """The force of each support on the body, and its moment."""
         elimination, space = self.elimination, self.space
         multipliers = self._multipliers(reaction)
         forces = multipliers[: len(elimination.nodes), None] * elimination.directions
-        on_hubs = np.zeros((len(self._supports), 1 if space.components == 2 else 3))
+        on_hubs = np.zeros((len(self.supports), 1 if space.components == 2 else 3))
         for (support, hub, row), multiplier in zip(elimination.tilts, multipliers[elimination.first_tilt :]):
             on_hubs[support] += (multiplier * row * self.hubs[hub].scales)[space.components :][
                 : on_hubs.shape[1]
             ]
         totals, moments = {}, {}
         for label in dict.fromkeys(self._labels):
-            numbers = [number for number, support in enumerate(self._supports) if support.label == label]
+            numbers = [number for number, support in enumerate(self.supports) if support.label == label]
             rows = np.isin(elimination.owners, numbers)
             totals[label] = (forces[rows].sum(axis=0) + 0.0).tolist()
-            moment = moment_of(forces[rows], space.points[elimination.nodes[rows]], space.mesh)
+            moment = moment_of(forces[rows], points[elimination.nodes[rows]], space.mesh)
             moments[label] = (moment + on_hubs[numbers].sum(axis=0).squeeze()).tolist()
         return {"reactions": totals, "reaction_moments": moments}

@@ -62,7 +62,7 @@ def _as_means(own: SideValues, surface: PairSurface, placement: PairPlacement) -
     if placement.is_whole[placement.is_faced].all():
         return own
     mortar, diagonal = placement.mortar, sparse.diags_array
-    beyond = np.interp(own.weights / surface.pairing.own.weights, PAIRS.beyond_edge, (1, 0))
+    beyond = np.interp(mortar.weights / surface.pairing.own.weights, PAIRS.beyond_edge, (1, 0))
     under, around = (
         diagonal(1 / np.maximum(shares.sum(axis=1), TINY)) @ shares
         for shares in (mortar.own_sites.T, (mortar.own_facets > 0) @ mortar.own_facets.T)

@@ -36,6 +36,10 @@ class Mirrors:
         turned = unit(np.einsum("nij,nj->ni", self._ways, parts * ~is_slight))
         return np.where(is_slight.any(axis=1, keepdims=True), turned, normals)
 
+    def unheld(self, vectors: Array) -> Array:
+        """Without their parts along those directions."""
+        return vectors - np.einsum("nij,nj->ni", self._on_both, vectors)
+
     def between_supports(
         self, relative: list[Sparse], own: Sparse, points: Array, normals: Array
     ) -> list[Sparse]:

@@ -12,8 +12,11 @@ from fevar.models.solid.contact.terms import OPEN, STICK, Contact, Tractions
 from fevar.models.solid.parameters import PAIRS, VALIDITY
 
 
-def check_placement(contact: Contact, t: float) -> Iterator[str]:
-    """Refuse a body that lies inside an obstacle which its surface does not face, and warn of either alone."""
+def check_placement(contact: Contact, t: float, is_first: bool) -> Iterator[str]:
+    """Refuse a body that lies inside an obstacle which its surface does not face, and warn of either alone.
+
+    At large deformation, the body at rest tells of that only in the load step that `is_first`, and a surface may turn.
+    """
     surface, key = contact.surface, contact.surface.key
     if not isinstance(surface, ObstacleSurface):
         return
@@ -22,7 +25,7 @@ def check_placement(contact: Contact, t: float) -> Iterator[str]:
             f"{key}.obstacle turns or changes its shape with t. Friction follows a translation only, so it takes "
             "this obstacle to be at rest, and the obstacle does not drag the body."
         )
-    if not len(surface.outer):
+    if not len(surface.outer) or (surface.is_large and not is_first):
         return
     looks_away = _facing(surface, contact.frame.normals).max() < VALIDITY.facing
     if not looks_away and contact.gap.offset.min() >= 0:
@@ -30,7 +33,7 @@ def check_placement(contact: Contact, t: float) -> Iterator[str]:
     is_inside = _inside_share(surface, contact.guided, t)
     if looks_away and is_inside > VALIDITY.inside:
         raise InputError(f"The body lies inside {key}.obstacle. {_turned_inside_out(surface)}")
-    if looks_away:
+    if looks_away and not surface.is_large:
         yield (
             f"No facet of {key}.on faces its obstacle, so the body's other side may pass through that. "
             "Check that `on` is the side that touches."
@@ -41,7 +44,9 @@ def check_placement(contact: Contact, t: float) -> Iterator[str]:
 
 def check_result(contact: Contact, tractions: Tractions, x: Array, is_single_step: bool) -> Iterator[str]:
     surface, key = contact.surface, contact.surface.key
-    facing = surface.facing(contact.frame.normals) if isinstance(surface, ObstacleSurface) else 1.0
+    facing: Array | float = 1.0
+    if isinstance(surface, ObstacleSurface):
+        facing = surface.facing(contact.frame.normals, surface.unknowns.of_body(x))
     if ((tractions.pressure > 0) & (facing < VALIDITY.sideways)).any():
         yield (
             f"{key}.obstacle presses on nodes whose facets do not face it, and so pushes along the surface or pulls "

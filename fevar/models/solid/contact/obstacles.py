@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fevar.arrays import Array
+from fevar.arrays import Array, unit
 from fevar.errors import InputError
 from fevar.fem.formula import describe_point
 from fevar.fem.mesh import Mesh
@@ -63,6 +63,28 @@ class RigidObstacle:
                 f"{self.key} has no normal at {place}: the gradient of its distance is zero there."
             )
         return values if self.settings.radius else values / steepness, slopes / steepness[:, None]
+
+    def bending(self, points: Array, sizes: Array, tangents: Array, t: float) -> Array:
+        """The second derivatives of the distance along pairs of these tangents, with the shape (ways, ways, points)."""
+        steps = GEOMETRY.difference_step * sizes[:, None]
+        slopes = [
+            (
+                self.distances(points + steps * way.T, sizes, t)[1]
+                - self.distances(points - steps * way.T, sizes, t)[1]
+            )
+            / (2 * steps)
+            for way in tangents
+        ]
+        return np.einsum("aid,bdi->abi", slopes, tangents)
+
+    def swing(self, points: Array, start: float, end: float) -> Array:
+        """How a plane whose normal changes carries these points round its own, between two load factors."""
+        if (normal := self.settings.normal) is None or not any("t" in part.names for part in normal):
+            return np.zeros_like(points)
+        first, second = (unit(self._evaluated(normal, t, "normal")) for t in (start, end))
+        middle, arms = unit(first + second), self._arms(points, start)
+        mirrored = arms - 2 * np.outer(arms @ first, first)  # two reflections make the least rotation
+        return mirrored - 2 * np.outer(mirrored @ middle, middle) - arms
 
     def exits(self, points: Array, ways: Array, t: float) -> tuple[Array, Array]:
         """From points inside, a point outside on each of these ways, and a mask of those that lead out at all.

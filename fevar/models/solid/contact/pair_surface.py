@@ -1,6 +1,6 @@
 """A surface against another boundary of the mesh."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -12,22 +12,26 @@ from fevar.errors import InputError
 from fevar.fem.facing import taken
 from fevar.fem.mesh import tangents
 from fevar.fem.mortar import Mortar, mortar, slope_weights
-from fevar.fem.side import Side, SurfacePoints
+from fevar.fem.side import Side, SurfacePoints, carried, turned_normals
 from fevar.models import free_motions
+from fevar.models.solid.contact.curvature import sliding_stiffness
 from fevar.models.solid.contact.doubts import coinciding, doubts_of
 from fevar.models.solid.contact.mirrors import Mirrors
 from fevar.models.solid.contact.pairing import Pairing
-from fevar.models.solid.contact.surface import Placement, Surface
+from fevar.models.solid.contact.surface import Frame, Placement, Surface, Sweep
 from fevar.models.solid.parameters import PAIRS
 from fevar.models.solid.settings import Contact
 from fevar.models.solid.unknowns import Unknowns
+from fevar.newton.nonlinear.interface import Tangent
 
 
 @dataclass(frozen=True, eq=False)
 class PairPlacement(Placement):
-    """With the `mortar` means that it was made from."""
+    """With the `mortar` means that it was made from, and the matrix from the mesh's nodes to the `own` side's."""
 
     mortar: Mortar
+    own: Sparse
+    mirrors: Mirrors
 
 
 class _Counterparts(NamedTuple):
@@ -49,6 +53,7 @@ class PairSurface(Surface):
         own = pairing.own
         super().__init__(settings, key, unknowns, own.facets, own.local_sites, own.nodes)
         self.pairing, self.other = pairing, f"{key}.against"
+        self.other_nodes = pairing.other.nodes
         self.springs = springs if springs.nnz else None
         if not self.slides_far and not pairing.faces_at_rest:
             way_out = "" if self.is_tied else ' If they meet only after sliding, set sliding = "large".'
@@ -67,6 +72,78 @@ class PairSurface(Surface):
         if displacement is None or not displacement.any():
             return self._undeformed[0]
         return self._placed(displacement, self._undeformed[1])
+
+    def placement_after(self, sweep: Sweep, guided: Array) -> PairPlacement:
+        """A tie joins the points that it joined at rest, and only its normals turn."""
+        at_rest, leaning = self._undeformed
+        if not sweep.displacement.any():
+            return at_rest
+        if not self.is_tied:
+            return self._placed(sweep.displacement, leaning, sweep.earlier)
+        normals = turned_normals(self._site_maps(sweep.displacement), at_rest.normals)
+        return replace(at_rest, normals=at_rest.mirrors.in_plane(normals))
+
+    def carried(self, placement: Placement, sweep: Sweep, guided: Array) -> Array:
+        """What lay between the two points of a site turns and stretches with the own side."""
+        assert isinstance(placement, PairPlacement)
+        dimension, points = self.space.components, self.space.points + sweep.earlier
+        changes = self._site_maps(sweep.displacement) @ np.linalg.inv(
+            self._site_maps(sweep.earlier)
+        ) - np.eye(dimension)
+        fields = np.einsum("ak,nb->nkab", np.eye(dimension), points - points.mean(axis=0)).reshape(
+            self.space.size, -1
+        )
+        fields = self.unknowns.padded(fields.T).T
+        motions = [dots(along @ fields, changes.reshape(len(changes), -1)) for along in placement.relative]
+        return placement.mirrors.unheld(np.column_stack(motions))
+
+    def _site_maps(self, displacement: Array) -> Array:
+        own = self.pairing.own
+        count = own.local_sites.shape[1]
+        sums = own.gathered(np.repeat(own.maps(displacement)[:, None], count, axis=1))
+        return sums / np.bincount(own.local_sites.ravel())[:, None, None]
+
+    def curvature(self, frame: Frame, forces: Array, points: Array, t: float) -> Tangent:
+        """The other side tilts, its normal turns as a site slides along it, and the force moves on to other nodes."""
+        placement, normals, ways = frame.placement, frame.normals, frame.tangents
+        assert isinstance(placement, PairPlacement)
+        if self.is_tied:
+            return Tangent([], [])
+        forces = placement.mixing.T @ forces
+        pressing = dots(forces, normals)
+        slips = [self.along(placement, way.T) for way in ways]
+        slopes = slope_weights(placement.mortar.reach, points, ways)
+        turning = slope_weights(self._faced_neighbours(placement), placement.own @ points, ways)
+        bending = np.einsum("aid,bdi->abi", [slope @ normals for slope in turning], ways)
+        shifting = self._shifting(slopes, slips, pressing[:, None] * normals)
+        symmetric = sparse.csr_array(sliding_stiffness(slips, pressing * bending) + shifting + shifting.T)
+        dragging = (
+            [self._shifting(slopes, slips, forces - pressing[:, None] * normals)]
+            if self.settings.friction
+            else []
+        )
+        return Tangent([symmetric], dragging)
+
+    def _shifting(self, slopes: list[Sparse], slips: list[Sparse], forces: Array) -> Sparse:
+        """From a move to the change of the other side's nodal forces, as these forces slide over its facets."""
+        total = sparse.csr_array((self.unknowns.size,) * 2)
+        for slope, slip in zip(slopes, slips):
+            entries = sparse.coo_array(slope)
+            places = np.tile(entries.row, forces.shape[1]), self.space.unknowns(entries.col).ravel()
+            rows = sparse.csr_array(((entries.data * forces[entries.row].T).ravel(), places), slip.shape)
+            total += self.unknowns.composed(rows).T @ slip
+        return total
+
+    def _faced_neighbours(self, placement: Placement) -> Sparse:
+        """For each site, the pattern of those on its facets that face something."""
+        sites, count = self.local_sites, len(self.nodes)
+        rows, columns = (some.ravel() for some in np.broadcast_arrays(sites[:, :, None], sites[:, None]))
+        counts = placement.is_faced[rows] & placement.is_faced[columns]
+        return sparse.csr_array((np.ones(counts.sum()), (rows[counts], columns[counts])), (count, count))
+
+    def at_sites(self, placement: Placement, values: Array) -> Array:
+        assert isinstance(placement, PairPlacement)
+        return np.where(placement.is_faced[:, None], placement.own @ values, values[self.nodes])
 
     @cached_property
     def doubts(self) -> Array:
@@ -103,8 +180,8 @@ class PairSurface(Surface):
         own = self._placed(still, 0.0)
         return (own, 0.0) if freedom(own) > freedom(halfway) else (halfway, 0.5)
 
-    def _placed(self, displacement: Array, leaning: float) -> PairPlacement:
-        own, other, facing = self.pairing.own, self.pairing.other, self.pairing.facing(displacement)
+    def _placed(self, displacement: Array, leaning: float, earlier: Array | None = None) -> PairPlacement:
+        own, other, facing = self.pairing.own, self.pairing.other, self.pairing.facing(displacement, earlier)
         found = mortar(own, other, facing.parts, taken(own, other, facing, self.is_tied))
         is_faced = found.weights > 0
         mixing, unmixing = own.mixing(self._quadratic_edges(found, displacement))
@@ -117,11 +194,15 @@ class PairSurface(Surface):
         gaps = other.gaps_to(found.other_facets.argmax(axis=1), far, near, normals)
         x = self.unknowns.padded(displacement.ravel())
         if self.space.order == 1 and (own.bending.any() or other.bending.any()):
-            swelling = _swelling(own, found.own_facets, between.own, found.own, near)
-            swelling += _swelling(other, found.other_facets, between.other, found.reach, far)
+            now = displacement * self.is_large
+            swelling, halfway = (
+                _swelling(own, found.own_facets, between.own, found.own, near, about)
+                + _swelling(other, found.other_facets, between.other, found.reach, far, about)
+                for about in (now, now / 2)
+            )
+            gaps -= halfway @ displacement.ravel()  # it is quadratic, so that a rigid turn makes none
             swelling.resize(relative[0].shape)
             relative = [along - sparse.diags_array(n) @ swelling for n, along in zip(normals.T, relative)]
-            gaps -= swelling @ x
         relative = mirrors.between_supports(relative, between.own, self.space.points + displacement, normals)
         opened = sum(n * (along @ x) for n, along in zip(normals.T, relative))
         return PairPlacement(
@@ -135,6 +216,8 @@ class PairSurface(Surface):
             mixing,
             unmixing,
             found,
+            between.own,
+            mirrors,
         )
 
     def _counterparts(self, found: Mortar, unmixing: Sparse, displacement: Array) -> _Counterparts:
@@ -209,14 +292,19 @@ class PairSurface(Surface):
 
 def _on_surface(side: Side, facets: Sparse, means: Sparse, displacement: Array) -> SurfacePoints:
     """Where some `means` of the nodes lie on the true surface. Each lies beside the `facets` in its row."""
-    points, normals = side.project_among(facets, means @ side.space.points)
-    turns = facets @ side.turns(displacement) / np.maximum(facets.sum(axis=1), TINY)[:, None]
+    flat, dimension = means @ side.space.points, displacement.shape[1]
+    points, normals = side.project_among(facets, flat)
+    changes = facets @ (side.maps(displacement) - np.eye(dimension)).reshape(len(side.facets), -1)
+    changes /= np.maximum(facets.sum(axis=1), TINY)[:, None]
     normals[~normals.any(axis=1), 0] = 1  # any direction will do where nothing is faced
-    return SurfacePoints(points, normals, points + means @ displacement, unit(normals + turns))
+    maps = np.eye(dimension) + changes.reshape(-1, dimension, dimension)
+    return carried(flat, points, normals, means @ displacement, maps)
 
 
-def _swelling(side: Side, facets: Sparse, means: Sparse, reach: Sparse, surface: SurfacePoints) -> Sparse:
-    """From the displacement to how much more the true surface moves outward than the flat facets under it.
+def _swelling(
+    side: Side, facets: Sparse, means: Sparse, reach: Sparse, surface: SurfacePoints, about: Array
+) -> Sparse:
+    """From a change of the displacement `about` to how much more the true surface moves outward than its flat facets.
 
     An arc's height over its chord grows as the chord is stretched. Linear cells miss that by an amount that changes
     from node to node, and thin cells on the other side would turn it into great ripples of the pressure.
@@ -229,7 +317,7 @@ def _swelling(side: Side, facets: Sparse, means: Sparse, reach: Sparse, surface:
     bending = bending.reshape(-1, *side.bending.shape[1:])
     shares = np.einsum("ads,sde,bes->abs", directions, bending, directions) * heights
     slopes, axes = slope_weights(reach, points, directions), np.eye(points.shape[1])
-    chords = np.einsum("abs,asd->bds", shares, [slope @ points for slope in slopes])
+    chords = np.einsum("abs,asd->bds", shares, [slope @ (points + about) for slope in slopes])
     return sparse.csr_array(
         sum(
             sparse.kron(sparse.diags_array(part) @ slope, axis[None])

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from fevar.arrays import Array, unit
+from fevar.arrays import Array
 from fevar.errors import InputError
 from fevar.fem.facing import Facing, taken
 from fevar.fem.overlaps import overlaps
@@ -24,7 +24,8 @@ class Pairing:
     """The laws hold at the sites of the side `own`. That is `on`, unless `is_reversed`.
 
     A coarse side cannot feel what a fine one does between its nodes, so the sides change places where `against` is
-    much finer. In large sliding they never do: the history of friction and adhesion belongs to the points of `on`.
+    much finer. In large sliding at small deformation they never do: the history of a table of friction or adhesion
+    belongs to the points of `on`.
     `earlier` are the pairs with the same laws. What they hold already does not count again.
     """
 
@@ -32,13 +33,14 @@ class Pairing:
         self._settings, self._space, self._earlier = settings, space, earlier
         self.own, self.other = (Side(space, _outer(side, space)) for side in (settings.on, settings.against))
         self._at_rest = self._in_front(np.zeros_like(space.points))
-        self.is_reversed = settings.sliding == "small" and self._is_coarser()
+        self.is_reversed = (settings.sliding == "small" or space.field.is_large) and self._is_coarser()
         if self.is_reversed:
             self.own, self.other = self.other, self.own
             self._at_rest = self._in_front(np.zeros_like(space.points))
 
-    def facing(self, displacement: Array) -> Facing:
-        found = self._in_front(displacement) if displacement.any() else self._at_rest
+    def facing(self, displacement: Array, earlier: Array | None = None) -> Facing:
+        """At large deformation, `earlier` is the displacement with which the load step began."""
+        found = self._in_front(displacement, earlier) if displacement.any() else self._at_rest
         found = found[~self._is_held_earlier(found)]
         return found[self._is_reached(found)] if self._settings.tied else found
 
@@ -91,10 +93,12 @@ class Pairing:
         doubts = self.own.doubts[found.parts.own] + self.other.doubts[found.parts.other]
         return np.abs(found.gaps) <= self.reach + doubts + PAIRS.rounding * self._space.diameter
 
-    def _in_front(self, displacement: Array) -> Facing:
-        own, other = self.own, self.other
-        found = Facing.of(own, other, overlaps(own, other, self._space.points + displacement), displacement)
-        found = found.in_front(own, other).unhidden()
+    def _in_front(self, displacement: Array, earlier: Array | None = None) -> Facing:
+        own, other, earlier = self.own, self.other, 0 * displacement if earlier is None else earlier
+        found = Facing.of(
+            own, other, overlaps(own, other, self._space.points + displacement), displacement, earlier
+        )
+        found = found.in_front(own, other, has_deformed=bool(earlier.any())).unhidden()
         if self._settings.tied:  # a chamfer is no part of a joint, however near it comes
             found = found[found.tilts < CORNER]
         return found[self._once_only(found.parts.own, found.parts.other)]
@@ -118,14 +122,17 @@ class Pairing:
         return (mine_first & theirs_second) | (mine_second & theirs_first)
 
     def _once_only(self, own: Array, other: Array) -> Array:
-        """A condition such as "abs(y) < 1e-9" takes both sides of a slit. Then one of them is `on`."""
+        """Of two facets that both sides hold, as on a slit or a surface that touches itself, one counts as `on`.
+
+        Their normals at rest decide, and where those are alike their places.
+        """
         mesh, mine, theirs = self._space.mesh, self.own.facets[own], self.other.facets[other]
         is_mutual = (find_rows(mine, self.other.facets) >= 0) & (find_rows(theirs, self.own.facets) >= 0)
         if not is_mutual.any():
             return ~is_mutual
-        is_up = (
-            unit(self.own.flat_normals[own] - self.other.flat_normals[other]) @ _ASKEW[: mesh.dimension] > 0
-        )
+        apart = (mesh.points[theirs] - mesh.points[mine]).mean(axis=1) / mesh.diameter
+        leads = self.own.flat_normals[own] - self.other.flat_normals[other] + GEOMETRY.noticeable * apart
+        is_up = leads @ _ASKEW[: mesh.dimension] > 0
         first, second = self.own.pieces[own], self.other.pieces[other]
         return ~is_mutual | np.where(first == second, is_up, first < second)
 

@@ -5,18 +5,22 @@ Against an obstacle, the sites are the nodes of `on`. In a pair, a node has a si
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from fevar.arrays import Array, Sparse
+from fevar.arrays import TINY, Array, Sparse, dots
 from fevar.energy.operator import Operator
 from fevar.energy.sample import Sample
+from fevar.fem.deformed_facets import DeformedFacets
 from fevar.fem.positive_basis import PositiveBasis
 from fevar.models.solid.contact import tables
 from fevar.models.solid.parameters import GEOMETRY
 from fevar.models.solid.settings import Contact
 from fevar.models.solid.unknowns import Guide, Unknowns
+from fevar.newton.nonlinear.interface import Tangent
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +76,30 @@ class Frame:
     def weights(self) -> Array:
         return self.placement.weights
 
+    def at(self, placement: Placement) -> "Frame":
+        """With the weights of another placement that has the same rows."""
+        weights = placement.weights
+        normal, tangential = (replace(sample, weights=weights) for sample in (self.normal, self.tangential))
+        movable_normal = replace(self.movable_normal, weights=weights[self.movable])
+        return replace(
+            self, placement=placement, normal=normal, movable_normal=movable_normal, tangential=tangential
+        )
+
+    def components(self, vectors: Array) -> tuple[Array, Array]:
+        """The normal and the tangential sample, if the sites moved by these relative to the other side."""
+        mixing, opening = self.placement.mixing, dots(vectors, self.normals)
+        slips = mixing @ (vectors - opening[:, None] * self.normals)
+        return mixing @ opening, np.einsum("adi,id->ai", self.tangents, slips)
+
+
+class Sweep(NamedTuple):
+    """A load step at large deformation: the body's nodes move from `earlier` displacements to others, as t does."""
+
+    t_before: float
+    t: float
+    earlier: Array
+    displacement: Array
+
 
 @dataclass(frozen=True)
 class SurfaceHistory:
@@ -101,6 +129,7 @@ class Surface(ABC):
     """
 
     other: str
+    other_nodes: Array = np.zeros(0, dtype=int)  # those of the mesh that it may touch
     guide: Guide | None = None
     springs: Sparse | None = None  # from the nodes of the unknowns to the elastic slip of the sites
     moves = False  # whether it faces an obstacle that does
@@ -116,7 +145,8 @@ class Surface(ABC):
         self.spacings = shares ** (1 / (self.space.mesh.dimension - 1))
         friction, adhesion = settings.friction, settings.adhesion
         self.is_coulomb = friction is not None and friction.coefficient is not None
-        self.is_tied, self.slides_far = settings.tied, settings.sliding == "large"
+        self.is_tied, self.is_large = settings.tied, self.space.field.is_large
+        self.slides_far = settings.sliding == "large" or (self.is_large and not self.is_tied)
         self.slip_table = (
             tables.Table(friction.slip, friction.traction or ()) if friction and friction.slip else None
         )
@@ -125,6 +155,50 @@ class Surface(ABC):
     @abstractmethod
     def placement(self, t: float, guided: Array, displacement: Array | None) -> Placement:
         """Linearised about this displacement of the body, or about none."""
+
+    @abstractmethod
+    def placement_after(self, sweep: Sweep, guided: Array) -> Placement:
+        """At large deformation. What has passed through the other side on the way is still behind it."""
+
+    @abstractmethod
+    def carried(self, placement: Placement, sweep: Sweep, guided: Array) -> Array:
+        """The relative motion of each site in a sweep that is no slip, since the other side only turns or moves it."""
+
+    @abstractmethod
+    def curvature(self, frame: Frame, forces: Array, points: Array, t: float) -> Tangent:
+        """The stiffness of these forces on the sites as they turn and shift. The mesh's nodes lie at the `points`."""
+
+    @property
+    def has_fixed_rows(self) -> bool:
+        """Whether its laws are the same wherever they are linearised."""
+        return False
+
+    def at_sites(self, placement: Placement, values: Array) -> Array:
+        """From those at the mesh's nodes."""
+        return values[self.nodes]
+
+    def area_ratios(self, displacement: Array) -> Array:
+        """Each site's share of the deformed boundary, over that at rest."""
+        return self._areas(displacement) / self._areas_at_rest
+
+    def _areas(self, displacement: Array | float) -> Array:
+        integrals = self._deformed.positive_integrals(self.space.points + displacement)
+        return np.maximum(np.bincount(self.local_sites.ravel(), integrals.ravel()), TINY)
+
+    @cached_property
+    def _areas_at_rest(self) -> Array:
+        return self._areas(0.0)
+
+    @cached_property
+    def _deformed(self) -> DeformedFacets:
+        return DeformedFacets(self.space, self.facets)
+
+    def along(self, placement: Placement, directions: Array) -> Sparse:
+        """From the unknowns to each site's relative motion along its direction."""
+        rows = sum(
+            sparse.diags_array(part) @ matrix for part, matrix in zip(directions.T, placement.relative)
+        )
+        return self.unknowns.composed(rows)
 
     def translation(self, guided: Array, start: float, end: float) -> Array | None:
         """Of an obstacle between two load factors, as its keys prescribe; None if it moves in another way."""

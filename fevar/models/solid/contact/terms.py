@@ -53,6 +53,14 @@ class Terms(NamedTuple):
     pulling: list[Energy]
 
 
+class Motion(NamedTuple):
+    """Of an obstacle, as `Contact` has it."""
+
+    guided: Array
+    moved: Array
+    drags: bool
+
+
 @dataclass(frozen=True)
 class Contact:
     """`strength` is Tresca's bound or Coulomb's coefficient, and `limit` the greatest friction traction.
@@ -177,34 +185,41 @@ def placed(
     frame = surface.frame(placement, history.frame)
     closing = surface.interference(t, placement.points) * placement.is_faced
     distances = placement.mixing @ (placement.distances - closing) - history.adjusted
-    gap = frame.normal + distances
-    depths = np.where(frame.movable, 0, -placement.unmixing @ gap(prescribed)[0])
-    if frame.held is None:
-        _require_outside(surface, depths, prescribed)
-    else:
-        apart = np.hypot(depths, modulus(frame.held(prescribed - before))) * placement.is_faced
-        _require_together(surface, apart, max(np.abs(prescribed).max(), np.abs(before).max()))
     translation = surface.translation(guided, t_before, t)
     moved = history.moved if translation is None else history.moved + translation
     carried = np.tile(moved - history.moved + guided - history.guided, len(surface.space.points))
-    slip = frame.tangential - frame.tangential(before + surface.unknowns.of_nodal(carried))
-    strength = _strength(surface, t) * placement.is_faced
+    origin = frame.tangential(before + surface.unknowns.of_nodal(carried))
+    apart = None if frame.held is None else modulus(frame.held(prescribed - before))
+    motion = Motion(guided, moved, translation is not None)
+    size = max(np.abs(prescribed).max(), np.abs(before).max())
+    require_admissible(surface, frame, frame.normal(prescribed)[0] + distances, apart, size)
+    return contact_of(surface, history, frame, distances, origin, t, motion)
+
+
+def contact_of(
+    surface: Surface,
+    history: SurfaceHistory,
+    frame: Frame,
+    distances: Array,
+    origin: Array,
+    t: float,
+    motion: Motion,
+) -> Contact:
+    """Its gaps are the frame's normal sample plus `distances`, and its slips the tangential one less the `origin`."""
+    gap, movable_gap = frame.normal + distances, frame.movable_normal + distances[frame.movable]
+    slip, strength = frame.tangential - origin, _strength(surface, t) * frame.placement.is_faced
     limit = history.limit * frame.movable if surface.is_coulomb else strength
-    movable_gap = frame.movable_normal + distances[frame.movable]
-    return Contact(
-        surface,
-        history,
-        frame,
-        gap,
-        movable_gap,
-        slip,
-        strength,
-        limit,
-        guided,
-        moved,
-        translation is not None,
-        _terms(surface, history, gap, movable_gap, slip, limit),
-    )
+    terms = _terms(surface, history, gap, movable_gap, slip, limit)
+    return Contact(surface, history, frame, gap, movable_gap, slip, strength, limit, *motion, terms)
+
+
+def require_admissible(surface: Surface, frame: Frame, gaps: Array, apart: Array | None, size: float) -> None:
+    """Refuse fixed values of this `size` that give these gaps, or that move the sides of a tie `apart` along it."""
+    depths = np.where(frame.movable, 0, -frame.placement.unmixing @ gaps)
+    if apart is None:
+        _require_outside(surface, depths, size)
+    else:
+        _require_together(surface, np.hypot(depths, apart) * frame.placement.is_faced, size)
 
 
 def _terms(
@@ -253,9 +268,9 @@ def _strength(surface: Surface, t: float) -> Array:
     return strength
 
 
-def _require_outside(surface: Surface, depth: Array, prescribed: Array) -> None:
+def _require_outside(surface: Surface, depth: Array, size: float) -> None:
     """`depth` is how far the supports hold each node inside the obstacle."""
-    if depth.max() > GEOMETRY.closed * np.abs(prescribed).max() + GEOMETRY.rounding * surface.space.diameter:
+    if depth.max() > GEOMETRY.closed * size + GEOMETRY.rounding * surface.space.diameter:
         place, key = describe_point(surface.space.places[surface.nodes[depth.argmax()]]), surface.key
         raise InputError(
             f"The fixed displacement at {place} violates {surface.other}: it holds the node {depth.max():.3g} "

@@ -1,6 +1,7 @@
 """Linear elasticity, with the moduli and the thermal strain of each cell."""
 
 from collections.abc import Callable
+from dataclasses import fields
 from typing import NamedTuple
 
 import numpy as np
@@ -12,12 +13,13 @@ from fevar.errors import InputError
 from fevar.fem.elasticity import Elasticity
 from fevar.fem.formula import describe_point
 from fevar.fem.mesh import Mesh
+from fevar.fem.patch import Patch
 from fevar.fem.space import Space
 from fevar.models.solid.materials.interface import Kinematics, Material, State
 from fevar.models.solid.materials.plastic_zone import PlasticZone
 from fevar.models.solid.materials.strain_energy import strain_energy
 from fevar.models.solid.parameters import GEOMETRY, VALIDITY
-from fevar.models.solid.settings import Settings
+from fevar.models.solid.settings import RUBBER_BULK, Hyperelastic, Settings
 from fevar.models.solid.unknowns import Unknowns
 
 
@@ -35,7 +37,7 @@ class LinearElastic(Material):
 
     def __init__(self, settings: Settings, unknowns: Unknowns, warn: Callable[[str], None]) -> None:
         self._settings, self._unknowns, self._warn = settings, unknowns, warn
-        self._varies = any("t" in entry.young.names | entry.poisson.names for entry in settings.material)
+        self._varies = any("t" in formula.names for entry in settings.material for formula in entry.constants)
         self._latest: _Moduli | None = None
 
     def energy(self, kinematics: Kinematics, state: State) -> Energy:
@@ -87,12 +89,50 @@ def zones(settings: Settings, mesh: Mesh) -> Array:
     return numbers
 
 
+def rubber_constants(t: float, settings: Settings, space: Space) -> Array:
+    """Rows of c10, c01, c20, c30 and the bulk modulus, with a column for each cell. It is 0 for other materials."""
+    constants = np.zeros((len(fields(Hyperelastic)), len(space.mesh.cells)))
+    for material in settings.material:
+        cells = material.on.cells(space.mesh)
+        law = material.hyperelastic
+        constants[:, cells] = _constants(law, space.cells(cells), t) if law else 0
+    return constants
+
+
+def _constants(law: Hyperelastic, patch: Patch, t: float) -> list[Array]:
+    c10, c01, c20, c30 = (patch.means(formula, t) for formula in (law.c10, law.c01, law.c20, law.c30))
+    if (shear := 2 * (c10 + c01)).min() <= 0:
+        raise InputError(
+            f"{law.c10.key} + c01 is {shear.min() / 2:g}. It is half the shear modulus, and must be positive."
+        )
+    if law.bulk is None:
+        return [c10, c01, c20, c30, RUBBER_BULK * shear]
+    if (bulk := patch.means(law.bulk, t)).min() <= 0:
+        raise InputError(
+            f"{law.bulk.key} is {bulk.min():g}; the bulk modulus must be positive. For an incompressible rubber, "
+            "leave it out. From a constant D1, it is 2/D1."
+        )
+    return [c10, c01, c20, c30, bulk]
+
+
+def _at_small_strain(constants: list[Array]) -> tuple[Array, Array]:
+    """A rubber's Young's modulus and Poisson's ratio."""
+    c10, c01, *_, bulk = constants
+    shear = 2 * (c10 + c01)
+    poisson = (3 * bulk - 2 * shear) / (6 * bulk + 2 * shear)
+    return 2 * shear * (1 + poisson), poisson
+
+
 def _elasticity_at(t: float, settings: Settings, space: Space, warn: Callable[[str], None]) -> Elasticity:
     mesh = space.mesh
     young, poisson = np.full((2, len(mesh.cells)), np.nan)
     for material in settings.material:
         cells = material.on.cells(mesh)
         patch = space.cells(cells)
+        if material.hyperelastic:
+            young[cells], poisson[cells] = _at_small_strain(_constants(material.hyperelastic, patch, t))
+            continue
+        assert material.young is not None and material.poisson is not None
         young[cells], poisson[cells] = patch.means(material.young, t), patch.means(material.poisson, t)
         if young[cells].min() <= 0:
             raise InputError(

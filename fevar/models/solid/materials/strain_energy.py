@@ -19,6 +19,16 @@ def strain_energy(body: Elasticity, whole: Elasticity, unknowns: Unknowns) -> Fo
     return body if is_plain else _StrainEnergy(body, whole, unknowns)
 
 
+def corner_springs(body: Elasticity, unknowns: Unknowns) -> Array:
+    """The stiffness of each unknown's own spring. Only the elastic slips of corners have one."""
+    springs = np.zeros(unknowns.size)
+    if len(unknowns.corners):
+        at_corners = body.diagonal.reshape(unknowns.space.points.shape)[unknowns.corners].mean(axis=1)
+        slips = slice(unknowns.constraints.size, unknowns.first_guided)
+        springs[slips] = PAIRS.corner_spring * np.repeat(at_corners, unknowns.space.components)
+    return springs
+
+
 @dataclass(frozen=True, eq=False)
 class _StrainEnergy(Semidefinite):
     """That of the body with its bolts, and of the springs in the corners of contacts."""
@@ -29,15 +39,7 @@ class _StrainEnergy(Semidefinite):
 
     @cached_property
     def _springs(self) -> Array:
-        """The stiffness of each unknown's own spring."""
-        unknowns, springs = self.unknowns, np.zeros(self.unknowns.size)
-        if len(unknowns.corners):
-            at_corners = self.whole.diagonal.reshape(unknowns.space.points.shape)[unknowns.corners].mean(
-                axis=1
-            )
-            slips = slice(unknowns.constraints.size, unknowns.first_guided)
-            springs[slips] = PAIRS.corner_spring * np.repeat(at_corners, unknowns.space.components)
-        return springs
+        return corner_springs(self.whole, self.unknowns)
 
     @cached_property
     def matrix(self) -> Sparse:

@@ -1,0 +1,1 @@
+"""Load steps at large deformation. Begin with `steps.py`."""

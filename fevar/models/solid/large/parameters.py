@@ -1,0 +1,70 @@
+"""The heuristic numbers of large deformation, each with its reason."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Moves:
+    """Of one Newton step."""
+
+    least_volume: float = 0.2
+    """Of each point's volume. A step that leaves less is halved, so that none ends near an inverted cell."""
+    halvings: int = 6
+    """If so many do not help, the linearisation is of no use."""
+    spring: float = 1e4
+    """A held row's spring, over the body's stiffness against a change of volume. Each solve gains four digits, which
+    Newton's method cannot outrun, and a slender part's softest motion stays clear of the rounding."""
+    rounding: float = 2e-15
+    """Of the forces that the last digits of the nodes' places make: a few roundings of each."""
+    runaway_stretch: float = 10.0
+    runaway_distance: float = 100.0
+    """A body whose mean displacement gradient has grown by this much, or that has gone so many diameters, bursts or
+    flies off. No rubber stretches so far."""
+
+
+@dataclass(frozen=True)
+class Replacing:
+    """The gaps are linearised anew once a site near a contact has moved by a share of its spacing."""
+
+    share: float = 1e-4
+    """The normals are then right to about that, and the gaps to less."""
+    patience: int = 6
+    growth: float = 4.0
+    most: float = 2e-2
+    """After so many placings in one solve, the share grows by this factor with each, up to the last. A site under an
+    edge, or between two facets, may otherwise change sides for ever."""
+
+
+@dataclass(frozen=True)
+class Events:
+    """Energies are shares of the greatest that the body has stored, and lengths are shares of a stage."""
+
+    coarse: float = 0.05
+    coarse_length: float = 1 / 64
+    """If the trapezoidal rule misses a step's work by more, a snap may hide in it, unless it is this short."""
+    snap: float = 2e-3
+    snap_length: float = 1 / 500
+    """A step that releases more is cut to this length. If it still does, it has snapped."""
+    buckle: float = 1e-5
+    """A saddle from which less is released is a ripple of the mesh, as when a ring rolls by a part of a cell."""
+    descent_length: float = 1 / 100
+    """Above this length, half a load step is quicker than the descent."""
+    lurch: float = 3.0
+    """A step that has gone so many times farther than the one before foretold tells nothing of the next."""
+    turned: float = 0.1
+    """In radians. A support or a bolt that has turned farther acts half a per cent off its true direction."""
+    crushed: float = 0.3
+    """A run that stalls with a point at less of its volume does so for that."""
+
+
+@dataclass(frozen=True)
+class Overlaps:
+    """The search for a part that passes through itself."""
+
+    neighbours: int = 8
+    """Cells, nearest by their centres, with which a point of the boundary is compared."""
+    depth: float = 0.05
+    """Of a cell's height. Straight parts of curved cells that only touch reach less far into each other."""
+
+
+MOVES, REPLACING, EVENTS, OVERLAPS = Moves(), Replacing(), Events(), Overlaps()
