@@ -21,8 +21,22 @@ _ELEMENTS: dict[int, Any] = {
 }
 # The edges in the order of scikit-fem and VTK, as places in the order 01, 02, ….
 _EDGE_ORDER = {2: [0], 3: [0, 2, 1], 4: [0, 3, 1, 2, 4, 5]}
-# The halves of a segment and the quarters of a triangle, by its corners and then the middles of its edges.
-LINEAR_PARTS = {2: [[0, 2], [2, 1]], 3: [[0, 3, 5], [3, 1, 4], [5, 4, 2], [3, 4, 5]]}
+# The halves of a segment, the quarters of a triangle and the eighths of a tetrahedron, by its corners and then the
+# middles of its edges.
+LINEAR_PARTS = {
+    2: [[0, 2], [2, 1]],
+    3: [[0, 3, 5], [3, 1, 4], [5, 4, 2], [3, 4, 5]],
+    4: [
+        [0, 4, 6, 7],
+        [4, 1, 5, 8],
+        [6, 5, 2, 9],
+        [7, 8, 9, 3],
+        [4, 9, 5, 6],
+        [4, 9, 6, 7],
+        [4, 9, 7, 8],
+        [4, 9, 8, 5],
+    ],
+}
 FOLD_DEGREE = 4  # of the rule at whose points a curved cell's Jacobian must be positive
 
 

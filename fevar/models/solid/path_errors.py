@@ -7,6 +7,7 @@ import numpy as np
 from fevar.arrays import TINY, Array
 from fevar.energy.pointwise import modulus
 from fevar.models.solid.equilibrium import Equilibrium
+from fevar.models.solid.large.parameters import PATH
 from fevar.models.solid.materials.plastic_zone import PlasticZone
 from fevar.models.solid.parameters import PLASTICITY
 
@@ -20,6 +21,9 @@ def path_errors(whole: Equilibrium, halves: Equilibrium, zones: Sequence[Plastic
         *_in_flow(whole, halves, zones),
     ]
     errors, sizes = np.array(pairs).T
+    if halves.unknowns.space.field.is_large:
+        errors[1] *= PATH.tractions
+        sizes /= np.clip(halves.t, PATH.foresight, 1)
     first, second = _flows_of_halves(whole, halves, zones)
     if first + second > 0:
         # The error of a step goes with the square of its flow. If one half has nearly all of that, the two ways are

@@ -10,6 +10,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Generic
 
+import numpy as np
+
 from fevar.descent.loop import Outcome
 from fevar.descent.result import Point, Status
 from fevar.newton.interface import Monitor
@@ -78,14 +80,20 @@ class Descent(Generic[C]):
 
     def _try_to_finish(self) -> None:
         """The steps shorten although the shift has fallen, so an equilibrium is near."""
-        found = self._newton.equilibrium(self._point, is_watched=False)
+        found = self._newton.equilibrium(self._point.afresh(), is_watched=False)
         if found.status is Status.CONVERGED and self._falls(found.point):
             self._ending = found
         self._stride = 0.0
 
     def _proximal(self) -> C | None:
         self._count += 1
-        return self._newton.anchored(self._point, Anchor(self._point.x, self._shift))
+        return self._newton.anchored(self._point.afresh(), Anchor(self._point.x, self._shift))
 
     def _falls(self, moved: C) -> bool:
-        return moved.rise_from(self._point) <= DESCENT.noise * self._point.scales.energy
+        """Gaps that are linearised anew may have the last point inside. The work of pushing it out is no rise."""
+        pushing = sum(
+            float(np.vdot(forces, np.minimum(law.integral.sample(self._point.x), 0)))
+            for law, forces in zip(moved.laws, moved.rows.forces)
+            if law.integral.integrand.kind == "half_line"
+        )
+        return moved.rise_from(self._point) <= pushing + DESCENT.noise * self._point.scales.energy

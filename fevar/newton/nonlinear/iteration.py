@@ -18,6 +18,7 @@ from fevar.newton.breakdown import BREAKDOWNS
 from fevar.newton.interface import Monitor
 from fevar.newton.nonlinear.interface import C, Configuration, Domain, Ending, first_kink
 from fevar.newton.nonlinear.matrix import GrowingMatrix
+from fevar.newton.nonlinear.mixing import Mixing
 from fevar.newton.nonlinear.parameters import DESCENT, NEWTON, STABILITY
 from fevar.newton.nonlinear.system import NewtonSystem, flat, on_free
 from fevar.newton.semismooth.laws import HELD, RowValues
@@ -59,7 +60,7 @@ class Newton(Generic[C]):
         self._regimes: list[Array] = []
         self._system: NewtonSystem | None = None
         self._shift = self._needed = self._longest = 0.0
-        self.steps = 0
+        self._mixing, self.steps = Mixing(), 0
 
     def equilibrium(self, point: C, is_watched: bool = True) -> Ending[C]:
         """Its steps count as the run's iterations, and go into its history, if it `is_watched`."""
@@ -119,9 +120,10 @@ class Newton(Generic[C]):
     def _begin(self) -> None:
         self.steps, self._regimes, self._system = 0, [], None
         self._shift = self._needed = self._longest = 0.0
+        self._mixing = Mixing()
 
     def _step(self, point: C, gradient: Array, anchor: Anchor | None) -> C | None:
-        self._regimes = self._next_regimes(point)
+        before, self._regimes = self._regimes, self._next_regimes(point)
         system, work = self._linearised(point, self._regimes), self._monitor.work
         was_indefinite = self._shift > self.margin(point)
         if anchor is None:
@@ -134,6 +136,10 @@ class Newton(Generic[C]):
         if anchor is None and was_indefinite and self._shift > self.margin(point):
             rolling = self._rolling(point, move, system.way_down())
             move, forces = move + rolling, system.with_move(forces, rolling)
+        if not _hold_the_same(before, self._regimes) or self._shift > self.margin(point):
+            self._mixing = Mixing()
+        if self._shift <= self.margin(point):
+            move = self._mixing.mixed(point.x, move)
         return point.moved(move, forces, self._trusted(point, move))
 
     def _rolling(self, point: C, move: Array, way_down: Array) -> Array:
@@ -187,8 +193,7 @@ class Newton(Generic[C]):
     def _judged(self, point: C, misfit: Misfit, is_near: bool) -> Ending[C]:
         """The forces balance. It remains to estimate the error in the energy, and to test the stability."""
         scales, system, regimes = point.scales, self._system, self._firm_regimes(point)
-        is_same = all(np.array_equal(new == HELD, old == HELD) for new, old in zip(regimes, self._regimes))
-        if system is None or not (is_near and is_same):
+        if system is None or not (is_near and _hold_the_same(regimes, self._regimes)):
             self._factorize(system := self._linearised(point, regimes), point)
         unbalanced = float(np.abs(misfit.unbalanced).sum())
         excess = float(misfit.unbalanced @ system.solve(misfit.unbalanced)) / 2
@@ -197,9 +202,8 @@ class Newton(Generic[C]):
         certificate = Certificate(
             gap, misfit.of_laws / force, unbalanced / force, gap <= self._monitor.judge.tol
         )
-        is_stable = self._shift <= 2 * self.margin(
-            point
-        )  # the factor may be that of a slightly greater strain
+        # The factor may be that of a slightly greater strain.
+        is_stable = self._shift <= 2 * self.margin(point)
         way_down = None if is_stable or not certificate.holds else system.way_down()
         return Ending(Status.CONVERGED, point, certificate, way_down, self._shift)
 
@@ -212,3 +216,9 @@ class Newton(Generic[C]):
             for law, y in zip(point.laws, point.rows.samples)
         ]
         return [law.regime(RowValues(samples, point.rows.forces)) for law in point.laws]
+
+
+def _hold_the_same(regimes: Sequence[Array], others: Sequence[Array]) -> bool:
+    return len(regimes) == len(others) and all(
+        np.array_equal(one == HELD, other == HELD) for one, other in zip(regimes, others)
+    )

@@ -28,6 +28,18 @@ class NewtonSteps:
 
 
 @dataclass(frozen=True)
+class Mixing:
+    slow: float = 0.25
+    """A step that is at most this share of the one before is taken as it is: mixing would only hold it back."""
+    memory: int = 2
+    """Earlier steps. Few motions are at fault, and older steps tell of another tangent."""
+    rank: float = 1e-2
+    """Steps that differ in direction by less count as one."""
+    reach: float = 3.0
+    """Times Newton's step. A longer one, or one that goes back, has left what the steps tell of."""
+
+
+@dataclass(frozen=True)
 class Stability:
     """Shifts are multiples of the metric, over the strain of the body."""
 
@@ -69,7 +81,7 @@ class Descent:
     most: int = 200
     """Proximal steps. A buckle or a snap takes some tens."""
     noise: float = 1e-7
-    """Of the stored energy. Gaps that are linearised anew move the energy by as much."""
+    """Of the stored energy. Forces that balance only to the tolerance move the energy by as much."""
 
 
-NEWTON, STABILITY, DESCENT = NewtonSteps(), Stability(), Descent()
+NEWTON, MIXING, STABILITY, DESCENT = NewtonSteps(), Mixing(), Stability(), Descent()

@@ -11,9 +11,9 @@ from scipy import sparse
 from fevar.arrays import TINY, Array, Sparse
 from fevar.models.solid.contact.deformed import placed_on_deformed
 from fevar.models.solid.equilibrium import LoadStep
-from fevar.models.solid.large.parameters import MOVES, REPLACING
+from fevar.models.solid.large.parameters import MOVES
 from fevar.models.solid.large.parts import Parts
-from fevar.models.solid.large.rows import Placed, Rows
+from fevar.models.solid.large.rows import Pace, Placed, Rows
 from fevar.models.solid.materials.hyperelastic import Body, Strained
 from fevar.models.solid.parameters import GEOMETRY
 from fevar.newton.nonlinear.interface import Scales, Tangent, first_kink
@@ -50,7 +50,7 @@ class Loading:
 
 
 class Configuration:
-    """`prestress` is an estimate of the body's, and `placings` counts how often the gaps were linearised anew."""
+    """`prestress` is an estimate of the body's, and the `pace` says when the gaps are linearised anew."""
 
     def __init__(
         self,
@@ -61,11 +61,11 @@ class Configuration:
         contacts: Rows,
         forces: Sequence[Array],
         length: float = 1.0,
-        placings: int = 0,
+        pace: Pace = Pace(),
     ) -> None:
         self.loading, self.x, self.strained, self.prestress = loading, x, strained, prestress
         self.contacts, self.laws, self.row_matrix = contacts, contacts.laws, contacts.matrix
-        self.rows, self.length, self._placings = RowValues(contacts.samples(x), forces), length, placings
+        self.rows, self.length, self._pace = RowValues(contacts.samples(x), forces), length, pace
         self._parts, self._t = loading.parts, loading.step.t
 
     @cached_property
@@ -149,16 +149,10 @@ class Configuration:
             return None
         prestress = self.prestress + length * (self.strained.prestress_after(move) - self.prestress)
         forces = [old + length * (new - old) for old, new in zip(self.rows.forces, forces)]
-        share = min(
-            REPLACING.share * REPLACING.growth ** max(self._placings - REPLACING.patience, 0), REPLACING.most
-        )
-        is_due = [
-            not one.contact.surface.has_fixed_rows and one.drift(x) > share for one in self.contacts.placed
-        ]
-        contacts, forces = self._replaced(x, forces, is_due)
-        return Configuration(
-            self.loading, x, strained, prestress, contacts, forces, length, self._placings + any(is_due)
-        )
+        drifts = [one.drift(x) for one in self.contacts.placed]
+        contacts, forces = self._replaced(x, forces, [drift > self._pace.allowed for drift in drifts])
+        pace = self._pace.after(max(drifts, default=0.0))
+        return Configuration(self.loading, x, strained, prestress, contacts, forces, length, pace)
 
     def strain_of(self, move: Array) -> float:
         gradient = float(np.abs(self.loading.body.cells.gradient(move)).max())

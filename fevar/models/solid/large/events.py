@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fevar.models.solid.large.configuration import Configuration
-from fevar.models.solid.large.parameters import EVENTS
+from fevar.models.solid.large.parameters import EVENTS, REPLACING
 from fevar.models.stages import Stage
 
 
@@ -40,6 +40,8 @@ def reviewed(end: Configuration, from_saddle: float, stage: Stage) -> Review:
         )
     if abs(np.mean(works) - stored) > EVENTS.coarse * peak + noise:
         longest = EVENTS.coarse_length
+    if any(placed.drift(end.x) > REPLACING.stale for placed in end.contacts.placed):
+        longest = EVENTS.descent_length
     if (released := min(works) - stored) > EVENTS.snap * peak + noise:
         longest = EVENTS.snap_length
         events.append(

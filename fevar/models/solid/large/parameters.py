@@ -28,11 +28,13 @@ class Replacing:
 
     share: float = 1e-4
     """The normals are then right to about that, and the gaps to less."""
-    patience: int = 6
-    growth: float = 4.0
-    most: float = 2e-2
-    """After so many placings in one solve, the share grows by this factor with each, up to the last. A site under an
-    edge, or between two facets, may otherwise change sides for ever."""
+    contraction: float = 0.7
+    patience: int = 3
+    most: float = 1.0
+    """Gaps jump a little where a site passes an edge, so the steps may go back and forth for ever. Once so many have
+    not shrunk to that share of the one before, a placing stays for moves of twice their length, up to the last."""
+    stale: float = 0.25
+    """A load step that ends farther from its placing stands only if it is short, so that the next soon mends it."""
 
 
 @dataclass(frozen=True)
@@ -58,6 +60,17 @@ class Events:
 
 
 @dataclass(frozen=True)
+class Path:
+    """Of the error that a load step makes by friction."""
+
+    tractions: float = 1 / 3
+    """The weight of their errors. Most lie at the rim of a contact, which sweeps on, and the body forgets them."""
+    foresight: float = 1 / 8
+    """In the first stage, errors count against the sizes over t, as those will be at its end; but t counts as at
+    least this. A contact that grows from a point looks the same at any size, and would cut its first steps for ever."""
+
+
+@dataclass(frozen=True)
 class Overlaps:
     """The search for a part that passes through itself."""
 
@@ -67,4 +80,4 @@ class Overlaps:
     """Of a cell's height. Straight parts of curved cells that only touch reach less far into each other."""
 
 
-MOVES, REPLACING, EVENTS, OVERLAPS = Moves(), Replacing(), Events(), Overlaps()
+MOVES, REPLACING, EVENTS, PATH, OVERLAPS = Moves(), Replacing(), Events(), Path(), Overlaps()

@@ -1,8 +1,10 @@
 """All contacts as the rows of a nonlinear problem, linearised on the deformed surfaces."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -13,6 +15,7 @@ from fevar.energy.multipliers import Multipliers
 from fevar.energy.pointwise import modulus
 from fevar.linalg import Layout
 from fevar.models.solid.contact.terms import Contact
+from fevar.models.solid.large.parameters import REPLACING
 from fevar.newton.interface import Problem
 from fevar.newton.nonlinear.interface import Tangent
 from fevar.newton.semismooth.laws import HELD, Law, RowValues, laws_of
@@ -42,6 +45,8 @@ class Placed:
     def drift(self, x: Array) -> float:
         """How far the sites, or what they may come to face, have moved since. It is a share of the sites' spacing."""
         contact, surface = self.contact, self.contact.surface
+        if surface.has_fixed_rows:
+            return 0.0
         move = x - self.about
         of_nodes = np.linalg.norm(surface.unknowns.of_body(move), axis=1)
         moves = of_nodes[surface.nodes] + modulus(contact.frame.tangential.operator.apply(move))
@@ -51,6 +56,26 @@ class Placed:
                 of_nodes[surface.other_nodes].max(initial=0) / surface.spacings.max(),
             )
         )
+
+
+class Pace(NamedTuple):
+    """Of one solve: the `drift` that led to its last placing, and the `setbacks`, which are those that did not shrink."""
+
+    drift: float = math.inf
+    setbacks: tuple[float, ...] = ()
+
+    @property
+    def allowed(self) -> float:
+        """The drift up to which a placing stays."""
+        is_cycling = len(self.setbacks) >= REPLACING.patience
+        return min(2 * max(self.setbacks), REPLACING.most) if is_cycling else REPLACING.share
+
+    def after(self, drift: float) -> "Pace":
+        if drift <= self.allowed:
+            return self
+        if drift > REPLACING.most:
+            return Pace(drift)
+        return Pace(drift, self.setbacks + (drift,) * (drift > REPLACING.contraction * self.drift))
 
 
 class Rows:
