@@ -12,13 +12,23 @@ from fevar.errors import InputError, suggestion
 from fevar.io.folder import staged
 from fevar.io.tables import to_json, write_csv
 from fevar.study.running import FORMAT, run, versions
-from fevar.validation import bodies, eigenproblems, exact, joints, plasticity, published, solids
+from fevar.validation import (
+    bodies,
+    eigenproblems,
+    exact,
+    joints,
+    large_deformation,
+    plasticity,
+    published,
+    solids,
+)
 from fevar.validation.runner import Outcome, gradient_ratios, run_case
 
 _PAPER = "{:<32}{:>15}{:>11}{:>11}{:>11}  |{:>11}{:>11}{:>11}  {}"
 _EXACT = "{:<22}{:<42}{:>14}{:>14}{:>11}  {}"
 
 EXACT = eigenproblems.CASES | exact.CASES | solids.CASES | bodies.CASES | joints.CASES | plasticity.CASES
+EXACT |= large_deformation.CASES
 
 
 def validate_command(arguments: argparse.Namespace, terminal: Terminal) -> int:

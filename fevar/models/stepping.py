@@ -98,7 +98,9 @@ class _Path(Generic[History, Posed, Found]):
                             yield self._noted(unreported)
                         yield self._ending(failed, f"The load cannot be taken beyond {stage.place(self._t)}.")
                         return False
-                    whole, length, may_grow = None, (t - self._t) / 2, not stage.may_snap
+                    is_first_half = len(tried) == 2  # which need not fail again as a whole step
+                    whole, length = None, (t - self._t) / (4 if is_first_half else 2)
+                    may_grow = not stage.may_snap
                     continue
                 found = [solved for solved in tried if isinstance(solved, _Solved)]
                 share = self._error(found[0], found[-1]) if len(found) > 1 else 0.0

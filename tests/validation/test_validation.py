@@ -70,6 +70,10 @@ LONG_EXACT = (
     "bolted",
     "twisted_shaft",
     "nafems_nl1",
+    "burst_sphere",
+    "o_ring",
+    "squeezed_block",
+    "flattened_hose",
 )
 
 

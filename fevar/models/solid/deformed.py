@@ -14,7 +14,6 @@ from fevar.fem.formula import describe_point
 from fevar.fem.mesh import barycentric
 from fevar.models.solid.contact.inspection import Inspection
 from fevar.models.solid.contact.pair_surface import PairSurface
-from fevar.models.solid.contact.terms import Contact, Tractions
 from fevar.models.solid.equilibrium import Equilibrium, LoadStep
 from fevar.models.solid.load_step import contact_size, gap_errors
 from fevar.models.solid.parameters import PAIRS, VALIDITY
@@ -28,8 +27,7 @@ def check_gaps(
     step: LoadStep, found: Equilibrium, inspections: list[Inspection]
 ) -> Iterator[tuple[str, str]]:
     """For each surface whose true gaps are not those that were solved for, its key and the likeliest cause."""
-    floor = VALIDITY.gap_floor * np.abs(found.x).max() + PAIRS.rounding * step.unknowns.diameter
-    errors = _linearisation_errors(step, found)
+    floor, errors = _least_gap(found), _linearisation_errors(step, found)
     for contact, tractions, inspection, error in zip(found.contacts, found.tractions, inspections, errors):
         surface, (width, depth) = contact.surface, contact_size(step, contact, tractions)
         slip = modulus(contact.frame.tangential(found.x))[tractions.pressure > 0].max(initial=0)
@@ -43,8 +41,41 @@ def check_gaps(
                     f'are off. Set sliding = "large" in {surface.key}.'
                 ),
             )
-        elif fault := _fault(contact, tractions, inspection, max(VALIDITY.penetration * depth, floor)):
-            yield surface.key, fault
+        elif (depths := -inspection.gaps - inspection.doubts).max(initial=0) > max(
+            VALIDITY.penetration * depth, floor
+        ):
+            place = describe_point(surface.space.mesh.to_space(inspection.points[depths.argmax()]))
+            yield (
+                surface.key,
+                f"{surface.key}.on and {surface.other} pass through each other by {inspection.penetration:.2g} near "
+                f"{place}, so the forces there are off. A sharp tip, or a feature smaller than the cells that it "
+                "meets, is not held. Round a tip off, and mesh both sides finer there.",
+            )
+
+
+def check_open_gaps(
+    step: LoadStep, found: Equilibrium, inspections: list[Inspection]
+) -> Iterator[tuple[str, str]]:
+    """For each surface that presses where it does not touch, its key and a warning.
+
+    Any contact does so while it is narrower than its cells. So this tells nothing of a run unless the load is high.
+    """
+    for contact, tractions, inspection in zip(found.contacts, found.tractions, inspections):
+        surface, forces = contact.surface, contact.frame.weights * tractions.pressure
+        allowed = max(VALIDITY.penetration * contact_size(step, contact, tractions)[1], _least_gap(found))
+        crossing = forces * (inspection.least_gaps > allowed)
+        if crossing.sum() > VALIDITY.across_gap * forces.sum() > 0:
+            site = crossing.argmax()
+            yield (
+                surface.key,
+                f"{crossing.sum() / forces.sum():.0%} of the force of {surface.key} crosses a gap that is open, by "
+                f"{inspection.least_gaps[site]:.2g} near {describe_point(surface.space.places[surface.nodes[site]])}. "
+                "The cells there are too large for the shapes that meet. Mesh both sides finer.",
+            )
+
+
+def _least_gap(found: Equilibrium) -> float:
+    return float(VALIDITY.gap_floor * np.abs(found.x).max() + PAIRS.rounding * found.unknowns.diameter)
 
 
 def _linearisation_errors(step: LoadStep, found: Equilibrium) -> list[float]:
@@ -55,27 +86,6 @@ def _linearisation_errors(step: LoadStep, found: Equilibrium) -> list[float]:
         except InputError:  # a formula need be defined on the undeformed surface only
             pass
     return [0.0] * len(found.contacts)
-
-
-def _fault(contact: Contact, tractions: Tractions, inspection: Inspection, allowed: float) -> str:
-    surface, depths = contact.surface, -inspection.gaps - inspection.doubts
-    if depths.max(initial=0) > allowed:
-        place = describe_point(surface.space.mesh.to_space(inspection.points[depths.argmax()]))
-        return (
-            f"{surface.key}.on and {surface.other} pass through each other by {inspection.penetration:.2g} near "
-            f"{place}, so the forces there are off. A sharp tip, or a feature smaller than the cells that it meets, "
-            "is not held. Round a tip off, and mesh both sides finer there."
-        )
-    forces = contact.frame.weights * tractions.pressure
-    crossing = forces * (inspection.least_gaps > allowed)
-    if crossing.sum() > VALIDITY.across_gap * forces.sum() > 0:
-        site = crossing.argmax()
-        return (
-            f"{crossing.sum() / forces.sum():.0%} of the force of {surface.key} crosses a gap that is open, by "
-            f"{inspection.least_gaps[site]:.2g} near {describe_point(surface.space.places[surface.nodes[site]])}. "
-            "The cells there are too large for the shapes that meet. Mesh both sides finer."
-        )
-    return ""
 
 
 def check_overlap(step: LoadStep, found: Equilibrium) -> Iterator[str]:

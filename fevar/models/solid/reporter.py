@@ -12,6 +12,7 @@ from fevar.fem.recovery import Recovery
 from fevar.fem.space import Space
 from fevar.models.solid.contact.inspection import inspected
 from fevar.models.solid.contact.resolution import Spots
+from fevar.models.solid.deformed import check_open_gaps
 from fevar.models.solid.drive import Drive
 from fevar.models.solid.equilibrium import Equilibrium, LoadStep
 from fevar.models.solid.findings import findings_of, untied_shares
@@ -95,6 +96,9 @@ class Reporter:
             is_complete = len(setup.surfaces) == len(setup.all_surfaces)
             step.findings |= findings_of(posed, found, inspections, is_single_step, is_complete)
             step.warnings = coarseness_warnings(stresses.relative_error, self._mesh.order)
+            step.warnings += [
+                text for key, text in check_open_gaps(posed, found, inspections) if key not in step.findings
+            ]
             if stresses.is_strained:
                 step.warnings += [sentence for some in spots for sentence in some.warnings()]
             step.intensity = stresses.energy_norm

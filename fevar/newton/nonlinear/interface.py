@@ -80,6 +80,7 @@ class Configuration(Protocol):
     def potential(self) -> float:
         """The stored energy, less the work of the loads."""
 
+    @property
     def tangent(self) -> Tangent: ...
 
     def strain_of(self, move: Array) -> float:

@@ -16,10 +16,12 @@ from fevar.descent.result import Status
 from fevar.energy.duality import Certificate
 from fevar.newton.breakdown import BREAKDOWNS
 from fevar.newton.interface import Monitor
+from fevar.newton.nonlinear.damping import Damper
 from fevar.newton.nonlinear.interface import C, Configuration, Domain, Ending, first_kink
 from fevar.newton.nonlinear.matrix import GrowingMatrix
 from fevar.newton.nonlinear.mixing import Mixing
 from fevar.newton.nonlinear.parameters import DESCENT, NEWTON, STABILITY
+from fevar.newton.nonlinear.regimes import RegimeSearch, hold_the_same
 from fevar.newton.nonlinear.system import NewtonSystem, flat, on_free
 from fevar.newton.semismooth.laws import HELD, RowValues
 
@@ -60,7 +62,7 @@ class Newton(Generic[C]):
         self._regimes: list[Array] = []
         self._system: NewtonSystem | None = None
         self._shift = self._needed = self._longest = 0.0
-        self._mixing, self.steps = Mixing(), 0
+        self._mixing, self._damper, self.steps = Mixing(), Damper(), 0
 
     def equilibrium(self, point: C, is_watched: bool = True) -> Ending[C]:
         """Its steps count as the run's iterations, and go into its history, if it `is_watched`."""
@@ -79,7 +81,7 @@ class Newton(Generic[C]):
                     if ending.certificate.holds:
                         return ending
                 is_gain = misfit.total < NEWTON.contraction * least
-                least, slow = (misfit.total, 0) if is_gain else (least, slow + 1)
+                least, slow = (misfit.total, 0) if is_gain else (least, slow + (not self._damper.share))
                 if point.lacking.any() or not self.steps:  # the start may be balanced, and yet be far off
                     least = math.inf
                 if status := monitor.limits.reached(monitor.work):
@@ -120,25 +122,30 @@ class Newton(Generic[C]):
     def _begin(self) -> None:
         self.steps, self._regimes, self._system = 0, [], None
         self._shift = self._needed = self._longest = 0.0
-        self._mixing = Mixing()
+        self._mixing, self._damper = Mixing(), Damper()
 
     def _step(self, point: C, gradient: Array, anchor: Anchor | None) -> C | None:
-        before, self._regimes = self._regimes, self._next_regimes(point)
-        system, work = self._linearised(point, self._regimes), self._monitor.work
-        was_indefinite = self._shift > self.margin(point)
-        if anchor is None:
-            self._factorize(system, point)
-        elif not system.try_factorize(anchor.shift, work):
-            return None
+        search, was_indefinite = RegimeSearch(point, *self._guess(point)), self._shift > self.margin(point)
+        while True:
+            system = self._linearised(point, search.rows, search.regimes)
+            if anchor is None:
+                self._factorize(system, point)
+            elif not system.try_factorize(anchor.shift, self._monitor.work):
+                return None
+            move, forces = system.step(gradient)
+            if search.accepts(move, end := system.rows_after(move, forces)):
+                break
+        is_plain = self._shift <= self.margin(point) and not self._damper.share
+        self._damper.notice(point.laws, search.regimes, end)
+        before, self._regimes = self._regimes, search.regimes
         self.steps += 1
-        work.gradients += 1
-        move, forces = system.step(gradient)
+        self._monitor.work.gradients += 1
         if anchor is None and was_indefinite and self._shift > self.margin(point):
             rolling = self._rolling(point, move, system.way_down())
             move, forces = move + rolling, system.with_move(forces, rolling)
-        if not _hold_the_same(before, self._regimes) or self._shift > self.margin(point):
+        if not hold_the_same(before, self._regimes) or not is_plain:
             self._mixing = Mixing()
-        if self._shift <= self.margin(point):
+        if is_plain:
             move = self._mixing.mixed(point.x, move)
         return point.moved(move, forces, self._trusted(point, move))
 
@@ -163,19 +170,29 @@ class Newton(Generic[C]):
         self._longest = max(self._longest, share * size)
         return share
 
-    def _next_regimes(self, point: C) -> list[Array]:
-        if self._regimes and [len(regime) for regime in self._regimes] == [
-            len(law.can_move) for law in point.laws
-        ]:
-            return [law.next_regime(point.rows, before) for law, before in zip(point.laws, self._regimes)]
+    def _guess(self, point: C) -> tuple[RowValues, list[Array]]:
+        """The values about which to linearise the laws, and their regimes.
+
+        A row that was held is off its kink only by what the linearisation left out. So its force alone decides whether
+        it stays. Times a slender part's stiffness, that offset would outweigh any force.
+        """
+        laws, (samples, forces) = point.laws, point.rows
+        if self._regimes and [len(regime) for regime in self._regimes] == [len(law.can_move) for law in laws]:
+            if point.length == 1:
+                samples = [y * (regime != HELD) for y, regime in zip(samples, self._regimes)]
+            rows = RowValues(samples, forces)
+            return rows, [law.next_regime(rows, before) for law, before in zip(laws, self._regimes)]
+        samples = [
+            y * (f == 0) if law.integral.is_constraint else y for law, y, f in zip(laws, samples, forces)
+        ]
         points = self._domain.layout.points
         hair = NEWTON.touching * float(np.ptp(points, axis=0).max()) if points is not None else 0.0
-        samples = [y - hair * law.integral.is_constraint for law, y in zip(point.laws, point.rows.samples)]
-        return [law.regime(RowValues(samples, point.rows.forces)) for law in point.laws]
+        closer = [y - hair * law.integral.is_constraint for law, y in zip(laws, samples)]
+        return RowValues(samples, forces), [law.regime(RowValues(closer, forces)) for law in laws]
 
-    def _linearised(self, point: C, regimes: Sequence[Array]) -> NewtonSystem:
-        models = [law.linearise(point.rows, regime) for law, regime in zip(point.laws, regimes)]
-        self._system = NewtonSystem(point, models, self._domain, self._matrix)
+    def _linearised(self, point: C, rows: RowValues, regimes: Sequence[Array]) -> NewtonSystem:
+        models = [self._damper.linearise(law, rows, regime) for law, regime in zip(point.laws, regimes)]
+        self._system = NewtonSystem(point, rows, models, self._domain, self._matrix)
         return self._system
 
     def _factorize(self, system: NewtonSystem, point: C) -> None:
@@ -193,8 +210,8 @@ class Newton(Generic[C]):
     def _judged(self, point: C, misfit: Misfit, is_near: bool) -> Ending[C]:
         """The forces balance. It remains to estimate the error in the energy, and to test the stability."""
         scales, system, regimes = point.scales, self._system, self._firm_regimes(point)
-        if system is None or not (is_near and _hold_the_same(regimes, self._regimes)):
-            self._factorize(system := self._linearised(point, regimes), point)
+        if system is None or not (is_near and hold_the_same(regimes, self._regimes)):
+            self._factorize(system := self._linearised(point, point.rows, regimes), point)
         unbalanced = float(np.abs(misfit.unbalanced).sum())
         excess = float(misfit.unbalanced @ system.solve(misfit.unbalanced)) / 2
         gap = excess / max(scales.energy, TINY) if unbalanced > scales.rounding else 0.0
@@ -216,9 +233,3 @@ class Newton(Generic[C]):
             for law, y in zip(point.laws, point.rows.samples)
         ]
         return [law.regime(RowValues(samples, point.rows.forces)) for law in point.laws]
-
-
-def _hold_the_same(regimes: Sequence[Array], others: Sequence[Array]) -> bool:
-    return len(regimes) == len(others) and all(
-        np.array_equal(one == HELD, other == HELD) for one, other in zip(regimes, others)
-    )

@@ -28,6 +28,32 @@ class NewtonSteps:
 
 
 @dataclass(frozen=True)
+class Regimes:
+    pulling: float = 0.2
+    depth: float = 0.2
+    """A step is misled if its gaps pull with that share of what they press with, or are overrun by that share of its
+    length. A thick body's step does neither, once it is near."""
+    harmless: float = 0.01
+    """A step that strains or turns by no more is as good as linear, and the next one mends its regime."""
+    deepest: float = 0.9
+    """Of the greatest depth. Along a line or a ring of contact, many nodes are about as deep."""
+    grazing: float = 1e-9
+    """Of its depth: how far a gap counts as closed that is held anew. Its depth says nothing of its pressure on a
+    slender part, and would make it stick."""
+    most: int = 16
+    """Guesses. The place of a contact moves by a node in two of them."""
+
+
+@dataclass(frozen=True)
+class Damping:
+    patience: int = 2
+    """Steps that turn a slip round. The first few only mend the guess."""
+    fall: float = 4.0
+    least: float = 1e-3
+    """After each step that turns none, the damper weakens by that factor, and from this share on it is gone."""
+
+
+@dataclass(frozen=True)
 class Mixing:
     slow: float = 0.25
     """A step that is at most this share of the one before is taken as it is: mixing would only hold it back."""
@@ -84,4 +110,5 @@ class Descent:
     """Of the stored energy. Forces that balance only to the tolerance move the energy by as much."""
 
 
-NEWTON, MIXING, STABILITY, DESCENT = NewtonSteps(), Mixing(), Stability(), Descent()
+NEWTON, REGIMES, DAMPING, MIXING = NewtonSteps(), Regimes(), Damping(), Mixing()
+STABILITY, DESCENT = Stability(), Descent()

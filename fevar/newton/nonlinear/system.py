@@ -16,7 +16,7 @@ from fevar.energy.pointwise import pairs
 from fevar.newton.nonlinear.interface import Configuration, Domain
 from fevar.newton.nonlinear.matrix import GrowingMatrix
 from fevar.newton.nonlinear.parameters import NEWTON, STABILITY
-from fevar.newton.semismooth.laws import Linearised
+from fevar.newton.semismooth.laws import Linearised, RowValues
 
 
 def flat(values: Sequence[Array]) -> Array:
@@ -30,22 +30,34 @@ def on_free(point: Configuration, force: Array, free: Array) -> Array:
 
 
 class NewtonSystem:
+    """The laws' `models` are linearised about the `rows`, which need not be the point's own."""
+
     def __init__(
-        self, point: Configuration, models: Sequence[Linearised], domain: Domain, matrix: GrowingMatrix
+        self,
+        point: Configuration,
+        rows: RowValues,
+        models: Sequence[Linearised],
+        domain: Domain,
+        matrix: GrowingMatrix,
     ) -> None:
-        self._point, self._models, self._domain, self._matrix = point, models, domain, matrix
-        self._tangent, self._shift = point.tangent(), 0.0
+        self._point, self._rows, self._models, self._domain, self._matrix = (
+            point,
+            rows,
+            models,
+            domain,
+            matrix,
+        )
+        self._tangent = point.tangent
         self._starts = np.cumsum([0, *(force.size for force in point.rows.forces)])
-        self._springs = (
-            self._block_diagonal() @ point.row_matrix
-        )  # from a move to the change of the rows' forces
+        # From a move to the change of the rows' forces.
+        self._springs = self._block_diagonal() @ point.row_matrix
         self._parts = list(self._tangent.symmetric)
         if self._springs.nnz:
             self._parts.append(sparse.csr_array(point.row_matrix.T @ self._springs))
 
     def try_factorize(self, shift: float, work: Work) -> bool:
         """With this multiple of the metric added."""
-        self._shift, metric = shift, self._domain.metric
+        metric = self._domain.metric
         shifted = sparse.csr_array((shift * metric.data, metric.indices, metric.indptr), metric.shape)
         parts = [*self._parts, shifted] if shift else self._parts
         if (following := self._point.following) is not None:
@@ -75,7 +87,7 @@ class NewtonSystem:
                 step = self.solve(force)
                 return force + rest(step, self._springs @ step)
 
-            before = flat(point.rows.forces)
+            before = flat(self._rows.forces)
             if np.abs(right := rest(move, forces - before)).sum() > point.scales.rounding:
                 system = LinearOperator((len(move),) * 2, product, dtype=float)
                 found = gmres(system, right, rtol=NEWTON.krylov_gain, restart=NEWTON.krylov_steps, maxiter=1)[
@@ -84,6 +96,9 @@ class NewtonSystem:
                 move, forces = move - (more := self.solve(found)), forces - self._springs @ more
             forces = forces + coupling @ (forces - before)
         return move, self._split(forces)
+
+    def rows_after(self, move: Array, forces: Sequence[Array]) -> RowValues:
+        return RowValues(self._split(flat(self._point.rows.samples) + self._point.row_matrix @ move), forces)
 
     def solve(self, force: Array) -> Array:
         """With the symmetric part."""

@@ -233,12 +233,15 @@ class PairSurface(Surface):
         """The edges along which the other side is about a parabola, so that the gap is one too.
 
         Only there does a gap have coefficients in Bernstein's basis. Over a step or the start of a fillet, they would
-        overshoot, and the gap at the middle node stands in.
+        overshoot, and the gap at the middle node stands in. At large deformation it always does, since a gap would
+        jump as its site slides from one kind of edge to the other.
         """
         edges = self.pairing.own.edge_sites
         edges = edges[:, (found.weights[edges] > 0).all(axis=0)]
         if not edges.size or self.is_tied:
             return edges
+        if self.is_large:
+            return edges[:, :0]
         faces = self.pairing.other.faces[found.other_facets.argmax(axis=1)][edges]
         edges = edges[:, (faces == faces[0]).all(axis=0)]
         between = self._counterparts(found, sparse.eye_array(len(self.nodes)), displacement)

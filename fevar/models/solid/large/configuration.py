@@ -13,7 +13,7 @@ from fevar.models.solid.contact.deformed import placed_on_deformed
 from fevar.models.solid.equilibrium import LoadStep
 from fevar.models.solid.large.parameters import MOVES
 from fevar.models.solid.large.parts import Parts
-from fevar.models.solid.large.rows import Pace, Placed, Rows
+from fevar.models.solid.large.rows import UNPLACED, Pace, Placed, Rows
 from fevar.models.solid.materials.hyperelastic import Body, Strained
 from fevar.models.solid.parameters import GEOMETRY
 from fevar.newton.nonlinear.interface import Scales, Tangent, first_kink
@@ -61,7 +61,7 @@ class Configuration:
         contacts: Rows,
         forces: Sequence[Array],
         length: float = 1.0,
-        pace: Pace = Pace(),
+        pace: Pace = UNPLACED,
     ) -> None:
         self.loading, self.x, self.strained, self.prestress = loading, x, strained, prestress
         self.contacts, self.laws, self.row_matrix = contacts, contacts.laws, contacts.matrix
@@ -124,9 +124,13 @@ class Configuration:
     def potential(self) -> float:
         return self.strained.energy - self.loading.work(np.zeros_like(self.x), self.x)
 
+    @cached_property
     def tangent(self) -> Tangent:
         symmetric, unsymmetric = [self.strained.stiffness(self.prestress)], list[Sparse]()
-        general = [hub.stiffness(self.x, self._unbalanced, self._t) for hub in self._parts.hubs]
+        general = []
+        if hubs := self._parts.hubs:
+            forces = self._unbalanced + self.strained.forces_beyond(self.prestress)
+            general += [hub.stiffness(self.x, forces, self._t) for hub in hubs]
         if followers := self._parts.followers:
             general.append(-followers.slopes(self.loading.pressures, self.x))
         for matrix in general:

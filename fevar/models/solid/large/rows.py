@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from fevar.arrays import Array, dots
+from fevar.arrays import TINY, Array, dots
 from fevar.energy.energy import Energy
 from fevar.energy.multipliers import Multipliers
 from fevar.energy.pointwise import modulus
@@ -59,7 +59,7 @@ class Placed:
 
 
 class Pace(NamedTuple):
-    """Of one solve: the `drift` that led to its last placing, and the `setbacks`, which are those that did not shrink."""
+    """Of one solve: the `drift` that led to its last placing, and the `setbacks`, the drifts that did not shrink."""
 
     drift: float = math.inf
     setbacks: tuple[float, ...] = ()
@@ -76,6 +76,9 @@ class Pace(NamedTuple):
         if drift > REPLACING.most:
             return Pace(drift)
         return Pace(drift, self.setbacks + (drift,) * (drift > REPLACING.contraction * self.drift))
+
+
+UNPLACED = Pace()  # that of a solve which has just begun
 
 
 class Rows:
@@ -130,7 +133,9 @@ class Rows:
         """As those of a linear problem whose smooth part has this gradient, and whose friction has their limits."""
         problem, laws = self._problem, self.laws
         slipping = [laws[problem.number(friction.slip)] for friction in problem.frictions]
-        limits = [law.greatest_force(rows) / law.integral.sample.weights for law in slipping]
+        limits = [
+            law.greatest_force(rows) / np.maximum(law.integral.sample.weights, TINY) for law in slipping
+        ]
         energy = replace(problem.with_limits(limits).energy, load=-gradient)
         duals, active = [], []
         for law, integral in zip(laws, energy.integrals):

@@ -89,11 +89,8 @@ def _start(step: LoadStep, parts: Parts) -> Configuration:
     pressures = parts.followers.values(t) if parts.followers else np.zeros(0)
     loading = Loading(step, parts, parts.material.body(t), pressures)
     strained = loading.start if x is history.displacement else Strained(loading.body, x)
-    prestress = (
-        strained.prestress
-        if x is history.displacement
-        else trail.prestress + (t - history.t) * trail.prestress_rate
-    )
+    foreseen = np.asarray(trail.prestress + (t - history.t) * trail.prestress_rate)
+    prestress = strained.prestress if x is history.displacement else foreseen
     vectors = [
         trail.site_forces.get(contact.surface.key, 0 * contact.frame.normals)
         * contact.frame.placement.is_faced[:, None]

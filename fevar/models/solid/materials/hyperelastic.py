@@ -164,14 +164,14 @@ class Strained:
     def _of_means(self, mean_stress: Array) -> Array:
         return np.repeat(mean_stress, self._body.volumes.shape[1])[:, None] * self._body.dilation
 
-    def _integrated(self, first: Array) -> Array:
-        """The forces on each cell's unknowns, of a function with these derivatives by the invariants."""
+    def _integrated(self, stress: Array) -> Array:
+        """The forces on each cell's unknowns."""
         weights = self._body.volumes.ravel() / self._body.swelling
-        return self._cells.forces(weights[:, None] * self.deformation.stress(first))
+        return self._cells.forces(weights[:, None] * stress)
 
     @cached_property
     def cell_forces(self) -> Array:
-        return self._integrated(self._first)
+        return self._integrated(self.deformation.stress(self._first))
 
     @cached_property
     def forces(self) -> Array:
@@ -181,7 +181,10 @@ class Strained:
     @cached_property
     def _dilating(self) -> Array:
         """The derivative of each cell's mean dilation by its unknowns."""
-        return self._integrated(self._body.dilation) / self._body.volumes.sum(axis=1)[:, None]
+        return (
+            self._integrated(self.deformation.stress(self._body.dilation))
+            / self._body.volumes.sum(axis=1)[:, None]
+        )
 
     @cached_property
     def prestress(self) -> Array:
@@ -195,6 +198,10 @@ class Strained:
         return self.prestress + self.deformation.prestress_change(
             self._first, of_points + self._of_means(of_means), change
         )
+
+    def forces_beyond(self, prestress: Array) -> Array:
+        """What an estimate of that would add to the `forces`."""
+        return self._cells.assembled(self._integrated(self.deformation.stress_of(prestress - self.prestress)))
 
     def stiffness(self, prestress: Array) -> Sparse:
         """The Hessian, if the `prestress` is the body's own.

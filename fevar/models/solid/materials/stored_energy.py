@@ -102,6 +102,11 @@ class Deformation:
         stress = 2 * first[:, E1, None, None] * _IDENTITY + first[:, E2, None, None] * self._slope_of_e2
         return np.column_stack([stress.reshape(-1, 9), first[:, VOLUME]])
 
+    def stress_of(self, prestress: Array) -> Array:
+        """The first Piola–Kirchhoff stress that belongs to it."""
+        stretching = (self.F @ prestress[:, :9].reshape(-1, 3, 3)).reshape(-1, 9)[:, self._components]
+        return stretching + prestress[:, 9:] * self.slopes[:, VOLUME]
+
     def prestress_change(self, first: Array, first_change: Array, change: Array) -> Array:
         """To first order, as ∇u and those derivatives change."""
         found = self.prestress(first_change)
@@ -118,7 +123,7 @@ class Deformation:
         return np.einsum("pac,pc->pa", self.slopes, change.reshape(-1, 9)[:, self._components])
 
     def tangent(self, first: Array, second: Array, prestress: Array) -> Array:
-        """That stress's derivative, if the `prestress` is the law's own. Its shape is (points, components, components)."""
+        """That stress's derivative, if the `prestress` is the law's own, as (points, components, components)."""
         used = self._components
         tangent = self.slopes.swapaxes(1, 2) @ (second @ self.slopes)
         factors = np.concatenate([_STRETCHING, _DETERMINANT])[:, used[:, None], used].reshape(18, -1)
