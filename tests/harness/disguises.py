@@ -101,6 +101,7 @@ SOLID_SCALARS = {
     "traction": (0, 1),
     "stress": (0, 1),
     "kinematic": (0, 1),
+    **dict.fromkeys(("c10", "c01", "c20", "c30", "bulk"), (0, 1)),
 }
 SOLID_VECTORS = {
     "fixed.value": (1, 0),

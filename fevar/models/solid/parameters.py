@@ -157,6 +157,9 @@ class Pairs:
     """A site right under the other side's edge is half covered. With clearly less, it lies beyond that edge."""
     doubts: float = 4.0
     """Between two meshes of one torus, no gap is greater than so many times its doubt."""
+    crease: float = 0.1
+    """Of a facet's size. The two curved facets at the tip of a crease cross by so much before they face each other.
+    Finer cells would not help, since a crease looks the same at any size."""
     coinciding: float = 0.9
     """Of the area in doubt. If so much of a face lies that near the other side, the two are one surface."""
     supported: float = 0.55

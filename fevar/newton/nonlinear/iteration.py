@@ -126,10 +126,11 @@ class Newton(Generic[C]):
 
     def _step(self, point: C, gradient: Array, anchor: Anchor | None) -> C | None:
         search, was_indefinite = RegimeSearch(point, *self._guess(point)), self._shift > self.margin(point)
+        self._shift = 0.0
         while True:
             system = self._linearised(point, search.rows, search.regimes)
-            if anchor is None:
-                self._factorize(system, point)
+            if anchor is None:  # the shift does not fall, so that all guesses belong to one linear problem
+                self._factorize(system, point, least=self._shift)
             elif not system.try_factorize(anchor.shift, self._monitor.work):
                 return None
             move, forces = system.step(gradient)
@@ -195,11 +196,11 @@ class Newton(Generic[C]):
         self._system = NewtonSystem(point, rows, models, self._domain, self._matrix)
         return self._system
 
-    def _factorize(self, system: NewtonSystem, point: C) -> None:
+    def _factorize(self, system: NewtonSystem, point: C, least: float = 0.0) -> None:
         """With about the least shift that makes the matrix definite."""
         margin = self.margin(point)
         first = self._needed / STABILITY.growth or margin * STABILITY.first_shift / STABILITY.margin
-        self._shift = margin if self._domain.is_loose or self._needed else 0.0
+        self._shift = max(margin if self._domain.is_loose or self._needed else 0.0, least)
         while not system.try_factorize(self._shift, self._monitor.work):
             if self._shift > DESCENT.greatest_shift:
                 raise FloatingPointError

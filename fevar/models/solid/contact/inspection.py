@@ -77,6 +77,8 @@ def _between_parts(
         found.gaps - surface.interference(t, points) - own.of_sites_at(adjusted, found.facets, found.places)
     )
     doubts = PAIRS.doubts * (own.doubts[found.facets] + other.doubts[found.far_facets])
+    in_crease = (own.facets[found.facets, :, None] == other.facets[found.far_facets, None]).any(axis=(1, 2))
+    doubts += PAIRS.crease * own.sizes[found.facets] * in_crease * surface.is_large
     between_nodes = np.ptp(adjusted[own.local_sites], axis=1)[
         found.facets
     ]  # the gap at rest need not be linear

@@ -233,8 +233,8 @@ class PairSurface(Surface):
         """The edges along which the other side is about a parabola, so that the gap is one too.
 
         Only there does a gap have coefficients in Bernstein's basis. Over a step or the start of a fillet, they would
-        overshoot, and the gap at the middle node stands in. At large deformation it always does, since a gap would
-        jump as its site slides from one kind of edge to the other.
+        overshoot, and the gap at the middle node stands in. At large deformation there are none: the gaps of the
+        mortar's means are those coefficients already.
         """
         edges = self.pairing.own.edge_sites
         edges = edges[:, (found.weights[edges] > 0).all(axis=0)]
@@ -294,9 +294,15 @@ class PairSurface(Surface):
 
 
 def _on_surface(side: Side, facets: Sparse, means: Sparse, displacement: Array) -> SurfacePoints:
-    """Where some `means` of the nodes lie on the true surface. Each lies beside the `facets` in its row."""
+    """Where some `means` of the nodes lie on the true surface. Each lies beside the `facets` in its row.
+
+    A mean of a curved quadratic facet lies off that facet. At large deformation it stays so, since the facet may
+    be flattened, and only the depth of its nodes under the true surface is made up for.
+    """
     flat, dimension = means @ side.space.points, displacement.shape[1]
     points, normals = side.project_among(facets, flat)
+    if side.space.field.is_large and side.space.order == 2:
+        points = flat + (means @ side.depths)[:, None] * normals
     changes = facets @ (side.maps(displacement) - np.eye(dimension)).reshape(len(side.facets), -1)
     changes /= np.maximum(facets.sum(axis=1), TINY)[:, None]
     normals[~normals.any(axis=1), 0] = 1  # any direction will do where nothing is faced
