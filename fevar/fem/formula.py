@@ -105,6 +105,12 @@ class Formula:
             )
         return values
 
+    def through_time(self, points: Array, factors: Array) -> Array:
+        """A row of values at the points for each load factor. They are not checked, and so may be NaN."""
+        variables = dict(zip("xyz", points.T), t=factors[:, None], r=np.linalg.norm(points, axis=1))
+        with np.errstate(all="ignore"):
+            return np.broadcast_to(self._run(variables), (len(factors), len(points)))
+
     def with_factors(self, factors: tuple[float, ...] | None) -> "Formula":
         """As a load that has these factors at t = 1, 2, …, and 0 at the start."""
         return replace(self, factors=factors)

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from fevar.errors import InputError
 from fevar.fem.formula import Formula
 from fevar.fem.space import Space
 from fevar.models.schema import leaves
@@ -56,15 +55,10 @@ def _turns(settings: Settings, space: Space, start: int) -> tuple[float, ...]:
     places = space.places[np.linspace(0, len(space.places) - 1, LOAD_STEPS.scanned_places).astype(int)]
     for formula in leaves(settings):
         if isinstance(formula, Formula) and "t" in formula.names:
-            try:
-                values = np.array(
-                    [
-                        np.abs(v).mean() if formula.varies_in_space else v[0]
-                        for v in (formula(places, t) for t in factors[1:])
-                    ]
-                )
-            except InputError:  # it need be defined only where it acts
+            sampled = formula.through_time(places, factors[1:])
+            if not np.isfinite(sampled).all():  # it need be defined only where it acts
                 continue
+            values = np.abs(sampled).mean(axis=1) if formula.varies_in_space else sampled[:, 0]
             changes = np.diff(values)
             senses = np.sign(changes) * (np.abs(changes) > GEOMETRY.rounding * np.abs(values).max())
             turns.update(factors[2:-1][senses[1:] != senses[:-1]].tolist())

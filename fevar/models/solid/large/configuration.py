@@ -151,7 +151,9 @@ class Configuration:
             length /= 2
         else:
             return None
-        prestress = self.prestress + length * (self.strained.prestress_after(move) - self.prestress)
+        prestress = self.strained.prestress_at(strained) + (1 - length) * (
+            self.prestress - self.strained.prestress
+        )
         forces = [old + length * (new - old) for old, new in zip(self.rows.forces, forces)]
         drifts = [one.drift(x) for one in self.contacts.placed]
         contacts, forces = self._replaced(x, forces, [drift > self._pace.allowed for drift in drifts])

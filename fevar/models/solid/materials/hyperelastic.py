@@ -30,7 +30,7 @@ from fevar.models.solid.settings import Settings
 from fevar.models.solid.strain_rows import strain_operator
 from fevar.models.solid.unknowns import Unknowns
 
-CHUNK = 2000  # cells whose tangents are held at once: those of tetrahedra then take 50 MB
+CHUNK = 2**17  # entries of the cells' rows that are multiplied at once. So many stay in a processor's cache
 ALL_COMPONENTS = np.arange(9)
 
 
@@ -190,10 +190,11 @@ class Strained:
     def prestress(self) -> Array:
         return self.deformation.prestress(self._first)
 
-    def prestress_after(self, move: Array) -> Array:
-        """To first order."""
-        change = self._cells.gradient(move) / self._body.swelling[:, None, None]
-        of_means = self._body.excess * np.einsum("cl,cl->c", self._dilating, move[self._cells.dofs])
+    def prestress_at(self, other: "Strained") -> Array:
+        """That of a nearby state, to first order."""
+        change = other.deformation.gradient - self.deformation.gradient
+        move = (other._x - self._x)[self._cells.dofs]
+        of_means = self._body.excess * np.einsum("cl,cl->c", self._dilating, move)
         of_points = np.einsum("pab,pb->pa", self._law.second, self.deformation.invariants_change(change))
         return self.prestress + self.deformation.prestress_change(
             self._first, of_points + self._of_means(of_means), change
@@ -214,13 +215,11 @@ class Strained:
         first, weights = self._first, body.volumes.ravel() / body.swelling**2
         scaled = self._dilating * (body.excess * body.volumes.sum(axis=1))[:, None]
         blocks = scaled[:, :, None] * self._dilating[:, None]
-        for start in range(0, len(blocks), CHUNK):
-            chosen, points = slice(start, start + CHUNK), slice(start * count, (start + CHUNK) * count)
-            part = self.deformation
-            if len(blocks) > CHUNK:
-                part = Deformation(part.gradient[points], cells.components)
+        length = max(CHUNK // cells.rows[0].size, 1)
+        for start in range(0, len(blocks), length):
+            chosen, points = slice(start, start + length), slice(start * count, (start + length) * count)
             scale = weights[points, None]
-            tangent = part.tangent(
+            tangent = self.deformation.at(points).tangent(
                 scale * first[points], scale[:, :, None] * self._law.second[points], scale * prestress[points]
             )
             rows = cells.rows[chosen]

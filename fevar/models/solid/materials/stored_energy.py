@@ -56,6 +56,12 @@ class Deformation:
         self.gradient, self._components = gradient, components
         self.F = gradient + _IDENTITY
 
+    def at(self, points: slice) -> "Deformation":
+        """At some of its points, with the `slopes` that it has found already."""
+        part = Deformation(self.gradient[points], self._components)
+        part.slopes = self.slopes[points]
+        return part
+
     @cached_property
     def volume_change(self) -> Array:
         """j, as the sum of the invariants of ∇u."""
@@ -68,7 +74,7 @@ class Deformation:
 
     @cached_property
     def green_strain(self) -> Array:
-        transposed = self.gradient.swapaxes(1, 2)
+        transposed = self.gradient.swapaxes(1, 2).copy()  # NumPy multiplies a view several times slower
         return (self.gradient + transposed + transposed @ self.gradient) / 2
 
     @cached_property
@@ -88,7 +94,7 @@ class Deformation:
         F = self.F
         cofactor = np.cross(F[:, [1, 2, 0]], F[:, [2, 0, 1]])
         whole = np.stack([2 * F, F @ self._slope_of_e2, cofactor], axis=1)
-        return whole.reshape(len(F), 3, 9)[:, :, self._components]
+        return whole.reshape(len(F), 3, 9).take(self._components, axis=2)
 
     def stress(self, first: Array) -> Array:
         """The first Piola–Kirchhoff stress of a law with these derivatives by the invariants."""
@@ -111,7 +117,7 @@ class Deformation:
         """To first order, as ∇u and those derivatives change."""
         found = self.prestress(first_change)
         if first[:, E2].any():
-            turned = self.F.swapaxes(1, 2) @ change
+            turned = self.F.swapaxes(1, 2).copy() @ change
             of_slope = 4 * np.einsum("pii->p", turned)[:, None, None] * _IDENTITY - 2 * (
                 turned + turned.swapaxes(1, 2)
             )
@@ -125,7 +131,7 @@ class Deformation:
     def tangent(self, first: Array, second: Array, prestress: Array) -> Array:
         """That stress's derivative, if the `prestress` is the law's own, as (points, components, components)."""
         used = self._components
-        tangent = self.slopes.swapaxes(1, 2) @ (second @ self.slopes)
+        tangent = self.slopes.swapaxes(1, 2).copy() @ (second @ self.slopes)
         factors = np.concatenate([_STRETCHING, _DETERMINANT])[:, used[:, None], used].reshape(18, -1)
         weights = np.hstack([prestress[:, :9], prestress[:, 9:] * self.F.reshape(-1, 9)])
         tangent += (weights @ factors).reshape(tangent.shape)
@@ -137,7 +143,7 @@ class Deformation:
         """∂²e₂/∂E², carried over to Fᵢⱼ and Fₖₘ."""
         k, m = np.divmod(self._components, 3)
         i, j, F = k[:, None], m[:, None], self.F
-        left_stretch = F @ F.swapaxes(1, 2)
+        left_stretch = F @ F.swapaxes(1, 2).copy()
         return (
             4 * F[:, i, j] * F[:, None, k, m]
             - 2 * F[:, i, m] * F[:, k, j]
