@@ -35,11 +35,15 @@ def start_at(x: Array, initial: Initial | None) -> Start:
 
 @dataclass(frozen=True)
 class ObstacleView:
-    """For the pictures: the obstacle's normal at the nodes that face it, and their gap."""
+    """For the pictures: the obstacle's normal at the nodes that face it, and their gap.
+
+    A sphere that can be drawn to scale has its centre and radius in `ball`.
+    """
 
     nodes: Array
     normals: Array
     gaps: Array
+    ball: tuple[Array, float] | None = None
 
 
 @dataclass(frozen=True)

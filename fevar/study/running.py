@@ -38,6 +38,10 @@ NO_PLASTIC_RESTART = (
     "`initial` gives no plastic strain or residual stress: this run begins with a body that has never yielded. To go "
     "on from earlier loads, put them in earlier stages."
 )
+NO_LARGE_RESTART = (
+    "`initial` is not used at large deformation: this run follows the body from rest. To go on from earlier loads, put "
+    "them in earlier stages."
+)
 
 
 def run(problem: str | os.PathLike[str] | Mapping[str, Any], mesh: Any = None, **settings: Any) -> Solution:
@@ -95,6 +99,8 @@ def solve_problem(
         solver.warn(warning)
     if start is not None and getattr(settings, "is_plastic", False):
         solver.warn(NO_PLASTIC_RESTART)
+    if start is not None and getattr(settings, "is_large", False):
+        solver.warn(NO_LARGE_RESTART)
     with named(problem.source):
         steps, levels = adapt(
             lambda finer, guess: load_steps(model(settings, finer, solver), guess),

@@ -20,10 +20,12 @@ from threadpoolctl import threadpool_limits
 
 from harness import Rung
 
+PATIENCE = 120  # seconds on the coarse mesh. A job that takes more counts as unfinished
+
 
 def row(seed, factor):
     with threadpool_limits(1):
-        verdict, reason, solution = judged(seed, Rung(factor))
+        verdict, reason, solution = judged(seed, Rung(factor), solver={"max_time": PATIENCE * factor**2})
     if verdict != RIGHT:
         print(f"seed {seed} ({drawn(seed).name}): {verdict}; {reason}", flush=True)
     return verdict, solution.factorizations, solution.summary["attempts"]

@@ -166,6 +166,26 @@ def square_shaft(rung):
     return Meshing("triangle").mesh(parts, rung)
 
 
+def cord(rung):
+    square = named(rung.box((8, 8), [(-1, 1)] * 2), skin=[(0, 0), (0, 1), (1, 0), (1, 1)])
+    return [
+        image(
+            square, lambda x, y: (11.5 + 1.5 * x * np.sqrt(1 - y * y / 2), 1.5 * y * np.sqrt(1 - x * x / 2))
+        )
+    ]
+
+
+def half_hose(rung):
+    sides = {"symmetry": [(0, 0), (0, 1)], "bore": (1, 0), "outside": (1, 1)}
+    mesh = named(rung.box((12, 2), [(-np.pi / 2, np.pi / 2), (7, 10)]), **sides)
+    return [image(mesh, lambda angle, radius: (radius * np.cos(angle).round(15), radius * np.sin(angle)))]
+
+
+def hooked_arm(rung):
+    mesh = named(rung.box((25, 2), [(0, 25), UNIT]), root=(0, 0), hook=(1, 1))
+    return [image(mesh, lambda x, y: (x, y * (2 - x / 25 + 2 * np.exp(-(((x - 19) / 3) ** 2))) + x / 25 - 1))]
+
+
 DOMAINS = {
     "one_laplacian": lambda rung: [rung.box((8, 8), [UNIT] * 2)],
     "weighted_cheeger": lambda rung: [rung.box((8, 8), [UNIT] * 2)],
@@ -186,6 +206,9 @@ DOMAINS = {
     "keyed_hub": square_shaft,
     "autofrettage": quarter_tube,
     "brinell": specimen,
+    "o_ring": cord,
+    "hose": half_hose,
+    "snap_fit": hooked_arm,
 }
 EXACT = {"one_laplacian": 2 + np.sqrt(np.pi), "p_laplacian": 4.017795}
 SMALLER = {
@@ -195,9 +218,17 @@ SMALLER = {
     "keyed_hub": {"steps": 1},
     "autofrettage": {"order": 2, "collapse": False, "stage": [{"steps": 1}] * 2},
     "brinell": {"order": 2, "stage": [{"steps": 1}]},
+    "o_ring": {"order": 2},
+    "hose": {"order": 2},
+    "snap_fit": {"order": 2, "steps": 8},
     "bolted_flange": {"stage": [{"steps": 1}, {"steps": 1}]},
 }
-PLAIN_NAMES = [name for name in DOMAINS if name != "second_cheeger"]
+LONG = "o_ring", "hose", "snap_fit"
+PLAIN_NAMES = [
+    pytest.param(name, marks=[pytest.mark.slow] * (name in LONG))
+    for name in DOMAINS
+    if name != "second_cheeger"
+]
 PAIRS = "fretting", "shrink_fit"
 
 
@@ -235,11 +266,19 @@ def test_the_second_cheeger_constant_up_the_ladder_and_in_disguise():
 @pytest.mark.parametrize("guise", ["renumbered", "turned", "other units"])
 @pytest.mark.parametrize("name", PLAIN_NAMES)
 def test_the_disguises(name, guise):
-    """A crystal has its axes, so it is turned by a right angle."""
-    is_crystal = name == "anisotropic_cheeger" and guise == "turned"
-    check_disguise(
-        partial(job, name), replace(DISGUISES[guise], angle=np.pi / 2) if is_crystal else DISGUISES[guise]
-    )
+    """A crystal has its axes, so it is turned by a right angle.
+
+    Where a surface touches itself, a turn may swap its two sides. That matters less than halving the cells does.
+    """
+    of_name, disguise = partial(job, name), DISGUISES[guise]
+    if (name, guise) == ("anisotropic_cheeger", "turned"):
+        check_disguise(of_name, replace(disguise, angle=np.pi / 2))
+    elif (name, guise) == ("hose", "turned"):
+        check_disguise(
+            of_name, disguise, abs(of_name(COARSE, PLAIN).value / of_name(Rung(2), PLAIN).value - 1)
+        )
+    else:
+        check_disguise(of_name, disguise)
 
 
 @pytest.mark.parametrize("name", PAIRS)

@@ -35,10 +35,10 @@ SLIP = 2e-3  # of a cell, in one load step
 STABLE = 1e-4
 
 
-def judged(seed, rung=COARSE):
+def judged(seed, rung=COARSE, **settings):
     """The verdict, its reason, and the solution."""
     job = drawn(seed)
-    solution = fevar.run(job.table, job.mesh(rung))
+    solution = fevar.run(job.table, job.mesh(rung), **settings)
     if fault := next(faults(job.table, solution), None):
         return WRONG, fault, solution
     return (

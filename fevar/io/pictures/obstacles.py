@@ -1,18 +1,21 @@
 """The obstacles beside a deformed body.
 
 Displacements are drawn magnified, so the gaps are too: the obstacle's surface is drawn at that many times its
-distance from each deformed node. It then touches the body just where it really does. A plane stays flat.
+distance from each deformed node. It then touches the body just where it really does. A plane stays flat. At
+large deformation all is to scale, and a circle that is smaller than the body is drawn whole.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.patches import Circle
 from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 
 from fevar.arrays import Array
-from fevar.models.step import Step
+from fevar.fem.mesh import Mesh
+from fevar.models.step import ObstacleView, Step
 
 FILL, EDGE = "0.85", "0.45"
 REACH, THICKNESS = (
@@ -24,7 +27,15 @@ FACING = 0.1  # the least cosine between a facet's normal and the way to the obs
 
 
 def draw_in_plane(axes: Any, step: Step, deformed: Array, factor: float) -> None:
-    for surface, normals in _surfaces(step, deformed, factor):
+    in_parts = []
+    for view in step.obstacles:
+        if view.ball and 2 * view.ball[1] < step.mesh.diameter:
+            axes.add_patch(
+                Circle(tuple(view.ball[0]), view.ball[1], facecolor=FILL, edgecolor=EDGE, zorder=-1)
+            )
+        else:
+            in_parts.append(view)
+    for surface, normals in _surfaces(step.mesh, in_parts, deformed, factor):
         behind = _behind(surface, normals, THICKNESS * step.mesh.diameter)
         strips = list(np.concatenate([surface, behind[:, ::-1]], axis=1))
         axes.add_collection(PolyCollection(strips, color=FILL, linewidth=0.3, zorder=-1))
@@ -34,16 +45,17 @@ def draw_in_plane(axes: Any, step: Step, deformed: Array, factor: float) -> None
 
 def draw_in_space(axes: Any, step: Step, deformed: Array, factor: float) -> Array:
     """Translucent, so that the body shows through. It returns the points that it has drawn."""
-    triangles = [surface for surface, _ in _surfaces(step, deformed, factor)]
+    triangles = [surface for surface, _ in _surfaces(step.mesh, step.obstacles, deformed, factor)]
     for surface in triangles:
         axes.add_collection3d(Poly3DCollection(surface, facecolors=EDGE, linewidths=0, alpha=0.45, zorder=2))
     return np.concatenate([np.zeros((0, 3, 3)), *triangles]).reshape(-1, 3)
 
 
-def _surfaces(step: Step, deformed: Array, factor: float) -> Iterator[tuple[Array, Array]]:
+def _surfaces(
+    mesh: Mesh, views: Sequence[ObstacleView], deformed: Array, factor: float
+) -> Iterator[tuple[Array, Array]]:
     """For each obstacle, the corners of the facets that show it, and its normals there."""
-    mesh = step.mesh
-    for view in step.obstacles:
+    for view in views:
         gaps, normals = np.full(len(deformed), np.inf), np.zeros_like(deformed)
         gaps[view.nodes], normals[view.nodes] = factor * view.gaps, view.normals
         is_flat = not np.ptp(view.normals, axis=0).any()

@@ -15,7 +15,7 @@ from fevar.models.solid.parameters import VALIDITY
 
 LARGE_STRAIN = (
     f"Strains or rotations exceed {VALIDITY.large_strain:.0%} on average, and the model holds for small ones "
-    "only. Check the units, and where the obstacles lie."
+    'only. Check the units, and where the obstacles lie. If the body does deform so far, set deformation = "large".'
 )
 
 

@@ -8,6 +8,7 @@ from fevar.arrays import Array
 from fevar.fem.quadratic import nodes_of
 from fevar.fem.space import Space
 from fevar.models.solid.contact.fields import nodal_fields, sides_of
+from fevar.models.solid.contact.obstacle_surface import ObstacleSurface
 from fevar.models.solid.contact.pair_surface import PairSurface
 from fevar.models.solid.contact.surfaces import Entry
 from fevar.models.solid.contact.terms import OPEN, STICK, Contact, Tractions
@@ -116,12 +117,18 @@ def obstacle_results(found: Equilibrium, dimension: int) -> dict[str, list[float
     }
 
 
-def obstacle_views(found: Equilibrium) -> list[ObstacleView]:
-    return [
-        ObstacleView(contact.surface.nodes, contact.frame.normals, tractions.gap)
-        for contact, tractions in zip(found.contacts, found.tractions)
-        if contact.surface.settings.obstacle
-    ]
+def obstacle_views(found: Equilibrium, t: float) -> list[ObstacleView]:
+    views = []
+    for contact, tractions in zip(found.contacts, found.tractions):
+        if isinstance(surface := contact.surface, ObstacleSurface):
+            radius, ball = surface.obstacle.settings.radius, None
+            if radius is not None and surface.is_large:
+                ball = (
+                    surface.obstacle.position(t) + contact.guided_at(found.x),
+                    float(radius(np.zeros(3), t)),
+                )
+            views.append(ObstacleView(surface.nodes, contact.frame.normals, tractions.gap, ball))
+    return views
 
 
 def greatest_magnification(found: Equilibrium) -> float:

@@ -83,7 +83,7 @@ class Reporter:
             posed.t,
             found.solved.reason,
             _indicator(posed, stresses, spots) if self._settings.adapt else None,
-            obstacles=obstacle_views(found),
+            obstacles=obstacle_views(found, posed.t),
             curves=self._drive.curves(posed, found) if self._settings.has_steps else {},
             contacts=views,
             findings=dict(untied_shares(list(setup.surfaces.values()))),

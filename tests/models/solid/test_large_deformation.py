@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
+import fevar
 from fevar import InputError
 from fevar.validation.exact import rectangle
 from fevar.validation.large_deformation import quarter_ring
@@ -216,6 +217,12 @@ def test_a_bolt_squeezes_a_rubber_gasket():
     assert solution.status == "converged"
     assert solution.results["bolts"]["b"]["force"] == pytest.approx(50, rel=1e-6)
     assert solution.results["bolts"]["b"]["shortening"] == pytest.approx(50 / 1e4, rel=0.02)
+
+
+def test_a_restart_says_that_it_begins_at_rest():
+    problem = {"model": "contact", "material": RUBBER, "fixed": [*ROLLERS, {"on": TOP, "y": 0.1}]}
+    first = fevar.run(problem, mesh := box([1, 1], [2, 2]))
+    assert warned(fevar.run(problem, mesh, initial=first), "from rest")
 
 
 def test_an_elastic_body_returns_to_rest():
