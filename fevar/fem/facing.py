@@ -145,6 +145,14 @@ def taken(own: Side, other: Side, facing: Facing, is_tied: bool) -> Array:
     return takes & ~_repeats(own, facing, faces, nearest)[sites]
 
 
+def least_gaps(own: Side, facing: Facing, takes: Array) -> Array:
+    """For each site, a gap that its own cannot be below: the least of its overlaps', less the size of a facet."""
+    least, numbers = np.full(len(own.nodes), np.inf), np.nonzero(takes)[0]
+    gaps = facing.gaps[numbers] - own.sizes[facing.parts.own[numbers]]
+    np.minimum.at(least, own.local_sites[facing.parts.own][takes], gaps)
+    return np.where(np.isfinite(least), least, -np.inf)
+
+
 def _in_crease(own: Side, other: Side, parts: Overlaps) -> Array:
     """A mask of the sites whose node belongs to a facet that they face. There the sides are one, with no gap."""
     is_shared = (own.local_nodes[parts.own][:, :, None] == other.facets[parts.other][:, None]).any(axis=2)

@@ -31,7 +31,7 @@ def findings_of(
         sentences += check_faceting(contact.surface, tractions, shear)
         doubtful |= {f"{contact.surface.key}.shape": text for text in check_doubts(contact, tractions, shear)}
     if step.unknowns.space.field.is_large:
-        doubtful |= large_findings(found)
+        doubtful |= large_findings(found, step.t)
     elif (
         mean_strain(step.unknowns.space, step.unknowns.displacement_gradient(found.x)) > VALIDITY.large_strain
     ):

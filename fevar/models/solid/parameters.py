@@ -11,6 +11,8 @@ class Validity:
     """Above this Poisson's ratio, linear elements are markedly too stiff."""
     large_strain: float = 0.3
     """A mean displacement gradient above this is rather a mistake in the units than a small strain."""
+    greatest_bulk: float = 1e9
+    """In shear moduli. At a thousand times more, the last digit of a volume changes the forces by a per cent."""
     runaway: float = 1e4
     """Of the diameter. Surfaces that have moved farther, as in a step that failed, have lost their shapes."""
     discretisation: float = 0.3
@@ -203,6 +205,8 @@ class Guides:
     """Of Newton's method for the first touch or a translation. Where that converges, it takes under ten."""
     retreats: tuple[float, float, int] = (1e-3, 1e3, 21)
     """From and to what share of the diameter, and in how many doublings, an obstacle backs out of the body."""
+    around: tuple[float, ...] = (-4.3, -1.1, 0.07, 0.9, 4.1)
+    """In diameters from the surface: a grid on which a formula's lead-in is seen. It is uneven, to miss any axis."""
     misfit: float = 1e-6
     """Of a formula's change, that a translation may leave. Its gradients are known to about 1e-8."""
 

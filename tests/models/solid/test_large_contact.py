@@ -71,6 +71,16 @@ def test_a_block_that_is_dragged_far_feels_coulombs_force():
     assert along == pytest.approx(0.3 * up, rel=1e-5)
 
 
+def test_a_plate_with_a_lead_in_drags_along_its_flat_part():
+    plate = {"shape": "formula", "distance": "max(y, y + 0.3*(x - 4*t - 1))"}
+    fixed = {"on": "y > 0.999", "value": [0, "-0.2*min(4*t, 1)"]}
+    contact = {"on": "y < 1e-9", "obstacle": plate, "friction": coulomb(0.1)}
+    solution = solve(box([1, 1], [2, 2]), RUBBER, steps=8, fixed=fixed, contact=contact)
+    along, up = solution.results["obstacle_force"]
+    assert along == pytest.approx(0.1 * up, rel=1e-5)
+    assert solution.results["obstacle_displacement"] == pytest.approx([4, 0], abs=1e-4)
+
+
 def test_an_obstacle_that_presses_with_a_force_finds_its_place():
     plate = plane([0, 1.3], [0, -1]) | {"force": [0, -(0.6**-3 - 0.6)]}
     contact = [{"obstacle": floor(2)}, {"obstacle": plate}]
@@ -158,6 +168,29 @@ def test_a_bore_closes_on_itself_as_on_its_plane_of_symmetry():
     )
     assert closed.warnings == []
     assert closed.results["force"] == pytest.approx(mirrored.results["force"], rel=1e-3)
+
+
+@pytest.mark.slow
+def test_an_open_bore_feels_nothing_of_itself():
+    """Each of its facets faces some far ones askew."""
+    plates = [{"on": "hose_outer", "obstacle": plane([0, f"{s}*(10 - 6*t)"], [0, -s])} for s in (1, -1)]
+    solution = solve(
+        ring(8.5, OUTSIDE, 44, 1, 2, "hose"),
+        RUBBER,
+        steps=40,
+        fixed=[{"at": [0, side * OUTSIDE], "x": 0} for side in (1, -1)],
+        contact=[*plates, {"on": "hose_inner", "against": "hose_inner", "friction": coulomb(0.5)}],
+    )
+    assert solution.status == "converged"
+    assert [step["contacts"]["3"]["normal_force"] for step in solution.steps] == [0] * 40
+
+
+@pytest.mark.parametrize(("on", "passes"), [("y < 1e-9", True), ("y < 0.999", False)])
+def test_a_side_that_rolls_through_an_obstacle_is_warned_of(on, passes):
+    contact = {"on": on, "obstacle": floor(2), "friction": coulomb(0.5)}
+    fixed = [*mirrors(2), {"on": "y > 0.999", "y": -0.45}]
+    solution = solve(box([1, 1], [4, 4]), RUBBER, steps=4, fixed=fixed, contact=contact)
+    assert warned(solution, "passes through contact.1.obstacle") == passes
 
 
 def test_a_body_that_passes_through_itself_is_warned_of():

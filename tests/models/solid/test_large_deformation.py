@@ -54,6 +54,21 @@ def test_a_moment_rolls_a_strip_up(dimension):
     assert np.ravel(solution.results["reaction_moments"]["x < 1e-9"])[-1] == pytest.approx(-moment, rel=1e-5)
 
 
+@pytest.mark.parametrize(
+    "drive", [{"rotation": 1}, {"rotation": [1, 0, 0.5]}, {"rotation_x": 0.5, "moment": [0, 0, 0.03]}]
+)
+def test_a_hub_that_is_turned_reports_the_moment_that_the_support_takes(drive):
+    dimension = 2 if drive.get("rotation") == 1 else 3
+    solution = solve(
+        box([3, 1, 1][:dimension], [3, 1, 1][:dimension]),
+        RUBBER,
+        fixed={"on": "x < 1e-9", "value": [0] * dimension},
+        hub={"on": "x > 2.999"} | drive,
+    )
+    moment = np.negative(solution.results["reaction_moments"]["x < 1e-9"])
+    assert solution.results["hubs"]["1"]["moment"] == pytest.approx(moment, abs=1e-6)
+
+
 @pytest.mark.parametrize("order", [1, 2])
 @pytest.mark.parametrize("plane", ["strain", "axisymmetric", None])
 def test_small_loads_give_the_linear_answer(plane, order):
@@ -133,6 +148,13 @@ def test_rubber_does_not_lock():
         for bulk in (1e3, 1e6)
     ]
     assert tips[1] == pytest.approx(tips[0], rel=2e-3)
+
+
+def test_a_compliance_in_the_place_of_the_bulk_modulus_is_warned_of():
+    material = {"hyperelastic": {"c10": 1, "bulk": 0.001}}
+    assert warned(
+        solve(box([1, 1], [1, 1]), material, steps=1, fixed=[*ROLLERS, {"on": TOP, "y": 0.01}]), "2/D1"
+    )
 
 
 def test_linear_cells_of_rubber_are_warned_of():
@@ -252,6 +274,7 @@ def test_an_elastic_body_returns_to_rest():
         ({"material": RUBBER | SOFT}, "`young` does not go with `hyperelastic`"),
         ({"material": {"hyperelastic": {"c10": -1}}}, "must be positive"),
         ({"material": {"hyperelastic": {"c10": 1, "bulk": 0}}}, "bulk modulus must be positive"),
+        ({"material": {"hyperelastic": {"c10": 1, "bulk": 1e12}}}, "rounding would then drown"),
         ({"solver": {"norm": "stiffness"}}, "solver.norm"),
         ({"contact": PAIR | {"adhesion": {"opening": [0, 1], "traction": [1, 0]}}}, "contact.1.adhesion"),
     ],

@@ -1,6 +1,7 @@
 """Rigid obstacles: the distance to them, their normals and tangents, and their motion under load."""
 
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 
@@ -103,10 +104,18 @@ class RigidObstacle:
     def translation(self, points: Array, sizes: Array, start: float, end: float) -> Array | None:
         """Between two load factors; None for a formula that changes in another way.
 
-        A formula's is the shift that gives it its earlier values again, by the Gauss–Newton method.
+        A formula's is the shift that gives it its earlier values again. At the surface alone, a shaft that slides along
+        itself would seem to rest, so the space around the body counts too, if the formula holds there.
         """
         if self.settings.distance is None or "t" not in self.settings.distance.names:
             return self.position(end) - self.position(start)
+        grid = np.array(list(product(GUIDES.around, repeat=self.mesh.dimension)))
+        around = points.mean(axis=0) + self.mesh.diameter * grid
+        shift = self._shift(np.vstack([points, around]), np.r_[sizes, [sizes.mean()] * len(grid)], start, end)
+        return self._shift(points, sizes, start, end) if shift is None else shift
+
+    def _shift(self, points: Array, sizes: Array, start: float, end: float) -> Array | None:
+        """By the Gauss–Newton method."""
         shift = np.zeros(self.mesh.dimension)
         try:
             earlier = self.level(points, start)

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from fevar.arrays import TINY, Array, Sparse, dots, unit
 from fevar.errors import InputError
-from fevar.fem.facing import taken
+from fevar.fem.facing import least_gaps, taken
 from fevar.fem.mesh import tangents
 from fevar.fem.mortar import Mortar, mortar, slope_weights
 from fevar.fem.side import Side, SurfacePoints, carried, turned_normals
@@ -182,7 +182,7 @@ class PairSurface(Surface):
 
     def _placed(self, displacement: Array, leaning: float, earlier: Array | None = None) -> PairPlacement:
         own, other, facing = self.pairing.own, self.pairing.other, self.pairing.facing(displacement, earlier)
-        found = mortar(own, other, facing.parts, taken(own, other, facing, self.is_tied))
+        found = mortar(own, other, facing.parts, takes := taken(own, other, facing, self.is_tied))
         is_faced = found.weights > 0
         mixing, unmixing = own.mixing(self._quadratic_edges(found, displacement))
         between = self._counterparts(found, unmixing, displacement)
@@ -192,6 +192,8 @@ class PairSurface(Surface):
         normals = mirrors.in_plane(self._normals(found, between, leaning))
         relative = self._blind_to_rigid_motions(found, between, self.space.points + displacement, normals)
         gaps = other.gaps_to(found.other_facets.argmax(axis=1), far, near, normals)
+        if self.is_large:  # far away, a mean of facets that face many ways may lie anywhere
+            gaps = np.maximum(gaps, least_gaps(own, facing, takes))
         x = self.unknowns.padded(displacement.ravel())
         if self.space.order == 1 and (own.bending.any() or other.bending.any()):
             now = displacement * self.is_large

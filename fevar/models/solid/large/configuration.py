@@ -98,6 +98,15 @@ class Configuration:
             hub.lever_change(self.x, self._unbalanced) for hub in self._parts.hubs
         )
 
+    def reported_load(self) -> Array:
+        """In 3D, what holds one part of a hub's rotation has moments about the other axes too. They count as loads."""
+        load, left = self.load.copy(), self._unbalanced + self.reported_gradient() - self._without_hubs
+        for hub in self._parts.hubs:
+            turning = hub.dofs[self.loading.step.unknowns.space.components :]
+            if not (is_free := self.loading.step.unknowns.free[turning]).all():
+                load[turning] += left[turning] * is_free
+        return load
+
     @cached_property
     def lacking(self) -> Array:
         lacking = self.loading.targets(self.x) - self.x

@@ -6,20 +6,24 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from fevar.arrays import Array, dots, unit
+from fevar.errors import InputError
 from fevar.fem.formula import describe_point
 from fevar.fem.mesh import Mesh, barycentric
 from fevar.fem.quadratic import LINEAR_PARTS, nodes_of
 from fevar.fem.topology import find_rows
+from fevar.models.solid.contact.obstacle_surface import ObstacleSurface
 from fevar.models.solid.contact.pair_surface import PairSurface
 from fevar.models.solid.equilibrium import Equilibrium
 from fevar.models.solid.large.parameters import EVENTS, OVERLAPS
 from fevar.models.solid.parameters import CONSTRAINTS
 
 
-def large_findings(found: Equilibrium) -> dict[str, str]:
+def large_findings(found: Equilibrium, t: float) -> dict[str, str]:
     """By their kinds."""
     events = {sentence: sentence for sentence in found.trail.events}
-    return events | dict(_linear_constraints(found)) | dict(_self_overlap(found))
+    return (
+        events | dict(_linear_constraints(found)) | dict(_self_overlap(found)) | dict(_in_obstacles(found, t))
+    )
 
 
 def _linear_constraints(found: Equilibrium) -> Iterator[tuple[str, str]]:
@@ -53,6 +57,32 @@ def _linear_constraints(found: Equilibrium) -> Iterator[tuple[str, str]]:
             f"{keys} both hold the node at {describe_point(unknowns.space.places[node])}, and the hub has turned it "
             "off its support. Put the hub's `at` on its pivot, and give the hub a `displacement`.",
         )
+
+
+def _in_obstacles(found: Equilibrium, t: float) -> Iterator[tuple[str, str]]:
+    """The side of a part that rolls onto an obstacle is easily left out of `on`."""
+    space, displacement = found.unknowns.space, found.unknowns.of_body(found.x)
+    outer, pieces = np.unique(space.mesh.boundary), space.mesh.pieces
+    for contact in found.contacts:
+        if not isinstance(surface := contact.surface, ObstacleSurface):
+            continue
+        nodes = np.setdiff1d(outer[np.isin(pieces[outer], pieces[surface.facets[:, 0]])], surface.nodes)
+        points, sizes = space.points[nodes], np.full(len(nodes), np.median(surface.spacings))
+        try:
+            at_rest = surface.obstacle.distances(points, sizes, 0.0)[0]
+            now = surface.obstacle.distances(
+                points + displacement[nodes] - contact.guided_at(found.x), sizes, t
+            )[0]
+        except InputError:  # a formula need be defined on its own surface only
+            continue
+        depths = -now * (at_rest > -OVERLAPS.in_obstacle * sizes)
+        if (depths > OVERLAPS.in_obstacle * sizes).any():
+            yield (
+                f"{surface.key}.through",
+                f"The body passes through {surface.other}, with the point that lay at "
+                f"{describe_point(space.places[nodes[depths.argmax()]])}. If the obstacle reaches there, add that "
+                f"side to {surface.key}.on, or leave `on` out.",
+            )
 
 
 def _self_overlap(found: Equilibrium) -> Iterator[tuple[str, str]]:

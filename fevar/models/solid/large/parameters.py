@@ -72,12 +72,14 @@ class Path:
 
 @dataclass(frozen=True)
 class Overlaps:
-    """The search for a part that passes through itself."""
+    """The search for a part that passes through itself, or through an obstacle."""
 
     neighbours: int = 8
     """Cells, nearest by their centres, with which a point of the boundary is compared."""
     depth: float = 0.05
     """Of a cell's height. Straight parts of curved cells that only touch reach less far into each other."""
+    in_obstacle: float = 0.5
+    """Of the spacing of the nodes. A corner that only begins to roll over reaches less far."""
 
 
 MOVES, REPLACING, EVENTS, PATH, OVERLAPS = Moves(), Replacing(), Events(), Path(), Overlaps()

@@ -63,7 +63,7 @@ def large_equilibrium(step: LoadStep, parts: Parts, solver: Solver, stage: Stage
     before, review = step.history.trail, reviewed(end, ladder.released, stage)
     vectors = end.contacts.site_forces(end.rows.forces)
     trail = Trail(
-        end.load,
+        end.reported_load(),
         end.strained.prestress,
         (end.strained.prestress - end.loading.start.prestress) / length,
         {contact.surface.key: forces for contact, forces in zip(found.contacts, vectors)},

@@ -20,7 +20,7 @@ class TurningHub:
 
     def __init__(self, hub: Hub, unknowns: Unknowns) -> None:
         space, dimension = unknowns.space, unknowns.space.components
-        self.node_dofs, self._dofs, self._size = space.unknowns(hub.nodes).T, hub.dofs, unknowns.size
+        self.node_dofs, self.dofs, self._size = space.unknowns(hub.nodes).T, hub.dofs, unknowns.size
         self._arms, self._dimension = _in_space(space.points[hub.nodes] - hub.centre), dimension
         assert unknowns.basis is not None
         own = unknowns.basis[hub.dofs][:, hub.dofs].toarray()[dimension:] / hub.scales[-1]
@@ -28,7 +28,7 @@ class TurningHub:
         self._hub = hub
 
     def angle(self, x: Array) -> Array:
-        return self._to_angle @ x[self._dofs]
+        return self._to_angle @ x[self.dofs]
 
     def rest(self, x: Array) -> Array:
         """Of each node's motion, beyond θ × arm."""
@@ -51,9 +51,8 @@ class TurningHub:
 
     def lever_change(self, x: Array, forces: Array) -> Array:
         """What the true arms add to the moment of these forces on the nodes, as a force on the unknowns."""
-        return self._on_unknowns(
-            np.cross(_in_space(self.rest(x)), _in_space(forces[self.node_dofs])).sum(axis=0)
-        )
+        swing = Rotation.from_rotvec(self.angle(x)).apply(self._arms) - self._arms
+        return self._on_unknowns(np.cross(swing, _in_space(forces[self.node_dofs])).sum(axis=0))
 
     def stiffness(self, x: Array, forces: Array, t: float) -> Sparse:
         """How the moment of these forces on the nodes, less the hub's own, changes as the hub turns under them."""
@@ -67,7 +66,7 @@ class TurningHub:
         slopes = np.array([unbalanced(angle + step) - unbalanced(angle - step) for step in steps]).T / (
             2 * DIFFERENCE
         )
-        return self._matrix(self._to_angle.T @ slopes @ self._to_angle, self._dofs[:, None])
+        return self._matrix(self._to_angle.T @ slopes @ self._to_angle, self.dofs[:, None])
 
     def _moment(self, t: float) -> Array:
         moment = (self._hub.load(t) * self._hub.scales)[self._dimension :]
@@ -75,12 +74,12 @@ class TurningHub:
 
     def _on_unknowns(self, moment: Array) -> Array:
         force = np.zeros(self._size)
-        force[self._dofs] = moment @ self._to_angle
+        force[self.dofs] = moment @ self._to_angle
         return force
 
     def _matrix(self, entries: Array, rows: Array) -> Sparse:
         """With the hub's unknowns as its columns."""
-        rows, columns = np.broadcast_arrays(rows, self._dofs)
+        rows, columns = np.broadcast_arrays(rows, self.dofs)
         return sparse.csr_array((entries.ravel(), (rows.ravel(), columns.ravel())), (self._size,) * 2)
 
 

@@ -112,6 +112,11 @@ def _constants(law: Hyperelastic, patch: Patch, t: float) -> list[Array]:
             f"{law.bulk.key} is {bulk.min():g}; the bulk modulus must be positive. For an incompressible rubber, "
             "leave it out. From a constant D1, it is 2/D1."
         )
+    if (ratio := (bulk / shear).max()) > VALIDITY.greatest_bulk:
+        raise InputError(
+            f"{law.bulk.key} is {ratio:.3g} shear moduli, and rounding would then drown the forces. Give at most "
+            f"{VALIDITY.greatest_bulk:g} of them. With 1e4, a rubber is as good as incompressible."
+        )
     return [c10, c01, c20, c30, bulk]
 
 
@@ -151,6 +156,16 @@ def _elasticity_at(t: float, settings: Settings, space: Space, warn: Callable[[s
             else f"at {describe_point(space.places[mesh.cells[bare][0, 0]])}"
         )
         raise InputError(f"{bare.sum()} cells, {place}, have no material. Add a [[material]] entry for them.")
+    for material in settings.material:
+        if (
+            (law := material.hyperelastic)
+            and law.bulk
+            and poisson[material.on.cells(mesh)].min() < -GEOMETRY.noticeable
+        ):
+            warn(
+                f"{law.bulk.key} is so small that the material has a negative Poisson's ratio. If it is a constant D1, "
+                "give 2/D1."
+            )
     if poisson.max() > VALIDITY.locking and settings.plane != "stress" and space.order == 1:
         warn(
             f"Poisson's ratio is {poisson.max():g}. Linear elements lock as it nears 0.5: the body comes out "
