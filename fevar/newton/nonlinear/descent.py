@@ -74,7 +74,8 @@ class Descent(Generic[C]):
         move, self._point = found.point.x - self._point.x, found.point
         before, self._stride = self._stride, float(move @ (self._domain.metric @ move))
         self._shift /= DESCENT.fall ** (2 if self._newton.steps <= DESCENT.quick else 1)
-        if self._stride < before or self._shift < self._newton.margin(self._point):
+        is_still = self._point.strain_of(move) < DESCENT.still
+        if is_still or self._stride < before or self._shift < self._newton.margin(self._point):
             self._try_to_finish()
         return Point(self._point.x, found.trial_value)
 

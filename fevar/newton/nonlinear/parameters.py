@@ -102,6 +102,8 @@ class Descent:
     """A proximal step that takes more Newton steps is too long. After a quick one, the shift falls twice as fast."""
     fall: float = 2.0
     """By this factor the shift falls after a descent step. The length of the steps then grows geometrically."""
+    still: float = 1e-7
+    """A step that strains less has begun at an equilibrium. That may be a saddle whose way down friction blocks."""
     greatest_shift: float = 1e3
     """Times the metric. Steps that fail even so do not fail for their length."""
     most: int = 200

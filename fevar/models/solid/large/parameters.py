@@ -28,6 +28,8 @@ class Replacing:
 
     share: float = 1e-4
     """The normals are then right to about that, and the gaps to less."""
+    idle: float = 0.05
+    """The same while no gap is narrower than its spacing. No site can then come near, not even in a crease."""
     contraction: float = 0.7
     patience: int = 3
     most: float = 1.0

@@ -43,19 +43,20 @@ class Placed:
         return contact.surface.curvature(contact.frame, self.forces, points, self.t)
 
     def drift(self, x: Array) -> float:
-        """How far the sites, or what they may come to face, have moved since. It is a share of the sites' spacing."""
+        """How far the sites, or what they may come to face, have moved since. It is a share of the sites' spacing.
+
+        A slight move does not count while all gaps are wide open.
+        """
         contact, surface = self.contact, self.contact.surface
         if surface.has_fixed_rows:
             return 0.0
         move = x - self.about
         of_nodes = np.linalg.norm(surface.unknowns.of_body(move), axis=1)
         moves = of_nodes[surface.nodes] + modulus(contact.frame.tangential.operator.apply(move))
-        return float(
-            max(
-                (moves / surface.spacings).max(),
-                of_nodes[surface.other_nodes].max(initial=0) / surface.spacings.max(),
-            )
-        )
+        of_others = of_nodes[surface.other_nodes].max(initial=0) / surface.spacings.max()
+        drift = float(max((moves / surface.spacings).max(), of_others))
+        is_idle = drift < REPLACING.idle and (contact.gap(x)[0] > surface.spacings).all()
+        return 0.0 if is_idle else drift
 
 
 class Pace(NamedTuple):
