@@ -262,7 +262,9 @@ def test_a_ring_in_disguise(name):
     check_disguise(squeezed_ring, DISGUISES[name], rel=1e-5)
 
 
-@pytest.mark.parametrize("seeds", [[0, 1, 23, 27], pytest.param([*range(2, 20), 1130], marks=pytest.mark.slow)])
+@pytest.mark.parametrize(
+    "seeds", [[0, 1, 23, 27], pytest.param([*range(2, 20), 1130], marks=pytest.mark.slow)]
+)
 def test_drawn_jobs(seeds):
     check_drawn(lambda seed: judged(seed)[0], seeds, {RIGHT})
 
