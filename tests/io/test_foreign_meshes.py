@@ -2,8 +2,10 @@
 
 import gzip
 import shutil
+import tracemalloc
 from pathlib import Path
 
+import h5py
 import numpy as np
 import pytest
 
@@ -60,6 +62,25 @@ DIALECTS = {
     "vtk_float_material.vtk": (4, 2, PLATE, NUMBERED[0], {}),
     "vtk_freefem_int1.vtk": (4, 2, PLATE, NUMBERED[0], {}),
     "xdmf_time_series_type.xmf": (4, 2, PLATE, {}, {}),
+    "comsol_flat_in_space.mphtxt": (4, 2, PLATE, {"0": 2}, {"0": 2, "1": 1, "2": 2, "3": 1}),
+    "comsol_version_8.mphtxt": (5, 4, PLATE, {"1": 2}, {"0": 2, "1": 4}),
+    "exodus_inner_side_3.e": (4, 2, PLATE, {"a": 2}, {"joint": 5**0.5}),
+    "gmsh_order_7.msh": (4, 2, PLATE, {"plate": 2}, {}),
+    "kratos_nested_same_name.mdpa": (
+        4,
+        2,
+        PLATE,
+        {"1": 2},
+        {"base": 2, "base.fixed": 2, "side": 1, "side.fixed": 1},
+    ),
+    "kratos_solid_shell.mdpa": (8, 6, (0.2, 4.6, [0, 0, 0], [2, 1, 0.1]), {"1": 0.2}, {}),
+    "kratos_tabs.mdpa": (4, 2, PLATE, {"1": 2}, {"bottom": 2}),
+    "netgen_hash_in_name.vol": (6, 4, PLATE, {"1": 2}, {"bottom": 2, "top": 2, "port #1": 1, "port #2": 1}),
+    "netgen_periodic_name.vol": (6, 4, PLATE, {"1": 2}, {"1": 2, "2": 1, "3": 2, "4": 1}),
+    "ucd_steps.inp": (4, 2, PLATE, {"1": 2}, {}),
+    "unv_gmsh_quad9.unv": (4, 2, PLATE, {"plate": 2}, {}),
+    "unv_text_after_last_set.unv": (4, 2, PLATE, {}, {"bottom": 2}),
+    "unv_type_300.unv": (4, 2, PLATE, {}, {"bottom": 2}),
 }
 WARNINGS = {
     "abaqus_solid_with_shell.inp": "Left out 1 shell",
@@ -137,6 +158,7 @@ def test_text_formats_may_have_windows_line_ends(name, folder):
         ("box.cgns", "CGNS file, which is not read. Convert it with `gmsh"),
         ("box.key", "LS-DYNA deck, which is not read. Export the mesh as Nastran"),
         ("box.neu", "Gambit neutral file, which is not read. Export it as a Fluent"),
+        ("triangle_1d.ele", "holds lines only"),
         ("plate_dolfin_physical_region.xml", "no mesh. Give the mesh, and markers as `groups`"),
     ],
 )
@@ -153,6 +175,46 @@ def test_a_truncated_file_is_refused_as_cut_off(name, share, folder):
     (folder / name).write_bytes(data[: int(share * len(data))])
     with pytest.raises(InputError, match="cut off"):
         read_mesh(folder / name.replace("_physical_region", ""))
+
+
+def test_a_straight_plate_of_order_7_stretches_evenly():
+    problem = {
+        "model": "contact",
+        "material": {"young": 1000, "poisson": 0},
+        "fixed": {"on": "x < 1e-9", "value": [0, 0]},
+        "traction": {"on": "x > 1.999", "value": [1, 0]},
+        "probe": {"name": "corner", "at": [2, 1]},
+    }
+    probe = fevar.run(problem, FOREIGN / "gmsh_order_7.msh").results["probes"]["corner"]
+    assert probe["displacement"] == pytest.approx([0.002, 0], abs=1e-9)
+
+
+def test_netgens_own_curves_get_one_warning_with_a_way_out():
+    (warning,) = read_mesh(FOREIGN / "netgen_curved.vol").warnings
+    assert "SecondOrder()" in warning
+
+
+def test_a_count_that_the_file_does_not_hold_takes_no_memory():
+    tracemalloc.start()
+    try:
+        with pytest.raises(InputError, match="claims 90,000,000 vertices"):
+            read_mesh(FOREIGN / "dolfin_claims_90_million.xml")
+        assert tracemalloc.get_traced_memory()[1] < 1e8
+    finally:
+        tracemalloc.stop()
+
+
+def test_an_hdf5_data_set_that_stores_nothing_is_refused(tmp_path):
+    with h5py.File(tmp_path / "a.e", "w") as file:
+        file.create_dataset("num_el_blk", data=[0])
+        file.create_dataset("coord", (2, 10**9), float, chunks=True)
+    with pytest.raises(InputError, match="claims 2,000,000,000 entries"):
+        read_mesh(tmp_path / "a.e")
+
+
+def test_a_file_of_another_format_is_not_said_to_have_no_cells(read):
+    with pytest.raises(InputError, match="none of their keywords"):
+        read("a.inp", "GEOMETRY plate\nEND\n")
 
 
 def cut_before(words, name, folder):

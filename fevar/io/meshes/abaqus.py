@@ -49,6 +49,13 @@ _PARAMETERS = {
     "SURFACE": "NAME TYPE COMBINE INTERNAL TRIM PROPERTY",
     "INSTANCE": "NAME PART",
 }
+_PLANE_STRESS = (
+    'Its elements are those of plane stress. The model contact takes that only with plane = "stress".'
+)
+_MOST_GENERATED, _GENERATED_PER_BYTE = (
+    10**7,
+    10,
+)  # members of all sets: so many in any file, and more in a long one
 _COMPLETE = ("STEP", "MATERIAL", "SOLIDSECTION", "SHELLSECTION")  # they follow the mesh
 
 
@@ -104,10 +111,15 @@ def read_abaqus(data: bytes, path: Path) -> RawMesh:
     names = [name for name, _, _ in keywords_read]
     is_among_cells = names[-1:] in (["NODE"], ["ELEMENT"]) or not text[-1].isspace()
     raw.open_ended = is_among_cells and not parts and not any(name in _COMPLETE for name in names)
-    raw.is_axisymmetric = any(
-        re.match(RINGS, keys.get("TYPE", "").upper()) for name, keys, _ in keywords_read if name == "ELEMENT"
-    )
+    types = [keys.get("TYPE", "").upper() for name, keys, _ in keywords_read if name == "ELEMENT"]
+    raw.is_axisymmetric = any(re.match(RINGS, kind) for kind in types)
+    raw.notes += [_PLANE_STRESS] * any(kind.startswith("CPS") for kind in types)
     return raw
+
+
+def _items(text: str) -> list[str]:
+    """Commas and line ends divide them, unless they stand within quotes."""
+    return re.findall(r'(?:"[^"\n]*"|[^,\n])+', text)
 
 
 def _joined(parts: list[Array]) -> Array:
@@ -129,7 +141,8 @@ def _placed(points: Array, placement: str) -> Array:
 
 class _Model:
     def __init__(self, size: int) -> None:
-        self.size = size
+        self.room = max(_GENERATED_PER_BYTE * size, _MOST_GENERATED)  # for the members of generated sets
+        self.kinds: dict[str, set[str]] = defaultdict(set)  # the keywords that have defined each name
         self.instances: dict[str, _Instance] = defaultdict(_Instance)
         self.names: dict[str, str] = {}  # upper case → as first written, for the sets that become groups
         self.warnings: list[str] = []
@@ -163,7 +176,11 @@ class _Model:
         if keyword not in ("NODE", "ELEMENT", "NSET", "ELSET", "SURFACE"):
             return
         if name and "INTERNAL" not in parameters:
-            self.names.setdefault(key, name)
+            if (spelt := self.names.setdefault(key, name)) != name and keyword in self.kinds[key]:
+                self.notes.append(
+                    f"The sets {spelt} and {name} are one, since Abaqus ignores the case of names."
+                )
+            self.kinds[key].add(keyword)
         if keyword == "NODE":
             if parameters.get("SYSTEM", "R").upper() != "R":
                 raise InputError("its nodes are not in Cartesian coordinates. Export them without SYSTEM=.")
@@ -195,8 +212,12 @@ class _Model:
         elif "GENERATE" in parameters:
             for line in body.strip().splitlines():
                 first, last, step = [*parse(line.replace(",", " "), np.int64).tolist(), 1][:3]
-                if (last - first) // step > max(self.size, 10**7):
-                    raise cut_off(f"set {name} claims {(last - first) // step:,} members")
+                self.room -= max((last - first) // step, 0)
+                if self.room < 0:
+                    raise InputError(
+                        f"its sets generate far more members than it has nodes and elements, {name} up to {last:,}. "
+                        "Give each range the numbers that are in use."
+                    )
                 instance.sets[keyword, key].append(np.arange(first, last + 1, step))
         else:
             for owner, numbers in self.members(scope, keyword, body):
@@ -207,9 +228,7 @@ class _Model:
         if not re.search(r"[^\d\s,]", text):
             return [(scope, parse(text.replace(",", " "), np.int64))]
         found = []
-        for item in filter(
-            None, (item.strip().replace('"', "").upper() for item in re.split(r"[,\n]", text))
-        ):
+        for item in filter(None, (item.strip().replace('"', "").upper() for item in _items(text))):
             owner, _, rest = item.partition(".")
             owner, item = (owner, rest) if rest and owner in self.instances else (scope, item)
             if item.isdigit():
@@ -225,7 +244,7 @@ class _Model:
 
     def combine(self, scope: str, key: str, operation: str, body: str) -> None:
         """Surfaces of faces and of nodes, each kind on its own."""
-        names = [item.strip().strip('"').upper() for item in re.split(r"[,\n]", body) if item.strip()]
+        names = [item.strip().strip('"').upper() for item in _items(body) if item.strip()]
         join: Any = {"INTERSECTION": np.intersect1d, "DIFFERENCE": np.setdiff1d}.get(operation, np.union1d)
         for owner, instance in self.instances.items():
             local = [name.removeprefix(f"{owner}.") for name in names] if scope in ("", owner) else []
@@ -248,7 +267,7 @@ class _Model:
             return
         items = defaultdict(list)
         for line in body.strip().splitlines():
-            item, _, face = line.partition(",")
+            item, face, *_ = *_items(line), "", ""
             items[face.strip(" ,\t").upper() if kind == "ELEMENT" else ""].append(item)
         for face, listed in items.items():
             for owner, numbers in self.members(

@@ -9,7 +9,7 @@ from fevar.arrays import Array
 from fevar.errors import InputError
 from fevar.io.meshes.content import companion
 from fevar.io.meshes.numbers import parse
-from fevar.io.meshes.raw import Block, cut_off
+from fevar.io.meshes.raw import Block, MalformedError
 from fevar.io.text import decode
 
 _SOLID = r"(?:[ADEFQ]?C|DCC|F|EMC)3D(\d+)|C?S[CS](\d)|COH3D(\d)"
@@ -34,10 +34,12 @@ def keywords_of(text: str, path: Path) -> list[Keyword]:
             line += more
         name, *items = (item.partition("=") for item in re.findall(r'(?:"[^"]*"|[^,])+', line) or [""])
         parameters = {key.strip().upper(): value.strip().strip('"') for key, _, value in items}
-        keyword = name[0].upper().replace(" ", "").strip()
+        keyword = "".join(name[0].upper().split())
         if keyword in ("NODE", "ELEMENT", "NSET", "ELSET") and "INPUT" in parameters:
             body = decode(companion(path, parameters["INPUT"]))
-        if keyword in ("NODE", "ELEMENT", "NSET", "ELSET", "INSTANCE") and "<" in body:
+        if keyword in ("NODE", "ELEMENT", "NSET", "ELSET", "INSTANCE") and re.search(
+            r"(?m)(^|,)[ \t]*<", body
+        ):
             raise InputError(f"*{keyword} uses a *PARAMETER. Give the file with their values put in (.pes).")
         keywords.append((keyword, parameters, body))
     return keywords
@@ -72,7 +74,7 @@ def _records(kind: str, body: str, values: Array, width: int) -> Array:
             starts.append(position)
         position, held = position + count, held + count if held + count < width else 0
     if held:
-        raise cut_off(f"an element of type {kind} does not list {width - 1} nodes")
+        raise MalformedError(f"an element of type {kind} does not list {width - 1} nodes")
     return values[np.array(starts, dtype=int)[:, None] + np.arange(width)]
 
 

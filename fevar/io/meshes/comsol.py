@@ -16,6 +16,7 @@ from fevar.io.text import decode
 _SHAPES = {"vtx": "vertex", "edg": "line", "tri": "triangle", "quad": "quad"}
 _SHAPES |= {"tet": "tetra", "pyr": "pyramid", "prism": "wedge", "hex": "hexahedron"}
 _WITH_PARAMETERS = 4  # older versions of the class Mesh also list parameters and neighbouring domains
+_WITH_MODEL = 8  # this one may describe its geometry, and counts its nodes from 0
 
 
 def read_comsol(data: bytes, path: Path) -> RawMesh:
@@ -32,7 +33,7 @@ def read_comsol(data: bytes, path: Path) -> RawMesh:
             raw, tags = _mesh(lines, version)
         elif kind == "Selection" and raw is not None:
             name, _, dimension, count = lines.text(), lines.text(), lines.number(), lines.number()
-            entities = lines.table(count, 1, int)
+            entities, name = lines.table(count, 1, int), raw.new_name(name)
             for block, its_tags in zip(raw.blocks, tags):
                 if block.dimension == dimension:
                     block.groups[Label(name)] = np.flatnonzero(np.isin(its_tags, entities))
@@ -68,8 +69,8 @@ class _Lines:
 
     def text(self) -> str:
         """It follows its length."""
-        length, _, rest = self.take(1)[0].partition(" ")
-        return rest[: int(length)]
+        length, *rest = self.take(1)[0].split(maxsplit=1)
+        return "".join(rest)[: int(length)].rstrip()
 
     def table(self, count: int, columns: int, kind: type) -> Array:
         return table_of([line.partition("#")[0] for line in self.take(count)], count, columns, kind)
@@ -77,7 +78,15 @@ class _Lines:
 
 def _mesh(lines: _Lines, version: int) -> tuple[RawMesh, list[Array]]:
     """And the geometric entity of each block's cells."""
-    dimension, count, lowest = lines.number(), lines.number(), lines.number()
+    if version > _WITH_PARAMETERS and version != _WITH_MODEL:
+        raise InputError(
+            f"version {version} of COMSOL's class Mesh is not read. Export the mesh as Nastran (.bdf)."
+        )
+    if not (dimension := lines.number()):
+        return RawMesh(np.zeros((0, 3)), []), []
+    if version == _WITH_MODEL and lines.number():
+        _skip_geometric_model(lines, dimension)
+    count, lowest = lines.number(), 0 if version == _WITH_MODEL else lines.number()
     raw, tags = RawMesh(lines.table(count, dimension, float), [], lowest + np.arange(count)), []
     for _ in range(lines.number()):
         kind, size, count = lines.text(), lines.number(), lines.number()
@@ -90,17 +99,26 @@ def _mesh(lines: _Lines, version: int) -> tuple[RawMesh, list[Array]]:
         tags.append(lines.table(lines.number(), 1, int).ravel())
         if version < _WITH_PARAMETERS:
             lines.take(lines.number())
-        groups = tag_groups(tags[-1], zero=True) if DIMENSIONS[shape] >= dimension - 1 else {}
-        raw.blocks.append(Block(shape, nodes, np.arange(count), groups))
+        raw.blocks.append(Block(shape, nodes, np.arange(count)))
         if nodes.shape[1] == CORNERS[shape] < size:
             raw.warnings.append(
                 f"The curved edges of its cells {kind} are left out. Use tetrahedra or hexahedra."
             )
-    if any(block.groups for block in raw.blocks if block.dimension == dimension - 1):
+    for block, entities in zip(raw.blocks, tags):
+        block.groups = tag_groups(entities, zero=True) if block.dimension >= raw.dimension - 1 else {}
+    if any(block.groups for block in raw.blocks if block.dimension == raw.dimension - 1):
         raw.notes.append(
             "Boundaries have the file's numbers, from 0. COMSOL's desktop shows each as one more."
         )
     return raw, tags
+
+
+def _skip_geometric_model(lines: _Lines, dimension: int) -> None:
+    lines.take(lines.number())  # the numbers of entities
+    if lines.number():  # the voids are labelled, and their number follows
+        lines.take(1)
+    for _ in range(dimension):  # the domains beside each boundary; isolated vertices; in 3D, isolated edges
+        lines.take(lines.number())
 
 
 def _node_order(shape: str, size: int) -> list[int]:

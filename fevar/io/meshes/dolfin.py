@@ -11,7 +11,7 @@ from fevar.errors import InputError
 from fevar.fem.topology import distinct_rows
 from fevar.io.meshes.content import companion
 from fevar.io.meshes.objects import unsupported
-from fevar.io.meshes.raw import CORNERS, Block, RawMesh, cut_off
+from fevar.io.meshes.raw import CORNERS, Block, MalformedError, RawMesh, cut_off
 from fevar.io.meshes.tables import FACET_SHAPES, FROM_TENSOR_ORDER, tag_groups, without_background
 
 _SHAPES = {"interval": "line", "triangle": "triangle", "tetrahedron": "tetra"}
@@ -68,8 +68,10 @@ def add_markers(raw: RawMesh, data: bytes) -> None:
 def _indexed(mesh: Element, tag: str, keys: list[str], kind: type) -> Array:
     parent = mesh.findall(tag)[0]
     order = [int(item.attrib["index"]) for item in parent]
-    if sorted(order) != list(range(int(parent.get("size", len(order))))):
-        raise cut_off(f"its {tag} are not numbered from 0 up to their count")
+    if (size := int(parent.get("size", len(order)))) > len(order):
+        raise cut_off(f"it claims {size:,} {tag}, and holds {len(order):,}")
+    if sorted(order) != list(range(size)):
+        raise MalformedError(f"its {tag} are not numbered from 0 up to their count")
     rows = np.array([[kind(item.attrib[key]) for key in keys] for item in parent]).reshape(-1, len(keys))
     return rows[np.argsort(order)]
 

@@ -2,6 +2,7 @@
 
 import io
 import re
+from collections import Counter
 from pathlib import Path
 from typing import Any
 
@@ -10,8 +11,9 @@ import numpy as np
 from fevar.arrays import Array
 from fevar.errors import InputError
 from fevar.fem.topology import distinct_rows
+from fevar.io.meshes.numbers import stored
 from fevar.io.meshes.objects import unsupported
-from fevar.io.meshes.raw import CORNERS, Block, Label, RawMesh, cut_off
+from fevar.io.meshes.raw import CORNERS, Block, Label, MalformedError, RawMesh
 from fevar.io.meshes.tables import side_blocks
 from fevar.io.text import decode
 
@@ -25,6 +27,7 @@ _SHAPES = {
     "BAR|BEA|TRU|EDG|ROD": "line",
     "SPH|CIR|NOD": "vertex",
 }
+_SHELL = "SHE|TRISHELL|QUADSHELL"  # a type is told by its first three letters
 _SHELLS = {
     2: "line",
     3: "triangle",
@@ -75,15 +78,15 @@ def read_exodus(data: bytes, path: Path) -> RawMesh:
             nodes = nodes[:, : CORNERS[shape]]
         raw.blocks.append(Block(shape, nodes, first + np.arange(len(nodes)), {label: np.arange(len(nodes))}))
         first += len(nodes)
-        is_shell.append("SHELL" in kind)
+        is_shell.append(bool(re.match(_SHELL, kind)))
     for block, as_shell in zip(list(raw.blocks), is_shell):
-        raw.blocks += _side_sets(arrays, block, as_shell)
+        raw.blocks += _side_sets(arrays, block, as_shell, is_in_space=len(axes) == 3)
     for k, label in _labels(arrays, "ns", "node_ns").items():
         is_taken = any(label.name == side.name for side in _labels(arrays, "ss", "elem_ss").values())
         name = (
             f"nodeset {label.name}" if is_taken and label.name.isdigit() else label.name
         )  # each kind counts anew
-        raw.node_sets[name] = arrays[f"node_ns{k}"].astype(np.int64) - 1
+        raw.node_sets[raw.new_name(name)] = arrays[f"node_ns{k}"].astype(np.int64) - 1
     if others := [kind for kind in ("edge_es", "face_fs", "elem_els") if f"{kind}1" in arrays]:
         raw.warnings.append(f"Its sets of {others[0][:4]}s are left out. Save them as blocks or side sets.")
     if re.search(r"\.\d+\.\d+$", path.name):
@@ -109,7 +112,7 @@ def _variables(data: bytes) -> tuple[dict[str, Array], dict[str, str]]:
     with file:
         for name, (values, attributes) in variables.items():
             if not name.startswith("vals_"):  # results
-                arrays[name] = np.array(values[()], dtype=values.dtype.newbyteorder("="))
+                arrays[name] = np.array(stored(values), dtype=values.dtype.newbyteorder("="))
                 kind = attributes.get("elem_type", "")
                 types[name] = decode(kind) if isinstance(kind, bytes) else str(kind)
     return arrays, types
@@ -120,16 +123,16 @@ def _labels(arrays: dict[str, Array], kind: str, members: str) -> dict[int, Labe
     names = [decode(row.tobytes().partition(b"\0")[0]).strip() for row in arrays.get(f"{kind}_names", [])]
     numbers = arrays.get(f"{kind}_prop1", np.zeros(0)).tolist()
     positions = sorted(int(name[len(members) :]) for name in arrays if re.fullmatch(members + r"\d+", name))
-    labels = {}
+    labels, uses = {}, Counter(numbers)
     for k in positions:
         number = int(numbers[k - 1]) if k <= len(numbers) else k
-        number = k if numbers.count(number) > 1 else number  # meshio leaves the numbers unset
+        number = k if uses[number] > 1 else number  # meshio leaves the numbers unset
         labels[k] = Label((names[k - 1] if k <= len(names) else "") or str(number), number)
     return labels
 
 
 def _shape(kind: str, nodes: int) -> str:
-    if "SHELL" in kind and nodes in _SHELLS:
+    if re.match(_SHELL, kind) and nodes in _SHELLS:
         return _SHELLS[nodes]
     for starts, shape in _SHAPES.items():
         if re.match(starts, kind):
@@ -137,16 +140,16 @@ def _shape(kind: str, nodes: int) -> str:
     raise unsupported(kind)
 
 
-def _side_sets(arrays: dict[str, Array], block: Block, is_shell: bool) -> list[Block]:
+def _side_sets(arrays: dict[str, Array], block: Block, is_shell: bool, is_in_space: bool) -> list[Block]:
     sets = []
     for k, label in _labels(arrays, "ss", "elem_ss").items():
         if f"side_ss{k}" not in arrays:
-            raise cut_off(f"side set {label.name!r} has no sides")
+            raise MalformedError(f"side set {label.name!r} has no sides")
         rows = arrays[f"elem_ss{k}"].astype(np.int64) - block.numbers[0]
         is_here = (rows >= 0) & (rows < len(block.nodes))
         sets.append((label, rows[is_here], arrays[f"side_ss{k}"][is_here].astype(np.int64) - 1))
     corners = _SIDES[block.shape]
-    if block.dimension == 2 and sets and (is_shell or _counts_faces(block, sets)):
+    if block.dimension == 2 and sets and (is_shell or (is_in_space and _counts_faces(block, sets))):
         corners = [list(range(len(corners)))] * 2 + corners
     return [found for label, rows, sides in sets for found in side_blocks(block, rows, sides, corners, label)]
 

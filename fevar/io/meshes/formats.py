@@ -5,12 +5,13 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib import import_module
 from pathlib import Path
+from xml.etree.ElementTree import ParseError
 
 import numpy as np
 
 from fevar.errors import InputError
 from fevar.io.meshes.content import content
-from fevar.io.meshes.raw import RawMesh, cut_off
+from fevar.io.meshes.raw import MalformedError, RawMesh, cut_off
 
 _HEAD = 2**14  # bytes in which a format shows itself, after any comments
 _COMMENTS = rb"(?:[#%].*\s+)*+"
@@ -18,7 +19,7 @@ _INTEGERS = rb"\d+[ \t]+\d+[ \t]+\d+"
 # Format → its module and reader, which load on demand; its extensions; and how its content starts.
 _FORMATS = {
     "Gmsh": ("gmsh.read_gmsh", ".msh .msh2 .msh4", rb"(\$Comments(?s:.*?))?\$MeshFormat|\$NO[DE]\s"),
-    "VTK": ("vtk.read_vtk", ".vtk", rb"# vtk DataFile"),
+    "VTK": ("vtk.read_vtk", ".vtk", rb"#\s*vtk\s+DataFile"),
     "VTU": ("vtu.read_vtu", ".vtu .vtp .vti .vtr .vts .pvtu", rb"(?=<)(?s:.*?)<VTKFile"),
     "XDMF": ("xdmf.read_xdmf", ".xdmf .xmf", rb"(?=<)(?s:.*?)<Xdmf"),
     "DOLFIN XML": ("dolfin.read_dolfin", ".xml", rb"(?=<)(?s:.*?)<dolfin"),
@@ -27,12 +28,16 @@ _FORMATS = {
     "Nastran": ("nastran.read_nastran", ".bdf .nas .fem .dat", None),
     "Exodus": ("exodus.read_exodus", ".e .exo .ex2 .exii .g .gen", rb"CDF[\x01\x02\x05]"),
     "Medit": ("medit.read_medit", ".mesh .meshb", _COMMENTS + rb"MeshVersionFormatted"),
-    "MFEM": ("mfem.read_mfem", "", rb"MFEM "),
+    "MFEM": ("mfem.read_mfem", "", rb"MFEM\s"),
     "MED": ("med.read_med", ".med .rmed", None),
     "Netgen": ("netgen.read_netgen", ".vol", _COMMENTS + rb"mesh3d\s"),
-    "SU2": ("su2.read_su2", ".su2", _COMMENTS + rb"(NDIME|NZONE) *="),
+    "SU2": ("su2.read_su2", ".su2", _COMMENTS + rb"(NDIME|NZONE)\s*="),
     "Triangle or TetGen": ("triangle.read_triangle", ".ele .node .edge .face .poly", None),
-    "AVS UCD": ("ucd.read_ucd", ".ucd .avs", _COMMENTS + _INTEGERS + rb"[ \t]+\d+[ \t]+\d+[ \t\r]*\n"),
+    "AVS UCD": (
+        "ucd.read_ucd",
+        ".ucd .avs",
+        _COMMENTS + rb"(\d+([ \t]+\d+){4}[ \t\r]*\n|\d+\s+(data|geom|data_geom)\s+step)",
+    ),
     "FreeFEM": ("freefem.read_freefem", "", _INTEGERS + rb"[ \t\r]*\n"),
     "UNV": ("unv.read_unv", ".unv .uff", rb"-1[ \t\r]*\n\s*\d+"),
     "COMSOL": ("comsol.read_comsol", ".mphtxt", rb"# (Created by COMSOL|Major & minor version)"),
@@ -51,6 +56,13 @@ _FORMATS = {
 }
 # These may start with anything, or with bare numbers, as other formats do.
 _BY_NAME = {"STL", "Triangle or TetGen", "a format of meshio's"}
+# Formats that have no fixed start, and a word that each of their files holds somewhere.
+_WORDS = {
+    "Abaqus": rb"\*",
+    "Nastran": rb"(?i)GRID|BEGIN|INCLUDE|,|\$",
+    "Kratos": rb"Begin",
+    "OBJ": rb"(?m)^\s*[vf#]",
+}
 _GEOMETRY = "Mesh it first, for example with `gmsh -2 FILE` or `gmsh -3 FILE`, and give the .msh file."
 _NO_MESHES = {
     rb"(?i:<!doctype html|<html)": "it is a web page, not a mesh. Download the raw file instead.",
@@ -92,30 +104,41 @@ _REFUSED = {
 def read_raw(path: Path) -> RawMesh:
     data = content(path)
     name = format_of(path, data)
-    with explained(name):
+    with explained(name, data):
         module, reader = _FORMATS[name][0].split(".")
         raw: RawMesh = getattr(import_module(f"fevar.io.meshes.{module}"), reader)(data, path)
         return raw
 
 
 @contextmanager
-def explained(name: str) -> Iterator[None]:
-    """Whatever goes wrong in reading this format becomes an `InputError`."""
+def explained(name: str, data: bytes) -> Iterator[None]:
+    """Whatever goes wrong in reading these data in this format becomes an `InputError`."""
     try:
         with np.errstate(all="ignore"):
             yield
-    except InputError:
-        raise
     except MemoryError as error:
         raise cut_off("a header claims more entries than fit in memory") from error
     except ImportError as error:
         raise InputError(f"reading {name} needs the package {error.name}. Install it with pip.") from error
     except Exception as error:  # meshio and h5py meet what they do not expect with errors of every type
-        detail = f" ({str(error)[:150]})" if str(error) else ""
+        if isinstance(error, InputError) and not isinstance(error, MalformedError):
+            raise
+        detail = str(error)[:150] or type(error).__name__
+        if _seems_cut_off(data, error):
+            raise cut_off(f"it could not be read as {name} ({detail})") from error
         raise InputError(
-            f"it could not be read as {name}{detail}. If it opens in its own program, it uses a feature that fevar "
-            "lacks: export it in another format. If not, it is cut off or broken."
+            f"it could not be read as {name} ({detail}). If it opens in its own program, it uses a feature that fevar "
+            "lacks: export it in another format. If not, it is damaged."
         ) from error
+
+
+def _seems_cut_off(data: bytes, error: Exception) -> bool:
+    """XML and HDF5 know where they must end. Other binary data tell nothing, and a text ends with its line."""
+    if isinstance(error, ParseError):
+        return any(words in str(error) for words in ("no element found", "unclosed", "partial character"))
+    if data.startswith(b"\x89HDF") or data.lstrip().startswith(b"<"):
+        return "truncated" in str(error)
+    return not data[-1:].isspace() or b"\0" in data
 
 
 def format_of(path: Path, data: bytes) -> str:
@@ -145,4 +168,8 @@ def format_of(path: Path, data: bytes) -> str:
     if by_name is None:
         known = ", ".join(suffixes.split()[0] for _, suffixes, _ in _FORMATS.values() if suffixes)
         raise InputError(f"its format is not known. Save the mesh as one of {known}.")
+    if not re.search(_WORDS.get(by_name, b""), data):
+        raise InputError(
+            f"it is named as files of {by_name} are, but has none of their keywords. Save it as .msh or .vtu."
+        )
     return by_name

@@ -9,22 +9,35 @@ import numpy as np
 from fevar.arrays import Array
 from fevar.errors import InputError
 from fevar.io.meshes.numbers import Cursor, parse, record_starts, whole
-from fevar.io.meshes.raw import DIMENSIONS, Block, Label, RawMesh, cut_off, resolve_nodes, rows_by_value
+from fevar.io.meshes.raw import (
+    DIMENSIONS,
+    Block,
+    Label,
+    MalformedError,
+    RawMesh,
+    cut_off,
+    listing,
+    resolve_nodes,
+    rows_by_value,
+)
 from fevar.io.text import decode
 
-# Shape → Gmsh's element type → its number of nodes, complete and serendipity, up to order 5 at least.
+# Shape → Gmsh's element type → its number of nodes, complete and serendipity.
 _NODES = {
     "vertex": {15: 1},
     "line": {1: 2, 8: 3, 26: 4, 27: 5, 28: 6, 62: 7, 63: 8, 64: 9, 65: 10, 66: 11},
     "triangle": {2: 3, 9: 6, 20: 9, 21: 10, 22: 12, 23: 15, 24: 15, 25: 21}
-    | {42: 28, 43: 36, 44: 45, 45: 55, 46: 66},
+    | {42: 28, 43: 36, 44: 45, 45: 55, 46: 66, 52: 18, 53: 21, 54: 24, 55: 27, 56: 30},
     "quad": {3: 4, 10: 9, 16: 8, 36: 16, 37: 25, 38: 36, 39: 12, 40: 16, 41: 20}
-    | {47: 49, 48: 64, 49: 81, 50: 100, 51: 121},
+    | {47: 49, 48: 64, 49: 81, 50: 100, 51: 121, 57: 24, 58: 28, 59: 32, 60: 36, 61: 40},
     "tetra": {4: 4, 11: 10, 29: 20, 30: 35, 31: 56, 32: 22, 33: 28, 137: 16}
-    | {71: 84, 72: 120, 73: 165, 74: 220, 75: 286},
-    "hexahedron": {5: 8, 12: 27, 17: 20, 92: 64, 93: 125, 94: 216, 99: 32, 100: 44, 101: 56},
-    "wedge": {6: 6, 13: 18, 18: 15, 90: 40, 91: 75, 106: 126, 111: 24, 112: 33, 113: 42},
-    "pyramid": {7: 5, 14: 14, 19: 13, 118: 30, 119: 55, 120: 91, 125: 21, 126: 29, 127: 37},
+    | {71: 84, 72: 120, 73: 165, 74: 220, 75: 286, 79: 34, 80: 40, 81: 46, 82: 52, 83: 58},
+    "hexahedron": {5: 8, 12: 27, 17: 20, 92: 64, 93: 125, 94: 216, 99: 32, 100: 44, 101: 56}
+    | {95: 343, 96: 512, 97: 729, 98: 1000, 102: 68, 103: 80, 104: 92, 105: 104},
+    "wedge": {6: 6, 13: 18, 18: 15, 90: 40, 91: 75, 106: 126, 111: 24, 112: 33, 113: 42}
+    | {107: 196, 108: 288, 109: 405, 110: 550, 114: 51, 115: 60, 116: 69, 117: 78},
+    "pyramid": {7: 5, 14: 14, 19: 13, 118: 30, 119: 55, 120: 91, 125: 21, 126: 29, 127: 37}
+    | {121: 140, 122: 204, 123: 285, 124: 385, 128: 45, 129: 53, 130: 61, 131: 69},
 }
 ELEMENTS = {code: (shape, nodes) for shape, codes in _NODES.items() for code, nodes in codes.items()}
 _VERSION_1 = {"NOD": "Nodes", "NOE": "Nodes", "ELM": "Elements 1"}
@@ -84,7 +97,7 @@ class _Reader:
                 self.nodes_2(cursor, int(count), parametric=name != "Nodes")
             left = cursor.source[cursor.position :]
             if len(left.strip() if isinstance(left, bytes) else left):
-                raise cut_off(f"${name} holds more than its header counts")
+                raise MalformedError(f"${name} holds more than its header counts")
         elif name == "Elements 1":
             self.elements_1(parse(body, np.int64))
         elif name == "Periodic":
@@ -227,4 +240,8 @@ class _Reader:
                 "The file names physical groups but puts no element in them, as version 2.2 does with "
                 "Mesh.SaveAll = 1. To use the groups, save without that option or as version 4.1."
             )
+        else:
+            held = {(block.dimension, label.number) for block in blocks for label in block.groups}
+            if empty := [name for key, name in self.names.items() if key not in held]:
+                raw.notes.append(f"Left out groups that hold no element: {listing(empty)}.")
         return raw

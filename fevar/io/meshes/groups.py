@@ -1,6 +1,6 @@
 """A file's tags and sets as named regions and boundaries of the finished mesh."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 
 import numpy as np
 
@@ -25,16 +25,40 @@ def members_after_split(block: Block, parents: Array, numbers: Array) -> Members
     return members
 
 
-def by_name(members: Members) -> tuple[dict[str, Array], dict[int, str]]:
+def by_name(members: Members, notes: list[str]) -> tuple[dict[str, Array], dict[int, str]]:
     """Name → its members, each once, and number → name. Numbered groups come in their numbers' order."""
+    members = sorted((one for one in members if len(one[1])), key=lambda member: member[0].number or 0)
+    own_names = _own_names(list(dict.fromkeys(label for label, _ in members)), notes)
     parts, names = defaultdict(list), {}
-    for (name, number), rows in sorted(members, key=lambda member: member[0].number or 0):
-        if len(rows):
+    for label, rows in members:
+        for name in own_names[label]:
             parts[name].append(rows)
-            if number is not None:
-                names[number] = name
+        if label.number is not None:
+            names[label.number] = own_names[label][0]
     merged = {name: np.sort(np.concatenate(rows)) for name, rows in parts.items()}
     return {name: rows[np.r_[True, np.diff(rows) > 0]] for name, rows in merged.items()}, names
+
+
+def _own_names(labels: list[Label], notes: list[str]) -> dict[Label, list[str]]:
+    """The names under which each group is found. Groups that the file keeps apart stay so, under the first."""
+    given = Counter(label.name for label in labels if label.name != str(label.number))
+    names = {}
+    for label in labels:
+        number = f"number {label.number}" if str(label.number) in given else str(label.number)
+        if label.name == str(label.number):
+            names[label] = [number]
+            if number != label.name:
+                notes.append(
+                    f"A group is named {label.name!r}, so the one with that number is called {number!r}."
+                )
+        elif given[label.name] > 1 and label.number is not None:
+            names[label] = [number, label.name]
+            notes.append(
+                f"Several groups are named {label.name!r}. That name takes them all, and a number just one."
+            )
+        else:
+            names[label] = [label.name]
+    return names
 
 
 def facet_members(raw: RawMesh, renumber: Array, facets: Array) -> Members:
@@ -79,14 +103,23 @@ def facet_members(raw: RawMesh, renumber: Array, facets: Array) -> Members:
 
 
 def own_node_sets(
-    raw: RawMesh, renumber: Array, of_facets: set[str], regions: dict[str, Array], cells: Array
+    raw: RawMesh, renumber: Array, on_facets: Members, facets: Array, regions: dict[str, Array], cells: Array
 ) -> dict[str, Array]:
     """Their vertices. Exporters repeat each group of cells or facets as the set of its nodes; those are left out."""
-    node_sets = {}
+    node_sets, of_facets = {}, defaultdict(list)
+    for label, rows in on_facets:
+        of_facets[label.name].append(facets[rows].ravel())
     for name, nodes in raw.node_sets.items():
         nodes = np.setdiff1d(renumber[nodes], [-1])
-        if name not in of_facets and not (name in regions and np.isin(cells[regions[name]], nodes).all()):
+        if name in regions and np.isin(cells[regions[name]], nodes).all():
+            continue
+        if name not in of_facets:
             node_sets[name] = nodes
+        elif len(nodes) and not np.array_equal(nodes, np.unique(np.concatenate(of_facets[name]))):
+            node_sets[other := f"nodeset {name}"] = nodes
+            raw.notes.append(
+                f"The node set {name!r} differs from the boundary of that name, and is called {other!r}."
+            )
     return node_sets
 
 

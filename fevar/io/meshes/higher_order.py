@@ -4,6 +4,8 @@ All formats list the nodes on the edges after the corners, but in several orders
 so it is found from where those nodes lie: by the assignment to the edges that fits the whole block best.
 """
 
+import math
+from collections.abc import Callable
 from itertools import combinations, pairwise
 
 import numpy as np
@@ -14,13 +16,21 @@ from fevar.fem.topology import pair_keys
 from fevar.io.meshes.raw import Block
 from fevar.io.meshes.simplices import FACES
 
-HIGHEST_ORDER = 5
 STRAIGHT = 1e-7  # of an edge's length: a smaller offset is the rounding of the coordinates
-SAMPLE = 2000  # cells of a block, from which its numbering is found
+SAMPLE = 10_000  # nodes of a block's cells, from which its numbering is found
 _FACES = FACES | {
     "triangle": [[0, 1, 2]],
     "quad": [[0, 1, 2, 3]],
     "tetra": [list(face) for face in combinations(range(4), 3)],
+}
+# The number of nodes of a complete cell, by its order.
+_COMPLETE: dict[str, Callable[[int], int]] = {
+    "triangle": lambda p: math.comb(p + 2, 2),
+    "quad": lambda p: (p + 1) ** 2,
+    "tetra": lambda p: math.comb(p + 3, 3),
+    "pyramid": lambda p: (p + 1) * (p + 2) * (2 * p + 3) // 6,
+    "wedge": lambda p: (p + 1) * math.comb(p + 2, 2),
+    "hexahedron": lambda p: (p + 1) ** 3,
 }
 _BODY_DIAGONALS = [(0, 6), (1, 7), (2, 4), (3, 5)]
 
@@ -94,9 +104,11 @@ def _edge_offsets(block: Block, points: Array, edges: list[tuple[int, int]]) -> 
     extra = block.nodes[:, block.corners.shape[1] :]
     is_given = (extra[:, :, None] != block.corners[:, None, :]).all(axis=2)
     starts, ends = (points[block.corners[:, side]] for side in zip(*edges))
-    some = slice(None, None, len(extra) // SAMPLE + 1)
-    orders = range(2, min(max(extra.shape[1] // len(edges), 1) + 1, HIGHEST_ORDER) + 1)
-    fits = [_assignment(starts[some], ends[some], points[extra[some]], is_given[some], p) for p in orders]
+    some = slice(None, None, extra.size // SAMPLE + 1)
+    fits = [
+        _assignment(starts[some], ends[some], points[extra[some]], is_given[some], order)
+        for order in _orders(block, len(edges))
+    ]
     _, order, sites, columns = min(fits, key=lambda fit: fit[0])
     shares = np.linspace(0, 1, order + 1)
     offsets = np.zeros((len(edges), len(extra), 3))
@@ -104,9 +116,17 @@ def _edge_offsets(block: Block, points: Array, edges: list[tuple[int, int]]) -> 
         edge, k = site // (order - 1), site % (order - 1) + 1
         others = np.delete(shares, k)
         lagrange = np.prod((0.5 - others) / (shares[k] - others))  # this node's shape function, in the middle
+        weight = math.comb(order, k) / 2**order if block.has_control_points else lagrange
         straight = starts[:, edge] + shares[k] * (ends[:, edge] - starts[:, edge])
-        offsets[edge] += lagrange * (points[extra[:, column]] - straight) * is_given[:, column, None]
+        offsets[edge] += weight * (points[extra[:, column]] - straight) * is_given[:, column, None]
     return offsets
+
+
+def _orders(block: Block, edges: int) -> list[int]:
+    """Those whose complete or serendipity cells have as many nodes; or else 2, which has many variants."""
+    count, corners = block.nodes.shape[1], block.corners.shape[1]
+    complete = _COMPLETE[block.shape]
+    return [p for p in range(2, count) if count in (complete(p), corners + edges * (p - 1))] or [2]
 
 
 def _assignment(

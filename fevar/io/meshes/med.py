@@ -9,6 +9,7 @@ import meshio
 import numpy as np
 
 from fevar.arrays import Array
+from fevar.io.meshes.numbers import stored
 from fevar.io.meshes.objects import from_meshio, unsupported
 from fevar.io.meshes.raw import RawMesh
 from fevar.io.text import decode
@@ -39,18 +40,19 @@ def read_med(data: bytes, path: Path) -> RawMesh:
 
 
 def _table(dataset: Any) -> Array:
-    return dataset[()].reshape(dataset.attrs["NBR"], -1, order="F")
+    return stored(dataset).reshape(dataset.attrs["NBR"], -1, order="F")
 
 
 def _tags(group: Any, count: int) -> Array:
-    return group["FAM"][()].reshape(count) if "FAM" in group else np.zeros(count, dtype=int)
+    return stored(group["FAM"]).reshape(count) if "FAM" in group else np.zeros(count, dtype=int)
 
 
 def _families(families: Any) -> dict[int, list[str]]:
     """A family's number → the names of its groups."""
     return {
         int(family.attrs["NUM"]): [
-            decode(np.asarray(row).tobytes().partition(b"\0")[0]).strip() for row in family["GRO"]["NOM"][()]
+            decode(np.asarray(row).tobytes().partition(b"\0")[0]).strip()
+            for row in stored(family["GRO"]["NOM"])
         ]
         for family in families.values()
         if "GRO" in family

@@ -11,7 +11,7 @@ from fevar.arrays import Array
 from fevar.io.meshes.guarded import on_disk
 from fevar.io.meshes.numbers import parse
 from fevar.io.meshes.objects import from_meshio
-from fevar.io.meshes.raw import RawMesh, cut_off
+from fevar.io.meshes.raw import MalformedError, RawMesh, cut_off
 
 _CORNERS = {b"Edges": 2, b"Triangles": 3, b"Quadrilaterals": 4, b"Tetrahedra": 4, b"Pyramids": 5}
 _CORNERS |= {b"Prisms": 6, b"Hexahedra": 8}
@@ -38,6 +38,12 @@ def read_medit(data: bytes, path: Path) -> RawMesh:
     return raw
 
 
+def _has_more_nodes(name: bytes, count: int, rows: bytes) -> bool:
+    """Gmsh lists some cells of higher order under the keyword of the linear ones."""
+    width = len(rows[: rows.find(b"\n")].split())
+    return name in _CORNERS and width > _CORNERS[name] + 1 and len(rows.split()) == count * width
+
+
 def _plain(data: bytes) -> tuple[bytes, list[Array], list[str]]:
     """The nodes and linear cells, laid out as meshio expects them; the higher-order cells; and unknown keywords."""
     data = re.sub(rb'#.*|".*"', b"", data) if b"#" in data or b'"' in data else data
@@ -46,13 +52,17 @@ def _plain(data: bytes) -> tuple[bytes, list[Array], list[str]]:
     for keyword, body in zip(parts[::2], parts[1::2]):
         name = re.sub(rb"[PQ]\d$", b"", _SPELLINGS.get(keyword, keyword))
         if name == b"Dimension":
-            lines.append(b"Dimension " + body.split()[0])
+            if (dimension := body.split()[0]) not in (b"2", b"3"):
+                raise MalformedError("its Dimension is neither 2 nor 3")
+            lines.append(b"Dimension " + dimension)
         elif name == b"Vertices" or name in _CORNERS:
             count, *rest = body.split(maxsplit=1)
             if 2 * int(count) > len(body) or (name == b"Vertices" and not rest):
                 raise cut_off(f"{name.decode()} claims {int(count):,} entries, which the file does not hold")
             if int(count) > 0:
-                if name != keyword:  # higher order: the corners, and the reference at the end
+                if name != keyword or _has_more_nodes(
+                    name, int(count), rest[0]
+                ):  # the corners, and the reference
                     table = parse(rest[0], int).reshape(int(count), -1)
                     whole_cells.append(table[:, :-1] - 1)
                     table = table[:, [*range(_CORNERS[name]), -1]]

@@ -10,7 +10,7 @@ from fevar.errors import InputError
 from fevar.io.meshes.numbers import Cursor, parse, record_starts
 from fevar.io.meshes.objects import unsupported
 from fevar.io.meshes.raw import CORNERS, Block, Label, RawMesh, cut_off, rows_by_value
-from fevar.io.meshes.tables import content_lines, tag_groups
+from fevar.io.meshes.tables import tag_groups
 from fevar.io.text import decode
 
 _SHAPES = ["vertex", "line", "triangle", "quad", "tetra", "hexahedron", "wedge", "pyramid"]
@@ -18,8 +18,9 @@ _CONVERT = "Save it as VTK, with Mesh::PrintVTK or MFEM's mesh-explorer."
 
 
 def read_mfem(data: bytes, path: Path) -> RawMesh:
-    header, *lines = content_lines(decode(data))
-    if not header.startswith("MFEM mesh v1."):
+    text = re.sub(r'(?m)^([ \t]*".*"[^#\n]*)|#.*', r"\1", decode(data))  # a comment begins outside a name
+    header, *lines = filter(None, map(str.strip, text.splitlines()))
+    if not re.match(r"MFEM\s+mesh\s+v1\.", header):
         raise InputError(
             f"it is an {header[:40]}, and of MFEM's only conforming linear meshes are read. {_CONVERT}"
         )

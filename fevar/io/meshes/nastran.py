@@ -17,7 +17,7 @@ from fevar.io.meshes.content import with_includes
 from fevar.io.meshes.nastran_cards import Cards, cards_of, integers, reals
 from fevar.io.meshes.nastran_systems import Systems
 from fevar.io.meshes.objects import add_tags
-from fevar.io.meshes.raw import CORNERS, Block, RawMesh, cut_off, resolve_nodes
+from fevar.io.meshes.raw import CORNERS, DIMENSIONS, Block, MalformedError, RawMesh, cut_off, resolve_nodes
 
 # Card → its shape, and the most nodes that it lists.
 _CELLS = {
@@ -48,7 +48,7 @@ def read_nastran(data: bytes, path: Path) -> RawMesh:
     """Each superelement counts its own nodes, and is joined to the others where their nodes meet."""
     text = with_includes(data, path, r"""(?im)^[ \t]*INCLUDE\s+('[^']+'|"[^"]+"|\S+).*""").upper()
     text, *ended = re.split(r"\n[ \t]*ENDDATA", "\n" + text, maxsplit=1)
-    control, *parts = re.split(rf"\n[ \t]*BEGIN +((?:BULK|SUPER|MODULE|{_OTHER_MODELS}).*)", text)
+    control, *parts = re.split(rf"\n[ \t]*BEGIN[ \t]+((?:BULK|SUPER|MODULE|{_OTHER_MODELS}).*)", text)
     if parts and not ended and not re.search(r"\n[ \t]*\Z|\n(?!GRID|C|[+*, ])[^\n]*\Z", text):
         raise cut_off("it ends in the middle of a card, and ENDDATA is missing")
     is_bare = not parts or re.search(r"\nGRID\b", control)  # as a file that is meant to be included
@@ -91,10 +91,11 @@ def _piece(cards: Cards, raw: RawMesh, has_tags: bool) -> tuple[Array, Array, li
     points, blocks, properties = placed.points(), [], []
     for name in [name for name in cards if name in _CELLS]:
         shape, most = _CELLS[name]
-        table = integers(cards[name], 2 + min(most, max(map(len, cards[name])) - 2))
+        listed = max(map(len, cards[name])) - 2  # Gmsh goes on to list all nodes of a solid of higher order
+        table = integers(cards[name], 2 + (listed if DIMENSIONS[shape] == 3 else min(most, listed)))
         nodes = table[:, [2, 4, 6, 3, 5, 7]] if name == "CTRIAX6" else table[:, 2:]
         if nodes.shape[1] < CORNERS[shape] or not nodes[:, : CORNERS[shape]].all():
-            raise cut_off(f"a {name} card lists too few nodes")
+            raise MalformedError(f"a {name} card lists too few nodes")
         nodes = nodes[:, nodes.any(axis=0)]  # nodes on edges may be left out
         blocks.append(Block(shape, np.where(nodes > 0, nodes, nodes[:, :1]), table[:, 0]))
         properties.append(table[:, 1])

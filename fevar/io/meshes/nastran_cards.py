@@ -21,7 +21,7 @@ _MOST_REPEATS = 10**6
 def cards_of(bulk: str) -> Cards:
     """The data fields of the cards, by their name."""
     cards: Cards = defaultdict(list)
-    name, pattern = "", tuple[str, ...]()
+    name, pattern, repeated = "", tuple[str, ...](), 0
     for start, fields in _joined(bulk):
         if not start.startswith("="):
             name, pattern = start, fields
@@ -29,7 +29,11 @@ def cards_of(bulk: str) -> Cards:
                 fields = _replicated(name, cards, fields)
             cards[name].append(fields)
         elif repeats := re.fullmatch(r"=\(?(\d+)\)?", start):  # the last pattern again
-            for _ in range(min(int(repeats[1]), _MOST_REPEATS)):
+            if (repeated := repeated + int(repeats[1])) > _MOST_REPEATS:
+                raise InputError(
+                    f"it repeats cards over {_MOST_REPEATS:,} times. Export the mesh with each one listed."
+                )
+            for _ in range(int(repeats[1])):
                 cards[name].append(_replicated(name, cards, pattern))
         else:
             pattern = ("==",) if start == "==" else fields

@@ -7,9 +7,7 @@ import numpy as np
 from fevar.arrays import Array, distinct
 from fevar.fem.node_groups import spanned
 from fevar.fem.topology import distinct_rows, edge_keys
-from fevar.io.meshes.raw import Label, RawMesh
-
-_MOST_LISTED = 8
+from fevar.io.meshes.raw import Label, RawMesh, listing
 
 
 def node_groups_of(
@@ -30,11 +28,26 @@ def node_groups_of(
             parts[name].append(spanned(nodes, _edges_near(nodes, cells)))
     groups = {name: distinct_rows(np.vstack(rows))[0] for name, rows in parts.items() if name not in taken}
     if empty := [name for name, group in groups.items() if not len(group)]:
-        names = ", ".join(map(repr, empty[:_MOST_LISTED])) + ", …" * (len(empty) > _MOST_LISTED)
-        raw.notes.append(f"Left out groups that hold no corner of any cell: {names}.")
+        raw.notes.append(f"Left out groups that hold no corner of any cell: {listing(empty)}.")
+    if hidden := [name for name in parts if name in taken]:
+        raw.notes.append(
+            f"Left out groups of points or edges whose names a boundary or region has: {listing(hidden)}."
+        )
+    if mixed := _of_points_and_edges(raw, set(groups)):
+        raw.notes.append(
+            f"Groups of points and of edges are joined where they share a name: {listing(mixed)}."
+        )
     groups = {name: group for name, group in groups.items() if len(group)}
     numbered = [label for label, _ in listed if label.name in groups]
     return groups, {label.number: label.name for label in numbered if label.number is not None}
+
+
+def _of_points_and_edges(raw: RawMesh, names: set[str]) -> list[str]:
+    of_points, of_edges = (
+        {label.name for block in raw.blocks if block.dimension == dimension for label in block.groups}
+        for dimension in (0, 1)
+    )
+    return sorted(names & of_points & of_edges)
 
 
 def _listed(raw: RawMesh, renumber: Array, cells: Array) -> list[tuple[Label, Array]]:

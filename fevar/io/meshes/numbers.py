@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from fevar.arrays import Array
-from fevar.io.meshes.raw import cut_off
+from fevar.io.meshes.raw import MalformedError, cut_off
 
 _END_MARK = 7_654_321  # single precision holds it
+_MOST_PACKED = 2000  # bytes from each that is stored. Deflate reaches 1032
 
 
 def parse(text: bytes | str, dtype: Any) -> Array:
@@ -23,15 +24,24 @@ def parse(text: bytes | str, dtype: Any) -> Array:
         values = np.zeros(0)
     if not len(values) or values[-1] != _END_MARK:
         kind = "whole numbers" if np.dtype(dtype).kind in "iu" else "numbers"
-        raise cut_off(f"other text, such as a decimal comma, stands where {kind} belong")
+        raise MalformedError(f"other text, such as a decimal comma, stands where {kind} belong")
     return values[:-1]
 
 
 def whole(values: Array) -> Array:
     """`values` as 64-bit integers, which they must be."""
     if values.dtype.kind == "f" and not ((np.abs(values) < 2**62) & (values == np.rint(values))).all():
-        raise cut_off("a count or a tag is no whole number")
+        raise MalformedError("a count or a tag is no whole number")
     return values.astype(np.int64, copy=False)
+
+
+def stored(dataset: Any) -> Array:
+    """All of an array, or of an HDF5 data set. That may claim any shape, and store nothing."""
+    if not isinstance(dataset, np.ndarray) and dataset.nbytes > _MOST_PACKED * (
+        dataset.id.get_storage_size() + 1024
+    ):
+        raise cut_off(f"{dataset.name} claims {dataset.size:,} entries, which the file does not hold")
+    return np.asarray(dataset[()])
 
 
 class Cursor:

@@ -90,7 +90,7 @@ def from_meshio(mesh: Any, first: int = 0) -> RawMesh:
         blocks.append(
             Block("quad", nodes[:, [0, 1, 3, 2]], numbers)
             if shape == "pixel"
-            else Block(shape, nodes, numbers)
+            else Block(shape, nodes, numbers, has_control_points="bezier" in cells.type.lower())
         )
         first += len(nodes)
     raw = RawMesh(np.asarray(mesh.points), blocks, node_numbers)
@@ -131,9 +131,9 @@ def _joined(blocks: list[Block]) -> list[Block]:
     """One block for each shape and size, where meshio starts a new one at every change of shape."""
     alike = defaultdict(list)
     for block in blocks:
-        alike[block.shape, block.nodes.shape[1:]].append(block)
+        alike[block.shape, block.nodes.shape[1:], block.has_control_points].append(block)
     joined = []
-    for (shape, _), parts in alike.items():
+    for (shape, _, has_control_points), parts in alike.items():
         members, first = defaultdict(list), 0
         for part in parts:
             for label, rows in part.groups.items():
@@ -145,7 +145,7 @@ def _joined(blocks: list[Block]) -> list[Block]:
             name: np.concatenate([part.other_fields[name] for part in parts])
             for name in parts[0].other_fields
         }
-        joined.append(Block(shape, nodes, numbers, groups, others))
+        joined.append(Block(shape, nodes, numbers, groups, others, has_control_points))
     return joined
 
 

@@ -25,7 +25,12 @@ def read_tecplot(data: bytes, path: Path) -> RawMesh:
     if len(data.split()) < 2 * (nodes + cells):
         raise cut_off(f"its zone claims {nodes:,} nodes and {cells:,} cells, which it does not hold")
     # meshio would wait for ever for numbers that are missing; a word ends that.
-    return _through_meshio("tecplot", data + b"\nend\n", path)
+    try:
+        return _through_meshio("tecplot", data + b"\nend\n", path)
+    except ValueError as error:
+        if "'end'" in str(error):
+            raise cut_off("it ends in the middle of its zone") from error
+        raise
 
 
 def read_cgns(data: bytes, path: Path) -> RawMesh:

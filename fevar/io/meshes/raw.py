@@ -1,5 +1,7 @@
 """A mesh as its file states it: what every reader returns, before any repair or check."""
 
+from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -13,6 +15,7 @@ DIMENSIONS |= {"tetra": 3, "pyramid": 3, "wedge": 3, "hexahedron": 3}
 CORNERS = {"vertex": 1, "line": 2, "triangle": 3, "quad": 4}
 CORNERS |= {"tetra": 4, "pyramid": 5, "wedge": 6, "hexahedron": 8}
 EXPORT_AGAIN = "Copy or export the mesh again."
+_MOST_LISTED = 8  # names in one message
 
 
 class Label(NamedTuple):
@@ -38,6 +41,8 @@ class Block:
         Label → rows of `nodes`.
     other_fields : dict
         The integer cell fields that gave no groups.
+    has_control_points : bool
+        The nodes on its edges are those of Bézier curves, and so lie off the edges.
     """
 
     shape: str
@@ -45,6 +50,7 @@ class Block:
     numbers: Array
     groups: dict[Label, Array] = field(default_factory=dict)
     other_fields: dict[str, Array] = field(default_factory=dict)
+    has_control_points: bool = False
 
     @property
     def dimension(self) -> int:
@@ -88,10 +94,36 @@ class RawMesh:
     has_structures: bool = False
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    _names: Counter[str] = field(default_factory=Counter)
+
+    @property
+    def dimension(self) -> int:
+        """That of its cells, whatever the number of coordinates."""
+        return max((block.dimension for block in self.blocks if len(block.nodes)), default=0)
+
+    def new_name(self, name: str) -> str:
+        """For a group that the file defines apart from all those before it."""
+        self._names[name] += 1
+        if self._names[name] == 1:
+            return name
+        other = f"{name} ({self._names[name]})"
+        self.warnings.append(
+            f"Several groups are named {name!r}. One of the later ones is now called {other!r}."
+        )
+        return other
+
+
+class MalformedError(InputError):
+    """Something stands where the format allows no such thing. The file's end tells whether that is for a cut."""
 
 
 def cut_off(detail: str) -> InputError:
+    """For a file that holds less than it announces."""
     return InputError(f"the file is cut off or damaged: {detail}. {EXPORT_AGAIN}")
+
+
+def listing(names: Sequence[str]) -> str:
+    return ", ".join(map(repr, names[:_MOST_LISTED])) + ", …" * (len(names) > _MOST_LISTED)
 
 
 def counted(count: int, noun: str) -> str:

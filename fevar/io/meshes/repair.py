@@ -77,11 +77,13 @@ def repaired(raw: RawMesh, merge_nodes: bool, may_overlap: bool) -> Mesh:
         )
 
     raw.notes += _unused_tags(raw.blocks)
-    regions, region_numbers = groups.by_name(members)
+    regions, region_numbers = groups.by_name(members, raw.notes)
     on_facets = groups.facet_members(raw, renumber, facets)
     taken = {label.name for label, rows in on_facets if len(rows)}
-    node_sets = groups.own_node_sets(raw, renumber, {label.name for label, _ in on_facets}, regions, cells)
-    sides, boundary_numbers = groups.by_name(on_facets + groups.node_set_members(node_sets, facets, boundary))
+    node_sets = groups.own_node_sets(raw, renumber, on_facets, facets, regions, cells)
+    sides, boundary_numbers = groups.by_name(
+        on_facets + groups.node_set_members(node_sets, facets, boundary), raw.notes
+    )
     boundaries = {name: facets[rows] for name, rows in sides.items()}
     node_groups, node_group_numbers = node_groups_of(
         raw, renumber, cells, node_sets, boundaries, taken | set(regions)
@@ -134,8 +136,10 @@ def _cell_blocks(raw: RawMesh) -> list[Block]:
             " ".join(["it holds no cells of a kind that is read.", *dict.fromkeys(raw.warnings)])
         )
     if not raw.blocks:
+        cause = "it is cut off, or was" if raw.open_ended else "it was"
         raise InputError(
-            "it holds no cells: it was saved before meshing, or is cut off. Mesh it and save again."
+            f"it holds no cells: {cause} saved before meshing, or in a format that lacks its kind of cell. Mesh it, "
+            "and save it again."
         )
     dimension = max(block.dimension for block in raw.blocks)
     if dimension < 2:

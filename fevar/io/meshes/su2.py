@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from fevar.io.meshes.objects import unsupported
-from fevar.io.meshes.raw import CORNERS, Block, Label, RawMesh, cut_off, rows_by_value
+from fevar.io.meshes.raw import CORNERS, Block, Label, MalformedError, RawMesh, cut_off, rows_by_value
 from fevar.io.meshes.tables import content_lines, rows_of, table_of
 from fevar.io.text import decode
 
@@ -23,21 +23,22 @@ _SHAPES = {
 
 
 def read_su2(data: bytes, path: Path) -> RawMesh:
-    _, *parts = re.split(r"(?m)^([A-Z_]+) *=(.*)", "\n".join(content_lines(decode(data), "%")))
+    _, *parts = re.split(r"(?m)^[ \t]*([A-Z_]+)[ \t]*=(.*)", "\n".join(decode(data).splitlines()))
     raw, zones, dimension, marker = RawMesh(np.zeros(0), []), [], 0, Label("")
     declared = markers = 0
-    for keyword, value, body in zip(parts[::3], map(str.strip, parts[1::3]), parts[2::3]):
+    for keyword, rest, text in zip(parts[::3], parts[1::3], parts[2::3]):
+        value, body = rest.partition("%")[0].strip(), content_lines(text, "%")
         if keyword == "NDIME":  # each zone starts with it, and counts its nodes anew
             dimension = int(value)
             zones.append((np.zeros((0, dimension)), list[Block]()))
         elif keyword == "NPOIN":
-            zones[-1] = table_of(content_lines(body), int(value.split()[0]), dimension), zones[-1][1]
+            zones[-1] = table_of(body, int(value.split()[0]), dimension), zones[-1][1]
         elif keyword == "NELEM":
             zones[-1][1].extend(_cells(body, int(value), None))
         elif keyword == "NMARK":
             declared += int(value)
         elif keyword == "MARKER_TAG":
-            marker = Label(value)
+            marker = Label(rest.strip())
         elif keyword == "MARKER_ELEMS":
             markers += 1
             if marker.name != "SEND_RECEIVE":
@@ -52,7 +53,7 @@ def read_su2(data: bytes, path: Path) -> RawMesh:
     for number, (points, blocks) in enumerate(zones, 1):
         for block in blocks:
             if block.nodes.max() >= len(points):
-                raise cut_off(f"a cell uses node {block.nodes.max()} of {len(points):,}")
+                raise MalformedError(f"a cell uses node {block.nodes.max()} of {len(points):,}")
             block.nodes = block.nodes + first
             if len(zones) > 1 and not block.groups:
                 block.groups = {Label(str(number), number): np.arange(len(block.nodes))}
@@ -62,9 +63,9 @@ def read_su2(data: bytes, path: Path) -> RawMesh:
     return raw
 
 
-def _cells(body: str, count: int, label: Label | None) -> list[Block]:
+def _cells(body: list[str], count: int, label: Label | None) -> list[Block]:
     blocks = []
-    for table, positions in rows_of(content_lines(body), count):
+    for table, positions in rows_of(body, count):
         for code, rows in rows_by_value(table[:, 0]).items():
             if code not in _SHAPES:
                 raise unsupported(f"{code} (in SU2's numbering)")

@@ -11,7 +11,7 @@ from fevar.errors import InputError
 from fevar.io.meshes.guarded import on_disk, read_stream
 from fevar.io.meshes.numbers import parse
 from fevar.io.meshes.objects import from_meshio
-from fevar.io.meshes.raw import RawMesh, cut_off
+from fevar.io.meshes.raw import MalformedError, RawMesh, cut_off
 from fevar.io.text import decode
 
 _SIX_DIGITS = 1e-6  # what most programs write in these formats
@@ -29,9 +29,9 @@ def read_stl(data: bytes, path: Path) -> RawMesh:
     elif not re.match(rb"(?i)\s*solid", data) or b"\0" in data:
         raise cut_off(f"its header claims {count:,} facets, which it does not hold")
     else:
-        *solids, rest = re.split(rb"(?:end ?|END ?|End ?)(?:solid|SOLID|Solid).*", data)
+        *solids, rest = re.split(rb"(?:end|END|End)[ \t]*(?:solid|SOLID|Solid).*", data)
         if rest.strip(b" \t\r\n\x1a"):
-            if not re.search(rb"(?i)end ?facet\s*\Z", rest[-100:]):
+            if not re.search(rb"(?i)end[ \t]*facet\s*\Z", rest[-100:]):
                 raise cut_off("it ends in the middle of a facet")
             solids.append(rest)
             warnings.append("It has no endsolid. Check that nothing is missing from its end.")
@@ -55,7 +55,8 @@ def read_stl(data: bytes, path: Path) -> RawMesh:
 def read_obj(data: bytes, path: Path) -> RawMesh:
     lines, names, nodes = [], [], 0
     for line in re.sub(r"\\\r?\n", " ", decode(data)).splitlines():
-        keyword, *words = line.partition("#")[0].split() or [""]
+        is_name = line.split()[:1] in (["g"], ["o"])  # in which a comment sign must stand alone
+        keyword, *words = re.split(r"\s#(?!\S)" if is_name else "#", line)[0].split() or [""]
         if keyword == "v":
             nodes += 1
             lines.append(" ".join(["v", *words[:3]]))  # colours may follow
@@ -79,7 +80,7 @@ def read_obj(data: bytes, path: Path) -> RawMesh:
 
 
 def read_ply(data: bytes, path: Path) -> RawMesh:
-    if not (end := re.search(rb"end_header[ \r]*\n", data)):
+    if not (end := re.search(rb"end_header[ \t\r]*\n", data)):
         raise cut_off("its header has no end")
     header, body = [line.split() for line in data[: end.start()].splitlines()], data[end.end() :]
     lines, counts, element = [], {}, b""
@@ -123,7 +124,7 @@ def _from_rows(rows: list[bytes], nodes: int, faces: int, columns: int, ended: b
     for row in rows[nodes : nodes + faces]:
         size, *words = row.split()
         if len(words) < int(size):
-            raise cut_off("a face lists too few nodes")
+            raise MalformedError("a face lists too few nodes")
         by_size.setdefault(int(size), []).extend(words[: int(size)])
     shapes = {1: "vertex", 2: "line", 3: "triangle", 4: "quad"}
     cells = [

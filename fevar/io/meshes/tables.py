@@ -1,13 +1,13 @@
 """What the formats share that list their cells as rows of numbers: tags, and sides named by cell and number."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
 from fevar.arrays import Array
 from fevar.io.meshes.numbers import parse, whole
-from fevar.io.meshes.raw import Block, Label, cut_off, rows_by_value
+from fevar.io.meshes.raw import Block, Label, MalformedError, cut_off, rows_by_value
 
 FACET_SHAPES = {1: "vertex", 2: "line", 3: "triangle", 4: "quad"}  # by their corners
 # From the order in which the first coordinate runs fastest, to the order round each face.
@@ -15,17 +15,13 @@ FROM_TENSOR_ORDER = {"quad": [0, 1, 3, 2], "pyramid": [0, 1, 3, 2, 4], "hexahedr
 
 
 def tag_groups(tags: Array, names: Mapping[int, str] | None = None, zero: bool = False) -> dict[Label, Array]:
-    """A group for each tag; for the tag 0 only with `zero`. Tags that share a name also keep their own groups."""
-    names = {tag: name for tag, name in (names or {}).items() if name}
-    shared = {name for name, count in Counter(names.values()).items() if count > 1}
-    groups: dict[Label, Array] = {}
-    for tag, rows in rows_by_value(whole(tags)).items():
-        if tag or zero or tag in names:
-            name = names.get(tag, str(tag))
-            groups[Label(str(tag) if name in shared else name, tag)] = rows
-            if name in shared:
-                groups[Label(name)] = np.r_[groups.get(Label(name), rows[:0]), rows]
-    return groups
+    """A group for each tag; for the tag 0 only with `zero`, or if it has a name."""
+    names = names or {}
+    return {
+        Label(names.get(tag) or str(tag), tag): rows
+        for tag, rows in rows_by_value(whole(tags)).items()
+        if tag or zero or names.get(tag)
+    }
 
 
 def without_background(groups: dict[Label, Array], cells: int) -> dict[Label, Array]:
@@ -52,7 +48,7 @@ def table_of(lines: Sequence[str], count: int, columns: int, dtype: type = float
     """The first `columns` numbers of each of the first `count` lines."""
     tables = rows_of(lines, count, dtype)
     if any(rows.shape[1] < columns for rows, _ in tables):
-        raise cut_off(f"a line has fewer than {columns} numbers")
+        raise MalformedError(f"a line has fewer than {columns} numbers")
     table: Array = np.zeros((count, columns), dtype)
     for rows, positions in tables:
         table[positions] = rows[:, :columns]
@@ -74,7 +70,7 @@ def side_blocks(
     found = []
     for side, chosen in rows_by_value(sides).items():
         if not 0 <= side < len(corners):
-            raise cut_off(f"group {label.name!r} names a side that a {block.shape} does not have")
+            raise MalformedError(f"group {label.name!r} names a side that a {block.shape} does not have")
         cells, every = rows[chosen], np.arange(len(chosen))
         nodes = block.nodes[cells][:, corners[side]]
         found.append(Block(FACET_SHAPES[nodes.shape[1]], nodes, block.numbers[cells], {label: every}))

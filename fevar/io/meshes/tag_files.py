@@ -22,7 +22,7 @@ def add_groups(raw: RawMesh, path: Path) -> None:
     if format_of(path, data) == "DOLFIN XML" and b"<cells" not in data:
         from fevar.io.meshes.dolfin import add_markers
 
-        with explained("DOLFIN XML"):
+        with explained("DOLFIN XML", data):
             return add_markers(raw, data)
     tags, top = read_raw(path), max(block.dimension for block in raw.blocks)
     ours, theirs = _common_numbers(raw, tags)
@@ -39,7 +39,10 @@ def add_groups(raw: RawMesh, path: Path) -> None:
             raw.blocks.append(replace(block, nodes=theirs[block.corners]))
         else:
             _tag_cells(raw, ours, replace(block, nodes=theirs[block.corners]))
-    raw.node_sets |= {name: theirs[nodes][theirs[nodes] >= 0] for name, nodes in tags.node_sets.items()}
+    for name, nodes in tags.node_sets.items():
+        raw.node_sets[name] = np.union1d(
+            raw.node_sets.get(name, nodes[:0]), theirs[nodes][theirs[nodes] >= 0]
+        )
     raw.warnings += tags.warnings
     return None
 

@@ -34,7 +34,7 @@ def read_triangle(data: bytes, path: Path) -> RawMesh:
     raw = RawMesh(table[:, 1 : 1 + dimension], [], whole(table[:, 0]))
     (count, nodes, attributes), lines = _headed(lines_of(".ele", True), [0, dimension + 1, 0])
     cells = table_of(lines, count, 1 + nodes + attributes)
-    shape = "triangle" if nodes in (3, 6) else "tetra"
+    shape = {2: "line", 3: "triangle", 6: "triangle"}.get(nodes, "tetra") if dimension > 1 else "line"
     raw.blocks.append(Block(shape, whole(cells[:, 1 : 1 + nodes]), whole(cells[:, 0])))
     if attributes and (regions := cells[:, -1]).any():
         if (regions == regions.round()).all():
@@ -45,7 +45,7 @@ def read_triangle(data: bytes, path: Path) -> RawMesh:
     (count, is_marked), lines = _headed(facets or ["0"], [0, 0])
     if count > len(lines):
         raise cut_off(f"its list of facets claims {count:,}, and {len(lines):,} follow")
-    if count and is_marked:
+    if count and is_marked and shape != "line":
         raw.blocks.append(_facets(lines, count, shape))
     elif markers:
         raw.node_sets = {label.name: rows for label, rows in tag_groups(table[:, -1]).items()}

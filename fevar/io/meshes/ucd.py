@@ -1,4 +1,4 @@
-"""AVS UCD, as deal.II and LaGriT write it. meshio takes neither blank lines nor a file without a last line end."""
+"""AVS UCD, as deal.II and LaGriT write it, or with steps. meshio takes neither those nor blank lines."""
 
 from collections import defaultdict
 from pathlib import Path
@@ -15,6 +15,8 @@ _SHAPES |= {"tet": "tetra", "pyr": "pyramid", "prism": "wedge", "hex": "hexahedr
 
 def read_ucd(data: bytes, path: Path) -> RawMesh:
     header, *lines = content_lines(decode(data))
+    if len(header.split()) == 1:  # the number of steps. Their kind and the first one's title follow
+        header, *lines = lines[2:]
     nodes, cells = map(int, header.split()[:2])
     if nodes + cells > len(lines):
         raise cut_off(
@@ -26,11 +28,14 @@ def read_ucd(data: bytes, path: Path) -> RawMesh:
         by_kind[kind.lower()].append(" ".join([number, material, *corners]))
     blocks, materials = [], []
     for kind, rows in by_kind.items():
-        if kind not in _SHAPES:
+        if (shape := _SHAPES.get(kind.removesuffix("2"))) is None:  # that ending marks the second order
             raise unsupported(kind)
-        listed = table_of(rows, len(rows), 2 + CORNERS[_SHAPES[kind]], int)
-        ordered = listed[:, [3, 4, 5, 6, 2]] if kind == "pyr" else listed[:, 2:]  # its tip comes first
-        blocks.append(Block(_SHAPES[kind], ordered, listed[:, 0]))
+        width = len(rows[0].split()) if kind.endswith("2") else 2 + CORNERS[shape]
+        listed = table_of(rows, len(rows), width, int)
+        order = (
+            [3, 4, 5, 6, 2, *range(7, width)] if shape == "pyramid" else range(2, width)
+        )  # its tip comes first
+        blocks.append(Block(shape, listed[:, order], listed[:, 0]))
         materials.append(listed[:, 1])
     top = max((block.dimension for block in blocks), default=0)
     are_marked = any(tags.any() for block, tags in zip(blocks, materials) if block.dimension == top)

@@ -9,7 +9,7 @@ import numpy as np
 from fevar.arrays import Array
 from fevar.errors import InputError
 from fevar.io.meshes.numbers import parse, record_starts, whole
-from fevar.io.meshes.raw import Block, Label, RawMesh, cut_off, resolve_nodes, rows_by_value
+from fevar.io.meshes.raw import CORNERS, Block, Label, RawMesh, cut_off, resolve_nodes, rows_by_value
 from fevar.io.meshes.tables import tag_groups
 from fevar.io.text import decode
 
@@ -34,13 +34,15 @@ _CORNERS = {
 _TYPES = {
     "line": [11, 21, 22, 23, 24, 25, 31, 32],
     "triangle": [41, 42, 51, 52, 61, 62, 72, 74, 81, 82, 91, 92],
-    "quad": [44, 45, 54, 55, 64, 65, 71, 75, 84, 85, 94, 95],
+    "quad": [44, 45, 54, 55, 64, 65, 71, 75, 84, 85, 94, 95, 300],
     "tetra": [111, 118],
     "pyramid": [114, 312],
     "wedge": [101, 102, 112, 113],
     "hexahedron": [104, 105, 115, 116],
 }
 _SHAPES = {code: shape for shape, codes in _TYPES.items() for code in codes}
+# Types of the first order. Gmsh writes its cells of higher orders as these, with the corners first.
+_LINEAR = {21, 41, 44, 91, 94, 111, 112, 115}
 _RINGS = (81, 82, 84, 85)
 _GROUPS = {
     2417: 2,
@@ -57,8 +59,8 @@ _NODE, _ELEMENT = 7, 8
 
 
 def read_unv(data: bytes, path: Path) -> RawMesh:
-    parts = re.split(r"(?m)^ {0,4}-1[ \t\r]*$", decode(data))
-    if len(parts) % 2 == 0 or parts[-1].strip(" \t\r\n\x1a"):
+    parts = re.split(r"(?m)^(?! {8}-1)[ \t]*-1[ \t\r]*$", decode(data))  # a number fills ten columns
+    if len(parts) % 2 == 0 or parts[-1].strip() == "-":  # any other text outside the sets is a comment
         raise cut_off("its last data set has no end")
     sets = defaultdict(list)
     for part in parts[1::2]:
@@ -96,7 +98,9 @@ def _read_elements(raw: RawMesh, values: Array) -> list[Array]:
     properties = []
     for key, rows in rows_by_value(values[starts + 1] * 1000 + values[starts + 5]).items():
         (code, size), heads = divmod(key, 1000), starts[rows]
-        if (corners := _CORNERS.get((_SHAPES.get(code, ""), size))) is None:
+        shape = _SHAPES.get(code, "")
+        is_raised = code in _LINEAR and size > CORNERS[shape]
+        if (corners := list(range(CORNERS[shape])) if is_raised else _CORNERS.get((shape, size))) is None:
             raw.warnings.append(f"Elements of type {code} are left out. Check that they fill no space.")
             continue
         order = np.r_[corners, np.setdiff1d(np.arange(size), corners)]
@@ -111,12 +115,16 @@ def _read_elements(raw: RawMesh, values: Array) -> list[Array]:
 def _read_groups(raw: RawMesh, lines: list[str], width: int) -> None:
     """Each has a header that ends in its size, a name, and its members, eight numbers to a line."""
     position = 0
-    while position < len(lines) and lines[position].strip():
+    while position < len(lines):
+        if not lines[position].strip():
+            position += 1
+            continue
         number, *_, count = map(int, lines[position].split())
         name, end = lines[position + 1].strip() or str(number), position + 2 + -(-count * width // 8)
         members = parse(" ".join(lines[position + 2 : end]), np.int64)
         if len(members) != count * width:
             raise cut_off(f"group {name!r} does not have its {count:,} members")
+        name = raw.new_name(name) if count else name
         kinds, numbers = members.reshape(-1, width).T[:2]
         for block in raw.blocks:
             if len(rows := np.flatnonzero(np.isin(block.numbers, numbers[kinds == _ELEMENT]))):

@@ -11,8 +11,8 @@ from fevar.arrays import Array
 from fevar.io.meshes.guarded import read_stream
 from fevar.io.meshes.numbers import Cursor, parse, record_starts, whole
 from fevar.io.meshes.objects import from_meshio
-from fevar.io.meshes.raw import RawMesh, cut_off
-from fevar.io.meshes.vtk_cells import POLYDATA, unpacked, vtk_blocks
+from fevar.io.meshes.raw import MalformedError, RawMesh, cut_off
+from fevar.io.meshes.vtk_cells import POLYDATA, RATIONAL, unpacked, vtk_blocks
 from fevar.io.meshes.vtk_grids import require_size
 from fevar.io.text import decode
 
@@ -70,6 +70,7 @@ def read_vtk(data: bytes, path: Path) -> RawMesh:
         return RawMesh(points, [])
     connectivity, sizes, types = (np.concatenate(arrays) for arrays in zip(*parts))
     blocks = vtk_blocks(connectivity, sizes, types, fields, names)
+    warnings += [RATIONAL] * (b"RationalWeights" in data)
     return RawMesh(points, blocks, precision=0 if scanner.binary else 1e-6, warnings=warnings)
 
 
@@ -151,7 +152,7 @@ class _Scanner:
         elif keyword in ("COLOR_SCALARS", "LOOKUP_TABLE"):
             self.array(int(words[2]) * (count if keyword == "COLOR_SCALARS" else 4), colour)
         else:
-            raise cut_off(f"{words[0][:20]!r} is no keyword of VTK")
+            raise MalformedError(f"{words[0][:20]!r} is no keyword of VTK")
         return {}
 
     def skip_strings(self, count: int) -> None:

@@ -38,6 +38,7 @@ def grid_piece(grid: Element, piece: Element, read: Callable[[Element], Array]) 
             if grid.tag == "ImageData"
             else [read(item) for item in piece.findall("Coordinates/DataArray")]
         )
+        require_size(math.prod(map(len, axes)))
         points = np.column_stack([values.ravel() for values in np.meshgrid(*axes[::-1], indexing="ij")[::-1]])
     if len(points) != math.prod(counts):
         raise cut_off(f"a piece claims {math.prod(counts):,} points, which it does not hold")

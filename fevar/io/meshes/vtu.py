@@ -17,8 +17,8 @@ from fevar.errors import InputError
 from fevar.io.meshes.content import companion
 from fevar.io.meshes.numbers import Cursor, parse, whole
 from fevar.io.meshes.objects import is_tag_name
-from fevar.io.meshes.raw import RawMesh, cut_off
-from fevar.io.meshes.vtk_cells import POLYDATA, vtk_blocks
+from fevar.io.meshes.raw import MalformedError, RawMesh, cut_off
+from fevar.io.meshes.vtk_cells import DEGREES, POLYDATA, RATIONAL, vtk_blocks
 from fevar.io.meshes.vtk_grids import GRIDS, grid_piece
 
 CellList = tuple[Array, Array, Array]  # the nodes of all cells in a row, and each cell's size and type
@@ -55,6 +55,7 @@ def read_vtu(data: bytes, path: Path) -> RawMesh:
     joined = {name: np.concatenate([piece[name] for piece in fields]) for name in shared}
     connectivity, sizes, types = (np.concatenate(arrays) for arrays in zip(*parts))
     raw = RawMesh(np.vstack(points), vtk_blocks(connectivity, sizes, types, joined, names))
+    raw.warnings += [RATIONAL] * (b"RationalWeights" in data)
     if len(points) > 1:
         raw.pieces = np.repeat(np.arange(len(points)), [len(piece) for piece in points])
     return raw
@@ -75,7 +76,7 @@ def _unstructured(file: "_File", piece: Element) -> tuple[Array, list[CellList]]
         if len(sizes) != cells:
             raise cut_off(f"a piece claims {cells:,} cells, which it does not hold")
         if len(absent := nodes[(nodes < 0) | (nodes >= count)]):
-            raise cut_off(f"a cell uses node {absent[0]} of a piece that has {count:,}")
+            raise MalformedError(f"a cell uses node {absent[0]} of a piece that has {count:,}")
         parts.append((nodes, sizes, np.full(cells, code) if code else lists["types"]))
     return values.reshape(count, -1), parts
 
@@ -113,9 +114,8 @@ class _File(VtuReader):
 
     def tag_fields(self, items: list[Element]) -> dict[str, Array]:
         """The integer fields, and those of other types whose names say that they hold tags."""
-        named = [
-            item for item in items if "Float" in item.get("type", "") and is_tag_name(item.get("Name", ""))
-        ]
+        floats = [item for item in items if "Float" in item.get("type", "")]
+        named = [item for item in floats if is_tag_name(item.get("Name", "")) or item.get("Name") == DEGREES]
         return {item.attrib["Name"]: self.array(item) for item in named} | self.integer_fields(items)
 
     def array(self, item: Element) -> Array:

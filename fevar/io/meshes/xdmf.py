@@ -1,17 +1,19 @@
 """XDMF. meshio reads the arrays; the grids, of which it takes only a lone one, are chosen here."""
 
+import math
 import re
 from pathlib import Path
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
+import h5py
 import numpy as np
 from meshio.xdmf.main import XdmfReader
 
 from fevar.arrays import Array
 from fevar.errors import InputError
 from fevar.io.meshes.content import companion_path
-from fevar.io.meshes.numbers import parse, record_starts, whole
+from fevar.io.meshes.numbers import parse, record_starts, stored, whole
 from fevar.io.meshes.objects import unsupported
 from fevar.io.meshes.raw import RawMesh, cut_off
 from fevar.io.meshes.vtk_cells import vtk_blocks
@@ -101,11 +103,15 @@ class _File(XdmfReader):
                 integer = item.get("DataType", item.get("NumberType", "Float")) != "Float"
                 shape = [int(size) for size in item.attrib["Dimensions"].split()]
                 return parse(text, np.int64 if integer else float).reshape(shape)
-            name, colon, inner = text.rpartition(":") if form == "HDF" else (text, "", "")
+            name, _, inner = text.rpartition(":") if form == "HDF" else (text, "", "")
             found = companion_path(self.filename, name)
-            # meshio looks for an .h5 beside the file, and for other data in the working folder.
+            if form == "HDF":
+                with h5py.File(found, "r") as file:
+                    return stored(file[inner])
+            if math.prod(map(int, item.attrib["Dimensions"].split())) > found.stat().st_size:
+                raise cut_off(f"{found.name} holds fewer numbers than are claimed for it")
             item = Element(item.tag, item.attrib)
-            item.text = (found.name if colon else str(found)) + colon + inner
+            item.text = str(found)  # meshio would look in the working folder
             return np.asarray(XdmfReader(found)._read_data_item(item))
         return np.asarray(super()._read_data_item(item, self.root))
 
