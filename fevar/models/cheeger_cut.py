@@ -20,17 +20,20 @@ from fevar.fem.topology import pieces
 from fevar.linalg import factorize
 from fevar.models.interface import ScalarModel
 from fevar.models.parameters import EIGEN
-from fevar.models.schema import NOT_NEGATIVE, POSITIVE, key
+from fevar.models.schema import NOT_NEGATIVE, key
 from fevar.models.settings import CommonSettings
 from fevar.models.solver import LOCAL, Solver
 from fevar.models.step import FieldPicture, Initial, Step, start_at
 from fevar.newton.interface import Start
 from fevar.solvers.result import Minimiser
 
+MAX_STARTS = 10_000
+_STARTS = (lambda starts: 1 <= starts <= MAX_STARTS, f"must lie between 1 and {MAX_STARTS}")
+
 
 @dataclass(frozen=True)
 class Settings(CommonSettings):
-    starts: int = key(8, "the number of random starts, of which the best counts", POSITIVE)
+    starts: int = key(8, "the number of random starts, of which the best counts", _STARTS)
     seed: int = key(0, "the seed of the random starts", NOT_NEGATIVE)
 
 

@@ -7,6 +7,7 @@ another such dataclass, or a tuple of any of these. A plain type may have a `Lit
 import dataclasses
 import math
 import re
+import reprlib
 from collections.abc import Callable, Collection, Iterator
 from types import NoneType, UnionType
 from typing import Any, Literal, TypeVar, Union, get_args, get_origin, get_type_hints
@@ -66,7 +67,7 @@ def parse(kind: type[T], table: Any, path: str = "", outer: Collection[str] = ()
             annotation, given, prefix + name, outer if path else [*fields, "model"]
         )
         if value is not None and (check := fields[name]["check"]) and not check[0](value):
-            raise InputError(f"{prefix + name} = {given!r} {check[1]}.")
+            raise InputError(f"{prefix + name} = {reprlib.repr(given)} {check[1]}.")
     try:
         return kind(**values)
     except InputError as error:

@@ -7,6 +7,8 @@ from fevar.fem.mesh import Mesh
 from fevar.linalg.memory import available_bytes
 from fevar.models import model_class
 
+MOST_UNKNOWNS = 10**9  # of `adapt`
+
 
 def needed_bytes(model: str, settings: Any, mesh: Mesh, cells: float) -> float:
     return cells * model_class(model).bytes_per_cell(settings, mesh)
@@ -28,3 +30,15 @@ def require_room(model: str, settings: Any, mesh: Mesh, refinements: int) -> Non
             f"are {available_bytes() / 1e9:.3g} GB for this run. "
             + (f"At most refine = {most} fits." if most >= 0 else "Use a coarser mesh.")
         )
+
+
+def adapt_warnings(model: str, settings: Any, mesh: Mesh) -> list[str]:
+    """A run may end before it has as many unknowns as `adapt` allows. So only a number beyond all reach is refused."""
+    unknowns = mesh.node_count * (mesh.dimension if model_class(model).unknown.is_vector else 1)
+    most = unknowns * available_bytes() / needed_bytes(model, settings, mesh, len(mesh.cells))
+    room = f"About {float(f'{most:.2g}'):,.0f} unknowns fit in memory."
+    if (budget := settings.adapt or 0) > MOST_UNKNOWNS:
+        raise InputError(f"adapt = {budget:,} is above the limit of {MOST_UNKNOWNS:,}. {room}")
+    return [f"adapt = {budget:,} may be out of reach, and the refinement then stops short. {room}"] * (
+        budget > most
+    )

@@ -22,7 +22,7 @@ from fevar.models.solver import Solver
 from fevar.models.step import Step
 from fevar.models.stepping import load_steps
 from fevar.study.adaptivity import adapt
-from fevar.study.capacity import needed_bytes, require_room
+from fevar.study.capacity import adapt_warnings, needed_bytes, require_room
 from fevar.study.coordinates import constant_coordinate_warnings
 from fevar.study.problem import Problem, load_problem, named
 from fevar.study.restart import initial_from
@@ -95,7 +95,9 @@ def solve_problem(
         return needed_bytes(problem.model, settings, finer, len(finer.cells)) <= available_bytes()
 
     solver = Solver(settings.solver, interrupted, progress)
-    for warning in constant_coordinate_warnings(settings, mesh):
+    with named(problem.source):
+        too_many = adapt_warnings(problem.model, settings, mesh)
+    for warning in (*constant_coordinate_warnings(settings, mesh), *too_many):
         solver.warn(warning)
     if start is not None and getattr(settings, "is_plastic", False):
         solver.warn(NO_PLASTIC_RESTART)

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fevar.arrays import Array
+from fevar.arrays import Array, unit
 from fevar.models.solid.constraints.bolts import Bolt
 from fevar.models.solid.constraints.hubs import Hub
 from fevar.models.solid.equilibrium import Equilibrium, LoadStep
@@ -150,8 +150,13 @@ class Drive:
     @cached_property
     def _is_proportional(self) -> bool:
         scaled = np.hstack([rows / (np.abs(rows).max() or 1.0) for rows in self._samples.values()])
-        sizes = np.linalg.eigvalsh(scaled @ scaled.T)
-        return bool((sizes[:-1] <= LOAD_STEPS.proportional * sizes[-1]).all())
+        way = unit(scaled[np.linalg.norm(scaled, axis=1).argmax()])
+        along = scaled @ way
+        return bool(((scaled - np.outer(along, way)) ** 2).sum() <= LOAD_STEPS.proportional * (along @ along))
+
+    @cached_property
+    def _sizes(self) -> dict[str, float]:
+        return {name: float(np.abs(rows).max()) for name, rows in self._samples.items()}
 
     def _first_change(self, source: str, factors: list[float]) -> Array:
         """From the first of these load factors to the first at which the loads or the fixed values differ at all."""
@@ -159,7 +164,7 @@ class Drive:
         before = at(factors[0]) if factors[0] else 0.0
         for number, t in enumerate(factors[1:]):
             change = at(t) - before
-            if np.abs(change).max() > GEOMETRY.rounding * np.abs(self._samples[source]).max():
+            if np.abs(change).max() > GEOMETRY.rounding * self._sizes[source]:
                 return change
             if number > LOAD_STEPS.sampled and not self._changes[source].any():
                 break

@@ -15,12 +15,14 @@ from fevar.models.settings import CommonSettings
 Vector = tuple[Formula, ...]
 Component = TypeVar("Component")
 MAX_STEPS = 10_000
+MAX_ENTRIES = 1000  # of the lists whose entries are compared with each other. The others take linear time
 RUBBER_BULK = 2000  # times the shear modulus, as in natural rubber. Poisson's ratio is then 0.49975
 _A_LENGTH = (lambda length: length >= 0, "is a length, and must not be negative")
 _STEPS = (
     lambda steps: steps == "auto" or 1 <= steps <= MAX_STEPS,
     f'must lie between 1 and {MAX_STEPS}, or be "auto"',
 )
+_FEW = (lambda entries: len(entries) <= MAX_ENTRIES, f"may have at most {MAX_ENTRIES} entries")
 _FACTOR = "its factor at the end of each stage; left out, it grows in the first stage and then stays"
 _STAGES = "the stages in which it acts; left out, all"
 
@@ -332,7 +334,7 @@ class Settings(CommonSettings):
         _STEPS,
     )
     stage: tuple[Stage, ...] = key(
-        [], "the stages; t runs from 0 to 1 in the first, to 2 in the second, and so on"
+        [], "the stages; t runs from 0 to 1 in the first, to 2 in the second, and so on", _FEW
     )
     collapse: bool = key(
         False, "whether to find the factor on the last loads at which a plastic body collapses"
@@ -345,10 +347,10 @@ class Settings(CommonSettings):
     body_force: tuple[Force, ...] = key([], "forces on regions")
     force: tuple[TotalForce, ...] = key([], "total forces, spread or at a point")
     hub: tuple[Hub, ...] = key(
-        [], "parts that move as rigid bodies; what is neither prescribed nor loaded is free"
+        [], "parts that move as rigid bodies; what is neither prescribed nor loaded is free", _FEW
     )
-    bolt: tuple[Bolt, ...] = key([], "shanks that are shortened until they carry a force")
-    contact: tuple[Contact, ...] = key([], "what may touch what, and the laws between them")
+    bolt: tuple[Bolt, ...] = key([], "shanks that are shortened until they carry a force", _FEW)
+    contact: tuple[Contact, ...] = key([], "what may touch what, and the laws between them", _FEW)
     probe: tuple[Probe, ...] = key([], "points at which to report the displacement and the stress")
 
     def __post_init__(self) -> None:
