@@ -1,4 +1,5 @@
 import dataclasses
+import inspect
 import re
 import runpy
 import shlex
@@ -61,6 +62,29 @@ def test_the_reference_lists_every_key_as_the_settings_define_it():
 def test_the_python_page_lists_the_public_names():
     text = (ROOT / "docs" / "python.md").read_text("utf-8")
     assert [name for name in fevar.__all__ if f"`{name}" not in text] == []
+
+
+METHODS = {
+    "Sample": "dot restricted tested",
+    "Minimum": "multiplier at_kink write plot",
+    "Solution": "fields_at plot write",
+}
+
+
+def test_each_public_name_describes_its_parameters():
+    """Users get the classes from the functions, and so their docstrings list attributes."""
+    public = [getattr(fevar, name) for name in fevar.__all__ if name != "__version__"]
+    public += [
+        getattr(getattr(fevar, kind), name) for kind, names in METHODS.items() for name in names.split()
+    ]
+    for thing in public:
+        text = inspect.getdoc(thing)
+        if inspect.isclass(thing):
+            assert issubclass(thing, Exception) or "Attributes\n---" in text, thing
+        else:
+            section = text.partition("Parameters\n----------\n")[2].partition("\n\n")[0]
+            described = re.findall(r"\w+", " ".join(re.findall(r"(?m)^[*\w][^:\n]*", section)))
+            assert set(described) == set(inspect.signature(thing).parameters) - {"self"}, thing
 
 
 @pytest.mark.slow

@@ -22,6 +22,18 @@ def equal(y: Sample, to: Side = 0.0) -> Energy:
     """The constraint y = to, for each component at each point. Rows may repeat or depend on each other.
 
     Its multiplier λ enters the Lagrangian as ∫ λ·(y − to).
+
+    Parameters
+    ----------
+    y : Sample
+        The values that are constrained.
+    to : float, array, function of x or Sample
+        What they must equal.
+
+    Returns
+    -------
+    Energy
+        It is 0 where the constraint holds, and infinite elsewhere.
     """
     y = _at_points_of(as_sample(y, "equal"), to)
     if not y.weights.all():
@@ -33,6 +45,18 @@ def bound(y: Sample, lower: Side | None = None, upper: Side | None = None) -> En
     """The constraint lower ≤ y ≤ upper at the points of a scalar sample, or |y| ≤ upper for a vector.
 
     The two sides may meet, may be infinite at some points, and may be scalar samples themselves.
+
+    Parameters
+    ----------
+    y : Sample
+        The values that are constrained.
+    lower, upper : float, array, function of x or Sample, optional
+        The sides. One that is left out is infinite. A vector sample takes no lower side.
+
+    Returns
+    -------
+    Energy
+        It is 0 where the constraint holds, and infinite elsewhere.
     """
     if lower is None and upper is None:
         raise InputError("A bound needs `lower`, `upper` or both.")

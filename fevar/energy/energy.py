@@ -75,6 +75,13 @@ class Energy:
 
     Make energies from terms such as `fevar.square` and `fevar.absolute`. They add with ``+``, scale
     with ``*``, and ``a / b`` is their quotient. Call an energy to evaluate it.
+
+    Attributes
+    ----------
+    size : int
+        The number of unknowns.
+    basis : skfem.Basis or None
+        That from which its terms were made, if any was.
     """
 
     size: int | None = None

@@ -31,12 +31,20 @@ def smooth(
 
     Parameters
     ----------
-    y
-        A sample, or several at the same points, whose components are then stacked.
-    function, derivative, second
-        Vectorised over the points. For a scalar sample they take and return arrays of shape (points,).
-        For k components they take (k, points), and return (points,), (k, points) and (k, k, points).
-        Without `second`, differences of `derivative` stand in for it.
+    y : Sample or list of Sample
+        Several samples must lie at the same points, and their components are stacked.
+    function, derivative : callable
+        Both are vectorised over the points. For a scalar sample they take and return arrays of shape (points,). For
+        k components they take (k, points), and return (points,) and (k, points).
+    second : callable, optional
+        The second derivative, with the shape (k, k, points) for k components. Without it, differences of
+        `derivative` stand in.
+    weight : float, array or function of x
+        Its factor at each point. An array has a value for each point or for each cell.
+
+    Returns
+    -------
+    Energy
     """
     y = as_sample(y, "smooth").fitting(weight)
     return Energy.of_integrals(Integral(y, _law(function, derivative, second), nonnegative(y, weight)))
@@ -49,10 +57,18 @@ def piecewise(
 
     Parameters
     ----------
-    breaks
-        Where one piece ends and the next begins, in increasing order.
-    pieces
-        One more than `breaks`: ``(function, derivative)`` or ``(function, derivative, second)`` of each.
+    y : Sample
+        A sample with one component.
+    breaks : list
+        Where one piece ends and the next begins, in increasing order. Each may vary as a weight does.
+    pieces : list of tuple
+        One more than `breaks`. Each is ``(function, derivative)`` or ``(function, derivative, second)``.
+    weight : float, array or function of x
+        Its factor at each point. An array has a value for each point or for each cell.
+
+    Returns
+    -------
+    Energy
     """
     if not isinstance(breaks, Sequence | np.ndarray) or not isinstance(pieces, Sequence):
         raise InputError("`breaks` and `pieces` must be lists, even of one break.")
@@ -79,7 +95,16 @@ def piecewise(
 def black_box(value: Callable[[Array], float], subgradient: Callable[[Array], Array]) -> Energy:
     """Any locally Lipschitz function of the vector of unknowns, given by its value and one subgradient.
 
-    `subgradient` returns the partial derivatives with respect to the unknowns: an assembled vector.
+    Parameters
+    ----------
+    value : callable
+        From the vector of unknowns to a number.
+    subgradient : callable
+        From that vector to the partial derivatives with respect to the unknowns, which is an assembled vector.
+
+    Returns
+    -------
+    Energy
     """
     _require_functions(value=value, subgradient=subgradient)
     checked = _CheckedBox(value, subgradient)

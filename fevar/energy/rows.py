@@ -20,6 +20,17 @@ def integral(y: Sample, weight: Coefficient = 1.0) -> Sample:
     """∫ weight·y, as a sample with one point: ``equal(integral(u), 1)`` prescribes a volume.
 
     It has the components of y, each integrated on its own.
+
+    Parameters
+    ----------
+    y : Sample
+        The values to integrate.
+    weight : float, array or function of x
+        Its factor at each point. An array has a value for each point or for each cell.
+
+    Returns
+    -------
+    Sample
     """
     y = (as_sample(y, "integral") * weight).exact()
     return y.summed(sparse.csr_array(y.weights[None]), nowhere(1))

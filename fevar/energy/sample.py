@@ -214,7 +214,13 @@ class Sample:
         return self[np.arange(self.components).reshape(self.shape or -1).T]
 
     def dot(self, direction: Coefficient) -> "Sample":
-        """The scalar product with a vector, which may differ from point to point; of a matrix, each row's."""
+        """The scalar product with a vector, which may differ from point to point; of a matrix, each row's.
+
+        Parameters
+        ----------
+        direction : array or function of x
+            One vector, or one for each point, such as ``y.normals``.
+        """
 
         def product(y: Sample) -> Sample:
             given = evaluated(direction, y.locate)
@@ -283,7 +289,13 @@ class Sample:
         )
 
     def restricted(self, chosen: Array) -> "Sample":
-        """The sample at some of its points, chosen by a mask or by their numbers."""
+        """The sample at some of its points, chosen by a mask or by their numbers.
+
+        Parameters
+        ----------
+        chosen : array of bool or of int
+            A mask with an entry for each point, or the points' numbers.
+        """
         try:
             chosen = np.atleast_1d(np.arange(len(self.weights))[chosen])
         except (IndexError, TypeError):
@@ -312,6 +324,11 @@ class Sample:
 
         They have the weight 1, so the multiplier of ``equal(y.tested(P))`` is a function in P.
         A scalar basis tests each component of y on its own.
+
+        Parameters
+        ----------
+        basis : skfem.Basis
+            That of the test functions.
         """
         if self.rule is None:
             raise InputError("Only a sample at quadrature points can be tested. Leave out nodal=True.")
@@ -371,7 +388,17 @@ class Sample:
 
 
 def stack(samples: Sequence[Sample]) -> Sample:
-    """One sample with the components of all, which must be at the same points."""
+    """One sample with the components of all, which must be at the same points.
+
+    Parameters
+    ----------
+    samples : list of Sample
+        Their components follow each other in this order.
+
+    Returns
+    -------
+    Sample
+    """
     samples = list(samples) if isinstance(samples, Sample | list | tuple | Iterator) else []
     if not samples or not all(isinstance(sample, Sample) for sample in samples):
         raise InputError(

@@ -17,7 +17,19 @@ from fevar.errors import InputError
 
 
 def quadratic(matrix: Sparse | Array | None = None, load: Array | None = None) -> Energy:
-    """½u·Au − b·u, from an assembled symmetric matrix A and an assembled vector b. Either may be left out."""
+    """½u·Au − b·u, from an assembled symmetric matrix A and an assembled vector b. Either may be left out.
+
+    Parameters
+    ----------
+    matrix : sparse matrix or array, optional
+        A, with a row and a column for each unknown.
+    load : array, optional
+        b, with an entry for each unknown.
+
+    Returns
+    -------
+    Energy
+    """
     if hasattr(matrix, "assemble") or hasattr(load, "assemble") or isinstance(matrix, Sample):
         raise InputError(
             "`quadratic` takes what form.assemble(basis) returns. For a sample, use fevar.square."
@@ -44,7 +56,20 @@ def quadratic(matrix: Sparse | Array | None = None, load: Array | None = None) -
 
 
 def linear(y: Sample, weight: Coefficient = 1.0) -> Energy:
-    """∫ weight·y."""
+    """∫ weight·y.
+
+    Parameters
+    ----------
+    y : Sample
+        The values that the term integrates. A list of samples at the same points is stacked.
+    weight : float, array or function of x
+        Its factor at each point. An array has a value for each point or for each cell. For a vector sample, it is a
+        vector, and the product is the scalar one.
+
+    Returns
+    -------
+    Energy
+    """
     y = as_sample(y, "linear").exact().fitting(weight)
     factors = np.broadcast_to(y.at_points(weight) * y.weights, (y.components, len(y.weights)))
     constant = float((factors * y.offset).sum())
@@ -52,7 +77,19 @@ def linear(y: Sample, weight: Coefficient = 1.0) -> Energy:
 
 
 def square(y: Sample, weight: Coefficient = 1.0) -> Energy:
-    """∫ weight·|y|²."""
+    """∫ weight·|y|².
+
+    Parameters
+    ----------
+    y : Sample
+        The values that the term integrates. A list of samples at the same points is stacked.
+    weight : float, array or function of x
+        Its factor at each point. An array has a value for each point or for each cell. It may be negative.
+
+    Returns
+    -------
+    Energy
+    """
     y = as_sample(y, "square").exact().fitting(weight)
     weights = y.at_points(weight, 1)[0]
     if y.operator.is_dense:  # as a form it would be assembled
@@ -65,6 +102,19 @@ def absolute(y: Sample, weight: Coefficient = 1.0, p: float = 1.0) -> Energy:
     """∫ weight·|y|ᵖ, with the Euclidean length |y|, weight ≥ 0 and p ≥ 1.
 
     For p = 1, this is the total variation if y is a gradient, and the L¹ norm if y is a value.
+
+    Parameters
+    ----------
+    y : Sample
+        The values that the term integrates. A list of samples at the same points is stacked.
+    weight : float, array or function of x
+        Its factor at each point. An array has a value for each point or for each cell.
+    p : float
+        The power of the length.
+
+    Returns
+    -------
+    Energy
     """
     y = as_sample(y, "absolute").fitting(weight)
     if not isinstance(p, Real) or not 1 <= p < np.inf:
@@ -78,7 +128,19 @@ def absolute(y: Sample, weight: Coefficient = 1.0, p: float = 1.0) -> Energy:
 
 
 def positive_part(y: Sample, weight: Coefficient = 1.0) -> Energy:
-    """∫ weight·max(y, 0), for a scalar sample and weight ≥ 0."""
+    """∫ weight·max(y, 0), for a scalar sample and weight ≥ 0.
+
+    Parameters
+    ----------
+    y : Sample
+        A sample with one component.
+    weight : float, array or function of x
+        Its factor at each point. An array has a value for each point or for each cell.
+
+    Returns
+    -------
+    Energy
+    """
     y = as_sample(y, "positive_part").fitting(weight)
     require_scalar(y, "positive_part")
     require_positive_rule(y, "positive_part")

@@ -27,6 +27,7 @@ def value(basis: Any, on: Any = None, nodal: bool = False, field: int | None = N
     Parameters
     ----------
     basis : skfem.Basis or skfem.FacetBasis
+        That of the unknowns. Its quadrature rule gives the points and their weights.
     on : str, optional
         A named boundary or subdomain of the basis' mesh, or ``"boundary"`` for all of the boundary.
     nodal : bool
@@ -46,11 +47,25 @@ def value(basis: Any, on: Any = None, nodal: bool = False, field: int | None = N
 
 
 def gradient(basis: Any, on: Any = None, merge: bool = True, field: int | None = None) -> Sample:
-    """The gradient of u at the quadrature points of a scikit-fem basis. `on` and `field` are as for `value`.
+    """The gradient of u at the quadrature points of a scikit-fem basis.
 
-    For a vector element, ``y[i, j]`` or component ``i * dimension + j`` is ∂uᵢ/∂xⱼ. A gradient that is constant
-    in each cell is sampled once for each cell, until it meets a sample or an array that has all the points.
-    With ``merge=False`` it has them from the start.
+    For a vector element, ``y[i, j]`` or component ``i * dimension + j`` is ∂uᵢ/∂xⱼ.
+
+    Parameters
+    ----------
+    basis : skfem.Basis or skfem.FacetBasis
+        That of the unknowns. Its quadrature rule gives the points and their weights.
+    on : str, optional
+        A named boundary or subdomain of the basis' mesh, or ``"boundary"`` for all of the boundary.
+    merge : bool
+        A derivative that is constant in each cell is sampled once for each cell, until it meets a sample or an
+        array that has all the points. With False, it has them from the start.
+    field : int, optional
+        Which field of a composite element.
+
+    Returns
+    -------
+    Sample
     """
     return _derivative(basis, on, field, shape_gradient, CONSTANT if merge else None)
 
@@ -58,20 +73,67 @@ def gradient(basis: Any, on: Any = None, merge: bool = True, field: int | None =
 def strain(basis: Any, on: Any = None, merge: bool = True, field: int | None = None) -> Sample:
     """The symmetric gradient of a vector field. It has d × d components, so its length is the Frobenius norm.
 
-    The arguments are those of `gradient`.
+    Parameters
+    ----------
+    basis : skfem.Basis or skfem.FacetBasis
+        That of the unknowns. Its quadrature rule gives the points and their weights.
+    on : str, optional
+        A named boundary or subdomain of the basis' mesh, or ``"boundary"`` for all of the boundary.
+    merge : bool
+        A derivative that is constant in each cell is sampled once for each cell, until it meets a sample or an
+        array that has all the points. With False, it has them from the start.
+    field : int, optional
+        Which field of a composite element.
+
+    Returns
+    -------
+    Sample
     """
     return _derivative(basis, on, field, shape_strain, CONSTANT if merge else None)
 
 
 def divergence(basis: Any, on: Any = None, merge: bool = True, field: int | None = None) -> Sample:
-    """The divergence of a vector field, also of a Raviart–Thomas one. The arguments are those of `gradient`."""
+    """The divergence of a vector field, also of a Raviart–Thomas one.
+
+    Parameters
+    ----------
+    basis : skfem.Basis or skfem.FacetBasis
+        That of the unknowns. Its quadrature rule gives the points and their weights.
+    on : str, optional
+        A named boundary or subdomain of the basis' mesh, or ``"boundary"`` for all of the boundary.
+    merge : bool
+        A derivative that is constant in each cell is sampled once for each cell, until it meets a sample or an
+        array that has all the points. With False, it has them from the start.
+    field : int, optional
+        Which field of a composite element.
+
+    Returns
+    -------
+    Sample
+    """
     return _derivative(basis, on, field, shape_divergence, CONSTANT if merge else None)
 
 
 def hessian(basis: Any, on: Any = None, merge: bool = True, field: int | None = None) -> Sample:
-    """The second derivatives within the cells, with d × d components. The arguments are those of `gradient`.
+    """The second derivatives within the cells, with d × d components.
 
     Where the gradient jumps between cells, as for Lagrange elements, add a term in ``jump(basis, of="gradient")``.
+
+    Parameters
+    ----------
+    basis : skfem.Basis or skfem.FacetBasis
+        That of the unknowns. Its quadrature rule gives the points and their weights.
+    on : str, optional
+        A named boundary or subdomain of the basis' mesh, or ``"boundary"`` for all of the boundary.
+    merge : bool
+        A derivative that is constant in each cell is sampled once for each cell, until it meets a sample or an
+        array that has all the points. With False, it has them from the start.
+    field : int, optional
+        Which field of a composite element.
+
+    Returns
+    -------
+    Sample
     """
     return _derivative(basis, on, field, shape_hessian, CONSTANT_HESSIAN if merge else None)
 

@@ -72,12 +72,23 @@ class Minimum:
         negative at a lower bound, positive at an upper one. For `equal` it is the λ in ∫ λ·(y − to). The shape
         is (points,) for a scalar sample, else (components, points). Terms that are quadratic, linear or black
         boxes have none.
+
+        Parameters
+        ----------
+        term : Energy
+            One of the terms that were added up for this solve.
         """
         values = self._multipliers.of(term)
         return self._noted("multiplier", term, values[0] if len(values) == 1 else values)
 
     def at_kink(self, term: Energy) -> Array:
-        """A mask of the term's points at which a bound is active, or y sits on a convex kink."""
+        """A mask of the term's points at which a bound is active, or y sits on a convex kink.
+
+        Parameters
+        ----------
+        term : Energy
+            One of the terms that were added up for this solve.
+        """
         return self._noted("kink", term, self._multipliers.at_kink(term))
 
     def write(
@@ -87,6 +98,8 @@ class Minimum:
 
         Parameters
         ----------
+        path : str or path
+            The file to write.
         names : list of str, optional
             Of the fields of a composite element. The default is ``u_0``, ``u_1``, …, and ``u`` for a single one.
         **fields : Sample or array
@@ -106,10 +119,18 @@ class Minimum:
         deformed: float = 0.0,
         **fields: Field,
     ) -> "Figure":
-        """A Matplotlib figure: "solution" or "convergence".
+        """A Matplotlib figure of the solution, or of the way to it.
 
-        The first shows each field of u, or else the given `fields`. Those and `names` are as for `write`.
-        With `deformed`, the mesh is displaced by that multiple of u's first vector field.
+        Parameters
+        ----------
+        name : "solution" or "convergence"
+            The first shows each field of u, or else the given `fields`.
+        names : list of str, optional
+            As for `write`.
+        deformed : float
+            The mesh is displaced by this multiple of u's first vector field.
+        **fields : Sample or array
+            As for `write`.
         """
         from fevar.io.pictures import basis_fields, curves
 

@@ -42,10 +42,23 @@ _CRITICAL = " Unless the energy is convex, this is a critical point, which need 
 
 
 def load_mesh(path: str | os.PathLike[str], merge_nodes: bool = False, groups: Any = None) -> Any:
-    """Read a mesh file, or a bundled mesh by name, as a scikit-fem mesh with named boundaries and subdomains.
+    """Read a mesh file as a scikit-fem mesh with named boundaries and subdomains.
 
-    It takes the formats, and makes the repairs and checks, of ``fevar run``. `groups` is a further file with
-    tags for the mesh, or a list of them.
+    It takes the formats, and makes the repairs and checks, of ``fevar run``.
+
+    Parameters
+    ----------
+    path : str or path
+        The file, or the name of a bundled mesh.
+    merge_nodes : bool
+        Join nodes that lie at the same place. Otherwise they stay apart, as a slit.
+    groups : path or list of paths, optional
+        Further files with tags for the mesh.
+
+    Returns
+    -------
+    skfem.MeshTri or skfem.MeshTet
+        Other cells are split into these.
     """
     mesh = read_mesh(
         find_mesh(os.fspath(path), Path()), groups=find_groups(groups, Path()), merge_nodes=merge_nodes
@@ -72,6 +85,8 @@ def solve(
 
     Parameters
     ----------
+    energy : Energy
+        A sum of terms, or a quotient of two such sums.
     start : array_like or function of x, optional
         The unknowns to start from, which also give the fixed ones their values. The default is 0, and for
         a quotient 1 at the free unknowns. Where the energy is not finite there, or a denominator not positive
@@ -84,6 +99,11 @@ def solve(
         boxes in the stiffness norm.
     norm, tol, max_iterations, max_time
         As in a problem file's ``[solver]`` table.
+
+    Returns
+    -------
+    Minimum
+        Check its ``status``: a solve that stops short returns its best point and raises nothing.
     """
     if not isinstance(energy, Energy):
         raise InputError("The first argument must be an energy: a sum of terms such as fevar.square(y).")

@@ -70,12 +70,24 @@ class Solution:
         return self.fields_at(-1)
 
     def fields_at(self, step: int) -> dict[str, Array]:
-        """The fields of one load step, counted from 0 as in ``summary["steps"]``."""
+        """The `fields` of one load step.
+
+        Parameters
+        ----------
+        step : int
+            Its number, counted from 0 as in ``summary["steps"]``.
+        """
         point_data, cell_data = _in_space(self._steps[step])
         return point_data | cell_data
 
     def plot(self, name: str = "solution") -> "Figure":
-        """A Matplotlib figure: "solution", "convergence", "force_displacement" or "bounds"."""
+        """A Matplotlib figure, as ``fevar run`` writes it.
+
+        Parameters
+        ----------
+        name : str
+            "solution", "convergence", "force_displacement" or "bounds".
+        """
         from fevar.io.pictures import curves, solutions
 
         if name not in self._pictures():
@@ -100,6 +112,13 @@ class Solution:
         """Write the files of `fevar run` into `folder`, in the place of an earlier run's, and return where they are.
 
         That is a folder inside `folder`, with a warning, if another program holds an earlier file open.
+
+        Parameters
+        ----------
+        folder : str or path
+            It is made if it does not exist.
+        plot : bool
+            Whether to draw the pictures too.
         """
         with staged(Path(folder), self.summary) as staging:
             scratch = staging.scratch

@@ -60,6 +60,8 @@ def minimize(
         ``fun(x, *args)`` returns the value. NaN and +∞ mark points where it is undefined.
     x0 : array_like
         The start, a vector. It is not changed.
+    args : tuple
+        Further arguments of `fun`, `jac`, `hess` and `norm`.
     jac : callable or True, optional
         ``jac(x, *args)`` returns one subgradient; True means that `fun` returns it after the value.
         Left out, differences stand in, which are unreliable near kinks.
@@ -79,8 +81,12 @@ def minimize(
         First compare `jac` with differences near `x0`, and raise `InputError` if they disagree.
     callback : callable, optional
         ``callback(x)`` or ``callback(intermediate_result)``, after each step. It may raise `StopIteration`.
+    hessp, bounds, constraints
+        SciPy passes these to every method. None of them is supported, so each must be left out.
     options : dict, optional
         Keyword arguments in SciPy's form.
+    **unknown
+        Options of other methods. They are ignored, with a warning.
 
     Returns
     -------

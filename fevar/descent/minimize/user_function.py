@@ -140,6 +140,17 @@ def check_subgradient(fun: Callable[..., Any], x: ArrayLike, jac: Any, args: Any
     A random point is almost surely off every kink, so the differences converge there; the best of
     several step lengths counts. Beyond 100 variables, 100 entries are compared at each point.
 
+    Parameters
+    ----------
+    fun : callable
+        ``fun(x, *args)`` returns the value.
+    x : array_like
+        The point near which to compare.
+    jac : callable or True
+        ``jac(x, *args)`` returns one subgradient; True means that `fun` returns it after the value.
+    args : tuple
+        Further arguments of both.
+
     Returns
     -------
     Comparison
