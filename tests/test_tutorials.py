@@ -1,4 +1,4 @@
-"""Each tutorial is followed to the letter, from its geometry to its picture in ParaView. It needs the extra `writers`."""
+"""Each tutorial is followed to the letter, from its geometry to its picture in ParaView. That needs Gmsh too."""
 
 import json
 import os
