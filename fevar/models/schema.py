@@ -67,7 +67,7 @@ def parse(kind: type[T], table: Any, path: str = "", outer: Collection[str] = ()
             annotation, given, prefix + name, outer if path else [*fields, "model"]
         )
         if value is not None and (check := fields[name]["check"]) and not check[0](value):
-            raise InputError(f"{prefix + name} = {reprlib.repr(given)} {check[1]}.")
+            raise InputError(f"{prefix + name} = {_abridged(given)} {check[1]}.")
     try:
         return kind(**values)
     except InputError as error:
@@ -94,6 +94,13 @@ def leaves(value: Any) -> Iterator[Any]:
             yield from leaves(getattr(value, field.name))
     else:
         yield value
+
+
+def _abridged(given: Any) -> str:
+    """The beginning of a value. The tables in a list are left out, since each may be long."""
+    abridger = reprlib.Repr()
+    abridger.maxlevel = 1 if isinstance(given, list) and any(isinstance(e, dict) for e in given) else 2
+    return abridger.repr(given)
 
 
 def _meant(name: str, known: Collection[str]) -> str:
