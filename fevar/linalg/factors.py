@@ -8,6 +8,7 @@ from scipy import sparse
 from fevar.arrays import Array, sorted_with_order
 from fevar.linalg.backends import direct_backend
 from fevar.linalg.interface import Layout
+from fevar.linalg.kernels import load_cvxopt
 from fevar.linalg.memory import available_bytes
 from fevar.linalg.ordering import dissection, metis
 from fevar.linalg.parameters import BUDGET, ORDERING
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
 def direct(pattern: Pattern, order: Array | None, exactly: bool = False) -> "Cholmod | SuperLU":
     """With `exactly`, the order is not rearranged, so that the factor's last block can be read."""
     if direct_backend() == "cholmod":
+        load_cvxopt()
         from fevar.linalg.cholmod import Cholmod
 
         return Cholmod(pattern, order, exactly)
