@@ -10,6 +10,7 @@ from functools import cached_property
 from typing import Protocol
 
 import numpy as np
+from scipy.linalg import blas
 
 from fevar.arrays import EPSILON, Array, Sparse
 from fevar.energy.operator import common_level
@@ -76,7 +77,7 @@ class Semidefinite(Form):
 
 @dataclass(frozen=True, eq=False)
 class Assembled(Form):
-    """½x·Ax, for a matrix whose terms are not known. It may be dense."""
+    """½x·Ax, for a matrix whose terms are not known."""
 
     entries: Sparse
     is_semidefinite: bool = False
@@ -92,12 +93,12 @@ class Assembled(Form):
     def value(self, x: Array) -> float:
         centre = common_level(x)
         rest = x - centre
-        value = float(rest @ (self.entries @ rest)) / 2
+        value = float(rest @ self._times(rest)) / 2
         return value + centre * float(self._row_sums @ (x - centre / 2)) if centre else value
 
     def gradient(self, x: Array) -> Array:
         centre = common_level(x)
-        return self.entries @ (x - centre) + centre * self._row_sums if centre else self.entries @ x
+        return self._times(x - centre) + centre * self._row_sums if centre else self._times(x)
 
     def product(self, step: Array) -> Array:
         return self.gradient(step)
@@ -107,12 +108,25 @@ class Assembled(Form):
             np.abs(self.entries.diagonal()) @ (step - common_level(step)) ** 2
         ) + super().blur(step)
 
+    def _times(self, x: Array) -> Array:
+        return self.entries @ x
+
     @cached_property
     def _row_sums(self) -> Array:
         """Those that are 0 to rounding are made 0, so that a large offset in x causes no force."""
         ones = np.ones(self.entries.shape[0])
         sums = self.entries @ ones
         return np.where(np.abs(sums) > TOLERANCES.row_sum * (abs(self.entries) @ ones), sums, 0.0)
+
+
+class DenseForm(Assembled):
+    """For a dense matrix in Fortran's order.
+
+    SciPy's BLAS multiplies, since it also factorises. NumPy has its own, whose threads would keep the cores busy.
+    """
+
+    def _times(self, x: Array) -> Array:
+        return blas.dsymv(1.0, self.entries, x)
 
 
 @dataclass(frozen=True, eq=False)

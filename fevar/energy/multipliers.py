@@ -1,6 +1,5 @@
 """The dual values at a solution, and which rows sit on their kinks."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -37,12 +36,12 @@ class Multipliers:
         """For each integral, its dual values times its weights, which no longer depend on any penalty."""
         return [z * integral.weights for integral, z in zip(self.energy.integrals, self.duals)]
 
-    def of_whole(self, whole: Energy, expand: Callable[[Array], Array]) -> "Multipliers":
-        """For the energy from which this one was condensed."""
+    def of_whole(self, whole: Energy, point: Array) -> "Multipliers":
+        """For the energy from which this one was condensed, and all its unknowns at the `point`."""
         integrals = tuple(
             replace(small, sample=i.sample) for small, i in zip(self.energy.integrals, whole.integrals)
         )
-        return replace(self, energy=replace(whole, integrals=integrals), point=expand(self.point))
+        return replace(self, energy=replace(whole, integrals=integrals), point=point)
 
     def of(self, term: Energy) -> Array:
         """The derivative of the term's integrand by its sample, with shape (components, points)."""

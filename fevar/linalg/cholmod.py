@@ -4,12 +4,15 @@ import threading
 
 import numpy as np
 from cvxopt import cholmod, matrix, spmatrix
+from scipy import sparse
 
 from fevar.arrays import Array
 from fevar.linalg import cholmod_c
 from fevar.linalg.interface import Definiteness, LinearSolver, Solved
+from fevar.linalg.panels import Panels, inverse_block, panels_of
 from fevar.linalg.pattern import Pattern
 
+_PERMUTE = 7  # the number of the system x = Pb
 _OPTIONS_LOCK = threading.Lock()  # cvxopt keeps them in one dict for the whole process
 
 
@@ -18,11 +21,11 @@ class Cholmod(LinearSolver):
 
     name = "CHOLMOD"
 
-    def __init__(self, pattern: Pattern, order: Array | None, exactly: bool) -> None:
+    def __init__(self, pattern: Pattern, order: Array | None) -> None:
         rows, columns = (matrix(index.astype(int)) for index in (pattern.rows, pattern.columns))
         self._matrix = spmatrix(1.0, rows, columns, (pattern.size, pattern.size))
         self._given = {} if order is None else {"p": matrix(order.astype(int))}
-        self._options = {"supernodal": 2, "nmethods": len(self._given), "postorder": not exactly}
+        self._options = {"supernodal": 2, "nmethods": len(self._given), "postorder": True}
         self._analyse()
 
     def _analyse(self) -> None:
@@ -50,11 +53,20 @@ class Cholmod(LinearSolver):
         cholmod.solve(self._factor, block)
         return Solved(np.asarray(block).T.reshape(right.shape))
 
-    def last_block(self, size: int) -> Array:
-        """The Schur complement on the unknowns that were eliminated last."""
-        corner = cholmod_c.corner(self._factor, self._matrix.size[0], size)
-        if corner is None:  # cvxopt's own way copies the whole factor, and leaves it empty
-            corner = np.asarray(matrix(cholmod.getfactor(self._factor)[-size:, -size:]))
-            self._analyse()
-            cholmod.numeric(self._matrix, self._factor)
-        return corner @ corner.T
+    def inverse_block(self, unknowns: Array) -> tuple[Array, Array]:
+        """As `fevar.linalg.panels.inverse_block`, for these unknowns of the matrix."""
+        size = self._matrix.size[0]
+        supernodes = cholmod_c.supernodes(self._factor, size)
+        order, panel_at = supernodes or self._copied_factor()
+        places = np.empty(size, dtype=int)
+        places[order] = np.arange(size)
+        return inverse_block(panel_at, places[unknowns])
+
+    def _copied_factor(self) -> tuple[Array, Panels]:
+        """The elimination order and L, in cvxopt's own way. That leaves the factor empty, so it is made again."""
+        numbers = matrix(np.arange(self._matrix.size[0], dtype=float))
+        cholmod.solve(self._factor, numbers, sys=_PERMUTE)
+        starts, rows, values = (np.asarray(part).ravel() for part in cholmod.getfactor(self._factor).CCS)
+        self._analyse()
+        cholmod.numeric(self._matrix, self._factor)
+        return np.asarray(numbers).ravel().astype(int), panels_of(sparse.csc_array((values, rows, starts)))

@@ -1,5 +1,5 @@
-"""Two things that CHOLMOD can do and cvxopt does not offer: show a factor's last columns without copying
-all of it, and solve for several right-hand sides in one pass.
+"""Two things that CHOLMOD can do and cvxopt does not offer: show a factor's supernodes without copying
+them, and solve for several right-hand sides in one pass.
 
 cvxopt holds a `cholmod_factor`, a documented C structure, in a capsule. Its plain numbers are checked
 before any pointer in it is followed. If one is unexpected, these functions return None, and the caller
@@ -14,6 +14,7 @@ import numpy as np
 from cvxopt import cholmod
 
 from fevar.arrays import Array
+from fevar.linalg.panels import Panel, Panels
 
 _FIELDS: list[tuple[Any, str]] = [
     (ctypes.c_size_t, "n minor"),
@@ -87,20 +88,18 @@ def solve_rows(capsule: Any, rights: Array) -> Array | None:
     return solutions.reshape(rights.shape)
 
 
-def corner(capsule: Any, order: int, size: int) -> Array | None:
-    """The last `size` rows and columns of L, which has `order` of each."""
+def supernodes(capsule: Any, order: int) -> tuple[Array, Panels] | None:
+    """The elimination order, and L as its supernodes. Both are views, which last as long as the factor."""
     if (factor := _opened(capsule, order)) is None:
         return None
-
     firsts, row_starts, value_starts = (
         _view(a, factor.nsuper + 1) for a in (factor.super, factor.pi, factor.px)
     )
     rows, values = _view(factor.s, factor.ssize), _view(factor.x, factor.xsize, ctypes.c_double)
-    block, start = np.zeros((size, size), order="F"), order - size
-    for k in range(int(np.searchsorted(firsts, start, side="right")) - 1, factor.nsuper):
-        width, skipped = firsts[k + 1] - firsts[k], max(start - firsts[k], 0)
-        own = rows[row_starts[k] : row_starts[k + 1]]
-        panel = values[value_starts[k] : value_starts[k] + width * len(own)].reshape(width, len(own)).T
-        columns = slice(firsts[k] + skipped - start, firsts[k + 1] - start)
-        block.T[columns, own[skipped:] - start] = np.triu(panel[skipped:, skipped:].T)
-    return block
+
+    def panel_at(column: int) -> Panel:
+        k = int(np.searchsorted(firsts, column, side="right")) - 1
+        width, own = firsts[k + 1] - firsts[k], rows[row_starts[k] : row_starts[k + 1]]
+        return Panel(own, values[value_starts[k] :][: width * len(own)].reshape(width, len(own)).T)
+
+    return _view(factor.Perm, order), panel_at

@@ -19,38 +19,42 @@ if TYPE_CHECKING:
     from fevar.linalg.superlu import SuperLU
 
 
-def direct(pattern: Pattern, order: Array | None, exactly: bool = False) -> "Cholmod | SuperLU":
-    """With `exactly`, the order is not rearranged, so that the factor's last block can be read."""
+def direct(pattern: Pattern, order: Array | None) -> "Cholmod | SuperLU":
     if direct_backend() == "cholmod":
         load_cvxopt()
         from fevar.linalg.cholmod import Cholmod
 
-        return Cholmod(pattern, order, exactly)
+        return Cholmod(pattern, order)
     from fevar.linalg.superlu import SuperLU
 
     return SuperLU(pattern, order)
 
 
-def elimination_order(
-    pattern: Pattern, layout: Layout, last: Array | None = None
-) -> tuple[Array | None, float]:
-    """An order, or None for the back end's own, and the factor's estimated entries, or 0 if unknown.
-
-    The unknowns that `last` masks come at the end, in their own order.
-    """
+def elimination_order(pattern: Pattern, layout: Layout) -> tuple[Array | None, float]:
+    """An order, or None for the back end's own, and the factor's estimated entries, or 0 if unknown."""
     if layout.points is None or pattern.size < ORDERING.smallest:
         is_solid = (
             pattern.size >= ORDERING.smallest and len(pattern.rows) > ORDERING.solid_entries * pattern.size
         )
-        return metis(pattern.graph) if is_solid and last is None else None, 0.0
+        return metis(pattern.graph) if is_solid else None, 0.0
     is_wide = len(pattern.rows) > ORDERING.wide_entries * layout.components * pattern.size
-    if is_wide and layout.points.shape[1] < 3 and last is None:
+    if is_wide and layout.points.shape[1] < 3:
         return None, 0.0
+    return _dissected(pattern, layout)
+
+
+def order_and_size(pattern: Pattern, layout: Layout) -> tuple[Array | None, float]:
+    """The same. Where the back end orders, the entries are those of a dissection, if there are points for one."""
+    order, entries = elimination_order(pattern, layout)
+    if not entries and layout.points is not None and pattern.size >= ORDERING.smallest:
+        entries = _dissected(pattern, layout)[1]
+    return order, entries
+
+
+def _dissected(pattern: Pattern, layout: Layout) -> tuple[Array, float]:
+    assert layout.points is not None
     node = layout.nodes
     rows, columns, count = node[pattern.rows], node[pattern.columns], len(layout.points)
-    if last is not None:
-        inner = np.flatnonzero(~(last[pattern.rows] | last[pattern.columns]))
-        rows, columns = rows[inner], columns[inner]
     order, entries = dissection(layout.points, rows, columns)
     entries *= layout.components**2
     if layout.points.shape[1] == 3 and entries < ORDERING.metis_reach * most_entries():
@@ -59,7 +63,7 @@ def elimination_order(
             order, entries = better, ORDERING.metis_fill * entries
     ranks = np.empty(count, dtype=np.int64)
     ranks[order] = np.arange(count)
-    return sorted_with_order(ranks[node] if last is None else np.where(last, count, ranks[node]))[1], entries
+    return sorted_with_order(ranks[node])[1], entries
 
 
 def most_entries() -> float:

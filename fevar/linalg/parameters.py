@@ -115,6 +115,8 @@ class Condensing:
     """The complement may have this many times the factor's entries, since dense work runs faster."""
     dense_copies: int = 5
     """Of the complement, that are held at once."""
+    panel_width: int = 128
+    """Columns that are worked on together. BLAS runs at full speed with so many, and they fit in the cache."""
     threaded_order: int = 1000
     """From this order on, a dense factorisation gains from BLAS threads."""
 

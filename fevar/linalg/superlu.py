@@ -3,10 +3,12 @@
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from fevar.arrays import Array
 from fevar.linalg.interface import Definiteness, LinearSolver, Solved
+from fevar.linalg.panels import inverse_block, panels_of
 from fevar.linalg.pattern import Pattern
 
 
@@ -50,8 +52,10 @@ class SuperLU(LinearSolver):
         solution[..., self._factor_order] = self._factor.solve(right[..., self._factor_order].T).T
         return Solved(solution)
 
-    def last_block(self, size: int) -> Array:
-        """The Schur complement on the unknowns that were given last."""
-        places = self._factor.perm_c[-size:]  # SuperLU rearranges the order along its elimination tree
-        corner = self._factor.U[places][:, places].toarray()
-        return corner.T @ (corner / np.diag(corner)[:, None])
+    def inverse_block(self, unknowns: Array) -> tuple[Array, Array]:
+        """As `fevar.linalg.panels.inverse_block`, for these unknowns of a definite matrix."""
+        upper = self._factor.U  # it is DLᵀ, for a unit L
+        lower = (sparse.diags_array(upper.diagonal() ** -0.5) @ upper).T
+        places = np.empty(self._pattern.size, dtype=int)
+        places[self._factor_order] = self._factor.perm_c
+        return inverse_block(panels_of(lower), places[unknowns])

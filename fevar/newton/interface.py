@@ -94,7 +94,9 @@ class Factors:
     @property
     def solver_name(self) -> str:
         matrix = self.gram or self.matrix
-        solver = self.condensation.schur.factor if self.condensation else matrix.solver if matrix else None
+        solver = matrix.solver if matrix else None
+        if self.condensation:
+            solver = self.condensation.schur.anchored.factor
         return solver.name if solver else "none"
 
 

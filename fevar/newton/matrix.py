@@ -84,9 +84,8 @@ class NewtonMatrix:
         # Where stiff rows tie nodes throughout the body, a cycle is blind to some errors: a rough solve leaves them.
         self._loosest = ITERATIVE.reduction if tied is None else 1.0
         if size and isinstance(matrix, np.ndarray):
-            self.solver = Dense(
-                self.pattern, matrix if size == len(matrix) else matrix[np.ix_(self.free, self.free)]
-            )
+            assert layout.free[:size].all()  # a condensation puts them first
+            self.solver = Dense(self.pattern, matrix[:size, :size])
         elif size:
             self.solver = analyse(self.pattern, replace(layout, tied=tied))
             if self.solver.is_iterative:

@@ -8,8 +8,9 @@
 In a fixed norm the splitting comes first, and these follow only if it stalls. With black boxes, the plain hull runs
 in the place of all.
 
-A critical point that may be a saddle is then left, and the ladder goes on from beside it. A condensed problem that
-fails is solved whole. Half a load step is the last rung, in `fevar.models.stepping`.
+A critical point that may be a saddle is then left, and the ladder goes on from beside it. A condensed problem is
+solved again with more rows if it has closed a gap that was left out, and whole if it fails. Half a load step is the
+last rung, in `fevar.models.stepping`.
 """
 
 import math
@@ -30,9 +31,10 @@ from fevar.newton.interior.method import InteriorPoint
 from fevar.newton.matrix import NewtonMatrix
 from fevar.newton.semismooth.method import Semismooth, needs_no_start
 from fevar.solvers import feasibility, prepare, saddles
+from fevar.solvers.condensing import Condenser
 from fevar.solvers.fixed_point import FixedPoint
 from fevar.solvers.measures import is_feasible
-from fevar.solvers.parameters import FEASIBILITY, RETRY, SADDLES, STAND_IN
+from fevar.solvers.parameters import FEASIBILITY, RETRY, SADDLES, STAND_IN, WORKING_SET
 from fevar.solvers.plain_hull import PlainHull
 from fevar.solvers.result import Minimiser, Options
 from fevar.solvers.verdict import Verdict
@@ -59,15 +61,28 @@ def minimise(problem: Problem, start: Start, options: Options) -> Minimiser:
 
 
 def _condensed_or_whole(task: prepare.Task) -> Minimiser:
-    if (small := prepare.condensed(task)) is None:
-        return _climbed(task, dense_order=0)
-    found = small.back(_climbed(small, dense_order=len(small.start.x)))
-    if found.status is Status.CONVERGED:
-        if prepare.is_elimination_exact(task.problem.energy, found.x, task.options.tol):
+    condenser, start = Condenser.of(task), task.start
+    while condenser and condenser.condensation:
+        small = condenser.small_task(start)
+        found = small.back(_climbed(small, dense_order=len(small.start.x)))
+        has_failed = found.status in (Status.STALLED, Status.UNBOUNDED)
+        if found.status is not Status.CONVERGED and not has_failed:
             return found
-    elif found.status not in (Status.STALLED, Status.UNBOUNDED):
-        return found
-    start = Start(found.x, forces=found.multipliers.forces if found.status is Status.CONVERGED else None)
+        if has_failed and not condenser.is_whole:  # a gap that was left out may be what holds the body
+            condenser.keep_all()
+            start = task.start
+        elif has_failed:
+            return _climbed(replace(task, start=Start(found.x)), dense_order=0)
+        elif not condenser.suffices(found.x):
+            condenser.widen(found.x)
+            start = found.as_start(WORKING_SET.gap)
+        elif condenser.is_exact(found.x):
+            return found
+        else:
+            return _climbed(
+                replace(task, start=Start(found.x, forces=found.multipliers.forces)), dense_order=0
+            )
+        task.options.journal.begin_solve()
     return _climbed(replace(task, start=start), dense_order=0)
 
 

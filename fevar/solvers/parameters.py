@@ -55,6 +55,28 @@ class Feasibility:
 
 
 @dataclass(frozen=True)
+class Narrowing:
+    """Of a contact problem, to the rows that may act."""
+
+    least_unknowns: int = 600
+    """If the rows touch fewer, a dense factorisation with all of them costs less than the rest of an iteration."""
+    closed: float = 1e-9
+    """A gap below this share of the greatest displacement is closed. Held rows end a hair inside."""
+    spare_rows: int = 32
+    """So many open gaps of each contact stay in play. They let a body that has yet to land find a stable rest."""
+    margin: float = 1.5
+    """Once a contact has outgrown its rows, it gets this many times those that are closed, to last for some steps."""
+    growth: float = 2.0
+    """The kept unknowns grow by at most this factor at a time. All earlier rounds then cost a seventh of the last."""
+    cheap_share: float = 0.1
+    """A complement with this share of the sparse factor's entries is always allowed: its factorisations cost less."""
+    most_share: float = 0.75
+    """Of the touched unknowns. With more than these, what is saved is not worth the risk of another round."""
+    gap: float = 0.1
+    """The relative error in the energy that a further round is taken to start with."""
+
+
+@dataclass(frozen=True)
 class Retry:
     gap: float = 0.1
     """The first η of the cautious solve after a stall, over the energy that the terms hold at the point."""
@@ -186,4 +208,5 @@ class CoarsePath:
 
 VERDICT, RAYS, FEASIBILITY, STARTS = Verdict(), Rays(), Feasibility(), Starts()
 RETRY, SADDLES, COULOMB, LEVELS = Retry(), Saddles(), Coulomb(), CoarsePath()
+WORKING_SET = Narrowing()
 QUOTIENT_STARTS, PLAIN_HULL, STAND_IN = QuotientStarts(), PlainHull(), StandIn()

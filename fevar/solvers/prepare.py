@@ -1,21 +1,17 @@
 """Rewrites of a problem that make it easier to solve, each with its way back."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fevar.arrays import EPSILON, Array
+from fevar.arrays import Array
 from fevar.energy.energy import Energy, Integral
 from fevar.energy.evaluation import Evaluation
 from fevar.energy.integrands import Equality
 from fevar.energy.operator import Operator
 from fevar.energy.sample import Sample, nowhere
-from fevar.linalg import Layout
-from fevar.newton.condensation import Condensation
 from fevar.newton.interface import Problem, Start
-from fevar.newton.parameters import CONDENSING
 from fevar.solvers import equalities
 from fevar.solvers.parameters import STARTS
 from fevar.solvers.result import Minimiser, Options
@@ -110,39 +106,3 @@ def _with_useful_start(task: Task) -> Task:
         ):
             start = Start(rest, factors=start.factors)
     return replace(task, start=start)
-
-
-def condensed(task: Task) -> Task | None:
-    """With the unknowns eliminated that meet no kink, if that pays. Check the result with `is_elimination_exact`."""
-    problem, start, factors = task.problem, task.start, task.start.factors
-    energy = problem.energy
-    is_known_whole = factors.matrix is not None and factors.matrix.serves(energy, problem.layout.free)
-    if is_known_whole or task.options.norm is not None:
-        return None
-    if (condensation := Condensation.of(energy, problem.layout, factors.condensation)) is None:
-        return None
-    if condensation is not factors.condensation:
-        task.options.journal.work.factorizations += 1
-    small, x = condensation.reduce(energy, start.x)
-    motions = [condensation.restrict(motion) for motion in problem.motions]
-
-    def back(found: Minimiser) -> Minimiser:
-        multipliers = found.multipliers.of_whole(energy, condensation.expand)
-        whole, kept = condensation.expand(found.x), replace(found.factors, condensation=condensation)
-        return replace(
-            found, x=whole, energy=multipliers.energy(whole), multipliers=multipliers, factors=kept
-        )
-
-    return Task(
-        replace(problem, energy=small, layout=Layout(condensation.free), motions=motions),
-        replace(start, x=x, nodal_duals=None),
-        task.options,
-        back,
-    )
-
-
-def is_elimination_exact(energy: Energy, x: Array, tol: float) -> bool:
-    """The matrix is off by its rounding errors, and the energy by the square of their share in it."""
-    strain = abs(energy.curvature(x))
-    error = EPSILON * float(energy.diagonal @ x**2)
-    return error <= math.sqrt(CONDENSING.safety * tol * strain) * math.sqrt(max(strain, abs(energy(x))))

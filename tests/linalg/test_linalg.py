@@ -18,7 +18,7 @@ from fevar.linalg import (
 )
 from fevar.linalg.parameters import ITERATIVE
 from fevar.linalg.pattern import lower_triangle
-from fevar.linalg.schur import condense
+from fevar.linalg.schur import Anchored
 
 
 @pytest.fixture(params=["cholmod", "superlu"])
@@ -54,16 +54,37 @@ def test_several_right_hand_sides_with_and_without_cholmods_own_solve(space, mon
 
 
 @pytest.mark.parametrize("readable", [True, False])
-def test_schur_complement_of_a_singular_matrix(direct_backend, space, readable, monkeypatch):
+def test_schur_complements_of_a_singular_matrix(direct_backend, space, readable, monkeypatch):
     if not readable:
-        monkeypatch.setattr(cholmod_c, "corner", lambda *_: None)
+        monkeypatch.setattr(cholmod_c, "supernodes", lambda *_: None)
     elif direct_backend == "cholmod":
         monkeypatch.setattr("cvxopt.cholmod.getfactor", None)
-    kept, matrix = space.points[:, 1] < 1e-9, sparse.csc_array(space.stiffness)
-    schur = condense(lambda: matrix, Layout(np.ones(space.size, dtype=bool), space.points), kept)
-    coupling = matrix[~kept][:, kept].toarray()
-    expected = matrix[kept][:, kept] - coupling.T @ spsolve(matrix[~kept][:, ~kept], coupling)
-    assert schur.complement == pytest.approx(expected, abs=1e-10)
+    (x, y), matrix = space.points.T, sparse.csc_array(space.stiffness)
+    anchors, forces = (y < 1e-9) & (x < 0.1), np.sin(np.arange(space.size))
+    anchored = Anchored.of(lambda: matrix, Layout(np.ones(space.size, dtype=bool), space.points), anchors)
+    for is_kept in (anchors, (y < 1e-9) | (x > 1 - 1e-9)):
+        schur = anchored.onto(is_kept)
+        kept, inner = schur.kept, matrix[~is_kept][:, ~is_kept]
+        assert sorted(kept) == np.flatnonzero(is_kept).tolist()
+        coupling = matrix[~is_kept][:, kept].toarray()
+        expected = matrix[kept][:, kept] - coupling.T @ spsolve(inner, coupling)
+        assert schur.complement == pytest.approx(expected, abs=1e-10)
+        u = schur.extended(x[kept], forces, schur.reduced(forces, anchored.solve(forces))[0])
+        assert (matrix @ u)[~is_kept] == pytest.approx(forces[~is_kept], abs=1e-8)
+
+
+def test_a_block_of_the_inverse_of_a_matrix_in_several_pieces(direct_backend, space):
+    piece = space.stiffness + space.mass
+    matrix = sparse.block_diag([piece, sparse.eye_array(3), 2 * piece], format="csc")
+    pattern, values = lower_triangle(matrix, np.ones(matrix.shape[0], dtype=bool))
+    factor = factors.direct(pattern, None)
+    factor.update(values)
+    unknowns = np.r_[
+        np.random.default_rng(0).choice(space.size, 40, replace=False), space.size, -7 % pattern.size
+    ]
+    block, order = factor.inverse_block(unknowns)
+    expected = spsolve(matrix, sparse.eye_array(pattern.size, format="csc")[:, unknowns[order]].toarray())
+    assert np.tril(block) == pytest.approx(np.tril(expected[unknowns[order]]), abs=1e-9)
 
 
 @pytest.mark.slow

@@ -1,0 +1,134 @@
+"""Contact on the rows that may act: the answer is that of the whole problem, from one sparse factorisation."""
+
+import numpy as np
+import pytest
+
+import fevar
+from fevar.linalg import parameters as linear_algebra
+from fevar.linalg.schur import Anchored
+from fevar.newton.parameters import CONDENSING
+from fevar.solvers.parameters import WORKING_SET
+from fevar.validation.exact import rectangle
+
+STEEL = {"young": 1000, "poisson": 0.3}
+COULOMB = {"law": "coulomb", "coefficient": 0.3}
+CLAMPED = {"on": "bottom", "value": [0, 0]}
+
+
+def pressed(obstacle, **contact):
+    return {
+        "model": "contact",
+        "material": STEEL,
+        "fixed": CLAMPED,
+        "contact": {"on": "top", "obstacle": obstacle} | contact,
+    }
+
+
+def ball(x, y, **keys):
+    return {"shape": "sphere", "center": [x, y], "radius": 2} | keys
+
+
+JOBS = {
+    "an indenter that is moved": pressed(ball(1, "3 - 0.01*t")),
+    "the same in steps, with friction": pressed(ball(1, "3 - 0.02*t"), friction=COULOMB) | {"steps": 6},
+    "an indenter that travels along the face": pressed(ball("0.3 + 1.4*t", 2.995)) | {"steps": 7},
+    "an indenter under a force": pressed(ball(1, 3.1, force=[0, -8])),
+    "a block that is lifted onto a ball": pressed(ball(0.7, 3.01))
+    | {"fixed": CLAMPED | {"value": [0, 0.02]}},
+    "a cantilever that comes down on a floor": {
+        "model": "contact",
+        "material": STEEL,
+        "fixed": {"on": "left", "value": [0, 0]},
+        "traction": {"on": "top", "value": [0, -1]},
+        "contact": {"on": "bottom", "obstacle": {"shape": "plane", "point": [0, -0.02], "normal": [0, 1]}},
+    },
+    "a block that tips from one ball onto another": {
+        "model": "contact",
+        "material": STEEL,
+        "traction": {"on": "top", "value": [0, -1]},
+        "fixed": {"on": "x < 1e-9 and y < 1e-9", "x": 0},
+        "contact": [
+            {"on": "bottom", "obstacle": ball(0.4, -2)},
+            {"on": "bottom", "obstacle": ball(1.7, -2.01)},
+        ],
+    },
+    "a block that tips onto the far end of a slope": {
+        "model": "contact",
+        "material": STEEL,
+        "traction": {"on": "top", "value": [0, -1]},
+        "contact": {
+            "on": "bottom",
+            "obstacle": {"shape": "plane", "point": [0, 0], "normal": [0.01, 1]},
+            "friction": COULOMB,
+        },
+    },
+}
+
+
+@pytest.fixture
+def complements(monkeypatch, override):
+    """The factor and the order of each complement, with the sizes set so that small meshes are narrowed."""
+    override(CONDENSING, least_size=0)
+    override(linear_algebra.ORDERING, smallest=0)
+    override(WORKING_SET, least_unknowns=0, spare_rows=2, cheap_share=1e-3)
+    made, onto = [], Anchored.onto
+    monkeypatch.setattr(
+        Anchored, "onto", lambda self, kept: made.append((self, kept.sum())) or onto(self, kept)
+    )
+    return made
+
+
+def as_whole(override, *given, **settings):
+    override(CONDENSING, least_size=10**9)
+    return fevar.run(*given, **settings)
+
+
+def assert_same(narrow, whole):
+    assert (narrow.status, narrow.warnings) == ("converged", whole.warnings)
+    assert narrow.energy == pytest.approx(whole.energy, rel=1e-7)
+    for name in ("displacement", "contact_pressure", "friction_traction"):
+        assert narrow.fields[name] == pytest.approx(
+            whole.fields[name], abs=1e-5 * np.abs(whole.fields[name]).max()
+        )
+
+
+@pytest.mark.parametrize("name", JOBS)
+def test_the_answer_is_that_of_the_whole_problem(name, complements, override):
+    mesh = rectangle(2, 1, 60, 20)
+    narrow = fevar.run(JOBS[name], mesh)
+    factors, orders = zip(*complements)
+    assert len(set(factors)) == 1
+    assert orders[0] < 61
+    assert_same(narrow, as_whole(override, JOBS[name], mesh))
+
+
+@pytest.mark.parametrize("backend", ["cholmod", "superlu"])
+def test_a_pair_with_friction(backend, complements, override, monkeypatch):
+    monkeypatch.setenv("FEVAR_BACKEND", backend)
+    narrow = fevar.run("fretting", steps=6)
+    assert len(complements) > 1
+    assert_same(narrow, as_whole(override, "fretting", steps=6))
+
+
+def test_a_whole_face_keeps_few_more_unknowns_than_touch(complements):
+    solution = fevar.run(JOBS["an indenter that is moved"], rectangle(2, 1, 400, 20))
+    touching = 2 * np.count_nonzero(solution.fields["contact_pressure"])
+    assert touching <= complements[-1][1] <= 3 * touching < 400
+
+
+def test_a_travelling_contact_lets_go_of_the_nodes_behind_it(complements):
+    fevar.run(JOBS["an indenter that travels along the face"], rectangle(2, 1, 200, 20))
+    assert len(complements) > 3
+    assert max(order for _, order in complements) < 201
+
+
+@pytest.mark.parametrize("length", [30, 1000])
+def test_a_slender_beam_loses_no_digits_to_the_inversion(length, complements, override):
+    job = JOBS["a cantilever that comes down on a floor"] | {
+        "traction": {"on": "top", "value": [0, -5000 / length**4]}
+    }
+    mesh = rectangle(length, 1, 300, 8)
+    narrow = fevar.run(job, mesh)
+    assert complements
+    assert narrow.results["contact_force"] > 0
+    assert_same(narrow, as_whole(override, job, mesh))
