@@ -5,12 +5,14 @@ import gc
 import os
 import sys
 from collections.abc import Sequence
+from contextlib import AbstractContextManager, nullcontext
 from importlib import import_module
 from typing import TYPE_CHECKING
 
 from fevar.cli.arguments import parser
 from fevar.cli.terminal import Terminal
 from fevar.errors import InputError
+from fevar.io.pictures.sketch import Drawing, drawn_here
 
 if TYPE_CHECKING:
     from fevar.cli.relay import Relay
@@ -36,12 +38,23 @@ def main(argv: Sequence[str] | None = None) -> int:
         parser().print_help(sys.stderr)
         return BAD_INPUT
     relay = _split_off() if argv is None and arguments.command in _SOLVING else None
-    with Terminal(arguments.quiet, arguments.verbose) as terminal:
+    may_paint = argv is None and arguments.command == "run" and not arguments.no_plot and relay is None
+    with _drawing(may_paint) as arguments.drawing, Terminal(arguments.quiet, arguments.verbose) as terminal:
         code = _exit_code(arguments, terminal)
+        if argv is None:
+            gc.freeze()  # or Python would search all objects for cycles before it exits
         if relay and relay.failure:
             terminal.say(f"error: {relay.failure}")
             return STOPPED_SHORT
         return code
+
+
+def _drawing(by_painter: bool) -> AbstractContextManager[Drawing]:
+    if not by_painter:
+        return nullcontext(drawn_here)
+    from fevar.cli.painter import painter
+
+    return painter()
 
 
 def _split_off() -> "Relay | None":

@@ -14,6 +14,7 @@ from fevar.io.problem_files import parse_value
 from fevar.io.tables import to_json
 from fevar.study.problem import SOLVER_KEYS, load_problem
 from fevar.study.running import solve_problem
+from fevar.study.solution import write_solution
 
 CONTACT_KEYS = "normal_force", "area", "max_pressure"  # those that are printed for each of several contacts
 STAGE_KEYS = "contact_force", "max_displacement", "max_von_mises"  # and for each stage
@@ -25,7 +26,7 @@ def run_command(arguments: argparse.Namespace, terminal: Terminal) -> int:
     folder = Path(arguments.output or problem.default_output)
     claim(folder)
     solution = solve_problem(problem, None, arguments.initial, terminal.interrupted, terminal.progress)
-    folder = solution.write(folder, plot=not arguments.no_plot)
+    folder = write_solution(solution, folder, None if arguments.no_plot else arguments.drawing)
     for warning in solution.warnings:
         terminal.say(f"warning: {warning}")
     if solution.status != "converged":

@@ -1,10 +1,10 @@
 """VTU and PVD files for ParaView, in the user's own coordinates."""
 
+import html
 import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from xml.etree import ElementTree
-from xml.sax.saxutils import escape
 
 import numpy as np
 
@@ -72,4 +72,4 @@ def read_solution(path: Path, name: str) -> tuple[Array, Array, Array]:
 def _attribute(name: str) -> str:
     """meshio puts names between quotes as they are."""
     name = re.sub("[\x00-\x1f\ud800-\udfff\ufffe\uffff]", "?", name)
-    return escape(name, {'"': "&quot;"}).encode("ascii", "xmlcharrefreplace").decode()
+    return html.escape(name).encode("ascii", "xmlcharrefreplace").decode()

@@ -1,6 +1,7 @@
 """The result of a run: its summary, its fields, and its files and pictures."""
 
 import os
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -8,6 +9,7 @@ from fevar.arrays import Array
 from fevar.errors import InputError
 from fevar.fem.quadratic import node_points, nodes_of
 from fevar.io.folder import staged
+from fevar.io.pictures.sketch import Drawing, Sketch, drawn_here
 from fevar.io.tables import write_csv
 from fevar.io.vtu import write_pvd, write_vtu
 from fevar.models import model_class
@@ -88,25 +90,30 @@ class Solution:
         name : str
             "solution", "convergence", "force_displacement" or "bounds".
         """
-        from fevar.io.pictures import curves, solutions
-
         if name not in self._pictures():
             raise InputError(
                 f"This solution has the pictures {', '.join(self._pictures())}, and no {name!r}."
             )
+        return self._sketch(name).figure()
+
+    def _sketch(self, name: str) -> Sketch:
         status = self.status.replace("_", " ")
         if name == "solution":
-            remark = "" if status == "converged" else f"\nnot converged: {status}"
-            last = self._steps[-1]
-            return solutions.solution_figure(model_class(self.model).picture(last), last, remark)
+            remark, last = "" if status == "converged" else f"\nnot converged: {status}", self._steps[-1]
+            shown = replace(last, finer=None, bracket=None, proofs={})  # those are large, and are not drawn
+            picture = model_class(self.model).picture(last)
+            return Sketch("solutions", "solution_figure", (picture, shown, remark), len(last.mesh.cells))
         if name == "convergence":
             solver = self.settings["solver"]
             title = f"{self.model}, {self.dofs:,} unknowns, {solver['norm']} norm: {status}"
-            return curves.convergence_figure(self.history, solver["tol"], title)
+            return Sketch("curves", "convergence_figure", (self.history, solver["tol"], title))
         if name == "bounds":
-            return curves.bounds_figure(self.levels, "Guaranteed bounds under adaptive refinement")
+            return Sketch(
+                "curves", "bounds_figure", (self.levels, "Guaranteed bounds under adaptive refinement")
+            )
         stages = [step.stage for step in self._steps if step.status == "converged"]
-        return curves.force_figure(self._curves(), stages, "Force against displacement, by load step")
+        title = "Force against displacement, by load step"
+        return Sketch("curves", "force_figure", (self._curves(), stages, title))
 
     def write(self, folder: str | os.PathLike[str], plot: bool = True) -> Path:
         """Write the files of `fevar run` into `folder`, in the place of an earlier run's, and return where they are.
@@ -120,8 +127,12 @@ class Solution:
         plot : bool
             Whether to draw the pictures too.
         """
-        with staged(Path(folder), self.summary) as staging:
-            scratch = staging.scratch
+        return self._write(Path(folder), drawn_here if plot else None)
+
+    def _write(self, folder: Path, drawing: Drawing | None) -> Path:
+        with staged(folder, self.summary) as staging:
+            scratch, pictures = staging.scratch, self._pictures() if drawing else []
+            drawn = (drawing or drawn_here)([self._sketch(name) for name in pictures])
             points, cells, last = self.points, self.cells, self._steps[-1]
             names = (
                 [f"solution_{n:04d}.vtu" for n in range(1, len(self._steps) + 1)]
@@ -140,10 +151,8 @@ class Solution:
             write_csv(scratch / "history.csv", self.history)
             for table in {"steps", "levels"}.intersection(self.summary):
                 write_csv(scratch / f"{table}.csv", self.summary[table])
-            for name in self._pictures() if plot else ():
-                from fevar.io.pictures.style import save
-
-                save(self.plot(name), scratch / f"{name}.png")
+            for name, png in zip(pictures, drawn()):
+                (scratch / f"{name}.png").write_bytes(png)
         return staging.folder
 
     def _curves(self) -> dict[Curve, list[tuple[float, float]]]:
@@ -158,6 +167,11 @@ class Solution:
     def _pictures(self) -> list[str]:
         names = ["solution", "convergence"] + ["force_displacement"] * ("steps" in self.summary)
         return names + ["bounds"] * ("levels" in self.summary and "lower_bound" in self.results)
+
+
+def write_solution(solution: Solution, folder: Path, drawing: Drawing | None) -> Path:
+    """As `Solution.write`, with the pictures drawn in this way, or not at all."""
+    return solution._write(folder, drawing)
 
 
 def _in_space(step: Step) -> tuple[dict[str, Array], dict[str, Array]]:

@@ -2,7 +2,6 @@
 
 import contextlib
 import multiprocessing
-import os
 import signal
 import tempfile
 from collections.abc import Iterator
@@ -15,6 +14,7 @@ from fevar.errors import InputError
 from fevar.fem.mesh import Mesh
 from fevar.linalg.memory import allotted, shared_bytes
 from fevar.linalg.threads import blas_threads
+from fevar.study.cores import usable_cores
 from fevar.study.problem import load_problem
 from fevar.study.running import solve_problem
 
@@ -64,7 +64,7 @@ def in_this_process(tasks: dict[str, Task]) -> Iterator[tuple[str, Answer]]:
 def in_processes(tasks: dict[str, Task], jobs: int) -> Iterator[tuple[str, Answer]]:
     """A process that dies, as when memory runs out, fails its own case and is replaced."""
     context, waiting = multiprocessing.get_context("spawn"), list(tasks)[::-1]
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    cores = usable_cores()
     jobs = min(jobs, len(tasks))
     shares = max(cores // jobs, 1), shared_bytes() / jobs
     processes: dict[Any, Any] = {}

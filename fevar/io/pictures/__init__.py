@@ -1,1 +1,1 @@
-"""Pictures of solutions and of their convergence. Importing this package imports Matplotlib."""
+"""Pictures of solutions and of their convergence. Every module but `sketch` imports Matplotlib."""

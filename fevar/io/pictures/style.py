@@ -67,6 +67,13 @@ def save(figure: Figure, path: Path | io.BytesIO, dots_per_inch: int = 200) -> N
         )
 
 
+def warm_up() -> None:
+    """Have Matplotlib load what it needs for its first picture: the renderer, the fonts and the parser of formulas."""
+    figure = Figure(figsize=(1, 1))
+    figure.text(0, 0, r"$x$ 1 $\mathdefault{10^{-1}}$")
+    save(figure, io.BytesIO())
+
+
 def as_png(figure: Figure) -> bytes:
     """At the resolution of a screen."""
     save(figure, buffer := io.BytesIO(), dots_per_inch=100)
