@@ -60,10 +60,14 @@ def least_of_each(groups: Array, values: Array, count: int) -> Array:
 
 def sums_by(groups: Array, values: Array, count: int) -> Array:
     """For each of so many groups, the sum of its `values`, which may be arrays."""
+    rows = values.reshape(len(groups), int(np.prod(values.shape[1:])))
+    if rows.size < FEW_KEYS:
+        places = groups[:, None] * rows.shape[1] + np.arange(rows.shape[1])
+        sums = np.bincount(places.ravel(), rows.ravel(), count * rows.shape[1]).astype(float, copy=False)
+        return sums.reshape(count, *values.shape[1:])
     gathering = sparse.csr_array(
         (np.ones(len(groups)), (groups, np.arange(len(groups)))), (count, len(groups))
     )
-    rows = values.reshape(len(groups), int(np.prod(values.shape[1:])))
     return (gathering @ rows).reshape(count, *values.shape[1:])
 
 

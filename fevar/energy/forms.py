@@ -69,10 +69,10 @@ class Semidefinite(Form):
         return True
 
     def value(self, x: Array) -> float:
-        return self.curvature(x) / 2
+        return self.curvature(x) / 2 if x.any() else 0.0
 
     def gradient(self, x: Array) -> Array:
-        return self.product(x)
+        return self.product(x) if x.any() else np.zeros_like(x)
 
 
 @dataclass(frozen=True, eq=False)

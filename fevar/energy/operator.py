@@ -69,7 +69,12 @@ class Operator:
         return (self.matrix @ x).reshape(len(self.entries), -1)
 
     def adjoint(self, z: Array) -> Array:
-        return self.matrix.T @ z.ravel()
+        return self._transposed @ z.ravel()
+
+    @cached_property
+    def _transposed(self) -> Sparse:
+        """It shares the matrix's arrays. Making it anew would take longer than a small product."""
+        return self.matrix.T
 
     def gram(self, weights: Array) -> Sparse:
         """Σᵢ wᵢBᵢᵀBᵢ. For rows as short as those of linear elements, summing their products is twice as quick."""
@@ -103,7 +108,7 @@ class Operator:
         points = self.dofs.shape[1]
         return [self.matrix[k * points : (k + 1) * points] for k in range(len(self.entries))]
 
-    @property
+    @cached_property
     def is_dense(self) -> bool:
         """Whether it has a few long rows, as an integral does, so that BᵀB is better left unassembled."""
         components, local, points = self.entries.shape

@@ -11,6 +11,9 @@ from fevar.arrays import Array, dots, least_of_each, unit
 from fevar.fem.mesh import barycentric_slopes, normals_of, tangents
 
 MARGIN = 1e-9  # of a facet: a line through an edge meets both of its facets, whatever the rounding
+FIRST_PAIRS = (
+    1000  # of a query and a box. So many are tested in the time that a level of the tree takes anyway
+)
 
 
 class Hits(NamedTuple):
@@ -99,8 +102,9 @@ class BoxTree:
 
     def _search(self, count: int, meets: Callable[[Array, Array, Array], Array]) -> tuple[Array, Array]:
         """`meets` says whether each of some queries meets its box, which has a centre and half its sides."""
-        queries, boxes = np.arange(count), np.zeros(count, dtype=int)
-        for level, (centres, halves) in enumerate(self._boxes):
+        first = min(max(FIRST_PAIRS // max(count, 1), 1).bit_length(), len(self._boxes)) - 1
+        queries, boxes = np.divmod(np.arange(count << first), 1 << first)
+        for level, (centres, halves) in enumerate(self._boxes[first:]):
             if level:
                 queries, boxes = np.repeat(queries, 2), (2 * boxes[:, None] + np.arange(2)).ravel()
             is_met = meets(queries, centres[boxes], halves[boxes])

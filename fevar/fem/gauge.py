@@ -14,7 +14,6 @@ from fevar.fem.facing import BEHIND
 from fevar.fem.mesh import normals_of
 from fevar.fem.quadratic import node_places
 from fevar.fem.side import Side, SurfacePoints
-from fevar.fem.topology import find_rows
 
 OPPOSED = 0.15  # the least cosine between a normal and a reversed one that it faces. Walls that turn a little have less
 SAME = 1e-6  # relative: facets whose distances differ by less meet in the nearest point
@@ -45,8 +44,8 @@ def gauged(side: Side, other: Side, displacement: Array, also_at: Array | None =
         facets, places = np.r_[facets, more.facets], np.vstack([places, more.places])
         normals = np.vstack([normals, (side.flat_normals + side.turns(displacement))[more.facets]])
     near, moved = side.on_surface(facets, places, displacement), side.space.points + displacement
-    pieces = side.pieces[facets]
-    hits = _nearest(other, moved, near.points, normals, pieces)
+    pieces, tree = side.pieces[facets], BoxTree(moved, other.facets)
+    hits = _nearest(other, tree, moved, near.points, normals, pieces)
     far = other.on_surface(hits.facets, hits.places, displacement)
     gaps = dots(near.points[hits.lines] - far.points, far.normals)
     best = least_of_each(
@@ -66,7 +65,7 @@ def gauged(side: Side, other: Side, displacement: Array, also_at: Array | None =
     if (is_inside := counts & (gaps < -rounding)).any():
         inside = own[is_inside]
         gaps[is_inside] = -_least_depths(
-            other, displacement, near.points[inside], normals[inside], -gaps[is_inside]
+            other, tree, displacement, near.points[inside], normals[inside], -gaps[is_inside]
         )
     return Readings(*(values[counts] for values in (facets[own], places[own], far_facets, far_places, gaps)))
 
@@ -90,7 +89,7 @@ def _samples(side: Side, displacement: Array) -> tuple[Array, Array, Array]:
     return np.r_[first // nodes, np.arange(count)], places, np.vstack([of_nodes, of_facets])
 
 
-def _nearest(other: Side, moved: Array, points: Array, normals: Array, pieces: Array) -> Hits:
+def _nearest(other: Side, tree: BoxTree, moved: Array, points: Array, normals: Array, pieces: Array) -> Hits:
     """For each point, the nearest facet; several if they meet in their nearest point.
 
     Of the point's own piece, only facets that face it count, as far as a facet's size beyond the nearest of all.
@@ -99,7 +98,7 @@ def _nearest(other: Side, moved: Array, points: Array, normals: Array, pieces: A
     distances, nearest = KDTree(corners.mean(axis=1)).query(points)
     sizes = np.linalg.norm(corners[:, 1] - corners[:, 0], axis=1)[nearest]
     radii = distances + sizes * np.where(other.pieces[nearest] == pieces, 1, SAME)
-    hits = BoxTree(moved, other.facets).within(points, radii)
+    hits = tree.within(points, radii)
     counts = (other.pieces[hits.facets] != pieces[hits.lines]) | _faces(moved, other.facets, normals, hits)
     hits = Hits(*(values[counts] for values in hits))
     least = np.r_[hits.distances, 0][least_of_each(hits.lines, hits.distances, len(points))]
@@ -107,19 +106,25 @@ def _nearest(other: Side, moved: Array, points: Array, normals: Array, pieces: A
     return Hits(*(values[is_nearest] for values in hits))
 
 
-def _least_depths(other: Side, displacement: Array, points: Array, normals: Array, depths: Array) -> Array:
+def _least_depths(
+    other: Side, tree: BoxTree, displacement: Array, points: Array, normals: Array, depths: Array
+) -> Array:
     """A point beside an edge may be nearer to another face of that part, which the side need not hold.
 
     Along a curved edge, the facets of that face may miss the point by their sag.
     """
-    boundary, moved = other.space.mesh.boundary, other.space.points + displacement
+    moved = other.space.points + displacement
     if other.sag > 0:
-        hits = BoxTree(moved, other.facets).within(points, depths + other.sag)
+        hits = tree.within(points, depths + other.sag)
         hits = Hits(*(values[_faces(moved, other.facets, normals, hits)] for values in hits))
         far = other.on_surface(hits.facets, hits.places, displacement)
         heights = np.abs(dots(points[hits.lines] - far.points, far.normals))
         np.minimum.at(depths, hits.lines, np.maximum(heights, hits.distances - other.sag))
-    if len(rest := boundary[find_rows(boundary, other.facets) < 0]):
+    corners, reach = moved[other.other_facets], depths.max() + other.sag
+    is_near = (corners.min(axis=1) <= points.max(axis=0) + reach) & (
+        corners.max(axis=1) >= points.min(axis=0) - reach
+    )
+    if len(rest := other.other_facets[is_near.all(axis=1)]):
         hits = BoxTree(moved, rest).within(points, depths + other.sag)
         counts = _faces(moved, rest, normals, hits)
         np.minimum.at(depths, hits.lines[counts], np.maximum(hits.distances - other.sag, 0)[counts])

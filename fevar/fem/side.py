@@ -66,6 +66,18 @@ class Side:
         self.weights = self.gathered(space.facets(facets).shape_integrals().T @ to_positive(mesh).T)
         self.conormals = self._conormals(beyond < 0)
 
+    @cached_property
+    def cells(self) -> Array:
+        """The cell of each facet."""
+        mesh = self.space.mesh
+        return mesh.boundary_cells[find_rows(self.facets, mesh.boundary)]
+
+    @cached_property
+    def other_facets(self) -> Array:
+        """The rest of the mesh's boundary."""
+        boundary = self.space.mesh.boundary
+        return boundary[find_rows(boundary, self.facets) < 0]
+
     def gathered(self, local: Array) -> Array:
         """The sum at each site, of values with the shape (facets, local nodes, …)."""
         return sums_by(self.local_sites.ravel(), local.reshape(-1, *local.shape[2:]), len(self.nodes))

@@ -40,7 +40,7 @@ class Springs:
 
 @dataclass(frozen=True)
 class Condensing:
-    least_size: int = 5000
+    least_size: int = 2000
     """With fewer unknowns, a sparse factorisation costs next to nothing."""
     safety: float = 1e-2
     """The rounding errors of the elimination may cost this share of `tol`. If they cost more, the whole problem is

@@ -76,7 +76,7 @@ def _condensed_or_whole(task: prepare.Task) -> Minimiser:
         elif not condenser.suffices(found.x):
             condenser.widen(found.x)
             start = found.as_start(WORKING_SET.gap)
-        elif condenser.is_exact(found.x):
+        elif condenser.is_exact(found):
             return found
         else:
             return _climbed(

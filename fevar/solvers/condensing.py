@@ -95,13 +95,15 @@ class Condenser:
             back,
         )
 
-    def is_exact(self, x: Array) -> bool:
+    def is_exact(self, found: Minimiser) -> bool:
         """The matrix is off by its rounding errors, and the energy by the square of their share in it."""
         assert self.condensation is not None
-        energy, tol = self._task.problem.energy, self._task.options.tol
+        energy, tol, x = self._task.problem.energy, self._task.options.tol, found.x
         strain = abs(energy.curvature(x))
         error = EPSILON * self.condensation.schur.amplification * float(energy.diagonal @ x**2)
-        return error <= math.sqrt(CONDENSING.safety * tol * strain) * math.sqrt(max(strain, abs(energy(x))))
+        return error <= math.sqrt(CONDENSING.safety * tol * strain) * math.sqrt(
+            max(strain, abs(found.energy))
+        )
 
     def _take_in(self, x: Array, margin: float) -> None:
         """A guess x that ignores gaps closes too many of them. So at a time, the kept unknowns grow only so far."""

@@ -58,7 +58,7 @@ class Feasibility:
 class Narrowing:
     """Of a contact problem, to the rows that may act."""
 
-    least_unknowns: int = 600
+    least_unknowns: int = 200
     """If the rows touch fewer, a dense factorisation with all of them costs less than the rest of an iteration."""
     closed: float = 1e-9
     """A gap below this share of the greatest displacement is closed. Held rows end a hair inside."""

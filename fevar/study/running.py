@@ -6,6 +6,7 @@ import platform
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import asdict
+from functools import cache
 from importlib import metadata
 from typing import Any
 
@@ -116,6 +117,11 @@ def solve_problem(
 
 
 def versions() -> dict[str, str]:
+    return dict(_installed())
+
+
+@cache
+def _installed() -> dict[str, str]:
     found = {"fevar": __version__, "python": platform.python_version()}
     for package in ("numpy", "scipy", "scikit-fem", "meshio", "cvxopt", "petsc4py"):
         try:

@@ -1,6 +1,7 @@
 """What the deformed body shows that the linear model has not seen."""
 
 from collections.abc import Iterator
+from functools import cache
 from itertools import permutations, product
 
 import numpy as np
@@ -27,13 +28,17 @@ def check_gaps(
     step: LoadStep, found: Equilibrium, inspections: list[Inspection]
 ) -> Iterator[tuple[str, str]]:
     """For each surface whose true gaps are not those that were solved for, its key and the likeliest cause."""
-    floor, errors = _least_gap(found), _linearisation_errors(step, found)
-    for contact, tractions, inspection, error in zip(found.contacts, found.tractions, inspections, errors):
+    floor, errors = _least_gap(found), cache(lambda: _linearisation_errors(step, found))
+    for number, (contact, tractions, inspection) in enumerate(
+        zip(found.contacts, found.tractions, inspections)
+    ):
         surface, (width, depth) = contact.surface, contact_size(step, contact, tractions)
+        allowed = max(VALIDITY.gap_share * depth, floor)
+        is_in_doubt = inspection.misfit > VALIDITY.clearly_within * allowed
         slip = modulus(contact.frame.tangential(found.x))[tractions.pressure > 0].max(initial=0)
         has_travelled = isinstance(surface, PairSurface) and slip > VALIDITY.slip_share * width
-        is_off = error > max(VALIDITY.gap_share * depth, floor) or has_travelled
-        if is_off and not (surface.slides_far or surface.is_tied):
+        is_linearised = not (surface.slides_far or surface.is_tied)
+        if is_linearised and (has_travelled or (is_in_doubt and errors()[number] > allowed)):
             yield (
                 surface.key,
                 (
@@ -80,12 +85,10 @@ def _least_gap(found: Equilibrium) -> float:
 
 def _linearisation_errors(step: LoadStep, found: Equilibrium) -> list[float]:
     """How far the gaps would change if small sliding were paired anew on the deformed surfaces."""
-    if not all(contact.surface.slides_far or contact.surface.is_tied for contact in found.contacts):
-        try:
-            return list(gap_errors(step.placed_about(found, is_deformed=True), found, whole_only=True))
-        except InputError:  # a formula need be defined on the undeformed surface only
-            pass
-    return [0.0] * len(found.contacts)
+    try:
+        return list(gap_errors(step.placed_about(found, is_deformed=True), found, whole_only=True))
+    except InputError:  # a formula need be defined on the undeformed surface only
+        return [0.0] * len(found.contacts)
 
 
 def check_overlap(step: LoadStep, found: Equilibrium) -> Iterator[str]:
@@ -103,7 +106,8 @@ def check_overlap(step: LoadStep, found: Equilibrium) -> Iterator[str]:
         if (boxes[one][0] >= high).any() or (boxes[one][1] <= low).any():
             continue
         targets = np.concatenate([points[facets].mean(axis=1), points[np.unique(facets)]])
-        targets = targets[((low < targets) & (targets < high)).all(axis=1)]
+        margin = clearance or 0.0  # a point that lies so deep in a part lies as deep in its box
+        targets = targets[((low + margin < targets) & (targets < high - margin)).all(axis=1)]
         if clearance is not None and len(targets):
             targets = targets[BoxTree(points, hulls[other]).nearest(targets).distances > clearance]
         if len(targets) and _any_inside(targets, points[mesh.cells[piece[mesh.cells[:, 0]] == other]]):

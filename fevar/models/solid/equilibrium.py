@@ -6,14 +6,13 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from fevar.arrays import EPSILON, Array
 from fevar.descent.result import Status
 from fevar.energy.energy import Energy
 from fevar.fem.elasticity import Elasticity
-from fevar.fem.positive_basis import from_coefficients
 from fevar.linalg import Layout
+from fevar.models.solid.contact.fields import SideValues, sides_of
 from fevar.models.solid.contact.surface import SurfaceHistory
 from fevar.models.solid.contact.terms import Contact, Tractions, placed
 from fevar.models.solid.large.trail import Trail
@@ -71,16 +70,11 @@ class LoadStep:
     guess: Array | None = None  # at large deformation, the unknowns about which the contacts are linearised
 
     def layout(self, free: Array) -> Layout:
-        points = self.unknowns.points
-        change = from_coefficients([contact.surface.basis for contact in self.contacts], len(points))
-        by_axis = None if change is None else sparse.kron(change, sparse.eye_array(points.shape[1]))
-        if by_axis is not None and (turning := self.unknowns.turning) is not None:
-            by_axis = turning.T @ by_axis @ turning
         return Layout(
             free,
-            points,
+            self.unknowns.points,
             self.motions.modes,
-            by_axis,
+            self.unknowns.from_coefficients(tuple(contact.surface.basis for contact in self.contacts)),
             any(not c.surface.settings.obstacle for c in self.contacts) or self.strain_energy.yields,
             self.unknowns.prolongation,
         )
@@ -195,3 +189,8 @@ class Equilibrium:
     @cached_property
     def tractions(self) -> list[Tractions]:
         return [contact.tractions(self.x, self.solved.multipliers) for contact in self.contacts]
+
+    @cached_property
+    def sides(self) -> list[list[SideValues]]:
+        """For each contact, what is shown of it on each of its sides."""
+        return [sides_of(*pair) for pair in zip(self.contacts, self.tractions)]

@@ -26,6 +26,8 @@ class Validity:
     gap_share: float = 0.05
     gap_floor: float = 1e-3
     """True gaps may differ from linear ones by so much of the contact's elastic depth, or of the displacement."""
+    clearly_within: float = 0.5
+    """Where the true gaps meet the contact law within this share of that, the surfaces need not be paired anew."""
     slip_share: float = 0.25
     """Of a contact's width. After a longer slip, the other part bears the load in another place."""
     penetration: float = 0.25

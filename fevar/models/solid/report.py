@@ -7,7 +7,7 @@ import numpy as np
 from fevar.arrays import Array
 from fevar.fem.quadratic import nodes_of
 from fevar.fem.space import Space
-from fevar.models.solid.contact.fields import nodal_fields, sides_of
+from fevar.models.solid.contact.fields import nodal_fields
 from fevar.models.solid.contact.obstacle_surface import ObstacleSurface
 from fevar.models.solid.contact.pair_surface import PairSurface
 from fevar.models.solid.contact.surfaces import Entry
@@ -34,15 +34,14 @@ class ContactReport:
 
     def pictured(self, found: Equilibrium) -> tuple[dict[str, Array], list[ContactView]]:
         """The fields at the nodes, and a view of each entry that does not repeat another."""
-        sides = [sides_of(*pair) for pair in zip(found.contacts, found.tractions)]
-        fields = nodal_fields([side for both in sides for side in both], self._space)
+        fields = nodal_fields([side for both in found.sides for side in both], self._space)
         if not self._has_adhesion:
             del fields["adhesive_traction"]
         views: dict[int, ContactView] = {}
         for label, entry in zip(self._labels, self._entries.values()):
             if entry is None:
                 continue
-            side, surface = sides[entry.surface][0], found.contacts[entry.surface].surface
+            side, surface = found.sides[entry.surface][0], found.contacts[entry.surface].surface
             view = ContactView(
                 label,
                 surface.is_tied,
@@ -58,9 +57,10 @@ class ContactReport:
 
     def results(self, found: Equilibrium, fields: dict[str, Array], penetration: float) -> dict[str, Any]:
         pairs = list(zip(found.contacts, found.tractions))
+        peaks = [_peak(found, number) for number in range(len(pairs))]
         return {
             "contact_force": float(sum(_pressing_force(*pair) for pair in pairs)),
-            "max_pressure": max([float(fields["contact_pressure"].max()), *(_peak(*pair) for pair in pairs)]),
+            "max_pressure": max([float(fields["contact_pressure"].max()), *peaks]),
             "max_penetration": penetration,
             "contact_area": float(sum(c.frame.weights @ (t.state != OPEN) for c, t in pairs)),
             "stick_area": float(sum(c.frame.weights @ (t.state == STICK) for c, t in pairs)),
@@ -87,7 +87,7 @@ class ContactReport:
             "normal_force": float(weights @ (tractions.pressure - tractions.pull)),
             "area": float(weights @ (tractions.state != OPEN)),
             "stick_area": float(weights @ (tractions.state == STICK)),
-            "max_pressure": _peak(contact, tractions),
+            "max_pressure": _peak(found, entry.surface),
             "max_slip": float(tractions.rubbed.max()),
         }
         if surface.is_tied and isinstance(surface, PairSurface):
@@ -95,8 +95,9 @@ class ContactReport:
         return results
 
 
-def _peak(contact: Contact, tractions: Tractions) -> float:
-    return float(sides_of(contact, tractions)[0].pressure[contact.frame.placement.is_faced].max(initial=0))
+def _peak(found: Equilibrium, number: int) -> float:
+    is_faced = found.contacts[number].frame.placement.is_faced
+    return float(found.sides[number][0].pressure[is_faced].max(initial=0))
 
 
 def _pressing_force(contact: Contact, tractions: Tractions) -> float:

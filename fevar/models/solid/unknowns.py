@@ -10,6 +10,7 @@ from scipy import sparse
 from fevar.arrays import Array, Sparse
 from fevar.fem.elasticity import displacement_gradient, nodal_forces
 from fevar.fem.mesh import tangents
+from fevar.fem.positive_basis import PositiveBasis, from_coefficients
 from fevar.fem.topology import edge_ends
 from fevar.models.solid.constraints.bolts import jumps, tensions
 from fevar.models.solid.constraints.motions import unfixed_motions
@@ -65,6 +66,7 @@ class Unknowns:
         self.points[: len(space.points)] = space.points
         self.points[constraints.size // space.components :][: len(corners)] = space.points[self.corners]
         self.turning, self.basis, self._inverse = self._changes()
+        self._from_coefficients: dict[tuple[PositiveBasis, ...], Sparse | None] = {}
 
     def _changes(self) -> tuple[Sparse | None, Sparse | None, Sparse | None]:
         """The turning of the axes, the whole change of the unknowns, and its inverse."""
@@ -152,6 +154,16 @@ class Unknowns:
         """The motions without strain that the constraints leave free, as the rows of a matrix."""
         size = self.constraints.size
         return self.padded(unfixed_motions(self.constraints, lambda nodal: self.of_nodal(nodal)[:, :size]))
+
+    def from_coefficients(self, bases: tuple[PositiveBasis, ...]) -> Sparse | None:
+        """The matrix to these unknowns from those that have the bases' coefficients in the place of nodal values."""
+        if bases not in self._from_coefficients:
+            change = from_coefficients(bases, len(self.points))
+            by_axis = None if change is None else sparse.kron(change, sparse.eye_array(self.points.shape[1]))
+            if by_axis is not None and self.turning is not None:
+                by_axis = self.turning.T @ by_axis @ self.turning
+            self._from_coefficients[bases] = by_axis
+        return self._from_coefficients[bases]
 
     @cached_property
     def prolongation(self) -> Sparse | None:

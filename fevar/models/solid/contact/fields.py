@@ -80,17 +80,17 @@ def _opposite(own: SideValues, surface: PairSurface, placement: PairPlacement) -
     """
     other, transfer = surface.pairing.other, placement.mortar.other_sites.T
     faces = surface.pairing.own.site_faces
-    touching = transfer @ sparse.diags_array(1.0 * np.isin(faces, faces[own.state != OPEN]))
-    is_touched = touching.sum(axis=1) > LEAST_COVER * transfer.sum(axis=1)
-    transfer = touching + sparse.diags_array(1.0 * ~is_touched) @ (transfer - touching)
-    weights = transfer.sum(axis=1)
+    touches = np.isin(faces, faces[own.state != OPEN])
+    shown = [np.ones(len(faces)), own.pressure, own.state != OPEN, own.state == STICK, own.pull, own.gap]
+    values = np.column_stack([*shown, own.friction])
+    of_all, of_touching = transfer @ values, transfer @ (touches[:, None] * values)
+    sums = np.where(of_touching[:, :1] > LEAST_COVER * of_all[:, :1], of_touching, of_all)
+    weights = sums[:, 0]
     covers, best = weights / other.weights, np.zeros(len(weights))
     np.maximum.at(best, other.local_sites, covers[other.local_sites].max(axis=1, keepdims=True))
     is_faced = covers > LEAST_COVER * best
-    means = sparse.diags_array(is_faced / np.maximum(weights, TINY)) @ transfer
-    pressure, closed, stuck = (
-        means @ values for values in (own.pressure, own.state != OPEN, own.state == STICK)
-    )
+    means = (is_faced / np.maximum(weights, TINY))[:, None] * sums
+    (pressure, closed, stuck, pull, gap), friction = means[:, 1 : len(shown)].T, means[:, len(shown) :]
     state = np.where((pressure > 0) | (2 * closed >= 1), np.where(2 * stuck >= closed, STICK, SLIP), OPEN)
     return SideValues(
         other.facets,
@@ -99,9 +99,9 @@ def _opposite(own: SideValues, surface: PairSurface, placement: PairPlacement) -
         weights * is_faced,
         -other.site_normals,
         pressure,
-        means @ own.pull,
-        0.0 - means @ own.friction,
-        np.where(is_faced, means @ own.gap, surface.space.diameter),
+        pull,
+        0.0 - friction,
+        np.where(is_faced, gap, surface.space.diameter),
         state,
     )
 

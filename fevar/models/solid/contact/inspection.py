@@ -22,12 +22,16 @@ class Inspection:
         Where each gap was measured, at rest; and how far the shapes there are in doubt.
     least_gaps
         For each site, the least gap that was measured on the facets at its node, beyond doubt; NaN if none was.
+    misfit
+        The deepest penetration, or the widest gap on a facet that is pressed throughout, with no allowance for doubt.
+        It is infinite if no such facet was measured, if a pressed one was missed, or if an adhesive pulls.
     """
 
     points: Array
     gaps: Array
     doubts: Array
     least_gaps: Array
+    misfit: float = np.inf
 
     @property
     def penetration(self) -> float:
@@ -59,7 +63,13 @@ def inspected(contact: Contact, tractions: Tractions, x: Array, t: float) -> Ins
     on_facets, least = np.full(len(surface.facets), np.nan), np.full(len(displacement), np.nan)
     np.fmin.at(on_facets, facets, gaps - doubts)
     np.fmin.at(least, surface.nodes[surface.local_sites], on_facets[:, None])
-    return Inspection(points, gaps, doubts, least[surface.nodes])
+    is_pressed = (tractions.pressure > 0)[surface.local_sites]
+    is_missed = is_pressed.any(axis=1) & np.isnan(on_facets)
+    is_closed = is_pressed[facets].all(axis=1)
+    if is_missed.any() or not is_closed.any() or tractions.pull.any():
+        return Inspection(points, gaps, doubts, least[surface.nodes])
+    misfit = float(max(-gaps.min(), gaps[is_closed].max()))
+    return Inspection(points, gaps, doubts, least[surface.nodes], misfit)
 
 
 def _between_parts(

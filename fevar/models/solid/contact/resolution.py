@@ -10,11 +10,10 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components, dijkstra
 
-from fevar.arrays import Array, Sparse
+from fevar.arrays import Array
 from fevar.fem.formula import describe_point
 from fevar.fem.mesh import Mesh
-from fevar.fem.quadratic import LINEAR_PARTS, local_edges
-from fevar.fem.topology import find_rows, neighbours
+from fevar.fem.topology import find_rows
 from fevar.models.solid.contact.pair_surface import PairPlacement, PairSurface
 from fevar.models.solid.contact.terms import Contact, Tractions
 from fevar.models.solid.parameters import GEOMETRY, RESOLUTION
@@ -50,7 +49,7 @@ class Spots:
         """`shear` is the modulus of each cell."""
         surface, frame = contact.surface, contact.frame
         forces = frame.weights * tractions.pressure * (not surface.is_tied)
-        is_pressed, links = forces > GEOMETRY.closed * forces.max(), _links(contact)
+        is_pressed, links = forces > GEOMETRY.closed * forces.max(), surface.links
         reach = sparse.diags_array(1.0 * is_pressed) @ (links + sparse.eye_array(len(forces)))
         count, of_sites = connected_components(reach @ reach.T, directed=False)
         is_open = ~is_pressed & frame.placement.is_faced & frame.movable
@@ -61,7 +60,7 @@ class Spots:
             np.maximum.at(radii, of_sites, depths)
         radii[np.bincount(of_sites, is_pressed * (links @ is_open), count) == 0] = np.inf
         sizes = np.bincount(of_sites)
-        is_edge = 2 * np.bincount(of_sites, _on_free_rim(contact)) > sizes
+        is_edge = 2 * np.bincount(of_sites, surface.is_on_free_rim) > sizes
         radii[is_edge & (sizes > RESOLUTION.least_nodes) & (radii <= 1)] = np.inf
         counts = np.minimum(sizes, np.bincount(of_sites, _opposite_nodes(contact, shear)))
         shares = np.bincount(of_sites, forces * is_pressed) / (forces.sum() or 1.0)
@@ -116,7 +115,7 @@ class Spots:
 
 def _ripple(contact: Contact, tractions: Tractions) -> float:
     """The median share by which a pressure differs from its neighbours' mean, within the contact."""
-    links, pressure = _links(contact), tractions.pressure
+    links, pressure = contact.surface.links, tractions.pressure
     is_inner = (pressure > 0) & (links @ (pressure <= 0) == 0) & contact.frame.placement.is_whole
     if contact.surface.is_tied or is_inner.sum() < RESOLUTION.ripple_nodes:
         return 0.0
@@ -124,34 +123,12 @@ def _ripple(contact: Contact, tractions: Tractions) -> float:
     return float(np.median(np.abs(pressure[is_inner] / means - 1)))
 
 
-def _linear_parts(contact: Contact) -> Array:
-    """The sites of each facet, or at order 2 of each of its halves or quarters."""
-    sites, corners = contact.surface.local_sites, contact.surface.facets.shape[1]
-    return sites if sites.shape[1] == corners else sites[:, LINEAR_PARTS[corners]].reshape(-1, corners)
-
-
-def _on_free_rim(contact: Contact) -> Array:
-    """A mask of the sites on the rim of their face that no support holds, as one on a mirror plane is held."""
-    surface, parts = contact.surface, _linear_parts(contact)
-    is_rim, is_on = neighbours(parts) < 0, np.zeros(len(surface.nodes), dtype=bool)
-    is_on[parts[is_rim.sum(axis=1, keepdims=True) > is_rim]] = True
-    return is_on & surface.unknowns.by_node(surface.unknowns.free)[surface.nodes].all(axis=1)
-
-
-def _links(contact: Contact) -> Sparse:
-    """Between each site and those next to it."""
-    linear, corners = _linear_parts(contact), contact.surface.facets.shape[1]
-    first, second = linear[:, local_edges(corners)].reshape(-1, 2).T
-    links = sparse.csr_array((np.ones(len(first)), (first, second)), (len(contact.surface.nodes),) * 2)
-    return links + links.T
-
-
 def _opposite_nodes(contact: Contact, shear: Array) -> Array:
     """For each site, how many nodes of the other side it lies on. One that hardly yields needs none."""
-    surface, placement, mesh = contact.surface, contact.frame.placement, contact.surface.space.mesh
+    surface, placement = contact.surface, contact.frame.placement
     if isinstance(surface, PairSurface) and isinstance(placement, PairPlacement):
         other = surface.pairing.other
-        mine, theirs = (shear[_cells_of(mesh, facets)].min() for facets in (surface.facets, other.facets))
+        mine, theirs = (shear[side.cells].min() for side in (surface.pairing.own, other))
         is_free = surface.unknowns.by_node(surface.unknowns.free)[other.nodes].any()
         if is_free and theirs < RESOLUTION.rigid * mine:
             return placement.mortar.other_sites @ (1 / other.weights)

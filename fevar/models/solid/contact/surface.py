@@ -16,6 +16,8 @@ from fevar.energy.operator import Operator
 from fevar.energy.sample import Sample
 from fevar.fem.deformed_facets import DeformedFacets
 from fevar.fem.positive_basis import PositiveBasis
+from fevar.fem.quadratic import LINEAR_PARTS, local_edges
+from fevar.fem.topology import neighbours
 from fevar.models.solid.contact import tables
 from fevar.models.solid.parameters import GEOMETRY
 from fevar.models.solid.settings import Contact
@@ -176,6 +178,26 @@ class Surface(ABC):
     def at_sites(self, placement: Placement, values: Array) -> Array:
         """From those at the mesh's nodes."""
         return values[self.nodes]
+
+    @cached_property
+    def links(self) -> Sparse:
+        """Between each site and those next to it."""
+        first, second = self._linear_parts()[:, local_edges(self.facets.shape[1])].reshape(-1, 2).T
+        links = sparse.csr_array((np.ones(len(first)), (first, second)), (len(self.nodes),) * 2)
+        return links + links.T
+
+    @cached_property
+    def is_on_free_rim(self) -> Array:
+        """A mask of the sites on the rim of their face that no support holds, as one on a mirror plane is held."""
+        parts, is_on = self._linear_parts(), np.zeros(len(self.nodes), dtype=bool)
+        is_rim = neighbours(parts) < 0
+        is_on[parts[is_rim.sum(axis=1, keepdims=True) > is_rim]] = True
+        return is_on & self.unknowns.by_node(self.unknowns.free)[self.nodes].all(axis=1)
+
+    def _linear_parts(self) -> Array:
+        """The sites of each facet, or at order 2 of each of its halves or quarters."""
+        sites, corners = self.local_sites, self.facets.shape[1]
+        return sites if sites.shape[1] == corners else sites[:, LINEAR_PARTS[corners]].reshape(-1, corners)
 
     def area_ratios(self, displacement: Array) -> Array:
         """Each site's share of the deformed boundary, over that at rest."""
