@@ -6,6 +6,7 @@ Gmsh, Netgen and VTK come with the extra `writers`. Gmsh's wheel needs Debian's 
 import itertools
 import math
 import random
+import signal
 
 import meshio
 import numpy as np
@@ -58,6 +59,8 @@ def gmsh():
     import gmsh
 
     gmsh.initialize(interruptible=False)
+    if hasattr(signal, "SIGPIPE"):  # Gmsh resets it, and a broken pipe in a later test would end the process
+        signal.signal(signal.SIGPIPE, signal.SIG_IGN)
     gmsh.option.setNumber("General.Terminal", 0)
     yield gmsh
     gmsh.finalize()
