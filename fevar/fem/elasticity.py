@@ -1,7 +1,8 @@
 """Isotropic linear elasticity on a space of any order: stiffness, stress and rigid motions."""
 
+from collections.abc import Iterator
 from functools import cached_property
-from itertools import combinations
+from itertools import combinations, combinations_with_replacement
 
 import numpy as np
 from scipy import sparse
@@ -53,33 +54,42 @@ class Elasticity(Semidefinite):
         It is assembled from the basis' gradients in blocks of one node by one node. A form on a vector
         element would visit each pair of components of each pair of nodes, and take longer than the solve.
         """
-        operator, count, cells = self.space.slopes.operator, len(self.space.points), len(self.shear)
+        operator, count = self.space.slopes.operator, len(self.space.points)
         dimension, local, _ = operator.entries.shape
-        slopes = operator.entries.reshape(dimension, local, cells, -1)
-        weights = self.space.slopes.weights.reshape(cells, -1)
-        nodes = operator.dofs.reshape(local, cells, -1)[:, :, 0].astype(np.int64)
+        nodes = operator.dofs.reshape(local, len(self.shear), -1)[:, :, 0].astype(np.int64)
         keys, places = distinct((nodes[:, None] * count + nodes[None, :]).ravel())
-        blocks = np.zeros((len(keys), dimension, dimension))
-        dilations = slopes
-        if self._is_revolved:
-            hoop = self.space.hoop.entries.reshape(local, cells, -1)
-            dilations = np.stack([slopes[0] + hoop, slopes[1]])
-            blocks[:, 0, 0] += np.bincount(places, (2 * self.shear * _products(hoop, hoop, weights)).ravel())
-        totals = np.einsum("dlcq,cq->dlc", dilations, weights)
-        for a, b in np.ndindex(dimension, dimension):
-            products = _products(slopes[a], slopes[b], weights)  # ∫ ∂ₐφᵢ ∂_bφⱼ in each cell
-            of_dilations = _products(dilations[a], dilations[b], weights) if self._is_revolved else products
-            dilating = (self.lame - self.excess) * of_dilations
-            if self.excess.any():
-                dilating += self.excess / weights.sum(axis=1) * totals[a][:, None] * totals[b]
-            blocks[:, a, b] += np.bincount(places, dilating.ravel())
-            shearing = np.bincount(places, (self.shear * products).ravel())
-            blocks[:, b, a] += shearing
-            if a == b:
-                blocks += shearing[:, None, None] * np.eye(dimension)
+        places = places.astype(np.intp).reshape(local, local, -1)
+        mirrors = np.empty(len(keys), dtype=np.intp)  # of each pair of nodes, the same in reverse
+        mirrors[places] = places.swapaxes(0, 1)
+        blocks = np.empty((len(keys), dimension, dimension))
+        for a, b, entries in self._entries_by_cell():
+            summed = np.bincount(places.ravel(), entries.ravel())
+            blocks[:, a, b], blocks[:, b, a] = summed, summed[mirrors]
         rows, columns = np.divmod(keys, count)
         starts = np.searchsorted(rows, np.arange(count + 1))
         return sparse.bsr_array((blocks, columns.astype(np.int32), starts.astype(np.int32))).tocsr()
+
+    def _entries_by_cell(self) -> Iterator[tuple[int, int, Array]]:
+        """For each two axes a ≤ b, those between component a of one node and component b of another."""
+        (dimension, local, _), cells = self.space.slopes.operator.entries.shape, len(self.shear)
+        slopes = dilations = self.space.slopes.operator.entries.reshape(dimension, local, cells, -1)
+        weights = self.space.slopes.weights.reshape(cells, -1)
+        if self._is_revolved:
+            hoop = self.space.hoop.entries.reshape(local, cells, -1)
+            dilations = np.stack([slopes[0] + hoop, slopes[1]])
+        laplacian = sum(_products(slope, slope, weights) for slope in slopes)
+        for a, b in combinations_with_replacement(range(dimension), 2):
+            products = _products(slopes[a], slopes[b], weights)  # ∫ ∂ₐφᵢ ∂_bφⱼ in each cell
+            entries = self.shear * (products + laplacian if a == b else products.swapaxes(0, 1))
+            if self._is_revolved:
+                products = _products(dilations[a], dilations[b], weights)
+                entries += 2 * self.shear * _products(hoop, hoop, weights) if a == b == 0 else 0
+            products *= self.lame - self.excess
+            entries += products
+            if self.excess.any():
+                first, second = (np.einsum("lcq,cq->lc", dilations[axis], weights) for axis in (a, b))
+                entries += self.excess / weights.sum(axis=1) * first[:, None] * second
+            yield a, b, entries
 
     def product(self, step: Array) -> Array:
         return nodal_forces(self.space, self.strain_and_weighted_stress(self._gradient(step))[1])
@@ -186,8 +196,10 @@ def _products(first: Array, second: Array, weights: Array) -> Array:
 
 
 def von_mises(stress: Array) -> Array:
-    deviator = stress - np.einsum("ijj->i", stress)[:, None, None] * np.eye(3) / 3
-    return np.sqrt(1.5 * (deviator**2).sum(axis=(1, 2)))
+    """Of symmetric tensors with the shape (any, 3, 3)."""
+    pairs = list(combinations(range(3), 2))
+    normal = sum((stress[:, a, a] - stress[:, b, b]) ** 2 for a, b in pairs)
+    return np.sqrt(normal / 2 + 3 * sum(stress[:, a, b] ** 2 for a, b in pairs))
 
 
 def rigid_motions(points: Array) -> Array:

@@ -71,6 +71,15 @@ def numbering(free: Array) -> Array:
 
 def lower_triangle(matrix: Sparse, free: Array) -> tuple[Pattern, Array]:
     """The pattern and the entries of a symmetric matrix on the free unknowns."""
-    half, numbers, size = sparse.triu(matrix, format="coo"), numbering(free), int(free.sum())
-    pattern, places = pattern_of(size, entry_keys(numbers[half.row], numbers[half.col], size))
-    return pattern, np.bincount(places, half.data, len(pattern.rows) + 1)[:-1].astype(float)
+    whole, numbers, size = sparse.csr_array(matrix), numbering(free), int(free.sum())
+    columns, rows = np.repeat(numbers, np.diff(whole.indptr)), numbers.take(whole.indices)
+    kept = np.flatnonzero((rows >= columns) & (columns >= 0))  # its rows serve as columns
+    columns, rows, values = (
+        columns.take(kept),
+        rows.take(kept),
+        whole.data.take(kept).astype(float, copy=False),
+    )
+    if whole.has_canonical_format and np.count_nonzero(rows == columns) == size:
+        return Pattern(size, rows, columns), values
+    pattern, places = pattern_of(size, entry_keys(rows, columns, size))
+    return pattern, np.bincount(places, values, len(pattern.rows) + 1)[:-1].astype(float)
