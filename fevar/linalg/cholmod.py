@@ -11,6 +11,7 @@ from fevar.linalg import cholmod_c
 from fevar.linalg.interface import Definiteness, LinearSolver, Solved
 from fevar.linalg.panels import Panels, inverse_block, panels_of
 from fevar.linalg.pattern import Pattern
+from fevar.linalg.threads import blas_threads_for
 
 _PERMUTE = 7  # the number of the system x = Pb
 _OPTIONS_LOCK = threading.Lock()  # cvxopt keeps them in one dict for the whole process
@@ -27,6 +28,7 @@ class Cholmod(LinearSolver):
         self._given = {} if order is None else {"p": matrix(order.astype(int))}
         self._options = {"supernodal": 2, "nmethods": len(self._given), "postorder": True}
         self._analyse()
+        self._front = cholmod_c.greatest_front(self._factor, pattern.size)
 
     def _analyse(self) -> None:
         with _OPTIONS_LOCK:
@@ -41,7 +43,8 @@ class Cholmod(LinearSolver):
     def update(self, values: Array) -> Definiteness:
         self._matrix.V = matrix(values)
         try:
-            cholmod.numeric(self._matrix, self._factor)
+            with blas_threads_for(self._front):
+                cholmod.numeric(self._matrix, self._factor)
         except ArithmeticError:
             return Definiteness.INDEFINITE
         return Definiteness.DEFINITE

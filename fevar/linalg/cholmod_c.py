@@ -1,4 +1,4 @@
-"""Two things that CHOLMOD can do and cvxopt does not offer: show a factor's supernodes without copying
+"""Things that CHOLMOD can do and cvxopt does not offer: show a factor's supernodes without copying
 them, and solve for several right-hand sides in one pass.
 
 cvxopt holds a `cholmod_factor`, a documented C structure, in a capsule. Its plain numbers are checked
@@ -44,7 +44,7 @@ def _view(address: int, count: int, kind: Any = ctypes.c_int64) -> Array:
     return np.frombuffer((kind * count).from_address(address), dtype=kind)
 
 
-def _opened(capsule: Any, order: int) -> _Factor | None:
+def _opened(capsule: Any, order: int, is_numeric: bool = True) -> _Factor | None:
     name_of = ctypes.PYFUNCTYPE(ctypes.c_char_p, ctypes.py_object)(("PyCapsule_GetName", ctypes.pythonapi))
     address_of = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(
         ("PyCapsule_GetPointer", ctypes.pythonapi)
@@ -52,9 +52,16 @@ def _opened(capsule: Any, order: int) -> _Factor | None:
     if type(capsule).__name__ != "PyCapsule" or (name := name_of(capsule)) != b"CHOLMOD FACTOR D L":
         return None
     factor = _Factor.from_address(address_of(capsule, name))
-    found = factor.n, factor.minor, factor.is_ll, factor.is_super, factor.itype, factor.xtype, factor.dtype
-    expected = order, order, 1, 1, _LONG_INDICES, _REAL, _DOUBLE
-    return factor if found == expected and 0 < factor.nsuper <= order else None
+    found = factor.n, factor.minor, factor.is_super, factor.itype, factor.dtype
+    if found != (order, order, 1, _LONG_INDICES, _DOUBLE) or not 0 < factor.nsuper <= order:
+        return None
+    return factor if not is_numeric or (factor.is_ll, factor.xtype) == (1, _REAL) else None
+
+
+def greatest_front(capsule: Any, order: int) -> int:
+    """The most rows that any supernode has below its triangle; 0 if that cannot be read."""
+    factor = _opened(capsule, order, is_numeric=False)
+    return 0 if factor is None else int(factor.maxesize)
 
 
 @cache

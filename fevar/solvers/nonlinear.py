@@ -11,7 +11,7 @@ from typing import Generic
 import numpy as np
 
 from fevar.descent.result import Status
-from fevar.linalg.threads import blas_threads
+from fevar.linalg.threads import blas_threads_for
 from fevar.newton.interface import Monitor
 from fevar.newton.nonlinear.descent import Descent
 from fevar.newton.nonlinear.interface import C, Domain, Ending
@@ -36,7 +36,7 @@ class NonlinearLadder(Generic[C]):
         self.released = 0.0
 
     def climb(self, start: C, may_descend: bool) -> Ending[C]:
-        with np.errstate(all="ignore"), blas_threads(1):
+        with np.errstate(all="ignore"), blas_threads_for(dense_order=0):
             found = Newton[C](self._domain, self._matrix, self._monitor).equilibrium(start)
             self._journal.record(SEMISMOOTH, found.status)
             if found.status is Status.STALLED and may_descend:

@@ -1,4 +1,4 @@
-"""The kernel of cvxopt's OpenBLAS. No test changes the real environment: it may be set for a reason."""
+"""The kernel and the threads of BLAS. No test changes the real environment: it may be set for a reason."""
 
 import json
 import os
@@ -6,8 +6,14 @@ import subprocess
 import sys
 
 import pytest
+from scipy import sparse
+from scipy.sparse.csgraph import laplacian
+from threadpoolctl import threadpool_info
 
+from fevar.linalg import factorize
 from fevar.linalg.kernels import VARIABLE, avx2_kernel, instruction_sets
+from fevar.linalg.parameters import CONDENSING
+from fevar.linalg.threads import blas_threads, blas_threads_for
 
 MODERN = {"sse3", "avx", "avx2", "fma", "avx512f"}
 
@@ -60,3 +66,29 @@ print(json.dumps([own, seen, os.environ.get(kernels.VARIABLE)]))
     assert was_loaded == [False] * len(own)
     if variable is None and instruction_sets() >= {"avx2", "fma"}:
         assert own in ([], ["Haswell"])
+
+
+def threads():
+    return max(library["num_threads"] for library in threadpool_info() if library["user_api"] == "blas")
+
+
+def test_only_a_large_factor_gets_the_threads_and_never_more_than_a_worker_has(monkeypatch, override):
+    from cvxopt import cholmod
+
+    seen, numeric, allowed = [], cholmod.numeric, threads()
+    monkeypatch.setattr(cholmod, "numeric", lambda *given: seen.append(threads()) or numeric(*given))
+    override(CONDENSING, threaded_order=100)
+    small, large = (laplacian(grid_graph(count)) + sparse.eye_array(count**3) for count in (4, 14))
+    with blas_threads_for(dense_order=0):
+        factorize(small)
+        factorize(large)
+        seen.append(threads())
+        with blas_threads(1):
+            factorize(large)
+    assert seen == [1, allowed, 1, 1]
+    assert threads() == allowed
+
+
+def grid_graph(count):
+    line = sparse.diags_array([1.0, 1.0], offsets=[-1, 1], shape=(count, count))
+    return sparse.csr_array(sparse.kronsum(sparse.kronsum(line, line), line))
