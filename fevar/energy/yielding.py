@@ -89,6 +89,18 @@ class Yielding(Integrand):
         return self.back_stress / self.moduli
 
     def returned(self, y: Array) -> Return:
+        """The last one is kept, since the value, the stress and the tangent of one sample all need it."""
+        for known, found in self._latest:
+            if known is y:
+                return found
+        self._latest[:] = [(y, found := self._returned(y))]
+        return found
+
+    @cached_property
+    def _latest(self) -> list[tuple[Array, Return]]:
+        return []
+
+    def _returned(self, y: Array) -> Return:
         trial = self.moduli * y - self.back_stress
         sizes = modulus(trial)
         points = np.flatnonzero(sizes > (1 + YIELDING.on_surface) * self._radius)

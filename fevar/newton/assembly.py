@@ -1,5 +1,7 @@
 """From the packed wᵢDᵢ of one operator to its share of the entries of H."""
 
+from copy import copy
+
 import numpy as np
 from scipy import sparse
 
@@ -33,6 +35,12 @@ class ByMaps:
         self._maps: list[Sparse] = []
         del self.keys, self._local
 
+    def with_entries_of(self, operator: Operator) -> "ByMaps":
+        """For an operator with the same unknowns in each row."""
+        twin = copy(self)
+        twin._operator, twin._maps = operator, []
+        return twin
+
     def add(self, values: Array, packed: Array) -> None:
         if not self._maps and _is_isotropic(packed, len(self._operator.entries)):
             values += np.bincount(self._places, _isotropic_entries(self._operator, packed[0]), len(values))
@@ -60,6 +68,11 @@ class ByCells:
     def place(self, places: Array, pattern: Pattern) -> None:
         self._places = places.astype(np.intp)
         del self.keys
+
+    def with_entries_of(self, operator: Operator) -> "ByCells":
+        twin = copy(self)
+        twin._rows = operator.entries.transpose(2, 0, 1).copy()
+        return twin
 
     def add(self, values: Array, packed: Array) -> None:
         points, components, local = self._rows.shape
@@ -91,6 +104,9 @@ class ByProducts:
 
     def place(self, places: Array, pattern: Pattern) -> None:
         self._places = places
+
+    def with_entries_of(self, operator: Operator) -> None:
+        """Its keys leave out the entries that are 0, so they may not serve."""
 
     def add(self, values: Array, packed: Array) -> None:
         blocks = as_sparse(packed, self._components)

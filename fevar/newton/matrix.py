@@ -4,6 +4,7 @@ Dense rows, such as an integral's, stay out of the pattern, and enter each solve
 """
 
 from collections.abc import Iterable, Sequence
+from copy import copy
 from dataclasses import replace
 
 import numpy as np
@@ -109,6 +110,29 @@ class NewtonMatrix:
         same_terms = energy.forms == self.forms and len(operators) == len(self.operators)
         same_rows = same_terms and all(map(Operator.equals, operators, self.operators))
         return same_rows and np.array_equal(free, self.is_free)
+
+    def renewed(self, energy: Energy, free: Array) -> "NewtonMatrix | None":
+        """The matrix for an energy whose rows have only turned, as under a moving sphere; else None.
+
+        It takes over the pattern and the solver, with its analysis.
+        """
+        operators = _operators(energy)
+        is_alike = energy.forms == self.forms and len(operators) == len(self.operators)
+        if not (is_alike and np.array_equal(free, self.is_free)) or self.is_iterative or self._low_rank:
+            return None
+        assemblies = {}
+        for new, old in zip(operators, self.operators):
+            if new.entries.shape != old.entries.shape or not np.array_equal(new.dofs, old.dofs):
+                return None
+            assembly = self._assemblies[old] if new is old else self._assemblies[old].with_entries_of(new)
+            if assembly is None:
+                return None
+            assemblies[new] = assembly
+        twin = copy(self)
+        twin.operators, twin._assemblies = operators, assemblies
+        twin.shift, twin.was_indefinite, twin.definiteness = 0.0, False, Definiteness.UNKNOWN
+        twin.diagonal = self._constant[self.pattern.starts[:-1]]
+        return twin
 
     def diagonal_with(self, blocks: Blocks) -> Array:
         return self._entries(blocks)[self.pattern.starts[:-1]]

@@ -110,8 +110,9 @@ class Ladder:
         matrix = self.factors.matrix
         if matrix is None:
             matrix, problem = self._earlier.matrix, self._problem
-            if matrix is None or not matrix.serves(problem.energy, self._free):
-                matrix = NewtonMatrix(problem.energy, problem.layout)
+            if matrix is not None and not matrix.serves(problem.energy, self._free):
+                matrix = matrix.renewed(problem.energy, self._free)
+            matrix = matrix or NewtonMatrix(problem.energy, problem.layout)
             self.factors = replace(self.factors, matrix=matrix)
         return matrix
 

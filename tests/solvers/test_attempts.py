@@ -7,8 +7,10 @@ import skfem
 import fevar
 import gallery
 import nonconvex_problems
+from fevar.newton.matrix import NewtonMatrix
 from fevar.newton.semismooth.parameters import STEPS
 from fevar.splitting.parameters import SCHEDULE
+from fevar.validation.exact import rectangle
 from random_problems import check
 from solids import coulomb
 
@@ -118,3 +120,26 @@ def test_an_error_in_the_users_own_function_is_no_stall():
 @pytest.mark.parametrize("seed", [504731, 504892, 505788, 506049, 508747])
 def test_a_crawl_against_contradictory_constraints_ends_in_their_refusal(seed):
     assert "cannot all hold" in check(seed)["message"]
+
+
+def test_a_moving_sphere_needs_one_analysis_of_the_matrix(monkeypatch):
+    made, build = [], NewtonMatrix.__init__
+    monkeypatch.setattr(
+        NewtonMatrix, "__init__", lambda self, *given: made.append(self) or build(self, *given)
+    )
+    problem = {
+        "model": "contact",
+        "steps": 5,
+        "material": {"young": 1000, "poisson": 0.3},
+        "fixed": {"on": "bottom", "value": [0, 0]},
+        "contact": {
+            "on": "top",
+            "obstacle": {"shape": "sphere", "center": [0.93, "3 - 0.05*t"], "radius": 2},
+        },
+    }
+    renewed = fevar.run(problem, rectangle(2, 1, 20, 6))
+    assert len(made) == 1
+    monkeypatch.setattr(NewtonMatrix, "renewed", lambda *_: None)
+    rebuilt = fevar.run(problem, rectangle(2, 1, 20, 6))
+    assert len(made) == 1 + 5
+    assert renewed.fields["contact_pressure"] == pytest.approx(rebuilt.fields["contact_pressure"], abs=1e-8)
