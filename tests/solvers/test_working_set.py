@@ -132,3 +132,11 @@ def test_a_slender_beam_loses_no_digits_to_the_inversion(length, complements, ov
     assert complements
     assert narrow.results["contact_force"] > 0
     assert_same(narrow, as_whole(override, job, mesh))
+
+
+def test_automatic_steps_share_one_sparse_factor(complements):
+    solution = fevar.run(
+        pressed(ball(1, "3 - 0.02*t"), friction=COULOMB) | {"steps": "auto"}, rectangle(2, 1, 30, 10)
+    )
+    assert solution.status == "converged"
+    assert len({factor for factor, _ in complements}) == 1

@@ -39,7 +39,7 @@ from fevar.models.solid.strength import Strength
 from fevar.models.solver import LOCAL, Solver
 from fevar.models.stages import Stage
 from fevar.models.step import BodyPicture, Initial, Step, start_at
-from fevar.newton.interface import Start
+from fevar.newton.interface import Factors, Start
 
 
 class Solid(Model[History, LoadStep, Equilibrium]):
@@ -81,6 +81,7 @@ class Solid(Model[History, LoadStep, Equilibrium]):
             mesh.axis_names,
         )
         self._reporter = Reporter(settings, self.space, drive, self._stages[0])
+        self._factors = Factors()  # of the latest solve, even if its step was not taken
         self._is_convex = all(surface.is_convex for surface in self._setups[0].all_surfaces)
         if not self._is_convex:
             solver.warn(LOCAL)
@@ -167,14 +168,14 @@ class Solid(Model[History, LoadStep, Equilibrium]):
         if initial:
             nodal = at_order(self.mesh, initial.values).reshape(1, -1)
             start = start_at(posed.unknowns.with_hubs(nodal)[0], initial)
-        if not start.x.any():
-            start = Start(start.x, factors=start.factors)
+        start = replace(start if start.x.any() else Start(start.x), factors=self._factors)
         setup, history = self._setup(posed.t), posed.history
         if history.rate is not None:
             guess = history.displacement + (posed.t - history.t) * history.rate
             start = replace(start, x=guess, iterate=guess)
         self._strengths[setup].require_by_known(posed)
         found = load_step_equilibrium(posed, self.solver, start)
+        self._factors = found.solved.factors
         return replace(found, material=setup.material.commit(Kinematics(posed.t, found.x), history.material))
 
     def status(self, found: Equilibrium) -> Status:
