@@ -24,6 +24,15 @@ class Panel(NamedTuple):
     rows: Array
     entries: Array
 
+    @property
+    def stop(self) -> int:
+        """The first column beyond it."""
+        return int(self.rows[0]) + self.entries.shape[1]
+
+    def part(self, first: int, stop: int) -> "Panel":
+        skipped = first - self.rows[0]
+        return Panel(self.rows[skipped:], self.entries[skipped:, skipped : stop - self.rows[0]])
+
 
 Panels = Callable[[int], Panel]  # gives the one that holds a column
 
@@ -47,20 +56,30 @@ def inverse_block(panel_at: Panels, places: Array) -> tuple[Array, Array]:
     waiting: list[tuple[int, int, _Front]] = []
     roots = []
     while waiting or begun < len(places):
-        rows, entries = panel_at(min([*ordered[begun : begun + 1], *(row for row, _, _ in waiting[:1])]))
-        last, fronts = rows[entries.shape[1] - 1], []
-        while waiting and waiting[0][0] <= last:
-            fronts.append(heapq.heappop(waiting)[-1])
-        if (own := int(np.searchsorted(ordered, last, side="right")) - begun) > 0:
+        first = min([*ordered[begun : begun + 1], *(row for row, _, _ in waiting[:1])])
+        panel = panel_at(first)
+        fronts, stop = _taken(waiting, first, panel.stop)
+        if (own := int(np.searchsorted(ordered, stop)) - begun) > 0:
             new = slice(begun, begun := begun + own)
             fronts.append(_Front(order[new], ordered[new], np.eye(own), np.zeros((own, own), order="F")))
-        front = _substituted(_merged(fronts, rows), Panel(rows, entries))
+        panel = panel.part(first, stop)
+        front = _substituted(_merged(fronts, panel.rows), panel)
         if len(front.rows):
             heapq.heappush(waiting, (front.rows[0], next(ages), front))
         else:
             roots.append(front)
     whole = _merged(roots, np.zeros(0, dtype=int))
     return whole.products, whole.sides
+
+
+def _taken(waiting: list[tuple[int, int, _Front]], first: int, stop: int) -> tuple[list[_Front], int]:
+    """The fronts that begin in these columns, and where to stop: before a wide front that begins far behind."""
+    fronts = []
+    while waiting and (row := waiting[0][0]) < stop:
+        if min(row - first, len(waiting[0][-1].sides)) > CONDENSING.panel_width:
+            return fronts, row
+        fronts.append(heapq.heappop(waiting)[-1])
+    return fronts, stop
 
 
 def _merged(fronts: list[_Front], rows: Array) -> _Front:

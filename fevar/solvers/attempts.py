@@ -48,7 +48,8 @@ OUT_OF_RANGE = (
 
 def minimise(problem: Problem, start: Start, options: Options) -> Minimiser:
     """The best point that the ladder finds, with the verdict on it."""
-    with np.errstate(all="ignore"):  # trial points may overflow; the descent never steps to one that does
+    # Trial points may overflow; the descent never steps to one that does.
+    with np.errstate(all="ignore"), blas_threads_for(dense_order=0):
         if not math.isfinite(value := problem.energy(start.x)):
             raise InputError(f"The energy is {value} at the starting point; start where it is finite.")
         options.journal.begin_solve()

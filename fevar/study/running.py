@@ -18,6 +18,7 @@ from fevar.io.meshes import as_mesh, read_mesh
 from fevar.io.tables import strict
 from fevar.linalg import backend_name
 from fevar.linalg.memory import available_bytes
+from fevar.linalg.threads import blas_threads_for
 from fevar.models import model_class
 from fevar.models.solver import Solver
 from fevar.models.step import Step
@@ -74,6 +75,7 @@ def run(problem: str | os.PathLike[str] | Mapping[str, Any], mesh: Any = None, *
     return solve_problem(load_problem(problem, settings, needs_mesh=mesh is None), mesh, initial)
 
 
+@blas_threads_for(dense_order=0)
 def solve_problem(
     problem: Problem,
     given_mesh: Any = None,
