@@ -74,7 +74,7 @@ def inverse_block(panel_at: Panels, places: Array) -> tuple[Array, Array]:
 
 def _taken(waiting: list[tuple[int, int, _Front]], first: int, stop: int) -> tuple[list[_Front], int]:
     """The fronts that begin in these columns, and where to stop: before a wide front that begins far behind."""
-    fronts = []
+    fronts: list[_Front] = []
     while waiting and (row := waiting[0][0]) < stop:
         if min(row - first, len(waiting[0][-1].sides)) > CONDENSING.panel_width:
             return fronts, row

@@ -110,6 +110,8 @@ class Start:
         The unknowns, which also give the fixed ones their values.
     is_warm
         Whether x is near the solution. If not, it is only the point to beat.
+    shows_contact
+        Whether the gaps that x closes are a fair guess of those that end closed, even if it is not warm.
     gap
         About how far the energy at x lies above the least, relatively.
     iterate
@@ -133,6 +135,7 @@ class Start:
     nodal_duals: NodalDuals | None = None
     spring_levels: Sequence[float] = ()
     factors: Factors = field(default_factory=Factors)
+    shows_contact: bool = False
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
 """The ladder of attempts: the only place where a solve tries again. Each rung is one call of one method.
 
-1. The semismooth method, if the start is warm.
+1. The semismooth method, if the start is warm or shows the contact.
 2. The interior-point method, which may hand its active set over to the semismooth one. For Coulomb's law, both run
    inside a fixed point.
 3. After a stall, one cautious retry from the best point.
@@ -165,7 +165,8 @@ class Ladder:
     def first_rungs(self, start: Start, is_cautious: bool = False) -> Attempt:
         """The semismooth method if it has a chance, and then the interior-point method."""
         semismooth = Semismooth(self.matrix, self.monitor)
-        if (start.is_warm or needs_no_start(self._problem)) and semismooth.suits(self._problem):
+        has_chance = start.is_warm or start.shows_contact or needs_no_start(self._problem)
+        if has_chance and semismooth.suits(self._problem):
             found = self._recorded(semismooth.solve(self._problem, start))
             if found.status is Status.CONVERGED:
                 return found

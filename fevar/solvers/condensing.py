@@ -90,7 +90,9 @@ class Condenser:
         motions = [motion[kept] for motion in problem.motions]
         return Task(
             replace(problem, energy=reduction.small, layout=Layout(condensation.free), motions=motions),
-            replace(start, x=start.x[kept], nodal_duals=None),
+            replace(
+                start, x=start.x[kept], nodal_duals=None, shows_contact=self._working.is_indented(start.x)
+            ),
             self._task.options,
             back,
         )

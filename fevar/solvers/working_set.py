@@ -4,6 +4,7 @@ A gap that stays open exerts no force, and neither does Coulomb's friction on it
 such rows solves the whole problem, with the same proof, if it leaves all their gaps open.
 """
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -39,7 +40,10 @@ class WorkingSet:
         )
 
     def anchors(self, x: Array) -> Array:
-        """Enough unknowns to hold every free motion, near those gaps that are least at x."""
+        """Enough unknowns to hold every free motion, at the gaps that are least at x.
+
+        The gaps that the motions move most are among them too, so that a body which tips over is caught.
+        """
         motions = self._problem.motions
         if not self._gaps:
             return self.touched
@@ -47,8 +51,11 @@ class WorkingSet:
         if len(motions):
             candidates = np.flatnonzero(self.touched & self._problem.layout.free)
             pivots = qr(np.array(motions)[:, candidates], mode="r", pivoting=True)[1]
-            anchors |= self.nearest(x)
-            anchors[candidates[pivots[: len(motions)]]] = True
+            outermost = candidates[pivots[: len(motions)]]
+            anchors |= self.nearest(x) | self._with_slips(
+                {k: self._rows_at(k, outermost, x) for k in self._gaps}
+            )
+            anchors[outermost] = True
         return anchors
 
     def nearest(self, x: Array, margin: float = 1.0, most_unknowns: float = np.inf) -> Array:
@@ -60,19 +67,23 @@ class WorkingSet:
         closed = {k: np.count_nonzero(gap <= WORKING_SET.closed * np.abs(x).max()) for k, gap in gaps.items()}
         rows_per_unknown = sum(map(len, gaps.values())) / np.count_nonzero(self.touched)
         margin = min(margin, most_unknowns * rows_per_unknown / max(sum(closed.values()), 1))
-        chosen: dict[int, Array | slice] = {}
+        chosen = {}
         for k, gap in gaps.items():
             count = min(int(margin * closed[k]) + WORKING_SET.spare_rows, np.count_nonzero(np.isfinite(gap)))
-            chosen[k] = rows = np.argsort(gap, kind="stable")[:count]
-            if k in self._slips:
-                slip, points = self._slips[k]
-                chosen[slip] = points[rows]
-        return self._unknowns_of(chosen)
+            chosen[k] = np.argsort(gap, kind="stable")[:count]
+        return self._with_slips(chosen)
 
     def touching(self, x: Array) -> Array:
         """The unknowns of the gaps that are exactly closed at x, as where flat parts rest on each other."""
         size = WORKING_SET.closed * np.abs(x).max()
-        return self._unknowns_of({k: np.abs(self._gaps_at(k, x)) <= size for k in self._gaps})
+        return self._with_slips({k: np.abs(self._gaps_at(k, x)) <= size for k in self._gaps})
+
+    def is_indented(self, x: Array) -> bool:
+        """Whether there are only gaps, and x breaks some: an obstacle was pushed in, or parts are drawn overlapping."""
+        has_only_gaps = len(self._gaps) == len(self._problem.energy.integrals)
+        return has_only_gaps and any(
+            (self._gaps_at(k, x) < -WORKING_SET.closed * np.abs(x).max()).any() for k in self._gaps
+        )
 
     def rounded_up(self, is_kept: Array) -> Array:
         """With the required unknowns; and with all that are touched, if leaving out the rest would save little."""
@@ -117,7 +128,18 @@ class WorkingSet:
         integral = self._problem.energy.integrals[number]
         return np.where(integral.weights > 0, integral.sample(x)[0], np.inf)
 
-    def _unknowns_of(self, rows: "dict[int, Array | slice]") -> Array:
+    def _rows_at(self, number: int, unknowns: Array, x: Array) -> Array:
+        """For each of these unknowns, the row of the least gap that has it. An obstacle's travel is in all."""
+        dofs, gaps = self._problem.energy.integrals[number].sample.operator.dofs, self._gaps_at(number, x)
+        having = (np.flatnonzero((dofs == unknown).any(axis=0)) for unknown in unknowns)
+        return np.array([rows[gaps[rows].argmin()] for rows in having if len(rows)], dtype=int)
+
+    def _with_slips(self, gaps: dict[int, Array]) -> Array:
+        """The unknowns of these rows of gaps, and of their slips."""
+        slips = {slip: points[gaps[k]] for k, (slip, points) in self._slips.items()}
+        return self._unknowns_of(gaps | slips)
+
+    def _unknowns_of(self, rows: Mapping[int, Array | slice]) -> Array:
         mask = np.zeros(len(self._problem.layout.free), dtype=bool)
         for number, chosen in rows.items():
             mask[self._problem.energy.integrals[number].sample.operator.dofs[:, chosen]] = True

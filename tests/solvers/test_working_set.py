@@ -98,6 +98,7 @@ def test_the_answer_is_that_of_the_whole_problem(name, complements, override):
     narrow = fevar.run(JOBS[name], mesh)
     factors, orders = zip(*complements)
     assert len(set(factors)) == 1
+    assert not any(attempt["status"] == "unbounded" for attempt in narrow.attempts)
     assert orders[0] < 61
     assert_same(narrow, as_whole(override, JOBS[name], mesh))
 
