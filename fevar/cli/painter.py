@@ -4,6 +4,7 @@ Loading Matplotlib and its fonts takes as long as a small run does. So the paint
 and then draws while the run writes its other files. It only returns bytes, and ends when its input does.
 """
 
+import gc
 import os
 import pickle
 import subprocess
@@ -34,7 +35,7 @@ def painter() -> Iterator[Drawing]:
 
 def _started() -> "subprocess.Popen[bytes] | None":
     """In a session of its own, since a run that is interrupted still writes its pictures."""
-    environment = os.environ | {"OPENBLAS_NUM_THREADS": "1", "FEVAR_BACKEND": ""}
+    environment = os.environ | {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", "FEVAR_BACKEND": ""}
     pipe, command = subprocess.PIPE, [sys.executable, "-P", "-c", _PROGRAM, *sys.path]
     with suppress(OSError):
         return subprocess.Popen(
@@ -71,13 +72,26 @@ def _handed_to(process: "subprocess.Popen[bytes]", sketches: Sequence[Sketch]) -
 
 def serve() -> None:
     """The painter's own program."""
-    import gc
-
     gc.disable()  # it lives too briefly to need that, and imports are a tenth quicker without
     from fevar.io.pictures import curves, solutions  # noqa: F401
     from fevar.io.pictures.style import warm_up
 
     warm_up()
-    sketches = pickle.load(sys.stdin.buffer)
-    pickle.dump(drawn_here(sketches)(), sys.stdout.buffer)
+    first, *others = pickle.load(sys.stdin.buffer)
+    waiting = _drawn_by_fork(others) if sys.platform == "linux" else drawn_here(others)
+    pickle.dump([first.png(), *waiting()], sys.stdout.buffer)
     sys.stdout.buffer.flush()
+
+
+def _drawn_by_fork(sketches: Sequence[Sketch]) -> Callable[[], list[bytes]]:
+    """The run only waits by now, so its core is free. The painter has no threads, and is therefore safe to fork."""
+    source, sink = os.pipe()
+    if not os.fork():
+        try:
+            os.close(source)
+            with os.fdopen(sink, "wb") as answer:
+                pickle.dump(drawn_here(sketches)(), answer)
+        finally:
+            os._exit(0)
+    os.close(sink)
+    return lambda: pickle.load(os.fdopen(source, "rb"))

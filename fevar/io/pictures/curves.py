@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.ticker import NullFormatter
 
 from fevar.io.pictures.style import ACCENT, SECOND, as_text, new_figure, tidy
 from fevar.models.step import Curve
@@ -36,11 +37,18 @@ def convergence_figure(history: Rows, tol: float, title: str) -> Figure:
     axes.axhline(tol, color="0.4", linestyle="--", linewidth=1, label="tolerance")
     axes.set_ylim(max(min(tol, *(e for e in curves[1] + curves[2] + [tol] if e > 0)) / 10, 1e-17), 10)
     axes.set_yscale("log")
+    axes.yaxis.set_major_formatter(_power_of_ten)
+    axes.yaxis.set_minor_formatter(NullFormatter())
     axes.set_xlim(-0.5, max([row["iteration"] for row in history] + [1]) + 0.5)
     tidy(axes, "descent step", "relative size", counted=True)
     figure.legend(loc="outside lower center", frameon=False, ncols=3, fontsize="small")
     figure.suptitle(title)
     return figure
+
+
+def _power_of_ten(value: float, _position: int) -> str:
+    """As plain text. Matplotlib's own labels are formulas, whose parsing takes a third of the picture's time."""
+    return "10" + str(round(np.log10(value))).translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"))
 
 
 def bounds_figure(levels: Rows, title: str) -> Figure:

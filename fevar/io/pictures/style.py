@@ -70,7 +70,7 @@ def save(figure: Figure, path: Path | io.BytesIO, dots_per_inch: int = 200) -> N
 def warm_up() -> None:
     """Have Matplotlib load what it needs for its first picture: the renderer, the fonts and the parser of formulas."""
     figure = Figure(figsize=(1, 1))
-    figure.text(0, 0, r"$x$ 1 $\mathdefault{10^{-1}}$")
+    figure.text(0, 0, "$x$ = 1")
     save(figure, io.BytesIO())
 
 
