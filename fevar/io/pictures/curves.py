@@ -46,7 +46,7 @@ def convergence_figure(history: Rows, tol: float, title: str) -> Figure:
     return figure
 
 
-def _power_of_ten(value: float, _position: int) -> str:
+def _power_of_ten(value: float, _position: float) -> str:
     """As plain text. Matplotlib's own labels are formulas, whose parsing takes a third of the picture's time."""
     return "10" + str(round(np.log10(value))).translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"))
 
