@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from skfem import MeshTet, MeshTri
 
 import fevar
 from fevar.linalg import parameters as linear_algebra
@@ -141,3 +142,46 @@ def test_automatic_steps_share_one_sparse_factor(complements):
     )
     assert solution.status == "converged"
     assert len({factor for factor, _ in complements}) == 1
+
+
+def drawn_indenters(seed):
+    """Up to three balls on a graded block. Each comes down, travels and lifts in its own way, or never arrives."""
+    rng = np.random.default_rng(seed)
+    is_solid, has_friction = rng.random() < 0.3, rng.random() < 0.5
+    xs = 2 * np.linspace(0, 1, 13 if is_solid else 81) ** rng.uniform(1, 1.5)
+    ys = np.linspace(0, 1, 5 if is_solid else 15)
+    mesh = MeshTet.init_tensor(xs, ys, np.linspace(-1, 1, 12)) if is_solid else MeshTri.init_tensor(xs, ys)
+    contacts = []
+    for number in range(rng.integers(1, 4)):
+        radius, depth, (start, end) = rng.uniform(1, 20), rng.uniform(-0.005, 0.03), rng.uniform(0.1, 1.9, 2)
+        along = f"{start} + {(end - start) * rng.choice([0, 0.02, 0.5])}*t"
+        height = f"{1 + radius} - {depth}*sin({rng.uniform(0.5, 3)}*t)"
+        obstacle = {"shape": "sphere", "center": [along, height, 0.1][: mesh.dim()], "radius": radius}
+        contact = {"on": "y > 1 - 1e-9", "obstacle": obstacle}
+        if has_friction and not number:
+            contact["friction"] = {"law": "coulomb", "coefficient": rng.uniform(0.05, 0.6)}
+        if number and rng.random() < 0.4:
+            contact["stages"] = [str(rng.choice(["first", "second"]))]
+        contacts.append(contact)
+    problem = {
+        "model": "contact",
+        "material": STEEL | {"poisson": rng.uniform(0, 0.45)},
+        "stage": [{"name": "first", "steps": 3}, {"name": "second", "steps": 3}],
+        "fixed": {"on": "y < 1e-9", "value": [0] * mesh.dim()},
+        "traction": {
+            "on": "x < 1e-9",
+            "value": [rng.uniform(0.1, 2), 0, 0][: mesh.dim()],
+            "factor": rng.uniform(-1, 1, 2).tolist(),
+        },
+        "contact": contacts,
+    }
+    return problem, mesh
+
+
+@pytest.mark.parametrize(
+    "seed", [*range(4), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(4, 60))]
+)
+def test_drawn_indenters_end_as_with_all_rows_in_play(seed, complements, override):
+    narrow = fevar.run(*drawn_indenters(seed))
+    assert complements
+    assert_same(narrow, as_whole(override, *drawn_indenters(seed)))
