@@ -1,6 +1,6 @@
-"""Time and memory as the mesh grows, and a million nodes.
+"""Time and memory as the mesh grows tenfold, and a million nodes.
 
-python tests/benchmarks/scaling.py [growth] [million]
+python tests/benchmarks/scaling.py [growth] [million] [plasticity] [rubber]
 """
 
 import sys
@@ -9,6 +9,14 @@ from isolated import isolated
 
 import fevar
 from problems import grid
+
+CHEEGER = {"model": "one_laplacian"}
+HARDENING = {"strain": [0, 0.02, 0.1, 0.5], "stress": [240, 300, 400, 500]}
+SOLIDS = {  # the material, and the depth of the indentation
+    "plasticity": ({"young": 210000, "poisson": 0.3, "plasticity": HARDENING}, 0.01),
+    "rubber": ({"hyperelastic": {"c10": 1, "bulk": 2000}}, 0.25),
+}
+CELLS_ACROSS = {2: (35, 111), 3: (6, 13)}  # by the dimension
 
 
 def measure(problem, sizes, counts):
@@ -25,14 +33,33 @@ def shown(problem, sizes, counts):
     return run
 
 
+def growth(problem, dimension, across):
+    small, large = (shown(problem, [1] * dimension, [count] * dimension) for count in across)
+    factors = (large[key] / small[key] for key in ("dofs", "seconds", "megabytes"))
+    print("growth: unknowns {:.1f}-fold, time {:.1f}-fold, memory {:.1f}-fold".format(*factors), flush=True)
+
+
+def indentation(material, depth, dimension):
+    """A ball of radius 2 is pressed into a unit block, on its mirror planes. The last axis points up."""
+    *sides, up = "xyz"[:dimension]
+    ball = {"shape": "sphere", "center": [0] * len(sides) + [f"3 - {depth}*t"], "radius": 2}
+    return {
+        "model": "contact",
+        "order": 2,
+        "steps": 10,
+        "material": material,
+        "fixed": [{"on": f"{axis} < 1e-9", axis: 0} for axis in (*sides, up)],
+        "contact": {"on": f"{up} > 1 - 1e-9", "obstacle": ball},
+    }
+
+
 if __name__ == "__main__":
-    parts, cheeger = sys.argv[1:] or ["growth", "million"], {"model": "one_laplacian"}
+    parts = sys.argv[1:] or ["growth", "million", *SOLIDS]
     if "growth" in parts:
-        small, large = (shown(cheeger, [1, 1], [count] * 2) for count in (223, 707))
-        print(
-            "growth: time {:.1f}-fold, memory {:.1f}-fold".format(
-                *(large[k] / small[k] for k in ("seconds", "megabytes"))
-            )
-        )
+        growth(CHEEGER, 2, (223, 707))
     if "million" in parts:
-        shown(cheeger, [1, 1], [999, 999])
+        shown(CHEEGER, [1, 1], [999, 999])
+    for name in (name for name in SOLIDS if name in parts):
+        for dimension, across in CELLS_ACROSS.items():
+            print(f"{name} in {dimension}D")
+            growth(indentation(*SOLIDS[name], dimension), dimension, across)
