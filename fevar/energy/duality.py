@@ -9,6 +9,7 @@ import numpy as np
 from fevar.arrays import Array
 from fevar.energy.energy import Energy
 from fevar.energy.evaluation import Evaluation
+from fevar.energy.forms import Squares
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,12 +53,15 @@ class Duals:
         Tangent planes of the black boxes, with convex weights.
     denominator
         A tangent plane of a quotient's denominator.
+    stresses
+        For some sums of squares, what each row exerts beyond its force at x + move, times the row's weight.
     """
 
     rows: list[Array]
     move: Array
     cuts: list[tuple[float, Cut]] = field(default_factory=list)
     denominator: Cut | None = None
+    stresses: dict[Squares, Array] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

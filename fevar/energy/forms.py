@@ -178,6 +178,14 @@ class Squares(Form):
         y = self.sample(x) + operator.apply(move)
         return 2 * float(((np.abs(y) * operator.row_sums) @ np.abs(self.weights)).sum())
 
+    def added_gap(self, stress: Array, move: Array) -> float:
+        """By how much the Fenchel gap at x grows, if the rows exert `stress` on top of their force at x + move."""
+        squares, is_firm = (stress**2).sum(axis=0), self.weights > 0
+        if squares[~is_firm].any():
+            return np.inf
+        mixed = float((stress * self.sample.operator.apply(move)).sum())
+        return mixed + float(squares[is_firm] @ (1 / (4 * self.weights[is_firm])))
+
     def scaled(self, factor: float) -> "Squares":
         return replace(self, coefficient=factor * self.coefficient)
 

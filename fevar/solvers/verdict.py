@@ -88,6 +88,8 @@ class Verdict:
         residual = (
             point.residual(rows) + sum(pulls) + sum(weight * cut.gradient for weight, cut in duals.cuts)
         )
+        for form, stress in duals.stresses.items():
+            residual += form.sample.operator.adjoint(stress)
         if duals.denominator:
             residual -= self._level(point, residual, duals) * duals.denominator.gradient
         residual *= self.free
@@ -95,6 +97,7 @@ class Verdict:
 
         gap, excused = self._gaps(point, duals, rows)
         gap += sum(abs(float(pull @ duals.move)) / 2 for pull in pulls)
+        gap += sum(form.added_gap(stress, duals.move) for form, stress in duals.stresses.items())
         work = unbalanced * max(point.largest, float(np.abs(duals.move).max()))
         if energy.denominator or energy.boxes:
             # Their planes hold no curvature, which makes the error second order.

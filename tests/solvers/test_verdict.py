@@ -12,6 +12,7 @@ import fevar
 from fevar import absolute, black_box, bound, linear, positive_part, quadratic, smooth, square
 from fevar.energy.duality import Duals, box_cut, denominator_cut
 from fevar.energy.evaluation import Evaluation
+from fevar.newton.interior.absorption import absorbed
 from fevar.solvers.verdict import Verdict
 
 BASIS = skfem.Basis(skfem.MeshLine(np.linspace(0, 1, 11)), skfem.ElementLineP1())
@@ -182,3 +183,18 @@ def test_the_work_of_a_directions_rounding_errors_is_no_ray():
     is_right = np.arange(len(ONES)) >= len(ONES) // 2
     energy = fevar.quadratic(load=-1.0 * is_right) + fevar.bound(fevar.sample(np.eye(len(ONES)), 1.0), 0)
     assert not is_ray(energy, np.where(is_right, -1e-15, 1.0))
+
+
+def test_a_sum_of_squares_takes_over_the_excess_of_a_dual_value_at_its_true_cost():
+    """½u² + 0.4|u| − data·u is in balance at u = 0 with z = data/0.4, which is not admissible."""
+    energy = square(U, 0.5) + absolute(U, 0.4) - linear(U, DATA) + 1.0
+    excess = energy(0 * ONES) - energy(np.sign(DATA) * np.maximum(np.abs(DATA) - 0.4, 0))
+    verdict, rest = Verdict(EVERYWHERE, 1e-8), Evaluation(energy, 0 * ONES)
+    duals = Duals([DATA[None] / 0.4], 0 * ONES)
+    plain = verdict.balance(rest, duals)
+    assert plain.certificate.dual_residual > 0.1
+    found = verdict.balance(rest, absorbed(energy, duals, plain.rows, room=1.0)).certificate
+    assert found.dual_residual < 1e-14
+    assert found.gap == pytest.approx(excess)
+    assert not found.holds
+    assert absorbed(energy, duals, plain.rows, room=excess / 2) is None

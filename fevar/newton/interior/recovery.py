@@ -16,14 +16,18 @@ from fevar.energy.duality import Balance, Certificate, Duals, Judge, box_cut
 from fevar.energy.evaluation import Evaluation
 from fevar.energy.pointwise import times
 from fevar.newton.interior import forcing
+from fevar.newton.interior.absorption import absorbed
 from fevar.newton.interior.parameters import RECOVERY
 from fevar.newton.interior.system import NewtonSystem
 
 
 def certified(
-    system: NewtonSystem, point: Evaluation, duals: Duals, judge: Judge
+    system: NewtonSystem, point: Evaluation, duals: Duals, judge: Judge, room: float = 0.0
 ) -> tuple[Certificate, Duals]:
-    """The certificate that a few such rounds reach, and its dual values."""
+    """The certificate that a few such rounds reach, and its dual values.
+
+    The gap has this much `room` for what a sum of squares takes over, which spares the last rounds.
+    """
     images: list[Duals] = []
     residuals: list[Array] = []
     least, slow_rounds, gap = math.inf, 0, math.inf
@@ -32,6 +36,9 @@ def certified(
         found = balance.certificate
         if found.holds or not 0 < found.dual_residual < math.inf:
             break
+        shared = absorbed(point.energy, duals, balance.rows, room)
+        if shared and (proof := judge.balance(point, shared).certificate).holds:
+            return proof, shared
         if system.matrix.is_iterative and forcing.is_recovery_futile(found, gap, judge.tol):
             break
         slow_rounds = 0 if found.dual_residual < RECOVERY.contraction * least else slow_rounds + 1

@@ -53,7 +53,7 @@ class Termination:
         in_forms = abs(incumbent.energy.curvature(self.duals.move)) / 2 if gap <= allowance else math.inf
         if not in_forms <= STOPPING.quadratic_gap * allowance:
             return False
-        certificate, self.duals = certified(system, incumbent, self.duals, judge)
+        certificate, self.duals = certified(system, incumbent, self.duals, judge, room=allowance - gap)
         self.is_infeasible = not certificate.holds and certificate.primal_residual > certificate.dual_residual
         if self.is_infeasible and rest is not None and rest is not incumbent:
             # A point that tends to 0 never meets homogeneous constraints any better, relative to its own size.
