@@ -12,6 +12,7 @@ from fevar.descent.result import Status
 from fevar.energy.energy import Energy
 from fevar.fem.elasticity import Elasticity
 from fevar.linalg import Layout
+from fevar.models.parameters import FREE_MOTIONS
 from fevar.models.solid.contact.fields import SideValues, sides_of
 from fevar.models.solid.contact.surface import SurfaceHistory
 from fevar.models.solid.contact.terms import Contact, Tractions, placed
@@ -68,6 +69,7 @@ class LoadStep:
     motions: RigidMotions
     check_strength: Callable[["LoadStep"], None] = lambda step: None
     guess: Array | None = None  # at large deformation, the unknowns about which the contacts are linearised
+    leeway: float = 0.0  # by how much the fence has been moved out
 
     def layout(self, free: Array) -> Layout:
         return Layout(
@@ -89,17 +91,37 @@ class LoadStep:
 
     def problem(self) -> Problem:
         """One unknown is pinned for each motion that nothing can act on, whatever the pressures."""
-        rough = [
-            replace(contact, limit=contact.strength) if contact.surface.is_coulomb else contact
-            for contact in self.contacts
-        ]
-        free = self.motions.free_unknowns(rough)
-        energy = sum((contact.energy() for contact in self.contacts), self.body_energy())
+        free = self._free
+        energy = sum((contact.energy() for contact in self.contacts), self.body_energy()) + self._fence
         frictions = [contact.friction for contact in self.contacts if contact.friction]
         has_ties = any(contact.surface.is_tied for contact in self.contacts)
-        motions = self.motions.unpinned(free)
-        energy += self.motions.fence(motions, self.load, rough, self.prescribed)
-        return Problem(energy, self.layout(free), frictions, self, list(motions), has_ties)
+        return Problem(
+            energy, self.layout(free), frictions, self, list(self.motions.unpinned(free)), has_ties
+        )
+
+    def is_fenced_in(self, found: Minimiser) -> bool:
+        """Whether the artificial bounds of `RigidMotions.fence` exert a force, so that `found` is no equilibrium.
+
+        They may take up what is left of loads that balance to rounding.
+        """
+        fence, multipliers = self._fence, found.multipliers
+        if not fence.integrals:
+            return False
+        forces = multipliers.of(fence) * multipliers.sample_of(fence).weights * multipliers.at_kink(fence)
+        return bool(np.abs(forces).sum() > FREE_MOTIONS.driven * np.abs(self.load).sum())
+
+    @cached_property
+    def _rough(self) -> list[Contact]:
+        return [replace(c, limit=c.strength) if c.surface.is_coulomb else c for c in self.contacts]
+
+    @cached_property
+    def _free(self) -> Array:
+        return self.motions.free_unknowns(self._rough)
+
+    @cached_property
+    def _fence(self) -> Energy:
+        moved = max(float(np.abs(self.prescribed).max()), self.history.reach) + self.leeway
+        return self.motions.fence(self.motions.unpinned(self._free), self.load, self._rough, moved)
 
     def is_unstrained(self, found: Minimiser) -> bool:
         """Whether the strain energy is rounding, beside the work of moving one node as far as any has gone."""

@@ -58,6 +58,8 @@ def _solved(step: LoadStep, solver: Solver, start: Start) -> Equilibrium:
         step.require_strength()
     if found.status is not Status.CONVERGED:
         return found
+    if step.is_fenced_in(found.solved):
+        return _solved(replace(step, leeway=PLACING.leeway * float(np.abs(found.x).max())), solver, start)
     x, warning = step.motions.settled(found.x, found.contacts, found.tractions)
     if warning and not any(earlier.startswith(PINNED) for earlier in solver.warnings):
         solver.warn(warning)

@@ -240,6 +240,9 @@ class Placing:
     """The error at which to stop if a round leaves more than this share. Facets that slide past never quite rest."""
     over_depth: float = 100.0
     """The displacement counts up to this many times the contact's elastic depth. The rest is a rigid motion."""
+    leeway: float = 10.0
+    """A fence that has held a part back moves out by this many times the greatest displacement. So few solves follow,
+    and the drift that it then allows costs the strains only a digit."""
 
 
 VALIDITY, LOAD_STEPS, GEOMETRY = Validity(), LoadSteps(), Geometry()

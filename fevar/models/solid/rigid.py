@@ -68,11 +68,11 @@ class RigidMotions:
             else self.unfixed
         )
 
-    def fence(self, motions: Array, load: Array, contacts: Sequence[Contact], prescribed: Array) -> Energy:
-        """Bounds that no solution reaches, on those of some `motions` that only open gaps limit and nothing drives.
+    def fence(self, motions: Array, load: Array, contacts: Sequence[Contact], moved: float) -> Energy:
+        """Distant bounds on those of some `motions` that only open gaps limit and nothing drives.
 
         Such a motion may open all its gaps, as that of a plate beside a bolt's shank does. There would then be no
-        central path: a barrier would push the part away without end.
+        central path: a barrier would push the part away without end. The bounds lie beyond the displacement `moved`.
         """
         support = _support(contacts) if len(motions) else free_motions.Support()
         if not support.gaps:
@@ -84,11 +84,7 @@ class RigidMotions:
         loose = null_space((loose @ load)[:, None] / (np.abs(load).sum() or 1.0)) @ loose
         if not len(dofs := free_motions.pins(loose)):
             return Energy()
-        reach = (
-            self._space.diameter
-            + np.abs(prescribed).max()
-            + max(np.abs(g.offset).max() for g in support.gaps)
-        )
+        reach = self._space.diameter + moved + max(np.abs(g.offset).max() for g in support.gaps)
         points = self._unknowns.points[dofs // self._space.components]
         operator = Operator(dofs[None], np.ones((1, 1, len(dofs))), self._unknowns.size)
         weights = np.full(len(dofs), np.mean([gap.weights.mean() for gap in support.gaps]))

@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 import skfem
 
+import fevar
 from fevar import InputError
+from fevar.validation.exact import rectangle
 from fevar.validation.meshes import assembly, mapped, ring
 from harness import DISGUISES, Disguise, Outcome, check_disguise, check_ladder, run_disguised
 from solids import SOFT, box, solve, warned
@@ -133,3 +135,29 @@ def test_the_ladder_and_the_disguises():
     check_ladder(bent)
     for disguise in DISGUISES.values():
         check_disguise(bent, disguise)
+
+
+def energy_beside_a_wall(left, right, **options):
+    """Forces along x act on the ends of a block, which is free to slide away from the wall."""
+    problem = {
+        "model": "contact",
+        "material": {"young": 1, "poisson": 0.3},
+        "fixed": {"on": "left", "y": 0},
+        "force": [{"on": "left", "value": [left, 0]}, {"on": "right", "value": [right, 0]}],
+        "contact": {"on": "left", "obstacle": {"shape": "plane", "point": [-0.1, 0], "normal": [1, 0]}},
+    }
+    solution = fevar.run(problem, rectangle(2, 1, 8, 4), **options)
+    assert solution.status == "converged"
+    return solution.energy
+
+
+@pytest.mark.parametrize("norm", ["adaptive", "stiffness"])
+@pytest.mark.parametrize("load", [1e2, -1e2, 1e5, -1e5])
+def test_a_part_that_may_drift_deforms_as_far_as_its_load_asks(load, norm):
+    small = energy_beside_a_wall(-1e-3, 1e-3)
+    assert energy_beside_a_wall(-load, load, norm=norm) == pytest.approx(small * (load / 1e-3) ** 2, rel=1e-3)
+
+
+def test_loads_that_balance_to_nine_digits_do_not_drive_it_away():
+    balanced = energy_beside_a_wall(-1e-3, 1e-3)
+    assert energy_beside_a_wall(-1e-3, 1e-3 + 1e-12) == pytest.approx(balanced, rel=1e-4)
