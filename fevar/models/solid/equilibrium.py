@@ -91,13 +91,10 @@ class LoadStep:
 
     def problem(self) -> Problem:
         """One unknown is pinned for each motion that nothing can act on, whatever the pressures."""
-        free = self._free
         energy = sum((contact.energy() for contact in self.contacts), self.body_energy()) + self._fence
         frictions = [contact.friction for contact in self.contacts if contact.friction]
         has_ties = any(contact.surface.is_tied for contact in self.contacts)
-        return Problem(
-            energy, self.layout(free), frictions, self, list(self.motions.unpinned(free)), has_ties
-        )
+        return Problem(energy, self.layout(self._free), frictions, self, list(self._unpinned), has_ties)
 
     def is_fenced_in(self, found: Minimiser) -> bool:
         """Whether the artificial bounds of `RigidMotions.fence` exert a force, so that `found` is no equilibrium.
@@ -119,9 +116,13 @@ class LoadStep:
         return self.motions.free_unknowns(self._rough)
 
     @cached_property
+    def _unpinned(self) -> Array:
+        return self.motions.unpinned(self._free)
+
+    @cached_property
     def _fence(self) -> Energy:
         moved = max(float(np.abs(self.prescribed).max()), self.history.reach) + self.leeway
-        return self.motions.fence(self.motions.unpinned(self._free), self.load, self._rough, moved)
+        return self.motions.fence(self._unpinned, self.load, self._rough, moved)
 
     def is_unstrained(self, found: Minimiser) -> bool:
         """Whether the strain energy is rounding, beside the work of moving one node as far as any has gone."""
