@@ -21,9 +21,7 @@ from calculix import Deck, increment_line, plastic_lines, solved
 import fevar
 from fevar.validation.plasticity import plate_mesh
 from harness import COARSE
-
-STEEL = {"young": 210000, "poisson": 0.3}
-HARDENING = {"strain": [0, 0.02, 0.1, 0.5], "stress": [240, 300, 400, 500]}
+from problems import HARDENING, STEEL
 
 
 def timed(problem, mesh):

@@ -8,12 +8,11 @@ import sys
 from isolated import isolated
 
 import fevar
-from problems import grid
+from problems import HARDENING, STEEL, grid
 
 CHEEGER = {"model": "one_laplacian"}
-HARDENING = {"strain": [0, 0.02, 0.1, 0.5], "stress": [240, 300, 400, 500]}
 SOLIDS = {  # the material, and the depth of the indentation
-    "plasticity": ({"young": 210000, "poisson": 0.3, "plasticity": HARDENING}, 0.01),
+    "plasticity": (STEEL | {"plasticity": HARDENING}, 0.01),
     "rubber": ({"hyperelastic": {"c10": 1, "bulk": 2000}}, 0.25),
 }
 CELLS_ACROSS = {2: (35, 111), 3: (6, 13)}  # by the dimension
