@@ -161,3 +161,26 @@ def test_a_part_that_may_drift_deforms_as_far_as_its_load_asks(load, norm):
 def test_loads_that_balance_to_nine_digits_do_not_drive_it_away():
     balanced = energy_beside_a_wall(-1e-3, 1e-3)
     assert energy_beside_a_wall(-1e-3, 1e-3 + 1e-12) == pytest.approx(balanced, rel=1e-4)
+
+
+@pytest.mark.parametrize(("side", "place", "direction"), [("left", -0.1, 1), ("right", 4.1, -1)])
+def test_a_stretched_part_that_may_drift_on_the_ladder_and_in_the_disguises(side, place, direction):
+    """A uniform tension of 100 times Young's modulus. With Poisson's ratio 0, its energy is −σ²·area/2E."""
+
+    def stretched(rung, disguise):
+        wall = {"shape": "plane", "point": [place, 0], "normal": [direction, 0]}
+        table = {
+            "model": "contact",
+            "material": {"young": 1, "poisson": 0},
+            "fixed": {"on": "bottom", "normal": 0},
+            "pressure": {"on": ["left", "right"], "value": -100},
+            "contact": {"on": side, "obstacle": wall},
+        }
+        mesh = rung.box([6, 2], [(0, 4), (0, 1)]).with_defaults()
+        solution, energy = run_disguised(table, [mesh], disguise)
+        assert energy == pytest.approx(-(100**2) * 4 / 2, rel=1e-6)
+        return Outcome(solution.status, energy, solution.summary["factorizations"])
+
+    check_ladder(stretched, accurate=())
+    for disguise in DISGUISES.values():
+        check_disguise(stretched, disguise)
