@@ -3,6 +3,7 @@
 import re
 from dataclasses import replace
 from pathlib import Path
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -18,6 +19,7 @@ from fevar.fem.topology import find_rows
 from fevar.io.meshes import as_mesh, read_mesh
 from fevar.models import levels
 from fevar.models.parameters import LEVELS
+from fevar.newton.interior import recovery
 
 REFERENCE = Path(__file__).parents[1] / "meshes" / "reference"
 PROBLEMS = {
@@ -158,3 +160,16 @@ def test_grouped_keys_are_sorted(bits):
     assert np.array_equal(found, np.sort(keys))
     assert np.array_equal(np.sort(order), np.arange(len(keys)))
     assert np.array_equal(keys[order], found)
+
+
+def test_absorption_saves_rounds_in_the_proof_of_bingham_flow(monkeypatch):
+    def rounds():
+        with monkeypatch.context() as patch:
+            patch.setattr(recovery, "_reflected", reflected := Mock(wraps=recovery._reflected))
+            for count in (12, 16, 20):
+                assert fevar.run(PROBLEMS["bingham"], grid(count), refine=3, tol=1e-4).status == "converged"
+        return reflected.call_count
+
+    with_absorption = rounds()
+    monkeypatch.setattr(recovery, "absorbed", lambda *arguments: None)
+    assert 2 * with_absorption < rounds()
