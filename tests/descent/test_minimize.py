@@ -6,8 +6,10 @@ import scipy.optimize
 from scipy import sparse
 from scipy.optimize import rosen, rosen_der, rosen_hess
 from scipy.sparse.linalg import LinearOperator
+from threadpoolctl import ThreadpoolController
 
 import fevar
+from fevar.descent.minimize import secant
 
 
 def largest(*pieces):
@@ -260,3 +262,23 @@ def test_a_stall_at_the_edge_of_the_domain_says_so():
 
 def test_differences_of_a_function_with_a_large_constant():
     assert fevar.minimize(lambda x: 1e9 + ((x - 1) ** 2).sum(), [0, 3]).x == pytest.approx([1, 1], abs=1e-2)
+
+
+def test_the_update_takes_one_blas_thread_and_leaves_the_function_its_own(monkeypatch):
+    """The threads of SciPy's BLAS would fight with NumPy's, and make a step several times slower."""
+    libraries = ThreadpoolController().select(user_api="blas")
+    if not libraries.info():
+        pytest.skip("this BLAS has no control of its threads")
+    in_update, in_function = set(), set()
+
+    def watched(function, seen):
+        def call(*arguments, **keywords):
+            seen.add(max(library["num_threads"] for library in libraries.info()))
+            return function(*arguments, **keywords)
+
+        return call
+
+    monkeypatch.setattr(secant, "dger", watched(secant.dger, in_update))
+    with libraries.limit(limits=2):
+        fevar.minimize(watched(rosen, in_function), np.zeros(100), jac=rosen_der, maxiter=5)
+    assert (in_update, in_function) == ({1}, {2})

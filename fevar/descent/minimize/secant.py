@@ -9,6 +9,7 @@ from scipy.linalg.blas import dger
 from fevar.arrays import Array
 from fevar.descent.minimize.parameters import MANY, SIZES
 from fevar.descent.norms import Riesz
+from fevar.linalg.threads import blas_threads
 
 
 class FullSecant:
@@ -29,7 +30,9 @@ class FullSecant:
         """Learn from the gradient's `change` over a `step` that was a positive multiple of −H⁻¹`dual`."""
         if self._is_fresh:
             self.restart(float(step @ step) / float(step @ change))
-        self.add_pair(step, change, -dual @ self.factor)
+        along = -dual @ self.factor
+        with blas_threads(1):  # NumPy and SciPy each have a BLAS, whose threads would fight for the cores
+            self.add_pair(step, change, along)
 
     def add_pair(self, step: Array, change: Array, along: Array) -> None:
         """The BFGS update; `along` is a positive multiple of Z⁻¹`step`."""
