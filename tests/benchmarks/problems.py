@@ -55,9 +55,10 @@ def block(dimension):
     }
 
 
-# name → the problem, and the maker of its mesh, which a 1 makes much coarser
 STEEL = {"young": 210000, "poisson": 0.3}
 HARDENING = {"strain": [0, 0.02, 0.1, 0.5], "stress": [240, 300, 400, 500]}
+
+# name → the problem, and the maker of its mesh, which a 1 makes much coarser
 PROBLEMS = {
     "one_laplacian_small": (
         {"model": "one_laplacian"},
